@@ -1,0 +1,1 @@
+"""Bit-packed numba kernels. They know nothing of MPI or of result files."""

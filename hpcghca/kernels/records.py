@@ -1,0 +1,82 @@
+"""The two records that the kernels take: a chain's constants, and working space."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpcghca.kernels.layout import MAX_DEPTH, MAX_PLANES, MAX_UNTILED, ring_words
+from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.model.point import Point
+from hpcghca.model.stream import DIGITS, MAX_PATCH_CELL_BITS, MAX_PATCH_EVENTS, Stream
+
+ALL = 2**64 - 1
+
+# `sure`, `tossed` and `digits` hold patterns: bit k is for a cell with k spiking neighbours.
+RULE = np.dtype(
+    [
+        ("length", np.int64),
+        ("ring_words", np.int64),
+        ("periodic", np.int64),
+        ("late_states", np.int64),
+        ("patch_cell_bits", np.int64),
+        ("patch_step_bits", np.int64),
+        ("patch_tail", np.uint64, MAX_PATCH_EVENTS),
+        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
+        ("sure", np.uint64),
+        ("tossed", np.uint64),
+        ("digits", np.uint64, (DIGITS // 2, 2)),
+    ]
+)
+
+MARGIN = 8  # words before a tile in each row of the working space; whole vectors may overrun it
+MAX_LANES = 32
+OVERRUN = 2 * MAX_LANES
+ROW = MARGIN + MAX_UNTILED + OVERRUN
+# Even if all events of all patches under a tile fell in one step, they would fit. The densest
+# patches are half as wide as the rest.
+STIMULI_PER_STEP = (2 * MAX_UNTILED * 64 // 2**MAX_PATCH_CELL_BITS + 4) * MAX_PATCH_EVENTS
+
+WORK = np.dtype(
+    [
+        ("planes", np.uint64, (MAX_PLANES, ROW)),
+        ("resting", np.uint64, ROW),
+        ("spikes", np.uint64, ROW),  # counted for each word since the last tally
+        ("listed", np.uint64, ROW),  # the words that need coins
+        ("gathered", np.uint64, (3, ROW)),
+        ("patterns", np.uint64, (8, MAX_LANES)),
+        ("set_bits", np.uint64, (256, 8)),  # the places of the ones in each byte
+        ("stimulus_counts", np.int64, MAX_DEPTH),
+        ("stimuli", np.uint32, (MAX_DEPTH, STIMULI_PER_STEP)),
+    ]
+)
+
+
+def make_rule(point: Point, stream: Stream) -> np.ndarray:
+    chances = [stream.chance_digits(transmission) for transmission in (0, point.p, point.q)]
+    places = np.arange(DIGITS - 1, -1, -1, dtype=np.uint64)
+    rule = np.zeros(1, RULE)
+    rule["length"] = point.length
+    rule["ring_words"] = ring_words(point.length)
+    rule["periodic"] = point.periodic
+    rule["late_states"] = point.states - 3
+    rule["patch_cell_bits"] = stream.patches.cell_bits
+    rule["patch_step_bits"] = stream.patches.step_bits
+    rule["patch_tail"] = np.array(stream.patches.tail, np.uint64)
+    rule["round_keys"] = philox_round_keys(stream.key)
+    rule["sure"] = _pattern([chance == ALL for chance in chances])
+    rule["tossed"] = _pattern([0 < chance < ALL for chance in chances])
+    rule["digits"] = _pattern(np.array(chances, np.uint64) >> places[:, None] & 1).reshape(-1, 2)
+    return rule
+
+
+def _pattern(by_neighbours: ArrayLike) -> np.ndarray:
+    return np.asarray(by_neighbours, np.int64) @ [1, 2, 4]
+
+
+def make_work() -> np.ndarray:
+    raw = np.zeros(WORK.itemsize + 64, np.uint8)
+    to_cache_line = -raw.ctypes.data % 64
+    work = raw[to_cache_line : to_cache_line + WORK.itemsize].view(WORK)
+    bits = np.arange(256)[:, None] >> np.arange(8) & 1
+    work["set_bits"] = np.argsort(-bits, axis=1, kind="stable")
+    work["patterns"][0, 0b111] = ALL
+    return work

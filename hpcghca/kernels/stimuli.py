@@ -1,0 +1,63 @@
+"""Rare stimuli, at a cost in proportion to their number."""
+
+import numpy as np
+
+from hpcghca.kernels.generators import philox, xoroshiro
+from hpcghca.kernels.records import MARGIN
+from hpcghca.kernels.vector import Record, inline_kernel, kernel
+from hpcghca.model.stream import MAX_PATCH_EVENTS, PATCH_FLAG
+
+NEVER = 2**62
+_PATCH_FLAG = np.uint64(PATCH_FLAG)
+
+
+@kernel
+def schedule_stimuli(
+    rule: Record, work: Record, origin: int, width: int, start: int, stop: int
+) -> int:
+    """File a tile's stimuli under their steps. Returns a step before which it has none."""
+    for offset in range(stop - start):
+        work.stimulus_counts[offset] = 0
+    if not rule.patch_tail[0]:
+        return NEVER
+    earliest = NEVER
+    # A tile that spans the seam covers the chain's end, then its beginning.
+    for first_word in (origin, origin - rule.ring_words):
+        first, last = max(64 * first_word, 0), min(64 * (first_word + width), rule.length)
+        if first < last:
+            shift = 64 * (MARGIN - first_word)
+            earliest = min(earliest, _scatter(rule, work, first, last, shift, start, stop))
+    return earliest
+
+
+@inline_kernel
+def _scatter(
+    rule: Record, work: Record, first: int, last: int, shift: int, start: int, stop: int
+) -> int:
+    cell_bits, step_bits = rule.patch_cell_bits, rule.patch_step_bits
+    rows_end = ((stop - 1) >> step_bits) + 1
+    earliest = rows_end << step_bits
+    for row in range(start >> step_bits, rows_end):
+        for column in range(first >> cell_bits, ((last - 1) >> cell_bits) + 1):
+            low, high = philox(np.uint64(column) | _PATCH_FLAG, np.uint64(row), rule.round_keys)
+            uniform, low, high = xoroshiro(low, high)
+            for event in range(MAX_PATCH_EVENTS):
+                if uniform >= rule.patch_tail[event]:
+                    break
+                number, low, high = xoroshiro(low, high)
+                cell = (column << cell_bits) + (np.int64(number) & ((1 << cell_bits) - 1))
+                step = (row << step_bits) + (np.int64(number >> cell_bits) & ((1 << step_bits) - 1))
+                if first <= cell < last and step >= start:
+                    earliest = min(earliest, step)
+                    if step < stop:
+                        offset = np.uint64(step - start)
+                        work.stimuli[offset, np.uint64(work.stimulus_counts[offset])] = cell + shift
+                        work.stimulus_counts[offset] += 1
+    return earliest
+
+
+@inline_kernel
+def stimulate(work: Record, fresh: np.ndarray, offset: int) -> None:
+    for item in range(work.stimulus_counts[offset]):
+        place = np.uint64(work.stimuli[offset, item])
+        fresh[place >> 6] |= work.resting[place >> 6] & (np.uint64(1) << (place & np.uint64(63)))

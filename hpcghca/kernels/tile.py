@@ -1,0 +1,97 @@
+"""Steps of one tile, which lies in the working space and so in cache."""
+
+import numpy as np
+
+from hpcghca.kernels.coins import choose, line_neighbours, toss_coins, masks_of
+from hpcghca.kernels.records import MARGIN, ROW
+from hpcghca.kernels.stimuli import stimulate
+from hpcghca.kernels.vector import (
+    LINE,
+    Record,
+    count_ones,
+    inline_kernel,
+    kernel,
+    load,
+    spread,
+    store,
+)
+
+
+@inline_kernel
+def _propagate(rule: Record, work: Record, planes: int, now: int, width: int, counted: int) -> None:
+    """Find the resting cells, age the others, and fire the cells that need no coin.
+
+    The plane of state 2 is overwritten with the new spikes, so the two planes swap roles.
+    """
+    spiking, older = work.planes[now], work.planes[1 - now]
+    sure, late_states = masks_of(rule.sure), rule.late_states
+    for at in range(MARGIN, MARGIN + width, LINE):
+        second = load(older, at, LINE)
+        late = spread(0, second)
+        for plane in range(2, planes):
+            late = late | load(work.planes, plane * ROW + at, LINE)
+        # Subtract one from each running countdown, and start those of the cells in state 2.
+        borrow = late
+        for plane in range(2, planes):
+            bit = load(work.planes, plane * ROW + at, LINE)
+            started = second & -((late_states >> (plane - 2)) & 1)
+            store(work.planes, plane * ROW + at, (bit ^ borrow) | started)
+            borrow = borrow & ~bit
+        one, two = line_neighbours(spiking, at)
+        here = load(spiking, at, LINE)
+        store(work.spikes, at, (load(work.spikes, at, LINE) + count_ones(here)) & counted)
+        resting = ~(here | second | late)
+        store(work.resting, at, resting)
+        store(older, at, resting & choose(sure, one, two))
+
+
+@inline_kernel
+def _place_ghosts(rule: Record, work: Record, spiking: np.ndarray, head: int, tail: int) -> None:
+    """Copy each end cell beside the other. Cell 0 is in word `head`, and place L in `tail`."""
+    bit, joined = rule.length & 63, np.uint64(rule.periodic)
+    last_cell = spiking[tail] >> (bit - 1) if bit else spiking[tail - 1] >> 63
+    spiking[tail] |= (spiking[head] & joined) << bit
+    work.spikes[tail] -= spiking[head] & joined  # a ghost is no spike
+    spiking[head - 1] = (last_cell & joined) << 63
+
+
+@inline_kernel
+def _clear_seam(rule: Record, fresh: np.ndarray, tail: int) -> None:
+    fresh[tail] &= (np.uint64(1) << (rule.length & 63)) - np.uint64(1)
+    fresh[tail + 1] = 0
+
+
+@kernel
+def step_tile(
+    rule: Record,
+    work: Record,
+    planes: int,
+    now: int,
+    origin: int,
+    width: int,
+    start: int,
+    stop: int,
+    scheduled_from: int,
+) -> int:
+    """Take steps start..stop of the words from `origin` on. Returns the plane that now spikes.
+
+    Spikes are counted as they are read, a step late: work.spikes ends with all but the last step's.
+    """
+    tail = MARGIN + rule.ring_words - 2 - origin
+    head = MARGIN if width == rule.ring_words else tail + 2
+    has_seam = tail < MARGIN + width
+    for step in range(start, stop):
+        spiking, fresh = work.planes[now], work.planes[1 - now]
+        if has_seam:
+            _place_ghosts(rule, work, spiking, head, tail)
+        counted = -np.int64(step > start)
+        if planes == 2:
+            _propagate(rule, work, 2, now, width, counted)  # the constant removes the countdown's loops
+        else:
+            _propagate(rule, work, planes, now, width, counted)
+        toss_coins(rule, work, now, origin, width, step)
+        stimulate(work, fresh, step - scheduled_from)
+        if has_seam:
+            _clear_seam(rule, fresh, tail)
+        now = 1 - now
+    return now

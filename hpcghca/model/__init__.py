@@ -1,0 +1,1 @@
+"""The model in plain form: its parameters, rule, random stream and scales."""

@@ -1,0 +1,1 @@
+"""From settings to tallies: planning, stepping, stopping and resuming."""
