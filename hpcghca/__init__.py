@@ -1,0 +1,20 @@
+"""A parallel simulator of excitable Greenberg-Hastings chains.
+
+The names below are the public interface; all submodules are private. Importing this package
+loads neither MPI nor numba.
+"""
+
+from hpcghca.api import bench, doctor, dry_run, run
+from hpcghca.errors import HpcghcaError, InputError, Stopped
+from hpcghca.version import __version__
+
+__all__ = [
+    "HpcghcaError",
+    "InputError",
+    "Stopped",
+    "__version__",
+    "bench",
+    "doctor",
+    "dry_run",
+    "run",
+]

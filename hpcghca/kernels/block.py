@@ -88,7 +88,7 @@ def _advance_tile(
     first = (origin + halo) % rule.ring_words
     for at in range(MARGIN + width, MARGIN + width + OVERRUN):
         work.resting[at] = 0  # whole vectors overrun the tile, and should toss no coins there
-    now = np.int64(0)  # a bare 0 would compile the callees twice
+    now = int(np.int64(0))  # a bare 0 would compile the callees twice
     while start < stop:
         scheduled_from, scheduled_to = start, min(start + MAX_DEPTH, stop)
         first_stimulus = schedule_stimuli(rule, work, origin, width, start, scheduled_to)

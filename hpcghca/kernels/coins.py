@@ -38,14 +38,14 @@ def line_neighbours(spiking: np.ndarray, at: int) -> tuple[Words, Words]:
 
 
 @inline_kernel
-def masks_of(pattern: np.uint64) -> tuple[int, int, int]:
+def masks_of(pattern: np.uint64) -> tuple[Words, Words, Words]:
     """A pattern as the mask for no spiking neighbour, and how those for one and two differ."""
     bits = np.int64(pattern)
     return -(bits & 1), -((bits ^ bits >> 1) & 1), -((bits ^ bits >> 2) & 1)
 
 
 @inline_kernel
-def choose(masks: tuple[int, int, int], one: Words, two: Words) -> Words:
+def choose(masks: tuple[Words, Words, Words], one: Words, two: Words) -> Words:
     """The cells whose number of spiking neighbours is in the pattern."""
     return (one & masks[1]) ^ masks[0] ^ (two & masks[2])
 
@@ -54,7 +54,7 @@ def choose(masks: tuple[int, int, int], one: Words, two: Words) -> Words:
 def _toss(
     rule: Record, work: Record, place: Words, step: int, resting: Words, one: Words, two: Words
 ) -> Words:
-    """The resting cells whose coin shows heads. `place` counts words, up to twice round the ring."""
+    """The resting cells whose coin shows heads. `place` may be up to twice round the ring."""
     # Where the subtraction wraps below zero, it is huge and loses.
     word = minimum(place, place - rule.ring_words)
     low, high = philox(word, spread(step, word), rule.round_keys)
@@ -120,7 +120,11 @@ def _toss_listed(rule: Record, work: Record, now: int, origin: int, count: int, 
     for first in range(0, count, COIN_LANES):
         place = load(work.listed, first, COIN_LANES) + (origin - MARGIN)
         one, two = load(ones, first, COIN_LANES), load(twos, first, COIN_LANES)
-        store(resting, first, _toss(rule, work, place, step, load(resting, first, COIN_LANES), one, two))
+        store(
+            resting,
+            first,
+            _toss(rule, work, place, step, load(resting, first, COIN_LANES), one, two),
+        )
     for item in range(np.uint64(count)):
         fresh[work.listed[item]] |= resting[item]
 

@@ -26,4 +26,8 @@ def xoroshiro(low: Words, high: Words) -> tuple[Words, Words, Words]:
     """The next number, and the new state."""
     total, mixed = low + high, low ^ high
     number = ((total << 17) | (total >> 47)) + low
-    return number, ((low << 49) | (low >> 15)) ^ mixed ^ (mixed << 21), (mixed << 28) | (mixed >> 36)
+    return (
+        number,
+        ((low << 49) | (low >> 15)) ^ mixed ^ (mixed << 21),
+        (mixed << 28) | (mixed >> 36),
+    )

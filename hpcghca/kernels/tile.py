@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcghca.kernels.coins import choose, line_neighbours, toss_coins, masks_of
+from hpcghca.kernels.coins import choose, line_neighbours, masks_of, toss_coins
 from hpcghca.kernels.records import MARGIN, ROW
 from hpcghca.kernels.stimuli import stimulate
 from hpcghca.kernels.vector import (
@@ -86,7 +86,9 @@ def step_tile(
             _place_ghosts(rule, work, spiking, head, tail)
         counted = -np.int64(step > start)
         if planes == 2:
-            _propagate(rule, work, 2, now, width, counted)  # the constant removes the countdown's loops
+            _propagate(
+                rule, work, 2, now, width, counted
+            )  # the constant removes the countdown's loops
         else:
             _propagate(rule, work, planes, now, width, counted)
         toss_coins(rule, work, now, origin, width, step)

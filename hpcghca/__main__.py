@@ -1,0 +1,3 @@
+from hpcghca.commands.app import main
+
+main()

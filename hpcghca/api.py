@@ -1,0 +1,91 @@
+"""The public functions. Imports are late: `--help` and the analysis need no MPI or numba."""
+
+import os
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hpcghca.errors import InputError
+
+RunFile = str | os.PathLike[str] | None
+
+
+def run(run_file: RunFile = None, **options: Any) -> Path:
+    """Simulate a sweep, and return the result file's path. Under MPI, all ranks call this.
+
+    The options are those of `hpcghca run`, with `_` for `-`; they win over the run file.
+    Raises InputError before any work, Stopped after a checkpoint, or else HpcghcaError.
+    """
+    started = time.monotonic()
+    from hpcghca.running.signals import StopRequest
+
+    with StopRequest() as stop:
+        from hpcghca.options.reading import read_job
+        from hpcghca.parallel.world import all_ranks
+
+        with all_ranks() as world:
+            stop.listen()
+            job = world.leader_does(lambda: read_job(run_file, options))
+            from hpcghca.running.sweep import Sweep
+
+            Sweep(job, world, stop, started).run()
+    return job.output
+
+
+def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -> dict[str, Any]:
+    """The decomposition, memory, checkpoint size and time of a run on this many ranks."""
+    from hpcghca.options.reading import read_count, read_job
+
+    job, count = read_job(run_file, options), read_count("--ranks", ranks, 10**6)
+    from hpcghca.running.forecast import forecast
+
+    return asdict(forecast(job, count))
+
+
+def bench(
+    *,
+    length: int | float | str = 10**8,
+    steps: int | float | str | None = None,
+    exchange_every: int | str = 1,
+    repeats: int | str = 3,
+    workload: str | None = None,
+) -> dict[str, Any]:
+    """Time one workload, or all four, on a chain that all ranks share."""
+    from hpcghca.options.reading import read_count, read_option
+    from hpcghca.parallel.world import all_ranks
+
+    with all_ranks() as world:
+        from hpcghca.running.benchmark import WORKLOADS, benchmark
+        from hpcghca.running.console import Console
+
+        cells, *others = read_option("length", length)
+        if others:
+            raise InputError("--length: bench takes one length")
+        names = list(WORKLOADS)
+        if workload is not None:
+            names = [workload.lower().replace("-", " ").replace("_", " ")]
+            if names[0] not in WORKLOADS:
+                raise InputError(f"--workload: {workload!r} is not among {', '.join(WORKLOADS)}")
+        if steps is None:
+            steps = 256 * min(max(1, 10**8 * world.size // cells), 20_000)
+        return benchmark(
+            world,
+            names,
+            cells,
+            read_option("steps", steps),
+            read_option("exchange_every", exchange_every),
+            read_count("--repeats", repeats, 1000),
+            Console(world.leads, quiet=False).say,
+        )
+
+
+def doctor() -> dict[str, str]:
+    """Describe and try the MPI library, the ranks, their CPUs and the kernel cache."""
+    from hpcghca.parallel.world import all_ranks
+
+    with all_ranks() as world:
+        from hpcghca.running.console import Console
+        from hpcghca.running.diagnosis import diagnose
+
+        return diagnose(world, Console(world.leads, quiet=False).say)

@@ -1,0 +1,61 @@
+"""`hpcghca bench`."""
+
+import json
+from typing import Annotated, Literal
+
+import typer
+
+from hpcghca import api
+from hpcghca.parallel.launcher import speaks
+from hpcghca.tables import as_text
+
+
+def bench(
+    length: Annotated[str, typer.Option(metavar="L", help="Cells, shared by all ranks.")] = "1e8",
+    steps: Annotated[
+        str | None, typer.Option(metavar="T", help="Timed steps.  [default: by the block's size]")
+    ] = None,
+    exchange_every: Annotated[
+        str, typer.Option(metavar="K", help="Steps between halo exchanges.")
+    ] = "1",
+    repeats: Annotated[str, typer.Option(metavar="N", help="The median run is shown.")] = "3",
+    workload: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only waves, dense, leaky or slow-recovery.")
+    ] = None,
+    layout: Annotated[
+        Literal["table", "json"], typer.Option("--format", help="For people or for programs.")
+    ] = "table",
+) -> None:
+    """Measure cell updates per ns, and where the time goes."""
+    report = api.bench(
+        length=length,
+        steps=steps,
+        exchange_every=exchange_every,
+        repeats=repeats,
+        workload=workload,
+    )
+    if not speaks():
+        return
+    if layout == "json":
+        print(json.dumps(report, indent=2))
+        return
+    print(
+        "ranks {ranks}, cells {length:,}, steps {steps:,}, exchange every {exchange_every}; "
+        "{cpu} with {vector_bits}-bit vectors; {mpi_library}".format(**report)
+    )
+    rows = [
+        {
+            "workload": row["workload"],
+            "updates/ns": float(f"{row['updates_per_ns']:.3g}"),
+            "us/step": float(f"{row['us_per_step']:.3g}"),
+            **{part: f"{row[f'{part}_share']:6.1%}" for part in ("compute", "exchange", "wait")},
+            "copy limit": round(row["copy_limit_updates_per_ns"]),
+            "F": row["firing_rate"],
+        }
+        for row in report["workloads"]
+    ]
+    print(as_text(rows))
+    print(
+        f"Memory copies at {report['copy_gb_per_s']:.0f} GB/s. The copy limit is the updates/ns of "
+        "one copy of the chain a step;\nstepping in cache can beat it."
+    )

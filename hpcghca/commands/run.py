@@ -1,0 +1,96 @@
+"""`hpcghca run`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hpcghca import api
+from hpcghca.errors import InputError
+from hpcghca.parallel.launcher import launch, speaks
+from hpcghca.tables import as_text, show_bytes, show_duration
+
+# Values stay text here: options/reading.py reads them, as it does those of run files.
+Text = str | None
+
+
+def _option(metavar: str, description: str, default: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=f"{description}  [default: {default}]")
+
+
+def run(
+    context: typer.Context,
+    run_file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RUN_FILE.toml]", help="Long options as keys; flags win over it."),
+    ] = None,
+    length: Annotated[Text, _option("LIST", "Cells in the chain.", "5e5")] = None,
+    states: Annotated[Text, _option("LIST", "States n of a cell, from 3.", "3")] = None,
+    p: Annotated[
+        Text, _option("LIST", "Transmission chance from one neighbour.", "0,0.6,1", "-p", "--p")
+    ] = None,
+    q: Annotated[
+        Text, _option("X", "Transmission chance from two neighbours.", "1-(1-p)^2", "-q", "--q")
+    ] = None,
+    stimulus: Annotated[
+        Text, _option("LIST", "Chance of a stimulus per cell and step.", "log:1e-5:1:21")
+    ] = None,
+    rate: Annotated[Text, _option("LIST", "Stimulus rate in Hz, instead.", "none")] = None,
+    tau: Annotated[Text, _option("MS", "Duration of a step in ms.", "1")] = None,
+    steps: Annotated[Text, _option("T", "Measured steps.", "3000")] = None,
+    burn_in: Annotated[Text, _option("B", "Steps before them, or auto.", "auto")] = None,
+    replicas: Annotated[Text, _option("R", "Independent repeats of each point.", "1")] = None,
+    first_replica: Annotated[
+        Text, _option("N", "Number of the first replica, for job arrays.", "0")
+    ] = None,
+    seed: Annotated[Text, _option("S", "One seed, one answer, on any ranks.", "1")] = None,
+    boundary: Annotated[Text, _option("periodic|open", "The chain's ends.", "periodic")] = None,
+    raster_cells: Annotated[
+        Text, _option("FIRST:END", "Store the states of these cells.", "none")
+    ] = None,
+    raster_steps: Annotated[
+        Text, _option("FIRST:END", "Store the states at these measured steps.", "none")
+    ] = None,
+    exchange_every: Annotated[
+        Text, _option("K", "Steps between halo exchanges, up to 256.", "1")
+    ] = None,
+    output: Annotated[
+        Text, _option("FILE", "The netCDF result.", "hpcghca.nc", "-o", "--output")
+    ] = None,
+    overwrite: Annotated[
+        bool | None, typer.Option(help="Replace an existing result or checkpoint.")
+    ] = None,
+    checkpoint_every: Annotated[
+        Text, _option("D", "Time between checkpoints, or never.", "10m")
+    ] = None,
+    max_time: Annotated[
+        Text, _option("D", "Then stop with a checkpoint and status 75.", "never")
+    ] = None,
+    resume: Annotated[
+        bool | None, typer.Option(help="Continue from the checkpoint, if there is one.")
+    ] = None,
+    quiet: Annotated[bool | None, typer.Option(help="Print only warnings and errors.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only print the decomposition, memory and time.")
+    ] = False,
+    ranks: Annotated[Text, _option("N", "Ranks that --dry-run plans for.", "the job's")] = None,
+) -> None:
+    """Simulate every combination of the LISTs and write one netCDF file.
+
+    A LIST is 0.1, 0,0.3,0.6, log:1e-6:1:25 or lin:0:1:11. A duration D is 90s, 15m, 2h or
+    [D-]HH:MM:SS. Exit status: 0 done, 2 bad input, 75 stopped with a checkpoint.
+    """
+    options = {k: v for k, v in context.params.items() if k not in ("run_file", "dry_run", "ranks")}
+    if not dry_run:
+        if ranks:
+            raise InputError("--ranks goes with --dry-run; for a real run, use mpirun -n N")
+        api.run(run_file, **options)
+        return
+    launched = launch()
+    plan = api.dry_run(run_file, ranks=ranks or (launched.size if launched else 1), **options)
+    if speaks():
+        print(as_text(plan["decomposition"]))
+        print(f"ranks            {plan['ranks']}")
+        print(f"memory           {show_bytes(plan['bytes_per_rank'])} a rank")
+        print(f"checkpoint       {show_bytes(plan['checkpoint_bytes'])} (two are kept)")
+        print(f"estimated time   {show_duration(plan['seconds'])} on cores like this one")

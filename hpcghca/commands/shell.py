@@ -1,0 +1,57 @@
+"""What both command-line programs share: one message and a status for each known failure."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, NoReturn
+
+import typer
+
+from hpcghca.errors import HpcghcaError, Stopped
+from hpcghca.version import __version__
+
+
+def make_app(name: str, summary: str) -> typer.Typer:
+    app = typer.Typer(
+        name=name,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+    @app.callback(help=summary, invoke_without_command=True)
+    def top(
+        context: typer.Context,
+        version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    ) -> None:
+        if version or context.invoked_subcommand is None:
+            print(f"{name} {__version__}" if version else context.get_help())
+            raise typer.Exit
+
+    return app
+
+
+def print_failure(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> NoReturn:
+    try:
+        status = typer.main.get_command(app).main(prog_name=app.info.name, standalone_mode=False)
+        sys.stdout.flush()
+    except HpcghcaError as error:
+        report(str(error) if isinstance(error, Stopped) else f"error: {error}")
+        status = error.exit_status
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 141
+    except Exception as error:
+        # Usage errors: their class is click's or typer's own, depending on typer's version.
+        if not hasattr(error, "format_message"):
+            raise
+        report(f"error: {error.format_message()} (see --help)")
+        status = 2
+    sys.exit(status or 0)

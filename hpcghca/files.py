@@ -1,0 +1,84 @@
+"""Files that are either whole or absent."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hpcghca.errors import HpcghcaError, InputError
+
+MAX_NAME_BYTES = 200  # leaves room for the endings of drafts, locks and checkpoints
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work, a path that `replacing` could not write."""
+    if len(os.fsencode(path.name)) > MAX_NAME_BYTES:
+        raise InputError(f"the output's name is longer than {MAX_NAME_BYTES} bytes")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {path}: it is not a plain file")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another output, or pass --overwrite")
+        _draft_of(path).touch()
+        _draft_of(path).unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}.draft")
+
+
+def remove_drafts(path: Path) -> None:
+    """Clear what killed writers left. The caller must be the path's only writer."""
+    for other in path.parent.glob(".*.draft"):
+        if other.name.rsplit(".", 2)[0] == f".{path.name}":
+            other.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's failures to write `path` into one clear message."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        with suppress(OSError):
+            if shutil.disk_usage(path.parent).free < 2**16:  # HDF5 hides the true cause
+                cause = os.strerror(errno.ENOSPC)
+        raise HpcghcaError(f"cannot write {path}: {cause}") from None
+
+
+@contextmanager
+def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
+    """Yields a draft to fill, which then takes the path's place in one step."""
+    path = Path(os.path.realpath(path))
+    draft = _draft_of(path)
+    try:
+        with writing(path):
+            yield draft
+            sync(draft)
+            if not overwrite and path.exists():
+                raise HpcghcaError(f"{path} has appeared meanwhile, and was not replaced")
+            draft.replace(path)
+            sync(path.parent)
+    finally:
+        with suppress(OSError):
+            # A library that failed may still hold the file open, and with it the space.
+            os.truncate(draft, 0)
+            draft.unlink()

@@ -1,0 +1,78 @@
+"""The compiled kernels as bytes, kept between runs.
+
+numba's own cache misses changes in other files, and every process writes to it. Here the file's
+name covers all sources, versions and CPU features, and one process replaces it atomically.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import compiler, config, registry, serialize
+
+from hpcghca.errors import HpcghcaError
+from hpcghca.files import replacing
+from hpcghca.kernels import cpu
+
+Advance = Callable[..., None]  # block.advance, without numba's checks of the arguments' types
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+@cache
+def fingerprint() -> str:
+    package = Path(__file__).parent.parent
+    sources = sorted([*package.glob("kernels/*.py"), *package.glob("model/*.py")])
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    options = config.OPT, config.BOUNDSCHECK, config.DEBUGINFO_DEFAULT
+    digest = hashlib.sha256(repr((versions, options, cpu.name(), cpu.features())).encode())
+    for source in sources:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:32]
+
+
+def cache_file() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folder = os.environ.get("HPCGHCA_CACHE_DIR") or Path(home, "hpcghca")
+    return Path(folder, f"kernels-{fingerprint()}.bin")
+
+
+def read_cache() -> bytes | None:
+    try:
+        with cache_file().open("rb") as file:
+            # The file holds code, so it must come from this user or from the administrator.
+            if os.fstat(file.fileno()).st_uid not in (0, os.getuid()):
+                return None
+            checksum, image = file.read(_DIGEST_BYTES), file.read()
+    except OSError:
+        return None
+    return image if hashlib.sha256(image).digest() == checksum else None
+
+
+@cache
+def kernel_image() -> bytes:
+    """The machine code, from the cache or else freshly compiled."""
+    if image := read_cache():
+        return image
+    from hpcghca.kernels.block import SIGNATURE, advance
+
+    advance.compile(SIGNATURE)
+    image = serialize.dumps(advance.overloads[SIGNATURE.args]._reduce())
+    with suppress(OSError, HpcghcaError):
+        cache_file().parent.mkdir(parents=True, exist_ok=True)
+        with replacing(cache_file()) as draft:
+            draft.write_bytes(hashlib.sha256(image).digest() + image)
+    return image
+
+
+@cache
+def load_kernels(image: bytes) -> Advance:
+    context = registry.cpu_target.target_context
+    return compiler.CompileResult._rebuild(context, *pickle.loads(image)).entry_point

@@ -1,0 +1,92 @@
+"""Rough times and lengths of a point, from its parameters alone (docs/estimators.md).
+
+They choose the burn-in and the estimators. They never enter a measured rate.
+"""
+
+import math
+from dataclasses import dataclass
+
+from hpcghca.model.point import Point
+
+BURN_IN_RELAXATIONS = 15
+BURN_IN_GRID = 100
+MIN_BURN_IN_BOUND = 1000
+KPZ_AMPLITUDE = 0.55  # spikes that a cell lags after N cycles, over N^(1/3), for weak stimuli
+
+
+@dataclass(frozen=True)
+class Scales:
+    """For a point whose stimulus lies strictly between 0 and 1."""
+
+    point: Point
+    wait: float  # steps that a resting cell waits for its next spike
+    wave_life: float  # steps until a wave fails, collides or ends
+    memory_cycles: float  # cycles until a failure or the chain's size ends the KPZ growth
+
+    @classmethod
+    def of(cls, point: Point) -> "Scales":
+        stimulus, failure = max(point.stimulus, 1e-100), max(1 - point.p, 1e-100)
+        cells_per_stimulus = min((1 + point.p) / failure, math.sqrt(2 / stimulus), point.length)
+        wait = -1 / math.expm1(cells_per_stimulus * math.log1p(-stimulus))
+        spacing = wait + 2
+        memory = min((failure * spacing) ** -0.6, (point.length / spacing) ** 1.5)
+        return cls(point, wait, min(1 / failure, wait, point.length), memory)
+
+    @property
+    def period(self) -> float:
+        return self.point.states - 1 + self.wait
+
+    @property
+    def dephasing_time(self) -> float:
+        """All cells start at rest, so they first cycle in step."""
+        jitter = (2 * math.pi / self.period) ** 2 * max(self.wait * (self.wait - 1), 1e-30)
+        shared = max(1.0, min(self.memory_cycles, jitter**-1.5)) ** (1 / 3)
+        return 2 * self.point.states / math.log1p(jitter / shared)
+
+    @property
+    def memory_time(self) -> float:
+        return 0.3 * self.memory_cycles * self.period if self.memory_cycles > 1 else 0.0
+
+    @property
+    def relaxation_time(self) -> float:
+        return self.wave_life + self.dephasing_time + self.memory_time
+
+    def correlation_length(self, steps: int, burn_in: int) -> float:
+        """Cells over which the spike counts of `steps` steps are correlated."""
+        spacing, total = self.wait + 2, steps + burn_in
+        # Cells that still cycle in step also remember the burn-in.
+        in_step = min(total / self.period, (self.point.states / spacing) ** 3)
+        cycles = min(max(steps / self.period, in_step), self.memory_cycles)
+        if self.memory_cycles < 1:
+            return min(2 * self.wave_life, 2.0 * total)
+        return min(spacing * max(cycles, 1) ** (2 / 3), 2.0 * total)
+
+    def transient_bias(self, steps: int, burn_in: int) -> float:
+        """About how far the start from rest moves the mean rate."""
+        busy = self.point.states / self.period
+        filling = min(self.wave_life, steps) / self.period * math.exp(-burn_in / self.wave_life)
+        ringing = min(0.5 * busy**2, steps / self.period) * math.exp(-burn_in / self.dephasing_time)
+        lagging = 0.0
+        if self.memory_time:
+            end = min(burn_in + steps, burn_in + self.memory_time)
+            growth = (end / self.period) ** (1 / 3) - (burn_in / self.period) ** (1 / 3)
+            lagging = KPZ_AMPLITUDE * self.wait / self.period * growth
+            lagging *= math.exp(-burn_in / self.memory_time)
+        return (filling + ringing + lagging) / steps
+
+
+def is_deterministic(point: Point) -> bool:
+    return point.stimulus in (0, 1)
+
+
+def automatic_burn_in(point: Point, steps: int) -> int:
+    if is_deterministic(point):
+        return 0
+    wanted = BURN_IN_RELAXATIONS * Scales.of(point).relaxation_time
+    # The coarse grid keeps the last bit of the machine's libm out of the choice.
+    on_grid = BURN_IN_GRID * math.ceil(round(wanted / BURN_IN_GRID, 6))
+    return min(on_grid, max(steps, MIN_BURN_IN_BOUND))
+
+
+def rough_rate(point: Point) -> float:
+    return point.stimulus / point.states if is_deterministic(point) else 1 / Scales.of(point).period

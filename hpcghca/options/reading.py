@@ -1,0 +1,136 @@
+"""The options of a run: their defaults, their limits, and how they combine."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hpcghca.errors import InputError
+from hpcghca.kernels.layout import MAX_DEPTH
+from hpcghca.model.point import stimulus_of_rate
+from hpcghca.options.run_file import Given, option_name, read_run_file
+from hpcghca.options.settings import Job, Settings
+from hpcghca.options.values import choice, duration, integer, number_list, real, switch, window
+
+MAX_LENGTH = 10**12
+MAX_STATES = 10_000
+MAX_STEPS = 10**15
+MAX_CHAINS = 100_000
+MAX_UPDATES = 9 * 10**18  # of one point, so that its counts fit in 64 bits
+MAX_RASTER = 2**22  # states of one point
+MAX_RASTERS = 2**25  # states of all points
+RASTER_SIDE = 400
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"{value!r} is not a file name")
+    return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises on an unknown user)
+
+
+def _unless(word: str, meaning: Any, read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: meaning if str(value).strip().lower() == word else read(value)
+
+
+# Each option's default and reader.
+OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+    "length": ("5e5", lambda value: number_list(value, integer, 3, MAX_LENGTH)),
+    "states": ("3", lambda value: number_list(value, integer, 3, MAX_STATES)),
+    "p": ("0,0.6,1", lambda value: number_list(value, real, 0, 1)),
+    "q": (None, lambda value: real(value, 0, 1)),
+    "stimulus": ("log:1e-5:1:21", lambda value: number_list(value, real, 0, 1)),
+    "rate": (None, lambda value: number_list(value, real, 0, 10**12)),
+    "tau": ("1", lambda value: real(value, 1e-6, 10**6)),
+    "steps": ("3000", lambda value: integer(value, 1, MAX_STEPS)),
+    "burn_in": ("auto", _unless("auto", None, lambda value: integer(value, 0, MAX_STEPS))),
+    "replicas": ("1", lambda value: integer(value, 1, MAX_CHAINS)),
+    "first_replica": ("0", lambda value: integer(value, 0, 10**15)),
+    "seed": ("1", lambda value: integer(value, 0, 2**63 - 1)),
+    "boundary": ("periodic", lambda value: choice(value, "periodic", "open")),
+    "raster_cells": (None, window),
+    "raster_steps": (None, window),
+    "exchange_every": ("1", lambda value: integer(value, 1, MAX_DEPTH)),
+    "output": ("hpcghca.nc", _path),
+    "overwrite": (False, switch),
+    "checkpoint_every": ("10m", _unless("never", math.inf, duration)),
+    "max_time": ("never", _unless("never", math.inf, duration)),
+    "resume": (False, switch),
+    "quiet": (False, switch),
+}
+
+
+def flag(name: str) -> str:
+    return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
+
+
+def read_option(name: str, value: Any, origin: str | None = None) -> Any:
+    try:
+        return None if value is None else OPTIONS[name][1](value)
+    except InputError as error:
+        raise InputError(f"{origin or flag(name)}: {error}") from None
+
+
+def read_count(origin: str, value: Any, most: int) -> int:
+    try:
+        return integer(value, 1, most)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def read_job(run_file: str | os.PathLike[str] | None, options: Mapping[str, Any]) -> Job:
+    """Combine the defaults, the run file and the options that are not None; the last wins."""
+    given = {} if run_file is None else read_run_file(Path(run_file), OPTIONS)
+    typed = {
+        option_name(key, OPTIONS, "run"): Given(value, flag(key))
+        for key, value in options.items()
+        if value is not None
+    }
+    for source in (given, typed):
+        if "stimulus" in source and "rate" in source:
+            raise InputError(f"{source['rate'].origin}: give either stimulus or rate, not both")
+    if "stimulus" in typed:
+        given.pop("rate", None)
+    values = {
+        name: read_option(name, *(given | typed).get(name, (default,)))
+        for name, (default, _) in OPTIONS.items()
+    }
+    _derive(values)
+    settings = Settings(**{name: values.pop(name) for name in Settings.__dataclass_fields__})
+    _check_size(settings)
+    return Job(settings, **values)
+
+
+def _derive(values: dict[str, Any]) -> None:
+    first = values.pop("first_replica")
+    values["replicas"] = tuple(range(first, first + values["replicas"]))
+    if values["rate"]:
+        values["stimulus"] = tuple(stimulus_of_rate(r, values["tau"]) for r in values["rate"])
+        if len(set(values["stimulus"])) < len(values["stimulus"]):
+            raise InputError(
+                "--rate: two rates give the same stimulus; "
+                f"all above {37_000 / values['tau']:g} Hz round to a stimulus of 1"
+            )
+    if values["raster_cells"] or values["raster_steps"]:
+        sizes = {"raster_cells": values["length"][0], "raster_steps": values["steps"]}
+        for name, size in sizes.items():
+            values[name] = values[name] or (0, min(RASTER_SIDE, size))
+            if values[name][1] > size:
+                raise InputError(f"{flag(name)}: the window ends beyond {size:,}")
+
+
+def _check_size(settings: Settings) -> None:
+    if settings.chain_count > MAX_CHAINS:
+        raise InputError(
+            f"the sweep has {settings.chain_count:,} chains (points times replicas) "
+            f"and the limit is {MAX_CHAINS:,}; split it into several runs"
+        )
+    steps = settings.steps + (settings.steps if settings.burn_in is None else settings.burn_in)
+    if settings.length[-1] * steps * len(settings.replicas) > MAX_UPDATES:
+        raise InputError(f"length times steps times replicas is above the limit, {MAX_UPDATES:.0e}")
+    raster = math.prod(settings.raster_shape)
+    if raster > MAX_RASTER or raster * settings.point_count > MAX_RASTERS:
+        raise InputError(
+            f"the raster has {raster:,} states for each of {settings.point_count:,} points; "
+            f"the limits are {MAX_RASTER:,} a point and {MAX_RASTERS:,} in all"
+        )

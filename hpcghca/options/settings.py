@@ -1,0 +1,112 @@
+"""Validated settings: what decides the numbers, and how a job is carried out."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcghca.model.point import Point, default_q
+from hpcghca.model.scales import automatic_burn_in
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that the result depends on. Points and chains are numbered in the file's order."""
+
+    length: tuple[int, ...]
+    states: tuple[int, ...]
+    p: tuple[float, ...]
+    q: float | None
+    stimulus: tuple[float, ...]
+    rate: tuple[float, ...] | None  # as typed, if the stimuli were given in Hz
+    tau: float
+    steps: int
+    burn_in: int | None  # None for automatic
+    replicas: tuple[int, ...]
+    seed: int
+    boundary: str
+    raster_cells: tuple[int, int] | None
+    raster_steps: tuple[int, int] | None
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        return len(self.length), len(self.states), len(self.p), len(self.stimulus)
+
+    @property
+    def point_count(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def chain_count(self) -> int:
+        return self.point_count * len(self.replicas)
+
+    @property
+    def raster_shape(self) -> tuple[int, int]:
+        if not (self.raster_steps and self.raster_cells):
+            return 0, 0
+        return len(range(*self.raster_steps)), len(range(*self.raster_cells))
+
+    def q_for(self, p: float) -> float:
+        return default_q(p) if self.q is None else self.q
+
+    def point(self, number: int) -> Point:
+        length, states, p, stimulus = np.unravel_index(number, self.shape)
+        return Point(
+            self.length[length],
+            self.states[states],
+            self.p[p],
+            self.q_for(self.p[p]),
+            self.stimulus[stimulus],
+            self.boundary == "periodic",
+        )
+
+    def burn_in_for(self, point: Point) -> int:
+        return automatic_burn_in(point, self.steps) if self.burn_in is None else self.burn_in
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Settings":
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in json.loads(text).items()
+        }
+        return cls(**fields)
+
+    def differences(self, other: "Settings", ignore: tuple[str, ...] = ()) -> str:
+        """In words, how the other's settings differ; empty if they do not."""
+        return "; ".join(
+            f"{name.replace('_', '-')} is {_show(name, theirs)} there and {_show(name, ours)} here"
+            for (name, ours), theirs in zip(vars(self).items(), vars(other).values(), strict=True)
+            if ours != theirs and name not in ignore
+        )
+
+
+def _show(name: str, value: Any) -> str:
+    if value is None:
+        return "auto" if name == "burn_in" else "not set"
+    if not isinstance(value, tuple):
+        return str(value)
+    if name == "replicas":
+        return f"{len(value)} (from number {value[0]})"
+    if len(value) > 8:
+        return f"{value[0]},{value[1]},...,{value[-1]} ({len(value)} values)"
+    return (":" if name.startswith("raster") else ",").join(map(str, value))
+
+
+@dataclass(frozen=True)
+class Job:
+    """Settings, with the options that change no number."""
+
+    settings: Settings
+    output: Path
+    overwrite: bool
+    resume: bool
+    exchange_every: int
+    checkpoint_every: float  # seconds
+    max_time: float  # seconds
+    quiet: bool

@@ -1,0 +1,44 @@
+"""Text files as people save them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hpcghca.errors import InputError
+
+MAX_BYTES = 10_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and spreadsheets put in place of plain characters.
+_PLAIN = str.maketrans("\u00a0\u202f\u2212\u201c\u201d", '  -""', "\ufeff\u200b\x1a")
+UNREADABLE = "\ufffd"
+
+
+def read_lines(path: Path) -> list[str]:
+    """The file's lines. Bytes of an unnamed code page become UNREADABLE: they are not guessed."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
+    text = raw.decode(_encoding(raw), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return re.split(r"\r*\n|\r", text.translate(_PLAIN))
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows by the zero half of each Latin letter.
+    for half, encoding in ((raw[1::2], "utf-16-le"), (raw[::2], "utf-16-be")):
+        if 2 * half.count(0) > len(half):
+            return encoding
+    return "utf-8"

@@ -1,0 +1,122 @@
+"""Readers of single option values. Each takes text, or what a run file or Python gives."""
+
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hpcghca.errors import InputError
+
+MAX_LIST = 100_000
+Number = TypeVar("Number", int, float)
+
+
+def _decimal(value: Any) -> Decimal:
+    text = str(value).strip()
+    try:
+        exact = Decimal(text)
+    except InvalidOperation:
+        raise InputError(f"{text!r} is not a number") from None
+    if not exact.is_finite():
+        raise InputError(f"{text!r} is not a finite number")
+    return exact
+
+
+def _within(value: Any, low: float, high: float) -> Decimal:
+    exact = _decimal(value)
+    if not low <= exact <= high:
+        limits = " to ".join(f"{x:,}" if x % 10 or x < 1e6 else f"{x:.0e}" for x in (low, high))
+        raise InputError(f"{str(value).strip()} is outside {limits.replace('e+', 'e')}")
+    return exact
+
+
+def real(value: Any, low: float, high: float) -> float:
+    return float(_within(value, low, high)) + 0.0  # -0.0 would have a stream of its own
+
+
+def integer(value: Any, low: int, high: int) -> int:
+    exact = _within(value, low, high)
+    if exact != exact.to_integral_value():
+        raise InputError(f"{str(value).strip()} is not a whole number")
+    return int(exact)
+
+
+def number_list(
+    value: Any, read: Callable[[Any, Any, Any], Number], low: float, high: float
+) -> tuple[Number, ...]:
+    """A LIST, in rising order and without repeats."""
+    numbers: set[Number] = set()
+    for item in _items(value):
+        if ":" in item:
+            spaced = _spaced(item, low, high)
+            numbers.update(read(round(x) if read is integer else x, low, high) for x in spaced)
+        else:
+            numbers.add(read(item, low, high))
+        if len(numbers) > MAX_LIST:
+            raise InputError(f"more than {MAX_LIST:,} values")
+    if not numbers:
+        raise InputError("the list is empty")
+    return tuple(sorted(numbers))
+
+
+def _items(value: Any) -> list[str]:
+    if isinstance(value, Iterable) and not isinstance(value, str | dict):
+        return [item for part in value for item in _items(part)]
+    text = str(value)
+    if ";" in text:
+        return text.replace(",", ".").split(";")
+    if re.search(r",0\d", text):
+        raise InputError(f"in {text!r} a comma separates values: write numbers as 0.01 or 1000")
+    return text.split(",")
+
+
+def _spaced(item: str, low: float, high: float) -> list[float]:
+    kind, *parts = (part.strip() for part in item.lower().split(":"))
+    if kind not in ("log", "lin") or len(parts) != 3:
+        raise InputError(f"{item!r} is neither log:FIRST:LAST:COUNT nor lin:FIRST:LAST:COUNT")
+    first, last = real(parts[0], low, high), real(parts[1], low, high)
+    count = integer(parts[2], 1, MAX_LIST)
+    if kind == "log" and min(first, last) <= 0:
+        raise InputError(f"the ends of {item!r} must be above 0")
+    spaced = (np.geomspace if kind == "log" else np.linspace)(first, last, count)
+    # Rounded, so that 1e-3 in a range is the same point as 1e-3 typed, on every machine.
+    return [x if x in (first, last) else float(f"{x:.12g}") for x in spaced.tolist()]
+
+
+def duration(value: Any) -> float:
+    """Seconds, from 90s, 15m, 2h, 1d or [D-]HH:MM:SS."""
+    text = str(value).strip().lower()
+    if match := re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([smhd])", text):
+        seconds = float(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]]
+    elif match := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}):([0-5]?\d):([0-5]?\d)", text):
+        days, hours, minutes, rest = (int(part or 0) for part in match.groups())
+        seconds = ((days * 24 + hours) * 60 + minutes) * 60 + rest
+    else:
+        raise InputError(f"{text!r} is not a duration like 90s, 15m, 2h or [D-]HH:MM:SS")
+    if seconds <= 0:
+        raise InputError("the duration must be above 0")
+    return seconds
+
+
+def window(value: Any) -> tuple[int, int]:
+    """FIRST:END, where END is left out."""
+    parts = list(value) if isinstance(value, list | tuple) else str(value).split(":")
+    if len(parts) != 2:
+        raise InputError(f"{value!r} is not of the form FIRST:END")
+    first, end = (integer(part, 0, 10**15) for part in parts)
+    if first >= end:
+        raise InputError(f"{first}:{end} is empty")
+    return first, end
+
+
+def choice(value: Any, *choices: str) -> str:
+    word = str(value).strip().lower()
+    if word not in choices:
+        raise InputError(f"{str(value)!r} is neither {' nor '.join(choices)}")
+    return word
+
+
+def switch(value: Any) -> bool:
+    return choice(value, "true", "false") == "true"

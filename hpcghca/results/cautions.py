@@ -1,0 +1,52 @@
+"""Reasons to distrust a point, and what to do about each."""
+
+from collections.abc import Sequence
+from enum import IntFlag
+
+from hpcghca.model.point import Point
+
+MIN_STIMULI = 50
+
+
+class Caution(IntFlag):
+    """The values are stored in result files."""
+
+    UNFINISHED = 1
+    NO_ERROR = 2
+    FEW_STIMULI = 4
+    DRIFT = 8
+    POWER_LAW_DRIFT = 16
+    FINITE_SIZE = 32
+    CUT_CYCLE = 64
+
+
+ADVICE = {
+    Caution.UNFINISHED: "not finished, so shown as nan; continue the run with --resume",
+    Caution.NO_ERROR: "too few independent samples for an error bar; "
+    "raise --replicas to 5 or more, or raise --length",
+    Caution.FEW_STIMULI: f"too few stimuli (under {MIN_STIMULI} expected) for a rate with an "
+    "error bar; raise --steps, --length or --replicas",
+    Caution.DRIFT: "the rate still drifts, so the error of stationary_rate includes a rough "
+    "bias; raise --burn-in",
+    Caution.POWER_LAW_DRIFT: "the rate still drifts as t^(-2/3), so firing_rate is low; "
+    "use stationary_rate",
+    Caution.FINITE_SIZE: "the stimulus is below lambda_c = 2/L^2, where F is about L*lambda and "
+    "the theories of an endless chain do not apply; raise --length",
+    Caution.CUT_CYCLE: "at stimulus 1 all cells fire each n steps, and firing_rate is 1/n only "
+    "if --steps is a multiple of n; use stationary_rate",
+}
+
+
+def names(cautions: int) -> str:
+    return " ".join(str(caution.name).lower() for caution in Caution if caution & cautions)
+
+
+def warnings(points: Sequence[Point], cautions: Sequence[int]) -> list[str]:
+    """One line for each kind of caution."""
+    lines = []
+    for caution, advice in ADVICE.items():
+        hit = [point for point, flags in zip(points, cautions, strict=True) if flags & caution]
+        if hit:
+            others = f" and {len(hit) - 1} more" if len(hit) > 1 else ""
+            lines.append(f"{names(caution)} at {hit[0]}{others}: {advice}")
+    return lines

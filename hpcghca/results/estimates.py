@@ -1,0 +1,127 @@
+"""From a point's counts to its rates, their errors and its warnings (docs/estimators.md)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.model.point import Point
+from hpcghca.model.scales import Scales, is_deterministic
+from hpcghca.results import extrapolation, scatter
+from hpcghca.results.cautions import MIN_STIMULI, Caution
+from hpcghca.results.tallies import BURN_IN_BINS, Summary, segment_edges
+
+MIN_DEGREES_OF_FREEDOM = 4
+ENOUGH_REPLICAS = 30  # their plain scatter is then precise enough, and it assumes nothing
+LENGTHS_PER_MODE = 3
+RELAXATIONS_PER_MODE = 8
+MIN_FITTED_CYCLES = 2
+NEXT_ORDER = 0.5  # bound on the law's next term, as a share of lag · cycles^(-2/3)
+NEGLIGIBLE_BIAS = 0.5  # in standard errors
+DRIFT_SIGMAS = 5
+
+
+class Estimate(NamedTuple):
+    firing_rate: float = math.nan
+    firing_rate_stderr: float = math.nan
+    stationary_rate: float = math.nan
+    stationary_rate_stderr: float = math.nan
+    stationary_method: str = "unfinished"
+    error_method: str = "none"
+    error_degrees_of_freedom: int = 0
+    cautions: int = Caution.UNFINISHED
+
+
+def estimate(point: Point, edges: np.ndarray, replicas: Summary) -> Estimate:
+    burn_in, steps = int(edges[BURN_IN_BINS]), int(edges[-1] - edges[BURN_IN_BINS])
+    measured = replicas.bin_count[:, BURN_IN_BINS:]
+    updates = point.length * steps * len(measured)
+    rate = int(measured.sum()) / updates
+    if is_deterministic(point):
+        # No cell ever spikes, or all do each n steps. A window may cut that cycle.
+        cut = Caution.CUT_CYCLE if point.stimulus and steps % point.states else 0
+        return Estimate(rate, 0.0, point.stimulus / point.states, 0.0, "exact", "exact", 0, cut)
+
+    scales, cautions = Scales.of(point), Caution(0)
+    shortest = RELAXATIONS_PER_MODE * scales.relaxation_time
+    variance = _best_variance(
+        measured.sum(axis=1),
+        _along_chain(point, replicas.segment_count, scales.correlation_length(steps, burn_in)),
+        scatter.from_slow_modes(measured, edges[BURN_IN_BINS:], shortest, "time"),
+    )
+    if point.stimulus * updates < MIN_STIMULI:
+        cautions, variance = Caution.FEW_STIMULI, scatter.UNKNOWN
+    elif variance is scatter.UNKNOWN:
+        cautions = Caution.NO_ERROR
+    if point.stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1:
+        cautions |= Caution.FINITE_SIZE
+    error = math.sqrt(variance.value * len(measured)) / updates
+
+    stationary = rate, error, "mean"
+    bias = scales.transient_bias(steps, burn_in)
+    seen = _change_between_halves(measured, edges[BURN_IN_BINS:]) / point.length
+    # The difference of two halves has twice the error of their mean.
+    if seen > DRIFT_SIGMAS * 2 * error:
+        bias = max(bias, seen)
+    if bias > NEGLIGIBLE_BIAS * (0.01 * rate if math.isnan(error) else error) and rate:
+        if _power_law_applies(scales, edges):
+            stationary = *_extrapolate(scales, edges, replicas), "extrapolated"
+            cautions |= Caution.POWER_LAW_DRIFT
+            if math.isnan(stationary[1]):
+                cautions |= Caution.NO_ERROR
+        else:
+            stationary = rate, math.hypot(error, bias), "unsettled"
+            cautions |= Caution.DRIFT
+    return Estimate(
+        rate, error, *stationary, variance.source, variance.degrees_of_freedom, int(cautions)
+    )
+
+
+def _best_variance(totals: np.ndarray, *within: scatter.Variance) -> scatter.Variance:
+    candidates = [scatter.between_replicas(totals)]
+    if len(totals) < ENOUGH_REPLICAS:
+        candidates += within
+    best = max(candidates, key=lambda variance: variance.degrees_of_freedom)
+    # No scatter at all means that the events that cause it were too rare to be seen.
+    supported = best.degrees_of_freedom >= MIN_DEGREES_OF_FREEDOM and best.value > 0
+    return best if supported else scatter.UNKNOWN
+
+
+def _along_chain(point: Point, counts: np.ndarray, correlation: float) -> scatter.Variance:
+    # Cells near an open end fire less, and that is no noise.
+    trim = 0 if point.periodic else LENGTHS_PER_MODE * correlation
+    edges = segment_edges(point.length)
+    return scatter.from_slow_modes(counts, edges, LENGTHS_PER_MODE * correlation, "space", trim)
+
+
+def _change_between_halves(measured: np.ndarray, edges: np.ndarray) -> float:
+    half = measured.shape[1] // 2
+    if edges[half] == edges[0]:
+        return 0.0
+    early = measured[:, :half].sum() / (edges[half] - edges[0])
+    late = measured[:, half:].sum() / (edges[-1] - edges[half])
+    return float(abs(late - early)) / len(measured)
+
+
+def _power_law_applies(scales: Scales, edges: np.ndarray) -> bool:
+    """It needs sure transmission, cells that have cycled, and a chain that still looks endless."""
+    point, total = scales.point, int(edges[-1])
+    return (
+        point.p == point.q == 1
+        and extrapolation.has_enough_samples(edges)
+        and extrapolation.SKIPPED_SHARE * total >= MIN_FITTED_CYCLES * scales.period
+        and extrapolation.SKIPPED_SHARE * total >= scales.dephasing_time
+        and LENGTHS_PER_MODE * scales.correlation_length(total, 0) <= point.length
+    )
+
+
+def _extrapolate(scales: Scales, edges: np.ndarray, replicas: Summary) -> tuple[float, float]:
+    point, total, slopes = scales.point, int(edges[-1]), replicas.segment_slope
+    variance = _best_variance(
+        slopes.sum(axis=1), _along_chain(point, slopes, scales.correlation_length(total, 0))
+    )
+    misfit, lag = extrapolation.misfit_and_lag(replicas.bin_count.sum(axis=0), edges)
+    next_order = NEXT_ORDER * lag * (total / scales.period) ** (-2 / 3)
+    error = math.hypot(math.sqrt(variance.value * len(slopes)), misfit, next_order)
+    cells = point.length * len(slopes)
+    return float(slopes.sum()) / cells, error / cells

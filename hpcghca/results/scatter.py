@@ -1,0 +1,47 @@
+"""The variance of a sum of correlated counts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Variance(NamedTuple):
+    """Of one replica's total."""
+
+    value: float
+    degrees_of_freedom: int
+    source: str
+
+
+UNKNOWN = Variance(math.nan, 0, "none")
+
+
+def between_replicas(totals: np.ndarray) -> Variance:
+    if len(totals) < 2:
+        return UNKNOWN
+    return Variance(float(np.var(totals - totals[0], ddof=1)), len(totals) - 1, "replicas")
+
+
+def from_slow_modes(
+    counts: np.ndarray, edges: np.ndarray, shortest: float, source: str, trim: float = 0
+) -> Variance:
+    """From the cosine modes of counts (replica, piece) with half waves of at least `shortest`.
+
+    The total is the mode of zero frequency, and modes much longer than the correlations scatter
+    just as it does. Unlike block means, they lose no correlation at the blocks' borders.
+    Pieces within `trim` of either end are left out.
+    """
+    extent = edges[-1] - edges[0]
+    kept = (np.diff(edges) > 0) & (edges[:-1] - edges[0] >= trim) & (edges[-1] - edges[1:] >= trim)
+    sizes = np.diff(edges)[kept].astype(float)
+    modes = int(min(sizes.sum() / shortest, len(sizes) // 2))
+    if modes == 0:
+        return UNKNOWN
+    centres = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    waves = np.cos(np.pi * np.arange(1, modes + 1)[:, None] * centres)
+    waves -= (waves * sizes).sum(axis=1, keepdims=True) / sizes.sum()
+    pieces = counts[:, kept]
+    residuals = pieces - pieces.sum(axis=1, keepdims=True) / sizes.sum() * sizes
+    power = np.einsum("rp,mp->rm", residuals, waves) ** 2 / (waves**2 * sizes).sum(axis=1)
+    return Variance(float(power.mean() * extent), power.size, source)

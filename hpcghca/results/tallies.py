@@ -1,0 +1,43 @@
+"""What is counted. Bins and segments depend on the point alone, never on the ranks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.results import extrapolation
+
+BURN_IN_BINS = 64
+MEASURED_BINS = 64
+BINS = BURN_IN_BINS + MEASURED_BINS
+SEGMENTS = 64
+
+
+def bin_edges(burn_in: int, steps: int) -> np.ndarray:
+    """Steps at which time bins begin and end. With few steps, some bins are empty."""
+    before = np.arange(BURN_IN_BINS) * burn_in // BURN_IN_BINS
+    return np.concatenate([before, burn_in + np.arange(MEASURED_BINS + 1) * steps // MEASURED_BINS])
+
+
+def segment_word_edges(length: int) -> np.ndarray:
+    """Segments hold whole words of 64 cells, so on a short chain some are empty."""
+    return np.arange(SEGMENTS + 1) * -(-length // 64) // SEGMENTS
+
+
+def segment_edges(length: int) -> np.ndarray:
+    return np.minimum(64 * segment_word_edges(length), length)
+
+
+class Summary(NamedTuple):
+    """What is kept of a finished chain's counts by bin and segment; or of several, stacked."""
+
+    bin_count: np.ndarray
+    segment_count: np.ndarray  # measured steps only
+    segment_slope: np.ndarray  # extrapolated spikes per step
+
+    @classmethod
+    def of(cls, counts: np.ndarray, edges: np.ndarray) -> "Summary":
+        slopes = (extrapolation.slope_weights(edges)[:, None] * counts).sum(axis=0)
+        return cls(counts.sum(axis=1), counts[BURN_IN_BINS:].sum(axis=0), slopes)
+
+    def take(self, chains: slice | int) -> "Summary":
+        return Summary(*(part[chains] for part in self))

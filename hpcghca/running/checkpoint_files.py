@@ -1,0 +1,106 @@
+"""The files of one checkpoint (docs/file-format.md)."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.model.stream import STREAM_VERSION
+from hpcghca.options.settings import Settings
+
+CHECKPOINT_VERSION = 1
+MANIFEST = "manifest"
+FINISHED = "finished.npz"
+
+
+class Damaged(Exception):
+    pass
+
+
+def tally_name(chain: int) -> str:
+    return f"chain-{chain}.npz"
+
+
+def piece_name(chain: int, first_word: int, end_word: int) -> str:
+    return f"chain-{chain}.{first_word}-{end_word}.bits"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_piece(path: Path, planes: np.ndarray) -> None:
+    with path.open("wb") as file:
+        for plane in planes:
+            file.write(plane.astype("<u8", copy=False).data)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    folder: Path
+    settings: Settings
+    steps_done: dict[int, int]  # by chain, for those under way
+    checksums: dict[str, str]  # by file
+    history: str
+
+    def write_manifest(self, path: Path) -> None:
+        body = json.dumps(
+            {
+                "format_version": CHECKPOINT_VERSION,
+                "stream_version": STREAM_VERSION,
+                "settings": self.settings.to_json(),
+                "steps_done": self.steps_done,
+                "checksums": self.checksums,
+                "history": self.history,
+            }
+        ).encode()
+        path.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
+
+    @classmethod
+    def read(cls, folder: Path) -> "Checkpoint":
+        try:
+            digest, _, body = (folder / MANIFEST).read_bytes().partition(b"\n")
+        except OSError as error:
+            raise Damaged(f"{MANIFEST}: {error.strerror}") from None
+        if hashlib.sha256(body).hexdigest().encode() != digest:
+            raise Damaged(f"{MANIFEST}: wrong checksum")
+        found: dict[str, Any] = json.loads(body)
+        if found["format_version"] > CHECKPOINT_VERSION or found["stream_version"] > STREAM_VERSION:
+            raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
+        steps_done = {int(chain): step for chain, step in found["steps_done"].items()}
+        settings = Settings.from_json(found["settings"])
+        return cls(folder, settings, steps_done, found["checksums"], found["history"])
+
+    def damage(self, rank: int, ranks: int) -> str:
+        """The first fault among this rank's share of the files, if any."""
+        for name in list(self.checksums)[rank::ranks]:
+            try:
+                if checksum(self.folder / name) != self.checksums[name]:
+                    return f"{name}: wrong checksum"
+            except OSError as error:
+                return f"{name}: {error.strerror}"
+        return ""
+
+    def files_of(self, chain: int) -> list[str]:
+        return [name for name in self.checksums if name.startswith(f"chain-{chain}.")]
+
+    def read_planes(self, chain: int, planes: np.ndarray, first_word: int) -> None:
+        """Fill a block from whichever pieces overlap it."""
+        for name in self.files_of(chain):
+            if name == tally_name(chain):
+                continue
+            begin, end = map(int, name.split(".")[1].split("-"))
+            low, high = max(begin, first_word), min(end, first_word + planes.shape[1])
+            if low < high:
+                with (self.folder / name).open("rb") as file:
+                    for number, plane in enumerate(planes):
+                        file.seek(8 * (number * (end - begin) + low - begin), os.SEEK_SET)
+                        part = plane[low - first_word : high - first_word]
+                        if file.readinto(part.data) != part.nbytes:
+                            raise Damaged(f"{name} was cut short during the run")

@@ -1,0 +1,70 @@
+"""What the leading rank prints: tables on stdout, and all else on stderr."""
+
+import sys
+import time
+from contextlib import suppress
+from typing import TextIO
+
+from hpcghca.parallel.launcher import stderr_is_terminal
+from hpcghca.results import cautions
+from hpcghca.results.collection import Results
+from hpcghca.tables import as_text, show_duration
+
+BAR_WIDTH = 30
+MAX_ROWS = 200
+
+
+class Console:
+    def __init__(self, speaks: bool, quiet: bool) -> None:
+        self._speaks, self._chatty = speaks, speaks and not quiet
+        self._draws_bar = self._chatty and stderr_is_terminal()
+        self._bar_is_shown = False
+        self._next_line = 0.0
+
+    def _write(self, text: str, stream: TextIO) -> None:
+        # A closed pipe or a full log must not cost the run.
+        with suppress(OSError):
+            if self._bar_is_shown:
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+                self._bar_is_shown = False
+            print(text, end="", file=stream, flush=True)
+
+    def say(self, message: str) -> None:
+        if self._chatty:
+            self._write(message + "\n", sys.stderr)
+
+    def warn(self, message: str) -> None:
+        if self._speaks:
+            self._write(f"warning: {message}\n", sys.stderr)
+
+    def progress(self, share: float, chains: str, elapsed: float, seconds_left: float) -> None:
+        status = f"{share:4.0%}  {chains} chains  ETA {show_duration(seconds_left)}"
+        if self._draws_bar:
+            self._write(f"[{'#' * round(share * BAR_WIDTH):-<{BAR_WIDTH}}] {status}", sys.stderr)
+            self._bar_is_shown = True
+        elif time.monotonic() >= self._next_line:
+            # Ever rarer, so that a log of days stays short.
+            self._next_line = time.monotonic() + min(2 + elapsed / 5, 600)
+            self.say(status)
+
+    def end_progress(self) -> None:
+        if self._bar_is_shown:
+            self._write("", sys.stderr)
+
+    def results(self, results: Results, closing: str) -> None:
+        if not self._chatty:
+            return
+        settings, estimates = results.settings, results.estimates()
+        rows = []
+        for number, found in enumerate(estimates[:MAX_ROWS]):
+            point = settings.point(number)
+            rows.append(
+                {name: getattr(point, name) for name in ("length", "states", "p", "stimulus")}
+                | {"firing_rate": found.firing_rate, "stderr": found.firing_rate_stderr}
+                | {"stationary_rate": found.stationary_rate}
+                | {"its_stderr": found.stationary_rate_stderr, "method": found.stationary_method}
+                | {"cautions": cautions.names(found.cautions)}
+            )
+        rest = len(estimates) - len(rows)
+        more = f"... and {rest:,} more points in the file\n" if rest else ""
+        self._write(f"{as_text(rows)}\n{more}{closing}\n", sys.stdout)

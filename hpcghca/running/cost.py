@@ -1,0 +1,44 @@
+"""A rough model of time and memory, for sharing out work and for forecasts.
+
+The times are those of the machine in docs/performance.md.
+"""
+
+import math
+
+from hpcghca.kernels import layout
+from hpcghca.model.point import Point
+from hpcghca.model.scales import rough_rate
+from hpcghca.model.stream import RARE_STIMULUS
+from hpcghca.options.settings import Settings
+from hpcghca.results.tallies import BINS, SEGMENTS
+
+NS_PER_CELL_AND_PLANE = 0.0023
+NS_PER_DENSE_COIN = 0.042
+NS_PER_SPARSE_COIN = 7.0
+NS_PER_STIMULUS = 6.0
+NS_PER_STEP = 20.0
+NS_PER_EXCHANGE = 6000.0
+RANK_BYTES = 200_000_000  # Python, numba and MPI
+SUMMARY_BYTES = 8 * (BINS + 2 * SEGMENTS)
+TALLY_BYTES = 8 * BINS * SEGMENTS
+
+
+def step_seconds(point: Point, ranks: int = 1, exchange_every: int = 1) -> float:
+    per_cell = NS_PER_CELL_AND_PLANE * layout.plane_count(point.states)
+    if point.stimulus < RARE_STIMULUS:
+        per_cell += NS_PER_STIMULUS * point.stimulus
+        if {point.p, point.q} - {0, 1}:
+            per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * rough_rate(point))
+    elif point.stimulus < 1:
+        per_cell += NS_PER_DENSE_COIN
+    exchange = NS_PER_EXCHANGE / exchange_every if ranks > 1 else 0
+    return 1e-9 * (per_cell * max(point.length / ranks, 2048) + NS_PER_STEP + exchange)
+
+
+def state_bytes(point: Point, ranks: int = 1) -> int:
+    return 8 * layout.plane_count(point.states) * -(-layout.ring_words(point.length) // ranks)
+
+
+def results_bytes(settings: Settings) -> int:
+    rasters = 2 * math.prod(settings.raster_shape) * settings.point_count
+    return settings.chain_count * SUMMARY_BYTES + rasters

@@ -1,0 +1,86 @@
+"""Checks of an installation, on the ranks that a job would use."""
+
+import os
+import socket
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcghca.errors import HpcghcaError
+from hpcghca.kernels import cache, cpu, layout
+from hpcghca.model.point import Point
+from hpcghca.model.stream import Stream
+from hpcghca.parallel.halo import Edges
+from hpcghca.parallel.launcher import launch
+from hpcghca.parallel.world import Group, library
+from hpcghca.results.tallies import bin_edges
+from hpcghca.running.block import Block
+from hpcghca.running.startup import shared_kernels
+from hpcghca.version import __version__
+
+MAX_EXCHANGES = 2000
+TRIAL_STEPS = 16
+
+
+def _counted(values: list[str]) -> str:
+    return ", ".join(f"{value} x{count}" for value, count in Counter(values).items())
+
+
+def _ring_exchange(world: Group) -> str:
+    edges, halo = Edges(world, 2), layout.HALO
+    edges.left[:, halo:-halo] = edges.right[:, halo:-halo] = world.rank + 1
+    exchanges, seconds = 2, 0.0
+    while exchanges < MAX_EXCHANGES and seconds < 0.1:
+        exchanges *= 4
+        began = time.perf_counter()
+        for _ in range(exchanges):
+            edges.start_exchange()
+            edges.finish_exchange()
+        (seconds,) = world.largest(time.perf_counter() - began)
+    edges.close()
+    from_left = edges.left[:, :halo] == (world.rank - 1) % world.size + 1
+    from_right = edges.right[:, -halo:] == (world.rank + 1) % world.size + 1
+    if world.largest(not (from_left.all() and from_right.all()))[0]:
+        raise HpcghcaError("the ring exchange delivered wrong data: this MPI library is broken")
+    return f"ok, {seconds / exchanges * 1e6:.1f} us each"
+
+
+def _trial_chain(world: Group, advance: cache.Advance) -> str:
+    point = Point(64 * layout.MIN_BLOCK * world.size + 1, 5, 0.6, 0.84, 0.003)
+    counts = []
+    for group in (world, None):
+        block = Block(advance, point, Stream(1, point, 0), bin_edges(0, TRIAL_STEPS), group)
+        block.advance_to(TRIAL_STEPS)
+        counts.append(block.counts)
+        block.close()
+    shared = world.broadcast(world.total(counts[0]))
+    if world.largest(not np.array_equal(shared, counts[1]))[0]:
+        raise HpcghcaError("a trial chain gives other counts when it is shared among the ranks")
+    return "ok, the same counts on each rank alone and on all together"
+
+
+def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
+    was_warm = world.leads and cache.read_cache() is not None
+    advance = shared_kernels(world, say)
+    hosts = world.gather(socket.gethostname())
+    cpus = world.gather(f"{cpu.name()} ({cpu.vector_bits()}-bit vectors)")
+    state = "warm" if was_warm else "filled now"
+    if world.leads and cache.read_cache() is None:
+        state = "not writable, so each job compiles once; set HPCGHCA_CACHE_DIR"
+    launched, cores = launch(), os.cpu_count() or 1
+    findings = {
+        "hpcghca": __version__,
+        "MPI library": library(),
+        "launcher": launched.name if launched else "none",
+        "ranks": str(world.size),
+        "hosts": _counted(hosts),
+        "CPU": _counted(cpus),
+        "cache": f"{cache.cache_file()} ({state})",
+        "ring exchange": _ring_exchange(world),
+        "trial chain": _trial_chain(world, advance),
+    }
+    if hosts.count(socket.gethostname()) > cores:
+        findings["warning"] = f"more ranks than the {cores} cores of this host; expect no speed-up"
+    return world.broadcast(findings)

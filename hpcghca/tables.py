@@ -1,0 +1,53 @@
+"""Tables and quantities, for people or as CSV."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Row = Mapping[str, Any]
+
+
+def _for_people(column: str, value: Any, missing: str) -> str:
+    if isinstance(value, float):
+        digits = 2 if column.endswith("stderr") else 7 if column.endswith("rate") else 6
+        return missing if value != value else f"{value:.{digits}g}"
+    return "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def as_text(rows: Sequence[Row], missing: str = "nan") -> str:
+    columns = []
+    for name in rows[0]:
+        cells = [name, *(_for_people(name, row[name], missing) for row in rows)]
+        align = str.ljust if isinstance(rows[0][name], str) else str.rjust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def as_csv(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows([_inert(value) for value in row.values()] for row in rows)
+    return text.getvalue().removesuffix("\n")
+
+
+def _inert(value: Any) -> Any:
+    """Keep spreadsheets from running text as a formula."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return "'" + value if is_formula else value
+
+
+def show_bytes(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:.4g} {unit}"
+    return f"{count / 1e3:.3g} kB"
+
+
+def show_duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} s"
