@@ -28,8 +28,8 @@ class Scales:
         stimulus, failure = max(point.stimulus, 1e-100), max(1 - point.p, 1e-100)
         cells_per_stimulus = min((1 + point.p) / failure, math.sqrt(2 / stimulus), point.length)
         wait = -1 / math.expm1(cells_per_stimulus * math.log1p(-stimulus))
-        spacing = wait + 2
-        memory = min((failure * spacing) ** -0.6, (point.length / spacing) ** 1.5)
+        leak = (failure * wait) ** -0.6
+        memory = min(3 * leak if leak > 1 else leak, (point.length / wait) ** 1.5)
         return cls(point, wait, min(1 / failure, wait, point.length), memory)
 
     @property
@@ -48,8 +48,19 @@ class Scales:
         return 0.3 * self.memory_cycles * self.period if self.memory_cycles > 1 else 0.0
 
     @property
+    def circling_time(self) -> float:
+        """When one of two twin waves fails on a short ring, the other circles until it fails."""
+        point = self.point
+        return 1 / (1 - point.p) if point.periodic and 0 < (1 - point.p) * point.length < 10 else 0
+
+    @property
+    def rarest_share(self) -> float:
+        """The share of stimuli that start a circling wave, where those carry the variance."""
+        return min(1.0, self.point.length / self.circling_time) if self.circling_time else 1.0
+
+    @property
     def relaxation_time(self) -> float:
-        return self.wave_life + self.dephasing_time + self.memory_time
+        return self.wave_life + self.dephasing_time + self.memory_time + self.circling_time
 
     def correlation_length(self, steps: int, burn_in: int) -> float:
         """Cells over which the spike counts of `steps` steps are correlated."""
@@ -72,6 +83,9 @@ class Scales:
             growth = (end / self.period) ** (1 / 3) - (burn_in / self.period) ** (1 / 3)
             lagging = KPZ_AMPLITUDE * self.wait / self.period * growth
             lagging *= math.exp(-burn_in / self.memory_time)
+        if self.circling_time:
+            circling = min(1.0, self.wait / self.point.length) * min(self.circling_time, steps)
+            filling += circling / self.period * math.exp(-burn_in / self.circling_time)
         return (filling + ringing + lagging) / steps
 
 

@@ -5,8 +5,6 @@ from enum import IntFlag
 
 from hpcghca.model.point import Point
 
-MIN_STIMULI = 50
-
 
 class Caution(IntFlag):
     """The values are stored in result files."""
@@ -24,8 +22,8 @@ ADVICE = {
     Caution.UNFINISHED: "not finished, so shown as nan; continue the run with --resume",
     Caution.NO_ERROR: "too few independent samples for an error bar; "
     "raise --replicas to 5 or more, or raise --length",
-    Caution.FEW_STIMULI: f"too few stimuli (under {MIN_STIMULI} expected) for a rate with an "
-    "error bar; raise --steps, --length or --replicas",
+    Caution.FEW_STIMULI: "too few stimuli for a rate with an error bar; "
+    "raise --steps, --length or --replicas",
     Caution.DRIFT: "the rate still drifts, so the error of stationary_rate includes a rough "
     "bias; raise --burn-in",
     Caution.POWER_LAW_DRIFT: "the rate still drifts as t^(-2/3), so firing_rate is low; "

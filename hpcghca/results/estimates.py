@@ -8,9 +8,10 @@ import numpy as np
 from hpcghca.model.point import Point
 from hpcghca.model.scales import Scales, is_deterministic
 from hpcghca.results import extrapolation, scatter
-from hpcghca.results.cautions import MIN_STIMULI, Caution
+from hpcghca.results.cautions import Caution
 from hpcghca.results.tallies import BURN_IN_BINS, Summary, segment_edges
 
+MIN_STIMULI = 50
 MIN_DEGREES_OF_FREEDOM = 4
 ENOUGH_REPLICAS = 30  # their plain scatter is then precise enough, and it assumes nothing
 LENGTHS_PER_MODE = 3
@@ -49,7 +50,7 @@ def estimate(point: Point, edges: np.ndarray, replicas: Summary) -> Estimate:
         _along_chain(point, replicas.segment_count, scales.correlation_length(steps, burn_in)),
         scatter.from_slow_modes(measured, edges[BURN_IN_BINS:], shortest, "time"),
     )
-    if point.stimulus * updates < MIN_STIMULI:
+    if point.stimulus * scales.rarest_share * updates < MIN_STIMULI:
         cautions, variance = Caution.FEW_STIMULI, scatter.UNKNOWN
     elif variance is scatter.UNKNOWN:
         cautions = Caution.NO_ERROR
@@ -64,11 +65,12 @@ def estimate(point: Point, edges: np.ndarray, replicas: Summary) -> Estimate:
     if seen > DRIFT_SIGMAS * 2 * error:
         bias = max(bias, seen)
     if bias > NEGLIGIBLE_BIAS * (0.01 * rate if math.isnan(error) else error) and rate:
-        if _power_law_applies(scales, edges):
-            stationary = *_extrapolate(scales, edges, replicas), "extrapolated"
+        fitted = (
+            _extrapolate(scales, edges, replicas) if _power_law_applies(scales, edges) else None
+        )
+        if fitted and not math.isnan(fitted[1]):
+            stationary = *fitted, "extrapolated"
             cautions |= Caution.POWER_LAW_DRIFT
-            if math.isnan(stationary[1]):
-                cautions |= Caution.NO_ERROR
         else:
             stationary = rate, math.hypot(error, bias), "unsettled"
             cautions |= Caution.DRIFT
@@ -111,14 +113,19 @@ def _power_law_applies(scales: Scales, edges: np.ndarray) -> bool:
         and extrapolation.has_enough_samples(edges)
         and extrapolation.SKIPPED_SHARE * total >= MIN_FITTED_CYCLES * scales.period
         and extrapolation.SKIPPED_SHARE * total >= scales.dephasing_time
-        and LENGTHS_PER_MODE * scales.correlation_length(total, 0) <= point.length
+        and LENGTHS_PER_MODE * _slope_correlation(scales, total) <= point.length
     )
+
+
+def _slope_correlation(scales: Scales, total: int) -> float:
+    """The fit compares parts of the run, so its slope is correlated like a third of it."""
+    return scales.correlation_length(total // 3, total - total // 3)
 
 
 def _extrapolate(scales: Scales, edges: np.ndarray, replicas: Summary) -> tuple[float, float]:
     point, total, slopes = scales.point, int(edges[-1]), replicas.segment_slope
     variance = _best_variance(
-        slopes.sum(axis=1), _along_chain(point, slopes, scales.correlation_length(total, 0))
+        slopes.sum(axis=1), _along_chain(point, slopes, _slope_correlation(scales, total))
     )
     misfit, lag = extrapolation.misfit_and_lag(replicas.bin_count.sum(axis=0), edges)
     next_order = NEXT_ORDER * lag * (total / scales.period) ** (-2 / 3)

@@ -1,0 +1,46 @@
+"""Single chains, stepped in this process without MPI or files."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.kernels import cache
+from hpcghca.model.point import Point, default_q
+from hpcghca.model.stream import Stream
+from hpcghca.results.estimates import estimate
+from hpcghca.results.tallies import Summary, bin_edges
+from hpcghca.running.block import Block
+
+
+def make_point(length, states, p, stimulus, periodic=True, q=None):
+    return Point(int(length), states, p, default_q(p) if q is None else q, stimulus, periodic)
+
+
+def make_block(point, edges, seed=1, replica=0, group=None, exchange_every=1):
+    advance = cache.load_kernels(cache.kernel_image())
+    return Block(advance, point, Stream(seed, point, replica), edges, group, exchange_every)
+
+
+def measure(point, burn_in, steps, seed=1, replicas=1):
+    edges, summaries = bin_edges(burn_in, steps), []
+    for replica in range(replicas):
+        block = make_block(point, edges, seed, replica)
+        block.advance_to(burn_in + steps)
+        summaries.append(Summary.of(block.counts, edges))
+    return estimate(point, edges, Summary(*map(np.array, zip(*summaries, strict=True))))
+
+
+class Calibration(NamedTuple):
+    """Ratios are the scatter over seeds, divided by the mean reported error."""
+
+    ratio: float
+    stationary_ratio: float
+    runs: list
+
+
+def calibrate(point, burn_in, steps, seeds, replicas=1):
+    runs = [measure(point, burn_in, steps, seed, replicas) for seed in range(seeds)]
+    rate, error, stationary, stationary_error = np.array([run[:4] for run in runs]).T
+    return Calibration(
+        rate.std(ddof=1) / error.mean(), stationary.std(ddof=1) / stationary_error.mean(), runs
+    )
