@@ -1,0 +1,1 @@
+"""Response curves that users have measured."""

@@ -1,0 +1,1 @@
+"""The figures and claims of Furtado and Copelli, from our own runs."""

@@ -1,0 +1,1 @@
+"""Theory: pure functions of n, p, q and the stimulus."""
