@@ -1,0 +1,51 @@
+"""Theory, estimates and pictures for hpcghca's results. Loads neither MPI nor numba.
+
+The names below are the public interface; all submodules are private.
+"""
+
+from hpcghca.errors import HpcghcaError, InputError
+from hpcghca.version import __version__
+from hpcghca_analysis.curves import compare, response_exponent, theory
+from hpcghca_analysis.measured.fitting import fit
+from hpcghca_analysis.measured.hill import fit_hill
+from hpcghca_analysis.merging import merge
+from hpcghca_analysis.paper.reproduction import figures
+from hpcghca_analysis.plots.drawing import plot
+from hpcghca_analysis.ranges import simulation_range, theory_range
+from hpcghca_analysis.reading import open_result
+from hpcghca_analysis.solvers.laws import (
+    crossover_stimulus,
+    finite_size_law,
+    linear_law,
+    square_root_law,
+    uncoupled,
+    uncoupled_range,
+)
+from hpcghca_analysis.solvers.mean_field import mean_field_evolution, mean_field_stimulus
+from hpcghca_analysis.solvers.pair import pair_evolution
+
+__all__ = [
+    "HpcghcaError",
+    "InputError",
+    "__version__",
+    "compare",
+    "crossover_stimulus",
+    "figures",
+    "finite_size_law",
+    "fit",
+    "fit_hill",
+    "linear_law",
+    "mean_field_evolution",
+    "mean_field_stimulus",
+    "merge",
+    "open_result",
+    "pair_evolution",
+    "plot",
+    "response_exponent",
+    "simulation_range",
+    "square_root_law",
+    "theory",
+    "theory_range",
+    "uncoupled",
+    "uncoupled_range",
+]

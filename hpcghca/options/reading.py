@@ -97,7 +97,7 @@ def read_job(run_file: str | os.PathLike[str] | None, options: Mapping[str, Any]
     }
     _derive(values)
     settings = Settings(**{name: values.pop(name) for name in Settings.__dataclass_fields__})
-    _check_size(settings)
+    check_size(settings)
     return Job(settings, **values)
 
 
@@ -119,7 +119,7 @@ def _derive(values: dict[str, Any]) -> None:
                 raise InputError(f"{flag(name)}: the window ends beyond {size:,}")
 
 
-def _check_size(settings: Settings) -> None:
+def check_size(settings: Settings) -> None:
     if settings.chain_count > MAX_CHAINS:
         raise InputError(
             f"the sweep has {settings.chain_count:,} chains (points times replicas) "

@@ -1,0 +1,3 @@
+from hpcghca_analysis.commands.app import main
+
+main()

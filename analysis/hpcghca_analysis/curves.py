@@ -1,0 +1,81 @@
+"""Theory on a grid of parameters, alone or beside a simulation."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from hpcghca.errors import InputError
+from hpcghca.results.file import RATE, VARIABLES
+from hpcghca_analysis.reading import Source, open_result, with_point_dimensions
+from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
+from hpcghca_analysis.solvers.exact import exact
+from hpcghca_analysis.solvers.mean_field import mean_field
+from hpcghca_analysis.solvers.pair import pair
+from hpcghca_analysis.solvers.parameters import checked_q
+
+Solver = Callable[..., np.ndarray]
+MAX_POINTS = 1_000_000
+COMPARED = [
+    "firing_rate",
+    "firing_rate_stderr",
+    "stationary_rate",
+    "stationary_rate_stderr",
+    "stationary_method",
+    "cautions",
+]
+
+
+def theory(
+    states: ArrayLike,
+    p: ArrayLike,
+    stimulus: ArrayLike,
+    q: ArrayLike | None = None,
+    *,
+    cluster: int | None = None,
+    length: int | None = None,
+    boundary: str = "periodic",
+) -> xr.Dataset:
+    """`mean_field` and `pair` over (states, p, stimulus); on request `cluster` and `exact` too."""
+    ns, ps, stimuli = np.atleast_1d(states), *(np.atleast_1d(x) * 1.0 for x in (p, stimulus))
+    if ns.size * ps.size * stimuli.size > MAX_POINTS:
+        raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points")
+    qs = [checked_q(3, one, None) for one in ps] if q is None else np.broadcast_to(q, ps.shape)
+    solvers: dict[str, tuple[Solver, str]] = {
+        "mean_field": (mean_field, "mean-field firing rate"),
+        "pair": (pair, "firing rate in the pair approximation"),
+    }
+    if cluster is not None:
+        solvers["cluster"] = partial(cluster_rate, size=cluster), f"{cluster}-site firing rate"
+    if length is not None:
+        short_chain = partial(exact, length=length, boundary=boundary)
+        solvers["exact"] = short_chain, f"exact firing rate of {length} cells"
+    for solver, _ in solvers.values():
+        solver(0.0, ns.max(), 0, 0)  # refuses a size past the limits before any long solve
+    grid = xr.Dataset(coords={"states": ns, "p": ps, "q": ("p", qs), "stimulus": stimuli})
+    for name, coordinate in grid.coords.items():
+        coordinate.attrs.update(zip(("units", "long_name"), VARIABLES[str(name)][1:], strict=True))
+    for name, (solver, long_name) in solvers.items():
+        rates = [[solver(stimuli, n, *chances) for chances in zip(ps, qs, strict=True)] for n in ns]
+        grid[name] = ("states", "p", "stimulus"), rates, {"units": RATE, "long_name": long_name}
+    return grid
+
+
+def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
+    """A simulation's rates beside the theories of an endless chain."""
+    result = with_point_dimensions(open_result(source)[COMPARED])
+    solved = theory(result.states, result.p, result.stimulus, result.q, cluster=cluster)
+    return result.assign({name: rate.variable for name, rate in solved.data_vars.items()})
+
+
+def response_exponent(rate: xr.DataArray) -> xr.DataArray:
+    """The local exponent d ln F / d ln λ, by differences along `stimulus`."""
+    positive = rate.sel(stimulus=rate.stimulus > 0)
+    if positive.sizes["stimulus"] < 2:
+        raise InputError("an exponent needs at least two stimuli above 0")
+    logs = xr.DataArray(np.log(positive.where(positive > 0)))
+    logs = logs.assign_coords(log_stimulus=np.log(positive.stimulus))
+    exponent = logs.differentiate("log_stimulus").drop_vars("log_stimulus").rename("exponent")
+    return exponent.assign_attrs(units="1", long_name="local response exponent")

@@ -1,0 +1,100 @@
+"""Fits of the Hill function, baseline + maximum · x^α / (x0^α + x^α)."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+from scipy.optimize import least_squares
+
+from hpcghca.errors import InputError
+
+CONFIDENCE = 0.95
+RANGE_AT_UNIT_EXPONENT = 10 * math.log10(81)
+SEARCH_MARGIN = 25  # e-folds of intensity beyond the data
+
+
+class Interval(NamedTuple):
+    """A value with its 95 % confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class HillFit(NamedTuple):
+    hill_exponent: Interval
+    half_saturation: Interval
+    dynamic_range_db: Interval
+    maximum: Interval
+    baseline: float
+    chi_squared: float  # without errors, in units of the largest response
+    degrees_of_freedom: int
+
+    def curve(self, intensity: ArrayLike) -> np.ndarray:
+        shape = _shape(intensity, self.hill_exponent.value, math.log(self.half_saturation.value))
+        return self.baseline + self.maximum.value * shape
+
+
+def _shape(intensity: ArrayLike, exponent: float, log_half: float) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return special.expit(exponent * (np.log(intensity) - log_half))
+
+
+def _interval(value: float, reach: float, undo: Callable[[np.ndarray], np.ndarray]) -> Interval:
+    with np.errstate(over="ignore"):
+        return Interval(*undo(value + np.array([0, -reach, reach])).tolist())
+
+
+def fit_hill(
+    intensity: ArrayLike,
+    response: ArrayLike,
+    error: ArrayLike | None = None,
+    *,
+    baseline: bool = False,
+) -> HillFit:
+    """Least squares, with linearised intervals in the logarithms of α and x0."""
+    x, y = np.asarray(intensity, float), np.asarray(response, float)
+    unknowns = 3 + baseline
+    if not (np.isfinite(x).all() and np.isfinite(y).all() and (x >= 0).all()):
+        raise InputError("intensities and responses must be finite, and intensities not negative")
+    if len(set(x[x > 0])) <= unknowns:
+        raise InputError(f"a fit needs at least {unknowns + 1} different intensities above 0")
+    size = np.abs(y).max()
+    sigma = np.broadcast_to(size if error is None else error, y.shape)
+    if y.max() <= 0 or np.cov(stats.rankdata(x), y / size)[0, 1] <= 1e-12:
+        raise InputError("the response does not rise with the intensity to a level above 0")
+    if not (sigma > 0).all():
+        raise InputError("errors must be above 0")
+
+    def residuals(guess: np.ndarray) -> np.ndarray:
+        curve = guess[2] * _shape(x, math.exp(guess[0]), guess[1]) + guess[3:].sum()
+        return (curve * size - y) / sigma
+
+    logs = np.log(x[x > 0])
+    lows = [-4, logs.min() - SEARCH_MARGIN, 0, -np.inf][:unknowns]
+    highs = [4, logs.max() + SEARCH_MARGIN, np.inf, np.inf][:unknowns]
+    starts = [[0, half, 1, 0][:unknowns] for half in np.quantile(logs, [0.2, 0.5, 0.8])]
+    fits = [
+        least_squares(residuals, s, bounds=(lows, highs), xtol=1e-12, ftol=1e-12) for s in starts
+    ]
+    best, freedom = min(fits, key=lambda fit: fit.cost), len(y) - unknowns
+
+    scatter, level = math.sqrt(2 * best.cost / freedom), (1 + CONFIDENCE) / 2
+    # Stated errors are trusted, unless the points scatter more than they allow.
+    reach = stats.t.ppf(level, freedom) * scatter
+    if error is not None:
+        reach = stats.norm.ppf(level) * max(1, scatter)
+    _, singular, directions = np.linalg.svd(best.jac, full_matrices=False)
+    reaches = reach * np.linalg.norm(directions / np.maximum(singular, 1e-100)[:, None], axis=0)
+    return HillFit(
+        _interval(best.x[0], reaches[0], np.exp),
+        _interval(best.x[1], reaches[1], np.exp),
+        _interval(-best.x[0], reaches[0], lambda log: RANGE_AT_UNIT_EXPONENT * np.exp(log)),
+        _interval(best.x[2], reaches[2], lambda share: share * size),
+        float(best.x[3:].sum() * size),
+        float(2 * best.cost),
+        freedom,
+    )

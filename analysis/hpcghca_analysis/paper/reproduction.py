@@ -1,0 +1,53 @@
+"""All figures and the table of claims, written to one folder."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hpcghca.errors import InputError
+from hpcghca.files import check_output, replacing
+from hpcghca.tables import as_csv
+from hpcghca_analysis.measured.fitting import PAPER_STATES, fit_curves
+from hpcghca_analysis.paper import range_figures, response_figures
+from hpcghca_analysis.paper.claims import claims
+from hpcghca_analysis.paper.retina_figure import retina_figure
+from hpcghca_analysis.paper.runs import read_runs
+from hpcghca_analysis.plots import style
+from hpcghca_analysis.reading import FileName
+
+
+def figures(
+    results: FileName,
+    output: FileName,
+    *,
+    data: FileName | None = None,
+    image_format: str = "png",
+    overwrite: bool = False,
+) -> list[dict[str, Any]]:
+    """Write the eight figures and claims.csv, and return the claims' rows."""
+    runs, folder = read_runs(Path(results)), Path(output)
+    fits = [] if data is None else fit_curves(data, PAPER_STATES, baseline=False)
+    drawings: dict[str, Any] = {
+        "mean_field": response_figures.mean_field_figure,
+        "pair": response_figures.pair_figure,
+        "dynamic_range": response_figures.range_figure,
+        "range_against_n": range_figures.states_figure,
+        "finite_size": response_figures.finite_size_figure,
+        "range_against_length": range_figures.length_figure,
+        "crossover": response_figures.crossover_figure,
+        "retina": partial(retina_figure, fits=fits),
+    }
+    paths = [folder / f"figure{at}_{name}.{image_format}" for at, name in enumerate(drawings, 1)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    check_output(folder / "claims.csv", overwrite)
+    for path in paths:
+        style.check_image(path, overwrite)
+    for path, draw in zip(paths, drawings.values(), strict=True):
+        style.save(partial(draw, runs), path)
+    rows = [claim._asdict() for claim in claims(runs)]
+    with replacing(folder / "claims.csv") as draft:
+        draft.write_text(as_csv(rows) + "\n", encoding="utf-8")
+    return rows

@@ -1,0 +1,53 @@
+"""The results that jobs/paper/run.sh writes."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca_analysis.reading import open_result
+
+# The values that the figures and claims pick out of each run.
+NEEDED: dict[str, dict[str, list[float]]] = {
+    "linear": {"states": [3, 10], "p": [0, 0.3, 0.6, 1]},
+    "response": {"states": [3], "p": [0, 0.5, 1]},
+    "coupling": {"states": [10]},
+    "many_states": {"states": [100], "p": [0, 1]},
+    "short_chains": {"states": [3], "p": [1]},
+    "long_chain": {"states": [3], "p": [1]},
+    "sizes": {"states": [3, 10, 30], "p": [1], "length": [15, 50, 60, 150, 180, 200, 600, 1800]},
+    "near_one": {"states": [3], "p": [0.9], "stimulus": [0.01]},
+    "retina": {"states": [10], "p": [1], "length": [20]},
+}
+
+
+class Runs(NamedTuple):
+    linear: xr.Dataset
+    response: xr.Dataset
+    coupling: xr.Dataset
+    many_states: xr.Dataset
+    short_chains: xr.Dataset
+    long_chain: xr.Dataset
+    sizes: xr.Dataset
+    near_one: xr.Dataset
+    retina: xr.Dataset
+
+
+def read_runs(folder: Path) -> Runs:
+    if (folder / "results").is_dir():
+        folder /= "results"
+    if missing := [f"{name}.nc" for name in NEEDED if not (folder / f"{name}.nc").exists()]:
+        raise InputError(f"{folder} lacks {', '.join(missing)}; jobs/paper/run.sh writes them")
+    runs = {name: open_result(folder / f"{name}.nc") for name in NEEDED}
+    for name, needs in NEEDED.items():
+        for axis, values in needs.items():
+            if not np.isin(values, runs[name][axis]).all():
+                raise InputError(f"{folder / name}.nc must hold {axis} = {values}")
+    return Runs(**runs)
+
+
+def curve(run: xr.Dataset, **chosen: float) -> xr.Dataset:
+    """One response curve, of the longest chain unless a length is chosen."""
+    return run.sel({"length": run.length.max().item(), **chosen})

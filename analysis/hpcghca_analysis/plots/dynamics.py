@@ -1,0 +1,65 @@
+"""The activity over time, and the raster."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from hpcghca.errors import InputError
+from hpcghca.results.file import POINT
+from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.selection import split
+
+MAX_TRACES = 21
+MAX_RASTERS = 16
+STATE_COLOURS = {"resting": "white", "spiking": "black", "refractory": style.COLOURS[5]}
+
+
+def activity_figure(result: xr.Dataset, scales: str) -> Figure:
+    title, points = split(result, POINT, MAX_TRACES)
+    figure = style.new_figure(7, 4)
+    axes = figure.subplots()
+    for index, (label, point) in enumerate(points):
+        point = point.isel(time_bin=(point.bin_steps > 0).values)
+        middle = point.bin_start + point.bin_steps / 2
+        dashes = ("-", "--", ":")[index // len(style.COLOURS)]
+        axes.plot(middle, point.activity, color=style.colour(index), ls=dashes, label=label)
+        level = np.interp(point.burn_in, middle, point.activity)
+        axes.plot(point.burn_in, level, "|", color=style.colour(index), ms=9, mew=1.5)
+    axes.set(xlabel="time since rest (steps)", ylabel=style.RATE_LABEL, title=title)
+    if scales != "linear":
+        axes.set_xscale("log")
+    if scales == "log" and (result.activity > 0).any():
+        axes.set_yscale("log", nonpositive="mask")
+    mark = style.key("end of burn-in", marker="|", ls="none", ms=9)
+    figure.legend(handles=[*axes.get_legend_handles_labels()[0], mark], loc="outside right upper")
+    return figure
+
+
+def raster_figure(result: xr.Dataset) -> Figure:
+    if "raster" not in result:
+        raise InputError("the file has no raster; run with --raster-cells 0:400")
+    title, points = split(result, POINT, MAX_RASTERS)
+    columns = math.ceil(math.sqrt(len(points)))
+    rows = math.ceil(len(points) / columns)
+    figure = style.new_figure(2.4 + 2.6 * columns, 1.8 + 2.4 * rows)
+    cells, steps = result.raster_cell.values, result.raster_step.values
+    extent = cells[0] - 0.5, cells[-1] + 0.5, steps[0] - 0.5, steps[-1] + 0.5
+    colours = ListedColormap(list(STATE_COLOURS.values())).with_extremes(under="0.8")
+    for index, (label, point) in enumerate(points, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        kinds = np.minimum(point.raster, 2)
+        look: Any = {"origin": "lower", "aspect": "auto", "interpolation_stage": "rgba"}
+        axes.imshow(kinds, colours, vmin=-0.5, vmax=2.5, extent=extent, **look)
+        unfinished = " (unfinished)" if (kinds < 0).any() else ""
+        axes.set_title((label if len(points) > 1 else "") + unfinished)
+    figure.suptitle(title, fontsize="medium")
+    figure.supxlabel("cell", fontsize="medium")
+    figure.supylabel("measured step", fontsize="medium")
+    patches = [Patch(fc=shade, ec=style.GREY, label=name) for name, shade in STATE_COLOURS.items()]
+    figure.legend(handles=patches, loc="outside right upper")
+    return figure

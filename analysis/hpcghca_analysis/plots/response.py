@@ -1,0 +1,105 @@
+"""Response curves beside the theories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hpcghca.errors import InputError
+from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.selection import split
+from hpcghca_analysis.solvers.cluster import cluster
+from hpcghca_analysis.solvers.mean_field import mean_field
+from hpcghca_analysis.solvers.pair import pair
+
+MAX_CURVES = 21
+CLUSTER_DASHES = ("-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+
+
+def cell_of(curve: xr.Dataset) -> tuple[int, float, float]:
+    return int(curve.states), float(curve.p), float(curve.q)
+
+
+def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
+    rate = curve.stationary_rate
+    shown = rate.where(rate > 0) if axes.get_yscale() == "log" else rate
+    style.symbols(axes, curve.stimulus, shown, curve.stationary_rate_stderr, index, **look)
+
+
+def _draw_residuals(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
+    curve = curve.sel(stimulus=curve.stimulus > 0)
+    theory = pair(curve.stimulus, *cell_of(curve))
+    excess, error = curve.stationary_rate / theory - 1, curve.stationary_rate_stderr / theory
+    style.symbols(axes, curve.stimulus, 100 * excess, 100 * error, index, **look)
+
+
+def _grid(stimuli: np.ndarray, logarithmic: bool, count: int) -> np.ndarray:
+    """Stimuli for a smooth line. On a linear axis the square root's foot needs extra ones."""
+    low, high = stimuli.min(), stimuli.max()
+    if low == high:
+        low, high = low / 2, min(2 * high, 1) or 1
+    if logarithmic:
+        return np.geomspace(low, high, count)
+    return low + (high - low) * np.linspace(0, 1, count) ** 2
+
+
+def _positive(result: xr.Dataset) -> xr.Dataset:
+    if not (result.stimulus > 0).any():
+        raise InputError("a log axis needs a stimulus above 0; use --axes linear")
+    return result.sel(stimulus=result.stimulus > 0)
+
+
+def _cluster_excess(
+    curve: xr.Dataset, size: int, logarithmic: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    grid = _grid(curve.stimulus.values, logarithmic, 40)
+    grid, cell = grid[grid > 0], cell_of(curve)
+    return grid, 100 * (cluster(grid, *cell, size=size) / pair(grid, *cell) - 1)
+
+
+def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
+    log_x = scales != "linear"
+    result = _positive(result) if log_x else result
+    title, curves = split(result, ("length", "states", "p"), MAX_CURVES)
+    figure = style.new_figure(6.8, 5.2)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
+    top.set(xscale="log" if log_x else "linear", yscale="log" if scales == "log" else "linear")
+    grid = _grid(result.stimulus.values, log_x, 300)
+    keys = [style.key("pair"), style.key("mean field", ls="--")]
+    for index, (label, curve) in enumerate(curves):
+        shade = style.colour(index)
+        draw_rates(top, curve, index, label=label)
+        top.plot(grid, pair(grid, *cell_of(curve)), color=shade)
+        top.plot(grid, mean_field(grid, *cell_of(curve)), color=shade, ls="--", lw=0.9)
+        _draw_residuals(bottom, curve, index)
+        for at, size in enumerate(clusters):
+            dashes = CLUSTER_DASHES[at % len(CLUSTER_DASHES)]
+            bottom.plot(*_cluster_excess(curve, size, log_x), color=shade, ls=dashes, lw=0.9)
+            if index == 0:
+                keys.append(style.key(f"{size}-site cluster", ls=dashes))
+    bottom.axhline(0, color=style.GREY, lw=0.7)
+    top.set(ylabel="stationary " + style.RATE_LABEL, title=title)
+    bottom.set(xlabel=style.STIMULUS_LABEL, ylabel=r"$F/F_\mathrm{pair}-1$ (%)")
+    figure.legend(handles=[*top.get_legend_handles_labels()[0], *keys], loc="outside right upper")
+    return figure
+
+
+def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
+    result, log_x = _positive(result), scales != "linear"
+    title, curves = split(result, ("length", "states", "p"), 1 if clusters else MAX_CURVES)
+    figure = style.new_figure(5.6, 3.8)
+    axes = figure.subplots()
+    axes.axhline(0, color=style.GREY, lw=0.7)
+    for index, (label, curve) in enumerate(curves):
+        look = {"color": "black", "capsize": 2, "zorder": 3} if clusters else {}
+        _draw_residuals(axes, curve, index, label=label, **look)
+    for index, size in enumerate(clusters):
+        dashes = CLUSTER_DASHES[index % len(CLUSTER_DASHES)]
+        line = _cluster_excess(curves[0][1], size, log_x)
+        axes.plot(*line, color=style.colour(index), ls=dashes, label=f"{size}-site cluster")
+    axes.set(xscale="log" if log_x else "linear", xlabel=style.STIMULUS_LABEL, title=title)
+    axes.set_ylabel(r"excess over the pair approximation, $F/F_\mathrm{pair}-1$ (%)")
+    axes.legend()
+    return figure

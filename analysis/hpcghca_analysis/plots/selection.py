@@ -1,0 +1,50 @@
+"""Choosing and naming the points that a picture shows."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.options.reading import flag, read_option
+from hpcghca_analysis.plots.style import math_number
+
+SYMBOLS = {"length": "L", "states": "n", "p": "p", "stimulus": r"\lambda"}
+
+
+def select(result: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
+    for name, given in wanted.items():
+        if given is None:
+            continue
+        present, chosen = result[name].values, []
+        for value in read_option(name, given):
+            nearest = int(np.abs(present - value).argmin())
+            # Tables show six digits, and users copy from them.
+            if not np.isclose(present[nearest], value, rtol=1e-5, atol=0):
+                held = ", ".join(f"{x:g}" for x in present[:30])
+                raise InputError(f"{flag(name)}: the file has no {value:g}; it has {held}")
+            chosen.append(nearest)
+        result = result.isel({name: sorted(set(chosen))})
+    return result
+
+
+def describe(data: xr.Dataset, names: Sequence[str]) -> str:
+    return ", ".join(f"${SYMBOLS[name]}={math_number(data[name].item())}$" for name in names)
+
+
+def split(
+    result: xr.Dataset, names: Sequence[str], most: int
+) -> tuple[str, list[tuple[str, xr.Dataset]]]:
+    """A title of what all parts share, and each part with a label of what is its own."""
+    varying = [name for name in names if result.sizes[name] > 1]
+    places = list(product(*(range(result.sizes[name]) for name in names)))
+    if len(places) > most:
+        raise InputError(
+            f"this picture holds up to {most} parts, and the file gives {len(places):,}; "
+            f"choose some with {', '.join(map(flag, varying))}"
+        )
+    parts = [result.isel(dict(zip(names, place, strict=True))) for place in places]
+    title = describe(parts[0], [name for name in names if name not in varying])
+    return title, [(describe(part, varying) or "simulation", part) for part in parts]

@@ -1,0 +1,101 @@
+"""The look that all pictures share, and how they are saved."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hpcghca.errors import InputError
+from hpcghca.files import check_output, replacing
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "os^Dv<>Ph"
+GREY = "0.35"
+FORMATS = ("png", "pdf", "svg")
+STIMULUS_LABEL = r"stimulus $\lambda$ (per cell and step)"
+RATE_LABEL = "firing rate $F$ (per cell and step)"
+_SETTINGS: Any = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "axes.titlesize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def symbols(axes: Axes, x: Any, y: Any, error: Any, index: int, **style: Any) -> None:
+    look: dict[str, Any] = {
+        "color": colour(index),
+        "marker": MARKERS[index % len(MARKERS)],
+        "mfc": "none",
+    }
+    look |= {"ls": "none", "mew": 0.9, "elinewidth": 0.8}
+    errors = None if error is None else np.nan_to_num(np.asarray(error))
+    axes.errorbar(x, y, errors, **(look | style))
+
+
+def key(label: str, color: str = GREY, **style: Any) -> Line2D:
+    """A legend entry for a line or symbol that is drawn in several colours."""
+    return Line2D([], [], label=label, color=color, **style)
+
+
+def legend(axes: Axes, *extra: Line2D, **place: Any) -> None:
+    axes.legend(handles=[*axes.get_legend_handles_labels()[0], *extra], **place)
+
+
+def literal(text: str) -> str:
+    """Users' text, safe from matplotlib's mathematics and from its hiding of `_labels`."""
+    printable = "".join(c for c in text if c.isprintable())
+    shown = printable if len(printable) <= 40 else printable[:39] + "…"
+    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def math_number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.3e}".partition("e")
+    if value == 0 or -3 < int(exponent) < 4:
+        return f"{value:.4g}"
+    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}\times"
+    return rf"{factor}10^{{{int(exponent)}}}"
+
+
+def check_image(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"{path}: the name must end in .png, .pdf or .svg")
+    check_output(path, overwrite)
+
+
+def save(draw: Callable[[], Figure], path: Path) -> Figure:
+    with styled():
+        figure = draw()
+        with replacing(path) as draft:
+            figure.savefig(draft, format=path.suffix.lower()[1:])
+    return figure

@@ -1,0 +1,156 @@
+"""Dynamic ranges: the decibels of stimulus between 10 % and 90 % of F_max = 1/n."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from hpcghca_analysis.reading import Source, open_result, with_point_dimensions
+from hpcghca_analysis.solvers.mean_field import mean_field_stimulus
+from hpcghca_analysis.solvers.pair import pair
+from hpcghca_analysis.solvers.parameters import checked_q
+
+SHARES = (0.1, 0.9)
+DECIBELS = 10 / math.log(10)
+
+
+class Range(NamedTuple):
+    delta_lambda_db: float = math.nan
+    delta_lambda_db_stderr: float = math.nan
+    delta_r_db: float = math.nan
+    delta_r_db_stderr: float = math.nan
+    lambda_10: float = math.nan
+    lambda_90: float = math.nan
+    note: str = ""
+
+
+def _between(ends: list[float], log_errors: tuple[float, ...] = (0, 0), note: str = "") -> Range:
+    rates = [-math.log1p(-end) for end in ends]
+    # d ln r / d ln λ carries each error over.
+    rate_errors = [e * x / (1 - x) / r for e, x, r in zip(log_errors, ends, rates, strict=True)]
+    return Range(
+        DECIBELS * math.log(ends[1] / ends[0]),
+        DECIBELS * math.hypot(*log_errors),
+        DECIBELS * math.log(rates[1] / rates[0]),
+        DECIBELS * math.hypot(*rate_errors),
+        ends[0],
+        ends[1],
+        note,
+    )
+
+
+def pair_range(states: int, p: float, q: float | None = None) -> Range:
+    def excess(log_stimulus: float, share: float) -> float:
+        return float(pair(math.exp(log_stimulus), states, p, q)) * states - share
+
+    return _between([math.exp(brentq(excess, -60, 0, (share,), xtol=1e-13)) for share in SHARES])
+
+
+def mean_field_range(states: int, p: float, q: float | None = None) -> Range:
+    ends = mean_field_stimulus(np.array(SHARES) / states, states, p, q).tolist()
+    if ends[0] <= 0:
+        return Range(note="undefined: F stays above 10 % of F_max without any stimulus")
+    return _between(ends)
+
+
+def _crossing(
+    x: np.ndarray, y: np.ndarray, errors: np.ndarray, level: float
+) -> tuple[float, float]:
+    """Where y(x) passes the level, and the error of that from noise and from interpolation."""
+    upper = int(np.flatnonzero((y[:-1] <= level) & (y[1:] >= level))[0]) + 1
+
+    def through(first: int, count: int, values: np.ndarray = y) -> float:
+        first = max(0, min(first, len(x) - count))
+        near = slice(first, first + count)
+        curve = Polynomial.fit(x[near], values[near] - level, len(x[near]) - 1)
+        low, high = x[upper - 1], x[upper]
+        if curve(low) * curve(high) >= 0:  # the level is on a point, to rounding
+            return low if abs(curve(low)) < abs(curve(high)) else high
+        return brentq(curve, low, high)
+
+    best = through(upper - 2, 4)
+    if len(x) < 3:
+        return best, math.nan
+    # With neighbours on one side only, a parabola shares the cubic's bias; a line does not.
+    lower_order = 3 if 1 < upper < len(x) - 1 else 2
+    bend = max(
+        abs(through(first, lower_order) - best) for first in (upper + 1 - lower_order, upper - 1)
+    )
+    noise = []
+    for index in range(max(0, min(upper - 2, len(x) - 4)), min(max(upper + 2, 4), len(x))):
+        nudge = 1e-7 * (1 if y[index] > level else -1) * (np.arange(len(x)) == index)
+        noise.append((through(upper - 2, 4, y + nudge) - best) / 1e-7 * errors[index])
+    return best, math.hypot(bend, *noise)
+
+
+def simulated_range(curve: xr.Dataset, states: int) -> Range:
+    """From the stationary rates of one response curve."""
+    stimulus, rate = curve.stimulus.values, curve.stationary_rate.values
+    # In a window that cuts a cycle, F may pass 1/(n-1), where the chance below has no meaning.
+    usable = (stimulus > 0) & (rate > 0) & (rate * (states - 1) < 1)
+    stimulus, rate, error = (
+        stimulus[usable],
+        rate[usable],
+        curve.stationary_rate_stderr.values[usable],
+    )
+    # A resting cell's chance to fire is close to a power of λ, so its logarithm interpolates well.
+    resting = 1 - (states - 1) * rate
+    x, y = np.log(stimulus), np.log(rate / resting)
+    levels = [math.log(share / (states - (states - 1) * share)) for share in SHARES]
+    missing = [
+        f"{100 * share:.0f} %"
+        for share, level in zip(SHARES, levels, strict=True)
+        if not ((y[:-1] <= level) & (y[1:] >= level)).any()
+    ]
+    if missing:
+        return Range(note=f"the sweep does not bracket {' and '.join(missing)} of F_max")
+    places, errors = zip(
+        *(_crossing(x, y, error / rate / resting, at) for at in levels), strict=True
+    )
+    note = "no error: too few stimuli, or nearby points have none" if np.isnan(errors).any() else ""
+    return _between([min(math.exp(place), 1 - 1e-15) for place in places], errors, note)
+
+
+def _as_dataset(ranges: list[Range], dimensions: dict[str, ArrayLike], qs: ArrayLike) -> xr.Dataset:
+    shape = [np.size(values) for values in dimensions.values()]
+    columns = zip(Range._fields, zip(*ranges, strict=True), strict=True)
+    variables = {
+        name: (
+            list(dimensions),
+            np.reshape(values, shape),
+            {"units": "dB" if "_db" in name else "1"},
+        )
+        for name, values in columns
+    }
+    return xr.Dataset(variables, {**dimensions, "q": ("p", qs)})
+
+
+def theory_range(states: ArrayLike, p: ArrayLike, q: ArrayLike | None = None) -> xr.Dataset:
+    """δ_λ and δ_r over (source, states, p). They are NaN, with a note, where undefined."""
+    ns, ps = np.atleast_1d(states), np.atleast_1d(p) * 1.0
+    qs = [checked_q(3, one, None) for one in ps] if q is None else np.broadcast_to(q, ps.shape)
+    sources = {"mean_field": mean_field_range, "pair": pair_range}
+    ranges = [
+        solve(n, *chances)
+        for solve in sources.values()
+        for n in ns
+        for chances in zip(ps, qs, strict=True)
+    ]
+    return _as_dataset(ranges, {"source": list(sources), "states": ns, "p": ps}, qs)
+
+
+def simulation_range(source: Source) -> xr.Dataset:
+    """δ_λ and δ_r, with errors, over (length, states, p)."""
+    result = with_point_dimensions(
+        open_result(source)[["stationary_rate", "stationary_rate_stderr"]]
+    )
+    dimensions = {name: result[name].values for name in ("length", "states", "p")}
+    ranges = [
+        simulated_range(result.isel(length=length, states=n, p=p), int(result.states[n]))
+        for length, n, p in np.ndindex(*map(len, dimensions.values()))
+    ]
+    return _as_dataset(ranges, dict(dimensions), np.atleast_1d(result.q))

@@ -1,0 +1,46 @@
+"""Result files as xarray datasets."""
+
+import os
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.model.point import Point
+from hpcghca.results import cautions
+from hpcghca.results.file import POINT, opened, partial_path
+
+FileName = str | os.PathLike[str]
+Source = FileName | xr.Dataset
+
+
+def open_result(source: Source) -> xr.Dataset:
+    """Check and load a result file. While its run is unfinished, load the finished points."""
+    if isinstance(source, xr.Dataset):
+        return source
+    path = Path(source)
+    if path.name and not os.path.lexists(path) and os.path.lexists(partial_path(path)):
+        warnings.warn(f"{path} is not finished; reading {partial_path(path)}", stacklevel=2)
+        path = partial_path(path)
+    with opened(path) as file:
+        result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+    result.set_close(None)
+    return result
+
+
+def with_point_dimensions(result: xr.Dataset) -> xr.Dataset:
+    """Undo the dropping of dimensions that a selection like .sel(p=1) brings."""
+    dropped = [name for name in POINT if name not in result.dims]
+    if any(name not in result.coords for name in dropped):
+        raise InputError("the dataset is not an hpcghca result")
+    return result.expand_dims(dropped).transpose(*POINT, ...)
+
+
+def caution_lines(result: xr.Dataset) -> list[str]:
+    flags = result.cautions.stack(point=POINT)
+    points = [
+        Point(length, states, p, float(q), stimulus)
+        for (length, states, p, stimulus), q in zip(flags.point.values, flags.q.values, strict=True)
+    ]
+    return cautions.warnings(points, flags.values.tolist())
