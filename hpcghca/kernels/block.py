@@ -82,8 +82,11 @@ def _advance_tile(
     halo: int,
     start: int,
     stop: int,
-) -> int:
-    """Step the loaded tile and tally all but its halos. Returns the plane that now spikes."""
+) -> tuple[int, int]:
+    """Step the loaded tile and tally all but its halos.
+
+    Returns the plane that now spikes, and `stop`, or a later step if the tile rests until then.
+    """
     counts, bin_edges, segment_edges = tally
     first = (origin + halo) % rule.ring_words
     for at in range(MARGIN + width, MARGIN + width + OVERRUN):
@@ -101,7 +104,7 @@ def _advance_tile(
             last = first + width - 2 * halo
             _tally(work, now, counts[time_bin], segment_edges, first, last, MARGIN + halo)
             start = until
-    return now
+    return now, start
 
 
 @kernel
@@ -138,11 +141,11 @@ def advance(
         for plane in range(planes):
             _copy(block[plane], first, work.planes[plane], MARGIN, width)
         place = (origin + first) % rule.ring_words
-        now = _advance_tile(rule, work, tally, planes, place, width, halo, start, stop)
+        now, _ = _advance_tile(rule, work, tally, planes, place, width, halo, start, stop)
         _unload(work, now, MARGIN, block, first, width)
         return
-    for since in range(start, stop, MAX_DEPTH):
-        until = min(since + MAX_DEPTH, stop)
+    while start < stop:
+        until, next_start = min(start + MAX_DEPTH, stop), stop
         if whole_ring:
             for plane in range(planes):
                 _copy(block[plane], last - HALO, behind[plane], 0, HALO)
@@ -155,5 +158,7 @@ def advance(
                 _copy(block[plane], column, row, MARGIN + HALO, words + HALO)
                 _copy(row, MARGIN + words, behind[plane], 0, HALO)
             place, width = (origin + column - HALO) % rule.ring_words, words + 2 * HALO
-            now = _advance_tile(rule, work, tally, planes, place, width, HALO, since, until)
+            now, idle = _advance_tile(rule, work, tally, planes, place, width, HALO, start, until)
             _unload(work, now, MARGIN + HALO, block, column, words)
+            next_start = min(next_start, idle)
+        start = next_start  # later than `until` if the whole ring rests

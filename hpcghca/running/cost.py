@@ -7,7 +7,7 @@ import math
 
 from hpcghca.kernels import layout
 from hpcghca.model.point import Point
-from hpcghca.model.scales import rough_rate
+from hpcghca.model.scales import Scales, is_deterministic, rough_rate
 from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.options.settings import Settings
 from hpcghca.results.tallies import BINS, SEGMENTS
@@ -18,6 +18,7 @@ NS_PER_SPARSE_COIN = 7.0
 NS_PER_STIMULUS = 6.0
 NS_PER_STEP = 20.0
 NS_PER_EXCHANGE = 6000.0
+MIN_BUSY_SHARE = 1e-12
 RANK_BYTES = 200_000_000  # Python, numba and MPI
 SUMMARY_BYTES = 8 * (BINS + 2 * SEGMENTS)
 TALLY_BYTES = 8 * BINS * SEGMENTS
@@ -31,8 +32,19 @@ def step_seconds(point: Point, ranks: int = 1, exchange_every: int = 1) -> float
             per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * rough_rate(point))
     elif point.stimulus < 1:
         per_cell += NS_PER_DENSE_COIN
-    exchange = NS_PER_EXCHANGE / exchange_every if ranks > 1 else 0
-    return 1e-9 * (per_cell * max(point.length / ranks, 2048) + NS_PER_STEP + exchange)
+    stepping = per_cell * max(point.length / ranks, 2048) + NS_PER_STEP
+    if ranks > 1:
+        return 1e-9 * (stepping + NS_PER_EXCHANGE / exchange_every)
+    return 1e-9 * stepping * _busy_share(point)
+
+
+def _busy_share(point: Point) -> float:
+    """A chain on one rank jumps over the steps in which all its cells rest."""
+    if is_deterministic(point):
+        return max(point.stimulus, MIN_BUSY_SHARE)
+    scales = Scales.of(point)
+    aftermath = layout.MAX_DEPTH + point.states + scales.wave_life + scales.circling_time
+    return min(1.0, point.stimulus * point.length * aftermath + MIN_BUSY_SHARE)
 
 
 def state_bytes(point: Point, ranks: int = 1) -> int:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hpcghca.kernels.layout import MAX_DEPTH
 from hpcghca.parallel.world import Group
 from hpcghca.results.tallies import Summary
+from hpcghca.running import cost
 from hpcghca.running.chain import Chain
 from hpcghca.running.plan import Task
 
@@ -34,7 +36,7 @@ class Worker:
     ) -> None:
         self.chain: Chain | None = None
         self._group, self._queue, self._take_up = group, deque(queue), take_up
-        self._step_seconds = 0.0
+        self._step_seconds = self._model_seconds = 0.0
 
     def work(self, seconds: float) -> Report:
         """Step for about this long. Timing only decides where the pauses fall."""
@@ -43,7 +45,9 @@ class Worker:
             if self.chain is None:
                 self.chain = self._take_up(self._queue.popleft())
                 # A cautious first stride, in case this machine is far slower than the model.
-                self._step_seconds = 4 * self.chain.task.step_seconds / self._group.size
+                point = self.chain.task.point
+                self._model_seconds = cost.step_seconds(point, self._group.size, MAX_DEPTH)
+                self._step_seconds = 4 * cost.step_seconds(point, self._group.size)
             chain, task = self.chain, self.chain.task
             before, began = chain.block.step, time.perf_counter()
             chain.advance(self._stride(chain, left))
@@ -64,7 +68,7 @@ class Worker:
 
     def _stride(self, chain: Chain, seconds: float) -> int:
         task, ranks = chain.task, self._group.size
-        steps = min(seconds / self._step_seconds, MAX_STRIDE_SECONDS * ranks / task.step_seconds)
+        steps = min(seconds / self._step_seconds, MAX_STRIDE_SECONDS / self._model_seconds)
         if chain.is_pictured:  # these steps are taken one by one, so they are slower
             steps = min(
                 steps, MAX_PICTURED_STRIDE, MAX_PICTURED_UPDATES * ranks / task.point.length

@@ -29,7 +29,7 @@ def _linear_panels(runs: Runs, line: Line, name: str, left: float) -> Figure:
         if left < -0.05:
             axes.axvspan(left, 0, color="0.93", zorder=0, lw=0)
             axes.text(
-                left / 2, 1.02 / states, "unphysical", ha="center", va="top", color=style.GREY
+                left / 2, 1.02 / states, r"$\lambda<0$", ha="center", va="top", color=style.GREY
             )
         axes.set(xlim=(left, 1.02), ylim=(0, 1.06 / states), ylabel=style.RATE_LABEL)
         axes.set_title(f"({letter}) $n={states}$")
@@ -101,7 +101,7 @@ def finite_size_figure(runs: Runs) -> Figure:
         length = int(chain.length)
         seen = chain.isel(stimulus=(chain.cautions.values & Caution.FEW_STIMULI) == 0)
         draw_rates(axes, seen, index, label=f"$L={style.math_number(length)}$")
-        linear = stimuli[stimuli < 4 * laws.crossover_stimulus(length)]
+        linear = stimuli[stimuli < 2 * laws.crossover_stimulus(length)]
         axes.plot(linear, laws.finite_size_law(linear, length), ":", color=style.colour(index))
     axes.plot(stimuli, pair(stimuli, 3, 1), color="black", label="pair approximation")
     style.legend(axes, style.key(r"$F=L\lambda$", ls=":"), loc="lower right")

@@ -54,7 +54,8 @@ def _positive(result: xr.Dataset) -> xr.Dataset:
 def _cluster_excess(
     curve: xr.Dataset, size: int, logarithmic: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    grid = _grid(curve.stimulus.values, logarithmic, 40)
+    # Few points, since each is a large solve; half of them where the curve bends most.
+    grid = np.union1d(*(_grid(curve.stimulus.values, log, 20) for log in (logarithmic, False)))
     grid, cell = grid[grid > 0], cell_of(curve)
     return grid, 100 * (cluster(grid, *cell, size=size) / pair(grid, *cell) - 1)
 
