@@ -1,0 +1,40 @@
+#!/bin/bash
+# Strong and weak scaling on 1, 2, 4, ... ranks. Writes a JSON file for each, and a table.
+#   sbatch jobs/scaling.sbatch
+#SBATCH --job-name=hpcghca-scaling
+
+# ---- site settings and sizes ---------------------------------------------------------------------
+#SBATCH --ntasks=256
+#SBATCH --time=00:30:00
+#SBATCH --mem-per-cpu=500M
+# module load mpi; source "$HOME/hpcghca-venv/bin/activate"
+mpi_type=pmix # pmix for Open MPI, pmi2 for MPICH
+strong_length=100000000
+weak_cells_per_rank=390625
+folder="scaling study"
+# --------------------------------------------------------------------------------------------------
+
+set -euo pipefail
+mkdir -p -- "$folder"
+bench() {
+    srun --mpi="$mpi_type" --kill-on-bad-exit=1 --ntasks="$2" \
+        hpcghca bench --length "$3" --exchange-every 64 --format json >"$folder/$1-$2.json"
+}
+for ((ranks = 1; ranks <= SLURM_NTASKS; ranks *= 2)); do
+    bench strong "$ranks" "$strong_length"
+    bench weak "$ranks" "$((ranks * weak_cells_per_rank))"
+done
+
+python3 - "$folder" <<'PYTHON' | tee "$folder/efficiency.csv"
+import json, pathlib, sys
+
+print("scaling,ranks,workload,updates_per_ns,efficiency")
+for kind in ("strong", "weak"):
+    runs = [json.loads(f.read_text()) for f in pathlib.Path(sys.argv[1]).glob(f"{kind}-*.json")]
+    runs.sort(key=lambda run: run["ranks"])
+    for run in runs:
+        for row, alone in zip(run["workloads"], runs[0]["workloads"]):
+            speed = row["updates_per_ns"]
+            efficiency = speed / alone["updates_per_ns"] / run["ranks"]
+            print(f"{kind},{run['ranks']},{row['workload']},{speed:.4g},{efficiency:.3f}")
+PYTHON
