@@ -40,6 +40,8 @@ def fingerprint() -> str:
 
 def cache_file() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    if not Path(home).is_absolute():  # a container's user may have no home
+        home = f"/tmp/cache-{os.getuid()}"
     folder = os.environ.get("HPCGHCA_CACHE_DIR") or Path(home, "hpcghca")
     return Path(folder, f"kernels-{fingerprint()}.bin")
 

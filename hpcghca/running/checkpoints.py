@@ -29,7 +29,7 @@ class Checkpoints:
     """A folder of numbered checkpoints. Each is built under another name and then renamed."""
 
     def __init__(self, output: Path, world: Group) -> None:
-        self.folder = output.with_name(output.name + ".checkpoint")
+        self.folder = Path(f"{output}.checkpoint")
         self.latest: Checkpoint | None = None
         self._world = world
         self._draft = self.folder / "draft"

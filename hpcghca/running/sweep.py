@@ -50,8 +50,9 @@ class Sweep:
 
     def _claim_output(self, held: ExitStack) -> bool:
         """Returns whether the output already holds this very run."""
-        job, partial = self.job, partial_path(self.job.output)
+        job = self.job
         check_output(job.output, overwrite=job.overwrite or job.resume)
+        partial = partial_path(job.output)
         held.enter_context(sole_writer(job.output, self.console.warn))
         for path in (job.output, partial):
             remove_drafts(path)

@@ -56,11 +56,15 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "//"))
 
 
+def _has_numbers(cells: list[str]) -> bool:
+    return sum(bool(re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell)) for cell in cells) >= 2
+
+
 def _find_header(path: Path, lines: list[str]) -> Header:
     """The last line before the data that names the columns: a title may name them too."""
-    found = None
+    found: tuple[int, str, list[str], list[str | None]] | None = None
     for number, line in enumerate(lines[:HEADER_SEARCH_LINES], 1):
-        if found and not _is_comment(line) and re.search(r'(^|[\t;,|])\s*"?[+-]?[.,]?\d', line):
+        if found and not _is_comment(line) and _has_numbers(_cells(line, found[1])):
             break
         if found and _is_comment(line) and not _is_comment(lines[found[0] - 1]):
             continue
@@ -84,6 +88,8 @@ def _find_header(path: Path, lines: list[str]) -> Header:
             rivals = " and ".join(repr(headings[at]) for at in named)
             raise InputError(f"{path}, line {number}: {rivals} could each be the {role}")
         columns[role] = named[0]
+    if re.search(r"(?<![a-z])(log|ln)(?![a-z])", headings[columns["intensity"]].lower()):
+        raise InputError(f"{path}, line {number}: give intensities, not their logarithms")
     if unused := [text for at, text in enumerate(headings) if text and at not in columns.values()]:
         warnings.warn(f"{path}: ignoring the columns {', '.join(map(repr, unused))}", stacklevel=2)
     return Header(number, delimiter, len(headings), columns)

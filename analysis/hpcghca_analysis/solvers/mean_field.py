@@ -35,7 +35,7 @@ def mean_field(stimulus: ArrayLike, states: int, p: float, q: float | None = Non
 def mean_field_evolution(
     stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
 ) -> np.ndarray:
-    """F after each step of the mean-field map, from rest."""
+    """F after each step of the mean-field map, from rest. At large n and p it never settles."""
     both, chance = checked_q(states, p, q), float(chances("stimulus", stimulus))
     shares, rates = np.zeros(states), np.empty(steps)
     shares[0] = 1

@@ -1,0 +1,119 @@
+"""Running the installed programs as a user would."""
+
+import contextlib
+import csv
+import io
+import os
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import psutil
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+TIME_OUT = 120
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+}
+
+
+def reference(name):
+    def number(text):
+        try:
+            return int(text) if text.isdigit() and int(text) > 1 else float(text)
+        except ValueError:
+            return text
+
+    with (DATA / f"{name}.csv").open() as file:
+        return [{key: number(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+@contextlib.contextmanager
+def started(command, ranks=None, **environment):
+    """A process that is killed, with all its ranks, when the block ends."""
+    words = command.split() if isinstance(command, str) else list(map(str, command))
+    launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        launcher + words, env=ENVIRONMENT | environment, text=True, **pipes
+    ) as process:
+        try:
+            yield process
+        finally:
+            kill(process)
+
+
+def kill(process):
+    if process.poll() is None:
+        family = [*psutil.Process(process.pid).children(recursive=True), process]
+        for member in family:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.kill()
+        wait_until(lambda: all(_is_dead(member.pid) for member in family))
+
+
+def _is_dead(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def finish(process):
+    out, err = process.communicate(timeout=TIME_OUT)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def execute(command, ranks=None, status=0, **environment):
+    with started(command, ranks, **environment) as process:
+        done = finish(process)
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def ranks_of(process):
+    family = psutil.Process(process.pid).children(recursive=True)
+    return [child for child in family if child.name().lower().startswith(("hpcghca", "python"))]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIME_OUT
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.0005)
+
+
+def analyse(command, status=0):
+    """`hpcghca-analysis` in this process, which saves its slow imports."""
+    from hpcghca_analysis.commands.app import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch("sys.argv", ["hpcghca-analysis", *command.split()]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+        pytest.raises(SystemExit) as end,
+    ):
+        main()
+    assert end.value.code == status, err.getvalue()
+    return subprocess.CompletedProcess(command, status, out.getvalue(), err.getvalue())
+
+
+def csv_rows(command):
+    return list(csv.DictReader(io.StringIO(analyse(command + " --format csv").stdout)))
+
+
+def assert_same_numbers(first, second):
+    xr.testing.assert_equal(xr.load_dataset(first), xr.load_dataset(second))

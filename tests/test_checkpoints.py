@@ -1,0 +1,145 @@
+"""Stopping and resuming on one rank, with all that can go wrong."""
+
+import errno
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hpcghca
+from hpcghca.running import checkpoint_files, checkpoints, sweep, worker
+from programs import analyse, assert_same_numbers, csv_rows
+
+OPTIONS = {"length": 3000, "p": 0.8, "stimulus": [0.002, 0.1], "steps": 400, "burn_in": 100}
+FOLDER = Path("run.nc.checkpoint")
+
+
+def run(**changes):
+    return hpcghca.run(**({"output": "run.nc", "raster_cells": "0:50"} | OPTIONS | changes))
+
+
+def stop_after_a_round(**changes):
+    with pytest.raises(hpcghca.Stopped):
+        run(resume=True, max_time="0.000001s", **changes)
+
+
+@pytest.fixture
+def stopped(monkeypatch):
+    """A run with one finished point and one under way, and two checkpoints."""
+    run(output="unbroken.nc")
+    monkeypatch.setattr(worker.Worker, "_stride", lambda *_: 150)
+    for _ in range(6):
+        stop_after_a_round()
+    assert sorted(path.name for path in FOLDER.iterdir()) == ["000005", "000006"]
+
+
+def snapshot():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def test_resuming_ends_like_an_unbroken_run(stopped):
+    run(resume=True)
+    assert_same_numbers("run.nc", "unbroken.nc")
+    assert len(xr.load_dataset("run.nc").history.splitlines()) == 7
+    finished = snapshot()
+    assert set(finished) == {Path("run.nc"), Path("unbroken.nc")}
+    run(resume=True)
+    assert snapshot() == finished
+
+
+def test_finished_points_can_be_analysed_and_others_are_not_zero(stopped):
+    partial, whole = xr.load_dataset("run.partial.nc"), xr.load_dataset("unbroken.nc")
+    assert partial.complete == 0
+    assert partial.spike_count.values.ravel().tolist() == [whole.spike_count.values.flat[0], -1]
+    assert np.isnan(partial.activity.sel(stimulus=0.1)).all()
+    rows = csv_rows("compare run.nc")
+    assert [row["firing_rate"] for row in rows] == [repr(whole.firing_rate.item(0)), "nan"]
+    assert "unfinished" in analyse("compare run.nc").stderr
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_other_settings_are_refused_by_name(stopped, finished):
+    if finished:
+        run(resume=True)
+    before = snapshot()
+    with pytest.raises(
+        hpcghca.InputError, match="steps is 400 there and 500 here; seed is 1 there"
+    ):
+        run(resume=True, steps=500, seed=2)
+    assert snapshot() == before
+
+
+def test_a_checkpoint_is_discarded_only_on_request(stopped):
+    before = snapshot()
+    with pytest.raises(hpcghca.InputError, match="--resume"):
+        run()
+    with pytest.raises(hpcghca.InputError, match="memory"):
+        run(overwrite=True, length=1e12, states=10_000)
+    assert snapshot() == before
+    run(overwrite=True, seed=2)
+    assert not FOLDER.exists()
+
+
+@pytest.mark.parametrize("name", ["manifest", "finished.npz", "chain-1.npz", "*.bits"])
+@pytest.mark.parametrize("harm", ["flip", "cut", "remove"])
+def test_damage_falls_back_to_the_previous_checkpoint(stopped, capsys, name, harm):
+    (path,) = (FOLDER / "000006").glob(name)
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content if harm == "flip" else content[:10])
+    if harm == "remove":
+        path.unlink()
+    stop_after_a_round()
+    assert "000006 is damaged" in capsys.readouterr().err
+    assert sorted(path.name for path in FOLDER.iterdir()) == ["000005", "000007"]
+    run(resume=True)
+    assert_same_numbers("run.nc", "unbroken.nc")
+
+
+def test_two_damaged_checkpoints_are_refused_and_kept(stopped):
+    for manifest in FOLDER.glob("*/manifest"):
+        manifest.write_text("")
+    before = snapshot()
+    with pytest.raises(hpcghca.InputError, match="no checkpoint is whole"):
+        run(resume=True)
+    assert snapshot() == before
+
+
+def test_a_newer_checkpoint_is_refused(stopped, monkeypatch):
+    monkeypatch.setattr(checkpoint_files, "CHECKPOINT_VERSION", 0)
+    with pytest.raises(hpcghca.InputError, match="newer hpcghca"):
+        run(resume=True)
+
+
+def test_a_full_disk_leaves_the_checkpoints_whole(stopped, monkeypatch):
+    def write_half(path, planes):
+        path.write_bytes(b"half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = snapshot()
+    monkeypatch.setattr(checkpoints, "write_piece", write_half)
+    with pytest.raises(hpcghca.HpcghcaError, match=r"No space left.*last checkpoint is intact"):
+        run(resume=True, max_time="0.000001s")
+    assert snapshot() == before
+
+
+def test_a_result_that_cannot_be_written_stays_in_a_checkpoint(monkeypatch):
+    def fail(*arguments):
+        raise hpcghca.HpcghcaError("cannot write")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep, "write_results", fail)
+        with pytest.raises(hpcghca.HpcghcaError, match="the work is in a checkpoint"):
+            run()
+    with monkeypatch.context() as patch:
+        patch.setattr(worker.Worker, "work", fail)
+        run(resume=True)
+    assert_same_numbers("run.nc", run(output="unbroken.nc"))
+
+
+def test_a_run_can_move_to_another_folder(stopped):
+    Path("new place").mkdir()
+    shutil.move(FOLDER, "new place")
+    assert_same_numbers(run(resume=True, output="new place/run.nc"), "unbroken.nc")

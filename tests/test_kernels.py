@@ -1,0 +1,111 @@
+"""The packed kernels against the plain rule, cell for cell, on the same draws."""
+
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from chains import make_block, make_point
+from hpcghca.kernels.layout import HALO, MAX_UNTILED, TILE
+from hpcghca.model import rule
+from hpcghca.model.point import Point
+from hpcghca.model.stream import RARE_STIMULUS, Stream
+from hpcghca.results.tallies import bin_edges, segment_edges
+from programs import ROOT, execute
+
+
+def near(*edges, reach=2):
+    return st.builds(int.__add__, st.sampled_from(edges), st.integers(-reach, reach))
+
+
+def points(lengths):
+    chances = st.sampled_from([0.0, 0.5, 0.999, 1.0]) | st.floats(0, 1)
+    threshold = [np.nextafter(RARE_STIMULUS, 0), RARE_STIMULUS]
+    stimuli = (
+        st.sampled_from([0.0, 1e-15, *threshold, 1.0]) | st.floats(1e-4, 4e-3) | st.floats(0, 1)
+    )
+    states = st.integers(3, 12) | st.sampled_from([19, 20, 1000, 10_000])
+    return st.builds(Point, lengths, states, chances, chances, stimuli, st.booleans())
+
+
+SHORT = st.integers(3, 70) | near(64, 128, 384, 448, 512, 1920, 2048, 4096)
+WORD_EDGES = [
+    MAX_UNTILED - 2,
+    MAX_UNTILED - 1,
+    *(3 * (TILE - 2 * HALO) + k for k in (-2, -1, 0, 6, 7)),
+]
+LONG = near(*(64 * words for words in WORD_EDGES), reach=1)
+SEEDS = st.integers(0, 2**63 - 1)
+
+
+def assert_follows_rule(point, seed, pauses):
+    steps = max(pauses)
+    expected = rule.history(point, Stream(seed, point, 0), steps)
+    edges = bin_edges(steps // 3, steps - steps // 3)
+    block = make_block(point, edges, seed)
+    for pause in sorted(pauses):
+        block.advance_to(pause)
+        np.testing.assert_array_equal(block.states(0, point.length), expected[pause - 1])
+    spikes_before = np.pad((expected == 1).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
+    corners = spikes_before[np.ix_(edges, segment_edges(point.length))]
+    np.testing.assert_array_equal(block.counts, np.diff(np.diff(corners, axis=0), axis=1))
+
+
+@settings(max_examples=250, deadline=None, derandomize=True)
+@given(points(SHORT), SEEDS, st.sets(st.integers(1, 80), min_size=1, max_size=4))
+def test_short_chains(point, seed, pauses):
+    assert_follows_rule(point, seed, pauses)
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(points(LONG), SEEDS)
+def test_lengths_around_tile_edges(point, seed):
+    assert_follows_rule(point, seed, {1, 6})
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        make_point(20, 3, 1, 1e-4),
+        make_point(63, 1000, 0.9, 0.003, periodic=False),
+        make_point(130, 7, 0.97, 2e-5),
+    ],
+    ids=str,
+)
+def test_long_runs_with_quiet_stretches(point):
+    assert_follows_rule(point, 4, {700, 2500})
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(points(LONG), st.sampled_from([None, 1e-8, 1e-6, 1e-4]), SEEDS)
+def test_deep_steps_equal_single_steps(point, weak, seed):
+    if weak:  # waves that run the whole depth of a halo, and tiles that rest
+        point = make_point(point.length, point.states, 1, weak, point.periodic)
+    deep, shallow = (make_block(point, bin_edges(100, 500), seed) for _ in range(2))
+    deep.advance_to(600)
+    for step in range(1, 601):
+        shallow.advance_to(step)
+    np.testing.assert_array_equal(deep.states(0, point.length), shallow.states(0, point.length))
+    np.testing.assert_array_equal(deep.counts, shallow.counts)
+
+
+def test_a_long_ring_at_rest_jumps_to_its_next_stimulus():
+    point = make_point(140_000, 3, 0.9, 2e-9)
+    jumping, walking = (make_block(point, bin_edges(0, 40_000)) for _ in range(2))
+    jumping.advance_to(40_000)
+    for step in range(100, 40_001, 100):
+        walking.advance_to(step)
+    assert jumping.counts.sum() > 0
+    np.testing.assert_array_equal(jumping.counts, walking.counts)
+
+
+def test_a_cpu_without_wide_vectors():
+    tests = [
+        f"{__file__}::{name}"
+        for name in ("test_short_chains", "test_deep_steps_equal_single_steps")
+    ]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--rootdir", ROOT]
+    done = execute([*command, *tests], NUMBA_CPU_NAME="generic")
+    assert "2 passed" in done.stdout

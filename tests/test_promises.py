@@ -1,0 +1,54 @@
+"""What later versions must keep: stored files, the random stream, names and the tutorial."""
+
+import re
+import shutil
+
+import pytest
+import xarray as xr
+
+import hpcghca
+import hpcghca_analysis as analysis
+from programs import DATA, ROOT, execute
+
+STORED = DATA / "format1"
+
+
+def counts(path):
+    return analysis.open_result(path)[["spike_count", "bin_count", "segment_count", "raster"]]
+
+
+def test_a_format_1_result_opens_whole():
+    plain = xr.load_dataset(STORED / "finished.nc")
+    xr.testing.assert_identical(analysis.open_result(STORED / "finished.nc"), plain)
+    xr.testing.assert_allclose(
+        xr.load_dataset(analysis.merge([STORED / "finished.nc"], "a.nc")), plain
+    )
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, capsys):
+    if resumed:
+        shutil.copytree(STORED / "checkpoint", "run.nc.checkpoint/000001")
+    path = hpcghca.run(STORED / "run.toml", output="run.nc", resume=True)
+    assert ("resuming from" in capsys.readouterr().err) == resumed
+    xr.testing.assert_equal(counts(path), counts(STORED / "finished.nc"))
+
+
+@pytest.mark.parametrize("package", [hpcghca, analysis])
+def test_the_manual_names_the_public_interface(package):
+    manual = (ROOT / "docs" / "python-api.md").read_text()
+    section = manual.split(f"## `{package.__name__}`\n")[1].split("\n## ")[0]
+    documented = set(re.findall(r"^\| `(\w+)", section, re.MULTILINE))
+    assert documented | {"__version__", "HpcghcaError", "InputError"} == set(package.__all__)
+
+
+def test_the_tutorial_at_small_size(tmp_path):
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text()
+    shutil.copytree(ROOT / "docs", "docs")
+    blocks = re.findall(r"```(sh|python)\n(.*?)```", tutorial, re.DOTALL)
+    for language, code in blocks:
+        small = code.replace("1e8", "1e6")
+        execute(["bash", "-euc", small] if language == "sh" else ["python", "-c", small])
+    made = re.findall(r"-o (\S+)", tutorial)
+    assert len(made) > 5
+    assert all((tmp_path / name).exists() for name in made)

@@ -1,0 +1,67 @@
+"""Real jobs, killed and signalled, and resumed on other ranks."""
+
+import random
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+from programs import assert_same_numbers, execute, finish, kill, ranks_of, started, wait_until
+
+KILLS = 20
+FOLDER = Path("run.nc.checkpoint")
+# Short chains that run side by side, and long ones that are shared.
+SHORT = "hpcghca run --length 3e4 -p 0.7,1 --stimulus 2e-3,0.1 --steps 3e5 --replicas 2"
+LONG = "hpcghca run --length 17000001 --states 4 -p 0.7 --stimulus 0.1,0.2 --steps 900"
+RESUMED = "--raster-cells 0:90 --exchange-every 16 --resume"
+
+
+def newest():
+    return max((int(path.name) for path in FOLDER.glob("0*")), default=0)
+
+
+@pytest.mark.parametrize("command", [SHORT, LONG])
+def test_kill_9_at_random_moments(command):
+    execute(f"{command} {RESUMED} -o unbroken.nc")
+    chance, ranks, in_mid_checkpoint = random.Random(1), 1, 0
+    for attempt in range(KILLS // 2):
+        ranks, before = chance.choice([n for n in (1, 2, 3, 4) if n != ranks]), newest()
+        with started(f"{command} {RESUMED} -o run.nc --checkpoint-every 0.01s", ranks) as job:
+            wait_until(lambda before=before: newest() > before)
+            if attempt % 2:
+                time.sleep(chance.uniform(0, 0.04))
+            else:
+                freeze_in_mid_checkpoint(job)
+            kill(job)
+        in_mid_checkpoint += (FOLDER / "draft").exists()
+        assert not Path("run.nc").exists()
+    assert in_mid_checkpoint >= KILLS // 4
+    assert "resuming from" in execute(f"{command} {RESUMED} -o run.nc", ranks=2).stderr
+    assert_same_numbers("run.nc", "unbroken.nc")
+    assert sorted(path.name for path in Path().iterdir()) == ["run.nc", "unbroken.nc"]
+
+
+def freeze_in_mid_checkpoint(job):
+    ranks = ranks_of(job)
+    while True:
+        wait_until((FOLDER / "draft").exists)
+        for rank in ranks:
+            rank.suspend()
+        time.sleep(0.05)
+        if (FOLDER / "draft").exists():
+            return
+        for rank in ranks:
+            rank.resume()
+
+
+@pytest.mark.parametrize(("stop", "rank"), [("SIGUSR1", 0), ("SIGTERM", 1), ("SIGINT", 2)])
+def test_a_signal_on_one_rank_stops_all(stop, rank):
+    command = "hpcghca run --length 2e7 -p 0.6 --stimulus 0.1 --steps 1e9 -o run.nc"
+    with started(command, ranks=3) as job:
+        assert any("ETA" in line for line in job.stderr)
+        ranks_of(job)[rank].send_signal(getattr(signal, stop))
+        done = finish(job)
+    assert done.returncode == 75
+    assert done.stderr.count(f"stopped by {stop}") == 1
+    assert newest() == 1

@@ -1,0 +1,143 @@
+"""The command, its plan, its kernel cache and its result file."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hpcghca
+from chains import make_point
+from hpcghca.kernels import cache
+from hpcghca.model import rule
+from hpcghca.model.stream import Stream
+from hpcghca.options.reading import read_job
+from hpcghca.running.plan import make_plan, make_tasks
+from programs import execute
+
+TINY = "hpcghca run --length 100 -p 1 --stimulus 0.1 --steps 30"
+
+
+def test_the_file_has_the_promised_layout(monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "42")
+    options = {"length": [200, 3000], "states": [3, 5], "p": [0, 0.6], "rate": [0, 10, 100]}
+    result = xr.load_dataset(hpcghca.run(**options, steps=50, replicas=6, seed=2**63 - 1))
+    assert result.spike_count.dims == ("length", "states", "p", "stimulus", "replica")
+    assert result.spike_count.dtype == np.int64
+    assert result.firing_rate.dims == result.firing_rate_stderr.dims == result.spike_count.dims[:4]
+    assert set(result.dims) | {"q", "r"} == set(result.coords)
+    assert (result.q.values.tolist(), result.r.values.tolist()) == ([0, 0.84], [0, 10, 100])
+    assert all({"units", "long_name"} <= set(one.attrs) for one in result.variables.values())
+    assert (result.seed, result.slurm_job_id, result.rank_count) == (2**63 - 1, "42", 1)
+    assert (result.format_version, result.stream_version) == (1, 1)
+    mean = result.spike_count.mean("replica") / result.length / 50
+    np.testing.assert_allclose(result.firing_rate, mean, rtol=1e-14)
+    measured = result.bin_start >= result.burn_in
+    assert (result.bin_count.where(measured, 0).sum("time_bin") == result.spike_count).all()
+    assert (result.segment_count.sum("segment") == result.spike_count).all()
+    by_bins = (result.activity * result.bin_steps).where(measured).sum("time_bin") / 50
+    np.testing.assert_allclose(by_bins, mean, rtol=1e-13)
+
+
+def test_counts_and_raster_follow_the_plain_rule():
+    options = {"length": 150, "states": 6, "p": 0.8, "q": 0.3, "stimulus": 0.02, "boundary": "open"}
+    window = {"raster_cells": "60:131", "raster_steps": "4:30"}
+    path = hpcghca.run(
+        **options, **window, burn_in=10, steps=40, seed=7, first_replica=3, replicas=2
+    )
+    result, point = xr.load_dataset(path).squeeze(), make_point(150, 6, 0.8, 0.02, False, 0.3)
+    states = [rule.history(point, Stream(7, point, replica), 50)[10:] for replica in (3, 4)]
+    assert result.spike_count.values.tolist() == [(one == 1).sum() for one in states]
+    np.testing.assert_array_equal(result.raster, states[0][4:30, 60:131])
+
+
+def test_a_point_does_not_depend_on_the_rest_of_the_sweep():
+    wide = {"length": [50, 5000], "states": [3, 4], "p": "lin:0:1:6", "stimulus": "log:1e-4:1:5"}
+    own = {"length": [5000], "states": [4], "p": [0.6], "stimulus": [0.001]}
+    sweep = xr.load_dataset(hpcghca.run(**wide, steps=200, replicas=3, output="wide.nc"))
+    alone = xr.load_dataset(hpcghca.run(**own, q=0.84, steps=200, replicas=2))
+    xr.testing.assert_equal(alone.spike_count, sweep.spike_count.sel(own | {"replica": [0, 1]}))
+
+
+@pytest.mark.parametrize("name", ["a b.nc", "é $(x) [1].nc", "http:x.nc", "no-ending"])
+def test_output_names_stay_text(name):
+    hpcghca.run(length=10, steps=3, output=name)
+    hpcghca.run(length=10, steps=3, output=name, resume=True)
+    assert [path.name for path in Path().iterdir()] == [name]
+
+
+def test_an_existing_file_is_replaced_only_on_request():
+    Path("hpcghca.nc").write_text("precious")
+    for flag in ("", "--resume"):
+        assert "hpcghca.nc" in execute(f"{TINY} {flag}", status=2).stderr
+    assert Path("hpcghca.nc").read_text() == "precious"
+    assert "not a plain file" in execute(f"{TINY} -o . --overwrite", status=2).stderr
+    done = execute(f"{TINY} --overwrite")
+    assert "firing_rate" in done.stdout
+    assert "\r" not in done.stderr
+    assert xr.load_dataset("hpcghca.nc").command_line.endswith("--steps 30 --overwrite")
+
+
+def test_without_an_mpi_library():
+    missing = {"MPI4PY_LIBMPI": "no-such-libmpi.so"}
+    assert hpcghca.__version__ in execute("hpcghca --version", **missing).stdout
+    assert "--exchange-every" in execute("hpcghca run --help", **missing).stdout
+    assert "estimated time" in execute("hpcghca run --dry-run", **missing).stdout
+    assert "pip install mpich" in execute(TINY, status=2, **missing).stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("import hpcghca_analysis.commands.app", ("numba", "mpi4py", "llvmlite")),
+        ("import hpcghca; hpcghca.run(length=9, steps=9)", ("hpcghca_analysis", "xarray")),
+    ],
+)
+def test_the_packages_stay_apart(code, unwanted):
+    report = "import sys; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = execute([sys.executable, "-c", f"{code}; {report}"]).stdout.split()
+    assert "hpcghca" in loaded
+    assert not set(unwanted) & set(loaded)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 7, 256, 4096])
+def test_every_chain_is_planned_once(ranks):
+    settings = read_job(None, {"length": [3, 1e5, 1e6, 1e8], "replicas": 2}).settings
+    tasks = make_tasks(settings, [0] * settings.point_count)
+    plan = make_plan(tasks, ranks, {})
+    assert sorted(task for phase in plan for queue in phase.queues for task in queue) == tasks
+    for phase in plan:
+        assert {phase.group_of(rank) for rank in range(ranks)} == set(range(len(phase.queues)))
+
+
+def test_a_dry_run_plans_and_writes_nothing():
+    plan = hpcghca.dry_run(ranks=256, length=[20, 1e8])
+    assert [row["cells_per_rank"] for row in plan["decomposition"]] == [20, 390_625]
+    assert 25e6 < plan["checkpoint_bytes"] < 26e6
+    assert not list(Path().iterdir())
+
+
+def test_a_damaged_cache_is_rebuilt_by_one_rank():
+    cache.kernel_image()
+    damaged = Path("cache", cache.cache_file().name)
+    damaged.parent.mkdir()
+    damaged.write_bytes(bytes(32) + cache.kernel_image())
+    assert execute(TINY, 2, HPCGHCA_CACHE_DIR="cache").stderr.count("compiling") == 1
+    assert "compiling" not in execute(f"{TINY} --overwrite", HPCGHCA_CACHE_DIR="cache").stderr
+    assert list(damaged.parent.iterdir()) == [damaged]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time():
+    Path("file").touch()
+    assert "not writable" in execute("hpcghca doctor", 2, HPCGHCA_CACHE_DIR="file/cache").stdout
+
+
+def test_the_cache_follows_the_sources_and_the_cpu():
+    shutil.copytree(Path(hpcghca.__file__).parent, "hpcghca")
+    ask = [sys.executable, "-c", "from hpcghca.kernels.cache import *; print(fingerprint())"]
+    names = [execute(ask).stdout, execute(ask, NUMBA_CPU_NAME="generic").stdout]
+    with Path("hpcghca/model/generators.py").open("a") as helper:
+        helper.write("PHILOX_ROUNDS = 7\n")
+    assert len({*names, execute(ask).stdout}) == 3
