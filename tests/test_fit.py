@@ -139,6 +139,8 @@ def test_tables_as_people_save_them(content):
         ("dose,stimulus,response\n1,2,3\n", "line 1: 'dose' and 'stimulus'"),
         ("log intensity,response\n1,2\n", "line 1.*logarithm"),
         ("\n".join(ROWS), "no line names"),
+        (CLEAN.replace("12,", "#DIV/0!,"), "line 5: intensity"),
+        ("condition,intensity,response\n#1,2,3\n", "line 2.*a condition or a comment"),
         (HEADER, "0 rows"),
     ],
 )

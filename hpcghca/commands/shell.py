@@ -1,5 +1,6 @@
 """What both command-line programs share: one message and a status for each known failure."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -37,6 +38,8 @@ def print_failure(message: str) -> None:
 
 
 def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the locale
     try:
         status = typer.main.get_command(app).main(prog_name=app.info.name, standalone_mode=False)
         sys.stdout.flush()

@@ -53,7 +53,8 @@ def _role(heading: str) -> str | None:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//"))
+    is_spreadsheet_error = re.match(r"\s*#(N/A|NV|[A-Z/0]+[!?])", line)
+    return line.lstrip().startswith(("#", "//")) and not is_spreadsheet_error
 
 
 def _has_numbers(cells: list[str]) -> bool:
@@ -99,6 +100,11 @@ def _data_rows(path: Path, lines: list[str], header: Header) -> dict[int, dict[s
     rows, headings = {}, _cells(lines[header.line - 1], header.delimiter)
     for number, line in enumerate(lines[header.line :], header.line + 1):
         cells = _cells(re.sub(r'\s+#\s[^"]*$', "", line), header.delimiter)
+        if header.columns.get("condition") == 0 and re.match(r"#\S", line) and _has_numbers(cells):
+            raise InputError(
+                f"{path}, line {number}: is {cells[0]!r} a condition or a comment? "
+                "Put a condition in quotes, and a space after a comment's #"
+            )
         if _is_comment(line) or not any(cells) or cells == headings:
             continue
         if any(cells[header.width :]):
