@@ -22,6 +22,8 @@ from hpcghca.kernels.vector import (
 )
 from hpcghca.model.stream import DIGITS
 
+FIRST_PAIRS = 5  # ten digits settle all coins in about 24 words of 25
+
 
 @inline_kernel
 def neighbours(before: Words, here: Words, after: Words) -> tuple[Words, Words]:
@@ -52,9 +54,14 @@ def choose(masks: tuple[Words, Words, Words], one: Words, two: Words) -> Words:
 
 @inline_kernel
 def _toss(
-    rule: Record, work: Record, place: Words, step: int, resting: Words, one: Words, two: Words
-) -> Words:
-    """The resting cells whose coin shows heads. `place` may be up to twice round the ring."""
+    rule: Record, work: Record, place: Words, step: int, cells: Words, pairs: int
+) -> tuple[Words, Words]:
+    """The resting cells whose coin shows heads, and those still open after these pairs of digits.
+
+    `cells` holds the resting ones and those with one and two spiking neighbours. `place` may be up
+    to twice round the ring.
+    """
+    resting, one, two = cells
     # Where the subtraction wraps below zero, it is huge and loses.
     word = minimum(place, place - rule.ring_words)
     low, high = philox(word, spread(step, word), rule.round_keys)
@@ -68,31 +75,46 @@ def _toss(
     store(patterns[0b110], 0, some)
     waiting = resting & load(patterns[rule.tossed], 0, COIN_LANES)
     heads = spread(0, word)
-    for pair in range(DIGITS // 2):
+    for pair in range(pairs):
         for half in range(2):
             # A cell takes each digit of its chance in turn, and keeps the one at its first set bit.
             digit = load(patterns[rule.digits[pair, half]], 0, COIN_LANES)
             heads = (heads & ~waiting) | (digit & waiting)
             number, low, high = xoroshiro(low, high)
             waiting = waiting & ~number
-        if pair >= 2 and not any_set(waiting):
+        if pairs > FIRST_PAIRS and pair >= 2 and not any_set(waiting):
             break
-    return heads
+    return heads, waiting
+
+
+@inline_kernel
+def _append_words(work: Record, count: int, at: int, line: Words) -> int:
+    """List the line's words that are not zero: write all eight places, then keep that many."""
+    lanes = nonzero_lanes(line)
+    store(work.listed, count, load(work.set_bits, lanes * LINE, LINE) + at)
+    return count + count_ones(lanes)
 
 
 @kernel
 def _toss_everywhere(
     rule: Record, work: Record, now: int, origin: int, width: int, step: int
-) -> None:
-    spiking, fresh = work.planes[now], work.planes[1 - now]
+) -> int:
+    """Take the first digits of all coins, without branches; list the words left open."""
+    spiking, fresh, unsettled = work.planes[now], work.planes[1 - now], work.gathered[0]
     for at in range(MARGIN, MARGIN + width, COIN_LANES):
         here = load(spiking, at, COIN_LANES)
         one, two = neighbours(
             load(spiking, at - 1, COIN_LANES), here, load(spiking, at + 1, COIN_LANES)
         )
         place = lane_numbers(here) + (origin + at - MARGIN)
-        heads = _toss(rule, work, place, step, load(work.resting, at, COIN_LANES), one, two)
-        store(fresh, at, load(fresh, at, COIN_LANES) | heads)
+        cells = load(work.resting, at, COIN_LANES), one, two
+        heads, waiting = _toss(rule, work, place, step, cells, FIRST_PAIRS)
+        store(fresh, at, load(fresh, at, COIN_LANES) | (heads & ~waiting))
+        store(unsettled, at, waiting)
+    count = 0
+    for at in range(MARGIN, MARGIN + width, LINE):
+        count = _append_words(work, count, at, load(unsettled, at, LINE))
+    return count
 
 
 @kernel
@@ -101,10 +123,8 @@ def _list_words(rule: Record, work: Record, now: int, width: int) -> int:
     spiking, tossed, count = work.planes[now], masks_of(rule.tossed), 0
     for at in range(MARGIN, MARGIN + width, LINE):
         one, two = line_neighbours(spiking, at)
-        lanes = nonzero_lanes(load(work.resting, at, LINE) & choose(tossed, one, two))
-        # Branch-free: write all eight places, then keep as many as there are.
-        store(work.listed, count, load(work.set_bits, lanes * LINE, LINE) + at)
-        count += count_ones(lanes)
+        needy = load(work.resting, at, LINE) & choose(tossed, one, two)
+        count = _append_words(work, count, at, needy)
     return count
 
 
@@ -120,22 +140,19 @@ def _toss_listed(rule: Record, work: Record, now: int, origin: int, count: int, 
     for first in range(0, count, COIN_LANES):
         place = load(work.listed, first, COIN_LANES) + (origin - MARGIN)
         one, two = load(ones, first, COIN_LANES), load(twos, first, COIN_LANES)
-        store(
-            resting,
-            first,
-            _toss(rule, work, place, step, load(resting, first, COIN_LANES), one, two),
-        )
+        cells = load(resting, first, COIN_LANES), one, two
+        store(resting, first, _toss(rule, work, place, step, cells, DIGITS // 2)[0])
     for item in range(np.uint64(count)):
         fresh[work.listed[item]] |= resting[item]
 
 
 @inline_kernel
 def toss_coins(rule: Record, work: Record, now: int, origin: int, width: int, step: int) -> None:
-    """Add the spikes that coins decide. Both routes read the same stream."""
+    """Add the spikes that coins decide. A word that is tossed twice draws the same."""
     if not rule.tossed:
         return
     count = width if rule.tossed & 1 else _list_words(rule, work, now, width)
     if 2 * count > width:
-        _toss_everywhere(rule, work, now, origin, width, step)
-    elif count:
+        count = _toss_everywhere(rule, work, now, origin, width, step)
+    if count:
         _toss_listed(rule, work, now, origin, count, step)

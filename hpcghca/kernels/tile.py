@@ -85,10 +85,11 @@ def step_tile(
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
         counted = -np.int64(step > start)
+        # A constant unrolls the countdown's loops. These cover the paper's n = 3 and n = 10.
         if planes == 2:
-            _propagate(
-                rule, work, 2, now, width, counted
-            )  # the constant removes the countdown's loops
+            _propagate(rule, work, 2, now, width, counted)
+        elif planes == 5:
+            _propagate(rule, work, 5, now, width, counted)
         else:
             _propagate(rule, work, planes, now, width, counted)
         toss_coins(rule, work, now, origin, width, step)
