@@ -19,9 +19,11 @@ from hpcghca.kernels.vector import (
     nonzero_lanes,
     spread,
     store,
+    window,
 )
 from hpcghca.model.stream import DIGITS
 
+_LAST_LANE = LINE - 1
 FIRST_PAIRS = 5  # ten digits settle all coins in about 24 words of 25
 
 
@@ -34,9 +36,10 @@ def neighbours(before: Words, here: Words, after: Words) -> tuple[Words, Words]:
 
 @inline_kernel
 def line_neighbours(spiking: np.ndarray, at: int) -> tuple[Words, Words]:
-    return neighbours(
-        load(spiking, at - 1, LINE), load(spiking, at, LINE), load(spiking, at + 1, LINE)
-    )
+    # Shifting lanes is quicker than two more loads that each straddle cache lines.
+    here = load(spiking, at, LINE)
+    before = window(load(spiking, at - LINE, LINE), here, _LAST_LANE)
+    return neighbours(before, here, window(here, load(spiking, at + LINE, LINE), 1))
 
 
 @inline_kernel

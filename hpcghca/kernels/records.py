@@ -30,7 +30,8 @@ RULE = np.dtype(
 MARGIN = 8  # words before a tile in each row of the working space; whole vectors may overrun it
 MAX_LANES = 32
 OVERRUN = 2 * MAX_LANES
-ROW = MARGIN + MAX_UNTILED + OVERRUN
+# Rows lie a third of a page apart, modulo pages: CPUs confuse loads and stores 4 kB apart.
+ROW = MARGIN + MAX_UNTILED + OVERRUN + 104
 # Even if all events of all patches under a tile fell in one step, they would fit. The densest
 # patches are half as wide as the rest.
 STIMULI_PER_STEP = (2 * MAX_UNTILED * 64 // 2**MAX_PATCH_CELL_BITS + 4) * MAX_PATCH_EVENTS

@@ -127,6 +127,17 @@ def lane_numbers(typing: Any, like: Any) -> Any:
     return like(like), generate
 
 
+@intrinsic(prefer_literal=True)
+def window(typing: Any, low: Any, high: Any, first: Any) -> Any:
+    """One vector's worth of the lanes of `low` and then `high`, from lane `first` on."""
+    lanes = list(range(first.literal_value, first.literal_value + low.lanes))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(*values[:2], ir.VectorType(_INDEX, low.lanes)(lanes))
+
+    return low(low, high, first), generate
+
+
 @intrinsic
 def minimum(typing: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

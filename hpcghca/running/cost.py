@@ -12,12 +12,12 @@ from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.options.settings import Settings
 from hpcghca.results.tallies import BINS, SEGMENTS
 
-NS_PER_CELL_AND_PLANE = 0.0023
-NS_PER_DENSE_COIN = 0.042
-NS_PER_SPARSE_COIN = 7.0
+NS_PER_CELL_AND_PLANE = 0.0017
+NS_PER_DENSE_COIN = 0.036
+NS_PER_SPARSE_COIN = 5.0
 NS_PER_STIMULUS = 6.0
 NS_PER_STEP = 20.0
-NS_PER_EXCHANGE = 6000.0
+NS_PER_EXCHANGE = 7000.0
 MIN_BUSY_SHARE = 1e-12
 RANK_BYTES = 200_000_000  # Python, numba and MPI
 SUMMARY_BYTES = 8 * (BINS + 2 * SEGMENTS)
