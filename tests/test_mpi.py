@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+from hpcghca.parallel.world import library
 from programs import ROOT, assert_same_numbers, execute, finish, ranks_of, started, wait_until
 
 # Lengths that are shared by no ranks, by some, and by all.
@@ -69,8 +70,16 @@ def test_bad_input_is_refused_once(arguments, cause):
     ],
 )
 def test_a_launcher_that_does_not_match(launcher):
-    assert "sees each alone" in execute("hpcghca run", status=2, **launcher).stderr
+    assert "does not match" in execute("hpcghca run", status=2, **launcher).stderr
     assert not list(Path().iterdir())
+
+
+def test_the_other_librarys_launcher_is_refused_before_mpi_starts():
+    launcher = {"PMIX_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0"}
+    if library().startswith("Open MPI"):
+        launcher = {"PMI_SIZE": "2", "PMI_RANK": "0"}
+    (line,) = execute("hpcghca run", status=2, **launcher).stderr.splitlines()
+    assert "does not match" in line
 
 
 def test_an_exception_on_one_rank_ends_the_job():

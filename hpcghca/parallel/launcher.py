@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import suppress
+from importlib.metadata import distributions
 from typing import NamedTuple
 
 # Innermost first: mpirun may itself start its helpers through srun.
@@ -26,6 +27,15 @@ def launch() -> Launch | None:
         with suppress(KeyError, ValueError):
             return Launch(name, int(os.environ[size]), int(os.environ[rank]))
     return None
+
+
+def would_abort(vendor: str, version: tuple[int, ...]) -> bool:
+    """Whether this MPI library is known to crash, with no useful word, under this launcher."""
+    offers_pmi, offers_pmix = "PMI_SIZE" in os.environ, "PMIX_RANK" in os.environ
+    if vendor == "Open MPI":
+        return version[0] >= 5 and offers_pmi and not offers_pmix
+    # A site's MPICH may speak PMIx; the one from PyPI does not.
+    return vendor == "MPICH" and offers_pmix and not offers_pmi and any(distributions(name="mpich"))
 
 
 def speaks() -> bool:

@@ -4,6 +4,7 @@ import os
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpcghca.errors import HpcghcaError, InputError
-from hpcghca.parallel.launcher import launch
+from hpcghca.parallel.launcher import Launch, launch, would_abort
 
 T = TypeVar("T")
 SPIN_SECONDS = 2e-3
@@ -23,17 +24,42 @@ NO_LIBRARY = (
 
 
 @cache
-def mpi() -> Any:
-    """mpi4py's MPI module. Importing it starts MPI."""
+def _load() -> Any:
+    import mpi4py
+
+    if "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc(initialize=False, finalize=True)
     try:
-        from mpi4py import MPI
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # we give the cure instead
+            from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         raise InputError(NO_LIBRARY) from None
     return MPI
 
 
+@cache
+def mpi() -> Any:
+    """mpi4py's MPI module, started."""
+    module = _load()
+    if not module.Is_initialized():
+        if (launched := launch()) and would_abort(*module.get_vendor()):
+            raise _mismatch(launched)
+        module.Init_thread(module.THREAD_FUNNELED)
+    return module
+
+
 def library() -> str:
-    return " ".join(mpi().Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+    first_line = _load().Get_library_version().strip("\0").splitlines()[0]
+    return " ".join(first_line.split(",")[0].split())
+
+
+def _mismatch(launched: Launch) -> InputError:
+    return InputError(
+        f"the launcher ({launched.name}) does not match the MPI library ({library()}), so its "
+        "ranks cannot work together. Use this library's own mpirun, or srun --mpi=pmi2 for MPICH "
+        "and srun --mpi=pmix for Open MPI"
+    )
 
 
 def wait(requests: list[Any]) -> None:
@@ -119,11 +145,7 @@ def all_ranks() -> Iterator[Group]:
     """The job's ranks. Known failures reach all of them; any other ends the job at once."""
     world, launched = Group(mpi().COMM_WORLD), launch()
     if launched and launched.size > 1 and world.size == 1:
-        raise InputError(
-            f"the launcher ({launched.name}) started {launched.size} ranks, but the MPI library "
-            f"({library()}) sees each alone. Use this library's own mpirun, or "
-            "srun --mpi=pmi2 for MPICH and srun --mpi=pmix for Open MPI"
-        )
+        raise _mismatch(launched)
     try:
         yield world
     except HpcghcaError:
