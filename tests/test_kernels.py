@@ -69,6 +69,7 @@ def test_lengths_around_tile_edges(point, seed):
     "point",
     [
         make_point(20, 3, 1, 1e-4),
+        make_point(200, 3, 1, 3e-3),
         make_point(63, 1000, 0.9, 0.003, periodic=False),
         make_point(130, 7, 0.97, 2e-5),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcghca.kernels.coins import choose, line_neighbours, masks_of, toss_coins
 from hpcghca.kernels.records import MARGIN, ROW
-from hpcghca.kernels.stimuli import stimulate
+from hpcghca.kernels.stimuli import note_resting, stimulate
 from hpcghca.kernels.vector import (
     LINE,
     Record,
@@ -16,15 +16,19 @@ from hpcghca.kernels.vector import (
     store,
 )
 
+ANY_NEIGHBOUR = 0b110
+
 
 @inline_kernel
-def _propagate(rule: Record, work: Record, planes: int, now: int, width: int, counted: int) -> None:
+def _propagate(
+    rule: Record, work: Record, planes: int, now: int, width: int, counted: int, only_waves: bool
+) -> None:
     """Find the resting cells, age the others, and fire the cells that need no coin.
 
     The plane of state 2 is overwritten with the new spikes, so the two planes swap roles.
     """
-    spiking, older = work.planes[now], work.planes[1 - now]
-    sure, late_states = masks_of(rule.sure), rule.late_states
+    spiking, older, late_states = work.planes[now], work.planes[1 - now], rule.late_states
+    sure = masks_of(np.uint64(ANY_NEIGHBOUR) if only_waves else rule.sure)
     for at in range(MARGIN, MARGIN + width, LINE):
         second = load(older, at, LINE)
         late = spread(0, second)
@@ -41,7 +45,8 @@ def _propagate(rule: Record, work: Record, planes: int, now: int, width: int, co
         here = load(spiking, at, LINE)
         store(work.spikes, at, (load(work.spikes, at, LINE) + count_ones(here)) & counted)
         resting = ~(here | second | late)
-        store(work.resting, at, resting)
+        if not only_waves:
+            store(work.resting, at, resting)
         store(older, at, resting & choose(sure, one, two))
 
 
@@ -85,13 +90,16 @@ def step_tile(
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
         counted = -np.int64(step > start)
-        # A constant unrolls the countdown's loops. These cover the paper's n = 3 and n = 10.
-        if planes == 2:
-            _propagate(rule, work, 2, now, width, counted)
+        # Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10.
+        if planes == 2 and rule.sure == ANY_NEIGHBOUR and not rule.tossed:
+            note_resting(work, spiking, fresh, step - scheduled_from)
+            _propagate(rule, work, 2, now, width, counted, True)
+        elif planes == 2:
+            _propagate(rule, work, 2, now, width, counted, False)
         elif planes == 5:
-            _propagate(rule, work, 5, now, width, counted)
+            _propagate(rule, work, 5, now, width, counted, False)
         else:
-            _propagate(rule, work, planes, now, width, counted)
+            _propagate(rule, work, planes, now, width, counted, False)
         toss_coins(rule, work, now, origin, width, step)
         stimulate(work, fresh, step - scheduled_from)
         if has_seam:
