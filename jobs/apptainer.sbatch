@@ -19,4 +19,4 @@ output="container run.nc"
 set -euo pipefail
 # The image holds MPICH, so pmi2 is right whatever MPI the site has.
 srun --mpi=pmi2 --kill-on-bad-exit=1 apptainer exec "$image" \
-    hpcghca run "${sweep[@]}" --exchange-every 64 --max-time "$max_time" --resume --output "$output"
+    hpcghca run "${sweep[@]}" --exchange-every 256 --max-time "$max_time" --resume --output "$output"

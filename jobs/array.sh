@@ -29,7 +29,7 @@ submit)
 simulate)
     status=0
     srun --mpi="$mpi_type" --kill-on-bad-exit=1 \
-        hpcghca run "${sweep[@]}" --first-replica "$SLURM_ARRAY_TASK_ID" --exchange-every 64 \
+        hpcghca run "${sweep[@]}" --first-replica "$SLURM_ARRAY_TASK_ID" --exchange-every 256 \
         --resume --output "$folder/replica-$SLURM_ARRAY_TASK_ID.nc" || status=$?
     if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < max_restarts)); then
         scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"

@@ -19,7 +19,7 @@ max_restarts=50
 
 set -uo pipefail
 srun --mpi="$mpi_type" --kill-on-bad-exit=1 \
-    hpcghca run "${sweep[@]}" --exchange-every 64 --resume --output "$output"
+    hpcghca run "${sweep[@]}" --exchange-every 256 --resume --output "$output"
 status=$?
 if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < max_restarts)); then
     scontrol requeue "$SLURM_JOB_ID"

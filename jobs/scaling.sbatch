@@ -18,7 +18,7 @@ set -euo pipefail
 mkdir -p -- "$folder"
 bench() {
     srun --mpi="$mpi_type" --kill-on-bad-exit=1 --ntasks="$2" \
-        hpcghca bench --length "$3" --exchange-every 64 --format json >"$folder/$1-$2.json"
+        hpcghca bench --length "$3" --exchange-every 256 --format json >"$folder/$1-$2.json"
 }
 for ((ranks = 1; ranks <= SLURM_NTASKS; ranks *= 2)); do
     bench strong "$ranks" "$strong_length"

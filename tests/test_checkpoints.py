@@ -82,6 +82,15 @@ def test_a_checkpoint_is_discarded_only_on_request(stopped):
     assert not FOLDER.exists()
 
 
+def test_resuming_a_finished_run_spares_the_checkpoint_of_its_successor():
+    run()
+    stop_after_a_round(seed=2, overwrite=True)
+    before = snapshot()
+    run(resume=True)
+    assert snapshot() == before
+    assert "from an earlier run" in analyse("compare run.nc").stderr
+
+
 @pytest.mark.parametrize("name", ["manifest", "finished.npz", "chain-1.npz", "*.bits"])
 @pytest.mark.parametrize("harm", ["flip", "cut", "remove"])
 def test_damage_falls_back_to_the_previous_checkpoint(stopped, capsys, name, harm):

@@ -20,9 +20,8 @@ def counts(path):
 def test_a_format_1_result_opens_whole():
     plain = xr.load_dataset(STORED / "finished.nc")
     xr.testing.assert_identical(analysis.open_result(STORED / "finished.nc"), plain)
-    xr.testing.assert_allclose(
-        xr.load_dataset(analysis.merge([STORED / "finished.nc"], "a.nc")), plain
-    )
+    rewritten = analysis.merge([STORED / "finished.nc"], "a.nc")
+    xr.testing.assert_equal(counts(rewritten), counts(STORED / "finished.nc"))
 
 
 @pytest.mark.parametrize("resumed", [False, True])

@@ -20,9 +20,12 @@ def open_result(source: Source) -> xr.Dataset:
     if isinstance(source, xr.Dataset):
         return source
     path = Path(source)
-    if path.name and not os.path.lexists(path) and os.path.lexists(partial_path(path)):
-        warnings.warn(f"{path} is not finished; reading {partial_path(path)}", stacklevel=2)
-        path = partial_path(path)
+    if path.name and os.path.lexists(partial := partial_path(path)):
+        if os.path.lexists(path):
+            warnings.warn(f"{path} may be from an earlier run than {partial}", stacklevel=2)
+        else:
+            warnings.warn(f"{path} is not finished; reading {partial}", stacklevel=2)
+            path = partial
     with opened(path) as file:
         result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
     result.set_close(None)

@@ -14,6 +14,9 @@ class Variance(NamedTuple):
     source: str
 
 
+# Share of the total's variance that the shortest mode in use lacks. Along a chain at p = 1, the
+# spectra of 3,000 seeds fall linearly, by about this much, for λ from 1e-4 to 0.5.
+MODE_LOSS = {"space": 0.25, "time": 0.0}
 UNKNOWN = Variance(math.nan, 0, "none")
 
 
@@ -44,4 +47,5 @@ def from_slow_modes(
     pieces = counts[:, kept]
     residuals = pieces - pieces.sum(axis=1, keepdims=True) / sizes.sum() * sizes
     power = np.einsum("rp,mp->rm", residuals, waves) ** 2 / (waves**2 * sizes).sum(axis=1)
+    power *= 1 + MODE_LOSS[source] * np.arange(1, modes + 1) * shortest / sizes.sum()
     return Variance(float(power.mean() * extent), power.size, source)

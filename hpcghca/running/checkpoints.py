@@ -39,6 +39,14 @@ class Checkpoints:
         found = [path for path in self.folder.glob("*") if path.name.isdecimal()]
         return sorted(found, key=lambda path: int(path.name), reverse=True)
 
+    def belong_to_another(self, settings: Settings) -> bool:
+        """Whether a run with other settings left any. For one rank."""
+        for folder in self.stored():
+            with suppress(Damaged):
+                if Checkpoint.read(folder).settings != settings:
+                    return True
+        return False
+
     def remove(self) -> None:
         """For one rank. Files that are not ours stay."""
         for path in reversed(self.stored()):

@@ -59,7 +59,8 @@ class Sweep:
         if job.resume and job.output.exists():
             obstacle = self._why_not_finished(job.output)
             if not obstacle:
-                self._clean_up()
+                if not self.checkpoints.belong_to_another(job.settings):
+                    self._clean_up()  # in case the last job was killed just before it did
                 return True
             if not job.overwrite:
                 raise InputError(f"cannot resume: {obstacle}")

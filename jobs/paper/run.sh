@@ -49,7 +49,7 @@ quick_steps() {
 
 mkdir -p -- "$folder/results"
 for name in linear response coupling many_states short_chains long_chain sizes near_one retina; do
-    options=(--exchange-every 64 --resume --quiet --output "$folder/results/$name.nc")
+    options=(--exchange-every 256 --resume --quiet --output "$folder/results/$name.nc")
     [[ $preset == full ]] || options+=(--replicas 5 --steps "$(quick_steps "$name")")
     echo "simulating $name (at $SECONDS s)"
     "${launch[@]}" hpcghca run "$run_files/$name.toml" "${options[@]}" </dev/null

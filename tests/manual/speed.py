@@ -52,7 +52,7 @@ def main(program=None):
     for name in ("dense", "waves"):
         paired(f"{name}, 2 ranks / 1", partial(ours, name, ranks=2), partial(ours, name))
     share = 390_625
-    for every in (1, 64):
+    for every in (1, 64, 256):
         two = partial(ours, "waves", 2 * share, 2, every)
         paired(
             f"waves, {share} cells a rank, K = {every}, 2 ranks / 1",
