@@ -12,8 +12,8 @@ from programs import assert_same_numbers, execute, finish, kill, ranks_of, start
 KILLS = 20
 FOLDER = Path("run.nc.checkpoint")
 # Short chains that run side by side, and long ones that are shared.
-SHORT = "hpcghca run --length 3e4 -p 0.7,1 --stimulus 2e-3,0.1 --steps 3e5 --replicas 2"
-LONG = "hpcghca run --length 17000001 --states 4 -p 0.7 --stimulus 0.1,0.2 --steps 900"
+SHORT = "hpcghca run --length 3e4 -p 0.7,1 --stimulus 2e-3,0.1 --steps 6e5 --replicas 2"
+LONG = "hpcghca run --length 17000001 --states 4 -p 0.7 --stimulus 0.1,0.2 --steps 3000"
 RESUMED = "--raster-cells 0:90 --exchange-every 16 --resume"
 
 
