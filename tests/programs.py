@@ -106,6 +106,7 @@ def analyse(command, status=0):
         warnings.catch_warnings(),
         pytest.raises(SystemExit) as end,
     ):
+        warnings.simplefilter("ignore", DeprecationWarning)  # as for users
         main()
     assert end.value.code == status, err.getvalue()
     return subprocess.CompletedProcess(command, status, out.getvalue(), err.getvalue())

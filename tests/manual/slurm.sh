@@ -1,7 +1,7 @@
 #!/bin/bash
 # Start a one-node SLURM in a private network, run every template under it, and stop it.
 # Needs root, hpcghca on PATH, and Debian's slurmctld slurmd slurm-client munge libpmix-dev iproute2.
-#   tests/manual/slurm.sh [pmi2|pmix]       (pmi2 for MPICH, pmix for Open MPI)
+#   [WITH_PAPER=1] tests/manual/slurm.sh [pmi2|pmix]       (pmi2 for MPICH, pmix for Open MPI)
 set -euo pipefail
 [[ -n ${IN_PRIVATE_NETWORK:-} ]] || IN_PRIVATE_NETWORK=1 exec unshare --net "$0" "$@"
 mpi_type="${1:-pmi2}"
@@ -95,11 +95,12 @@ srun --mpi=none --ntasks=2 hpcghca run -o never.nc || status=$?
 
 echo "== long_run.sbatch: SLURM's own warning signal, a requeue, and the finish"
 # The signal comes up to 60 s early, so between 0 and 90 s into these three minutes.
-long=(--length 2e7 -p 0.6 --stimulus 0.1 --steps 2e5)
+long=(--length 2e7 -p 0.6 --stimulus 0.1 --steps 3e5)
 adapt long_run.sbatch "s/--time=.*/--time=00:03:00/; s/^sweep=.*/sweep=(${long[*]})/"
 job=$(sbatch --parsable long_run.sbatch)
 await grep "stopped by SIGUSR1" "slurm-$job.out"
 await is_pending "$job"
+sleep 5 # SLURM refuses a restart in the very second that it ended the job
 scontrol update jobid="$job" TimeLimit=30 StartTime=now
 await queue_is_empty
 grep -E "stopped by|resuming from|wrote" "slurm-$job.out"
