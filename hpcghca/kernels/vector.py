@@ -19,8 +19,8 @@ Words = Any  # a vector, or one uint64
 Record = Any
 
 LINE = 8  # words in a cache line
-# Coins are a long chain of dependent operations, so several registers are kept in flight.
-COIN_LANES = 32 if vector_bits() == 512 else LINE
+# Coins are a long chain of dependent operations, so four registers are kept in flight.
+COIN_LANES = 4 * vector_bits() // 64
 
 # The kernels allocate nothing, so they need no reference counts, which cost more than a short step.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
