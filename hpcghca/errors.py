@@ -1,5 +1,8 @@
 """Failures that users get as one message and an exit status."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class HpcghcaError(Exception):
     """A failure with a known cause, such as a full disk."""
@@ -17,3 +20,12 @@ class Stopped(HpcghcaError):
     """The run stopped on request, and left a checkpoint to resume from."""
 
     exit_status = 75
+
+
+@contextmanager
+def naming(origin: str) -> Iterator[None]:
+    """Put where the bad input came from in front of its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None

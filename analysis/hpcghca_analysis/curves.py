@@ -14,7 +14,7 @@ from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.mean_field import mean_field
 from hpcghca_analysis.solvers.pair import pair
-from hpcghca_analysis.solvers.parameters import checked_q
+from hpcghca_analysis.solvers.parameters import q_for_each
 
 Solver = Callable[..., np.ndarray]
 MAX_POINTS = 1_000_000
@@ -42,7 +42,7 @@ def theory(
     ns, ps, stimuli = np.atleast_1d(states), *(np.atleast_1d(x) * 1.0 for x in (p, stimulus))
     if ns.size * ps.size * stimuli.size > MAX_POINTS:
         raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points")
-    qs = [checked_q(3, one, None) for one in ps] if q is None else np.broadcast_to(q, ps.shape)
+    qs = q_for_each(ps, q)
     solvers: dict[str, tuple[Solver, str]] = {
         "mean_field": (mean_field, "mean-field firing rate"),
         "pair": (pair, "firing rate in the pair approximation"),

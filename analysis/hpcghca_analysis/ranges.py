@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from hpcghca_analysis.reading import Source, open_result, with_point_dimensions
 from hpcghca_analysis.solvers.mean_field import mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
-from hpcghca_analysis.solvers.parameters import checked_q
+from hpcghca_analysis.solvers.parameters import q_for_each
 
 SHARES = (0.1, 0.9)
 DECIBELS = 10 / math.log(10)
@@ -132,7 +132,7 @@ def _as_dataset(ranges: list[Range], dimensions: dict[str, ArrayLike], qs: Array
 def theory_range(states: ArrayLike, p: ArrayLike, q: ArrayLike | None = None) -> xr.Dataset:
     """δ_λ and δ_r over (source, states, p). They are NaN, with a note, where undefined."""
     ns, ps = np.atleast_1d(states), np.atleast_1d(p) * 1.0
-    qs = [checked_q(3, one, None) for one in ps] if q is None else np.broadcast_to(q, ps.shape)
+    qs = q_for_each(ps, q)
     sources = {"mean_field": mean_field_range, "pair": pair_range}
     ranges = [
         solve(n, *chances)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hpcghca.errors import InputError
+from hpcghca.errors import InputError, naming
 from hpcghca.kernels.layout import MAX_DEPTH
 from hpcghca.model.point import stimulus_of_rate
 from hpcghca.options.run_file import Given, option_name, read_run_file
@@ -65,17 +65,13 @@ def flag(name: str) -> str:
 
 
 def read_option(name: str, value: Any, origin: str | None = None) -> Any:
-    try:
+    with naming(origin or flag(name)):
         return None if value is None else OPTIONS[name][1](value)
-    except InputError as error:
-        raise InputError(f"{origin or flag(name)}: {error}") from None
 
 
 def read_count(origin: str, value: Any, most: int) -> int:
-    try:
+    with naming(origin):
         return integer(value, 1, most)
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
 
 
 def read_job(run_file: str | os.PathLike[str] | None, options: Mapping[str, Any]) -> Job:

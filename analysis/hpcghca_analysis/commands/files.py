@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import hpcghca_analysis as analysis
-from hpcghca.errors import InputError
+from hpcghca.errors import naming
 from hpcghca.options.reading import read_option
 from hpcghca.options.values import integer, number_list
 from hpcghca_analysis.commands import common
@@ -36,10 +36,8 @@ def plot(
     overwrite: Overwrite = False,
 ) -> None:
     """Draw a result. --length, --states, -p and --stimulus choose among its points."""
-    try:
+    with naming("--cluster"):
         sizes = () if cluster is None else number_list(cluster, integer, 1, 64)
-    except InputError as error:
-        raise InputError(f"--cluster: {error}") from None
     chosen: Any = {"length": length, "states": states, "p": p, "stimulus": stimulus}
     analysis.plot(file, image, kind=kind, axes=axes, cluster=sizes, overwrite=overwrite, **chosen)
     print(f"wrote {image}")

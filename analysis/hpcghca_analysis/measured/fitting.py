@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from scipy import stats
 
-from hpcghca.errors import InputError
+from hpcghca.errors import InputError, naming
 from hpcghca_analysis.measured.hill import HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit, fit_model
 from hpcghca_analysis.measured.table import Curve, read_curves
@@ -29,10 +29,8 @@ def fit_curves(path: FileName, states: Sequence[int], baseline: bool) -> list[Fi
         raise InputError(f"--states: give 1 to {MAX_STATES_TRIED} values to try")
     fits = []
     for curve in read_curves(Path(path)):
-        try:
+        with naming(f"{path}, condition {curve.condition!r}"):
             hill = fit_hill(*curve[1:], baseline=baseline)
-        except InputError as error:
-            raise InputError(f"{path}, condition {curve.condition!r}: {error}") from None
         models = [fit_model(curve, n, hill.half_saturation.value, baseline) for n in states]
         fits.append(Fitted(curve, hill, min(models, key=lambda model: model.chi_squared)))
     return fits

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.errors import InputError
+from hpcghca.errors import InputError, naming
 from hpcghca.options.text import UNREADABLE, read_lines
 from hpcghca_analysis.measured.numbers import decimal_mark, read_number
 
@@ -148,10 +148,8 @@ def read_curves(path: Path) -> list[Curve]:
     for number, row in rows.items():
         values = {}
         for role, text in row.items():
-            try:
+            with naming(f"{path}, line {number}: {role}"):
                 values[role] = _read_cell(role, text, mark, header.delimiter)
-            except InputError as error:
-                raise InputError(f"{path}, line {number}: {role}: {error}") from None
         name = str(values.get("condition", "all"))
         groups.setdefault(name.casefold(), (name, []))[1].append([values[role] for role in numeric])
     if len(groups) > MAX_CONDITIONS:

@@ -27,6 +27,12 @@ def checked_q(states: int, p: float, q: float | None) -> float:
     return default_q(p) if q is None else float(chances("q", q))
 
 
+def q_for_each(ps: np.ndarray, q: ArrayLike | None) -> np.ndarray:
+    if q is None:
+        return np.array([default_q(p) for p in chances("p", ps)])
+    return np.broadcast_to(q, ps.shape)
+
+
 def positive_root(
     equation: Callable[[np.ndarray, np.ndarray], np.ndarray],
     stimulus: np.ndarray,
