@@ -9,14 +9,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from hpcghca.engines.packed import layout
-from hpcghca.engines.packed.halo import Edges
 from hpcghca.engines.registry import ENGINES
 from hpcghca.errors import HpcghcaError
 from hpcghca.kernels import cache, cpu
+from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
 from hpcghca.parallel.launcher import launch
 from hpcghca.parallel.loading import library
+from hpcghca.parallel.ring import Ring, is_compiled
 from hpcghca.parallel.world import Group
 from hpcghca.results.tallies import bin_edges
 from hpcghca.running.startup import shared_kernels
@@ -31,22 +32,22 @@ def _counted(values: list[str]) -> str:
 
 
 def _ring_exchange(world: Group) -> str:
-    edges, halo = Edges(world, 2), layout.HALO
-    edges.left[:, halo:-halo] = edges.right[:, halo:-halo] = world.rank + 1
+    ring = Ring(world, 2 * layout.HALO)
+    ring.messages[:] = world.rank + 1
     exchanges, seconds = 2, 0.0
     while exchanges < MAX_EXCHANGES and seconds < 0.1:
         exchanges *= 4
         began = time.perf_counter()
         for _ in range(exchanges):
-            edges.start_exchange()
-            edges.finish_exchange()
+            ring.exchange()
         (seconds,) = world.largest(time.perf_counter() - began)
-    edges.close()
-    from_left = edges.left[:, :halo] == (world.rank - 1) % world.size + 1
-    from_right = edges.right[:, -halo:] == (world.rank + 1) % world.size + 1
+    ring.close()
+    from_left = ring.messages[FROM_LEFT] == (world.rank - 1) % world.size + 1
+    from_right = ring.messages[FROM_RIGHT] == (world.rank + 1) % world.size + 1
     if world.largest(not (from_left.all() and from_right.all()))[0]:
         raise HpcghcaError("the ring exchange delivered wrong data: this MPI library is broken")
-    return f"ok, {seconds / exchanges * 1e6:.1f} us each"
+    caller = "compiled code" if is_compiled() else "Python too, which is slower"
+    return f"ok, {seconds / exchanges * 1e6:.1f} us each from Python; runs call MPI from {caller}"
 
 
 def _trial_chain(world: Group, kernels: Mapping[str, cache.Kernels]) -> str:

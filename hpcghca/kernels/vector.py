@@ -11,7 +11,14 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from hpcghca.kernels.cpu import vector_bits
 
@@ -27,6 +34,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 entry_kernel = njit(**_OPTIONS)
 kernel = njit(**_OPTIONS, no_cpython_wrapper=True)
 inline_kernel = njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
+# numba optimises all callees again for each caller. One that is spliced in is spared that.
+spliced_kernel = njit(**_OPTIONS, no_cpython_wrapper=True, inline="always")
 
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
@@ -85,6 +94,14 @@ def _lower_invert(context: Any, builder: Any, signature: Any, values: Any) -> An
     return builder.not_(values[0])
 
 
+@overload(len, strict=False)
+def _lane_count(vector: Any) -> Any:
+    if not isinstance(vector, Vector):
+        return None
+    lanes = vector.lanes
+    return lambda vector: lanes
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     return builder.bitcast(builder.gep(array.data, [values[1]]), kind.llvm.as_pointer())
@@ -92,8 +109,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vect
 
 @intrinsic(prefer_literal=True)
 def load(typing: Any, row: Any, index: Any, lanes: Any) -> Any:
-    """row[index : index + lanes], unchecked."""
-    kind = Vector(lanes.literal_value)
+    """row[index : index + lanes], unchecked. `lanes` is a constant, or a vector of that many."""
+    kind = lanes if isinstance(lanes, Vector) else Vector(lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values, kind), align=8)
@@ -129,13 +146,49 @@ def lane_numbers(typing: Any, like: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def window(typing: Any, low: Any, high: Any, first: Any) -> Any:
-    """One vector's worth of the lanes of `low` and then `high`, from lane `first` on."""
-    lanes = list(range(first.literal_value, first.literal_value + low.lanes))
+    """One vector's worth of the lanes of `low` and then `high`, from lane `first` on.
+
+    A negative `first` counts back from `high`.
+    """
+    start = first.literal_value + low.lanes * (first.literal_value < 0)
+    lanes = list(range(start, start + low.lanes))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.shuffle_vector(*values[:2], ir.VectorType(_INDEX, low.lanes)(lanes))
 
     return low(low, high, first), generate
+
+
+@intrinsic
+def select(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """The bits of `chosen` where the mask is set, and those of `other` elsewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        ones, zeros = (
+            _spread(context, builder, values[at], signature.args[at], mask) for at in (1, 2)
+        )
+        return builder.or_(
+            builder.and_(values[0], ones), builder.and_(builder.not_(values[0]), zeros)
+        )
+
+    return mask(mask, chosen, other), generate
+
+
+@intrinsic
+def raised(typing: Any, words: Any) -> Any:
+    """words << 32. LLVM would fold a plain shift of a product into a slow multiplication."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not isinstance(words, Vector):
+            return builder.shl(values[0], _WORD(32))
+        halves = ir.VectorType(_INDEX, 2 * words.lanes)
+        picks = [at for lane in range(words.lanes) for at in (halves.count, 2 * lane)]
+        moved = builder.shuffle_vector(
+            builder.bitcast(values[0], halves), halves(None), halves(picks)
+        )
+        return builder.bitcast(moved, words.llvm)
+
+    return words(words), generate
 
 
 @intrinsic

@@ -12,11 +12,11 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from hpcghca.errors import HpcghcaError, RankFailure
+from hpcghca.kernels.link import MAX_SLEEP_SECONDS, SLEEP_SHARE, SPIN_SECONDS
 from hpcghca.parallel.launcher import launch
 from hpcghca.parallel.loading import mismatch, mpi
 
 T = TypeVar("T")
-SPIN_SECONDS = 2e-3
 
 
 def wait(requests: list[Any]) -> None:
@@ -27,7 +27,7 @@ def wait(requests: list[Any]) -> None:
         if waited < SPIN_SECONDS:
             os.sched_yield()
         else:
-            time.sleep(min(waited / 50, 0.02))
+            time.sleep(min(SLEEP_SHARE * waited, MAX_SLEEP_SECONDS))
 
 
 class Group:

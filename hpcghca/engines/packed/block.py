@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca.engines.packed import layout, pieces
-from hpcghca.engines.packed.halo import Edges
-from hpcghca.engines.packed.layout import HALO, MAX_DEPTH, TILE
+from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
 from hpcghca.engines.packed.records import make_rule, make_work
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.kernels.cache import Kernels
+from hpcghca.kernels.link import LINK
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
+from hpcghca.parallel.ring import Ring
 from hpcghca.parallel.world import Group
 from hpcghca.results.tallies import SEGMENTS, segment_word_edges
 
 _shared_work = cache(make_work)
-_NO_HALO = np.zeros((0, 0), np.uint64)
+_ALONE = np.zeros(0, LINK), np.zeros((0, 0), np.uint64), 0, 0
 
 
 class Block:
@@ -44,53 +45,21 @@ class Block:
         self._padded = np.zeros((planes, self.end_word - self.first_word + 2 * HALO), np.uint64)
         self.planes = self._padded[:, HALO:-HALO]
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        self.edges = Edges(group, planes) if group and ranks > 1 else None
-        self._behind = np.zeros((planes, HALO), np.uint64)
+        self._ring = Ring(group, planes * HALO) if group and ranks > 1 else None
         self._advance, self._exchange_every = kernels["advance"], exchange_every
         tally = self.counts, bin_edges, segment_word_edges(point.length)
-        self._constants = make_rule(point, stream), _shared_work(), tally
+        self._arguments = make_rule(point, stream), _shared_work(), tally, self._padded
 
     def advance_to(self, stop: int) -> None:
-        if self.edges:
+        if ring := self._ring:
+            sharing = ring.link, ring.messages, self.first_word, self._exchange_every
             depth = MAX_DEPTH - MAX_DEPTH % self._exchange_every
             for start in range(self.step, stop, depth):
-                self._advance_shared(self.edges, start, min(start + depth, stop))
+                self._advance(*self._arguments, sharing, start, min(start + depth, stop))
+                ring.check()
         else:
-            self._advance_columns(HALO, self._padded.shape[1] - HALO, self.step, stop)
+            self._advance(*self._arguments, _ALONE, self.step, stop)
         self.step = stop
-
-    def _advance_columns(self, first: int, last: int, start: int, stop: int) -> None:
-        origin = self.first_word - HALO
-        self._advance(
-            *self._constants, self._padded, self._behind, origin, first, last, start, stop
-        )
-
-    def _advance_shared(self, edges: Edges, start: int, stop: int) -> None:
-        """The edges go from exchange to exchange. The interior needs no messages for all these
-        steps, so it takes them tile by tile in cache, a share while each message is in flight.
-        """
-        edges.left[:, HALO:] = self.planes[:, : 2 * HALO]
-        edges.right[:, : 2 * HALO] = self.planes[:, -2 * HALO :]
-        self._behind[:] = self.planes[:, :HALO]
-        ends = (edges.left, self.first_word - HALO), (edges.right, self.end_word - 2 * HALO)
-        exchanges = range(start, stop, self._exchange_every)
-        column, interior_end = 2 * HALO, self._padded.shape[1] - 2 * HALO
-        interior, tile = interior_end - column, TILE - 2 * HALO
-        for turn, since in enumerate(exchanges, 1):
-            edges.start_exchange()
-            tiles_due = -(-interior * turn // (len(exchanges) * tile))
-            due = min(2 * HALO + tiles_due * tile, interior_end)
-            if column < due:
-                self._advance_columns(column, due, start, stop)
-                column = due
-            edges.finish_exchange()
-            until = min(since + self._exchange_every, stop)
-            for edge, origin in ends:
-                self._advance(
-                    *self._constants, edge, _NO_HALO, origin, HALO, 2 * HALO, since, until
-                )
-        self.planes[:, :HALO] = edges.left[:, HALO:-HALO]
-        self.planes[:, -HALO:] = edges.right[:, HALO:-HALO]
 
     def states(self, first: int, end: int) -> np.ndarray:
         """The states of cells first..end, with 0 for those that other ranks own."""
@@ -116,8 +85,8 @@ class Block:
             layout.set_states(self.planes, places, states[own], self.point.states)
 
     def message_seconds(self) -> tuple[float, float]:
-        return (self.edges.exchange_seconds, self.edges.wait_seconds) if self.edges else (0.0, 0.0)
+        return self._ring.seconds() if self._ring else (0.0, 0.0)
 
     def close(self) -> None:
-        if self.edges:
-            self.edges.close()
+        if self._ring:
+            self._ring.close()

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hpcghca.engines.packed.cells import age, choose, masks_of, neighbours, neighbours_at
 from hpcghca.engines.packed.records import MARGIN
-from hpcghca.kernels.generators import philox, xoroshiro
+from hpcghca.kernels.generators import LOW_HALF, philox, xoroshiro, xoroshiro_number, xoroshiro_step
 from hpcghca.kernels.vector import (
     COIN_LANES,
     LINE,
@@ -17,58 +18,19 @@ from hpcghca.kernels.vector import (
     load,
     minimum,
     nonzero_lanes,
+    select,
     spread,
     store,
-    window,
 )
 from hpcghca.model.stream import DIGITS
 
-_LAST_LANE = LINE - 1
-FIRST_PAIRS = 5  # ten digits settle all coins in about 24 words of 25
+ALL_PAIRS = DIGITS // 2
+FEW_WORDS = 256  # in which a second toss for the odd open coin would leave its lanes empty
 
 
 @inline_kernel
-def neighbours(before: Words, here: Words, after: Words) -> tuple[Words, Words]:
-    """The cells with one spiking neighbour and those with two, from three adjacent words."""
-    left, right = (here << 1) | (before >> 63), (here >> 1) | (after << 63)
-    return left ^ right, left & right
-
-
-@inline_kernel
-def line_neighbours(spiking: np.ndarray, at: int) -> tuple[Words, Words]:
-    # Shifting lanes is quicker than two more loads that each straddle cache lines.
-    here = load(spiking, at, LINE)
-    before = window(load(spiking, at - LINE, LINE), here, _LAST_LANE)
-    return neighbours(before, here, window(here, load(spiking, at + LINE, LINE), 1))
-
-
-@inline_kernel
-def masks_of(pattern: np.uint64) -> tuple[Words, Words, Words]:
-    """A pattern as the mask for no spiking neighbour, and how those for one and two differ."""
-    bits = np.int64(pattern)
-    return -(bits & 1), -((bits ^ bits >> 1) & 1), -((bits ^ bits >> 2) & 1)
-
-
-@inline_kernel
-def choose(masks: tuple[Words, Words, Words], one: Words, two: Words) -> Words:
-    """The cells whose number of spiking neighbours is in the pattern."""
-    return (one & masks[1]) ^ masks[0] ^ (two & masks[2])
-
-
-@inline_kernel
-def _toss(
-    rule: Record, work: Record, place: Words, step: int, cells: Words, pairs: int
-) -> tuple[Words, Words]:
-    """The resting cells whose coin shows heads, and those still open after these pairs of digits.
-
-    `cells` holds the resting ones and those with one and two spiking neighbours. `place` may be up
-    to twice round the ring.
-    """
-    resting, one, two = cells
-    # Where the subtraction wraps below zero, it is huge and loses.
-    word = minimum(place, place - rule.ring_words)
-    low, high = philox(word, spread(step, word), rule.round_keys)
-    # The three chances' digits make one of eight patterns. Looking it up costs no arithmetic.
+def _note_patterns(work: Record, one: Words, two: Words) -> None:
+    """The three chances' digits make one of eight patterns. Looking it up costs no arithmetic."""
     patterns, some = work.patterns, one | two
     store(patterns[0b001], 0, ~some)
     store(patterns[0b010], 0, one)
@@ -76,17 +38,31 @@ def _toss(
     store(patterns[0b100], 0, two)
     store(patterns[0b101], 0, ~one)
     store(patterns[0b110], 0, some)
-    waiting = resting & load(patterns[rule.tossed], 0, COIN_LANES)
+
+
+@inline_kernel
+def _toss(
+    rule: Record, work: Record, place: Words, step: int, waiting: Words, pairs: int, to_end: bool
+) -> tuple[Words, Words]:
+    """The waiting cells whose coin shows heads, and those still open after these pairs of digits.
+
+    `place` may be up to twice round the ring.
+    """
+    # Where the subtraction wraps below zero, it is huge and loses.
+    word = minimum(place, place - rule.ring_words)
+    low, high = philox(word, np.uint64(step), rule.round_keys)
     heads = spread(0, word)
-    for pair in range(pairs):
-        for half in range(2):
-            # A cell takes each digit of its chance in turn, and keeps the one at its first set bit.
-            digit = load(patterns[rule.digits[pair, half]], 0, COIN_LANES)
-            heads = (heads & ~waiting) | (digit & waiting)
-            number, low, high = xoroshiro(low, high)
-            waiting = waiting & ~number
-        if pairs > FIRST_PAIRS and pair >= 2 and not any_set(waiting):
+    for pair in range(ALL_PAIRS):
+        # A cell takes each digit of its chance in turn, and keeps the one at its first set bit.
+        first, low, high = xoroshiro(low, high)
+        second = xoroshiro_number(low, high)
+        early = load(work.patterns[rule.digits[pair, 0]], 0, word)
+        late = load(work.patterns[rule.digits[pair, 1]], 0, word)
+        heads = select(waiting, select(first, early, late), heads)
+        waiting = waiting & ~(first | second)
+        if pair + 1 >= pairs and not (to_end and any_set(waiting)):
             break
+        low, high = xoroshiro_step(low, high)
     return heads, waiting
 
 
@@ -99,40 +75,49 @@ def _append_words(work: Record, count: int, at: int, line: Words) -> int:
 
 
 @kernel
-def _toss_everywhere(
-    rule: Record, work: Record, now: int, origin: int, width: int, step: int
-) -> int:
-    """Take the first digits of all coins, without branches; list the words left open."""
-    spiking, fresh, unsettled = work.planes[now], work.planes[1 - now], work.gathered[0]
+def step_tossing_everywhere(
+    rule: Record, work: Record, now: int, width: int, step: int, counted: int
+) -> tuple[int, int]:
+    """A step that takes the first digits of all coins, without branches.
+
+    Returns how many words could use a coin, and how many are listed as still open.
+    """
+    spiking, older, unsettled = work.planes[now], work.planes[1 - now], work.gathered[0]
+    planes, origin, needy = rule.planes, work.origin - MARGIN, 0
+    pairs, tossed = rule.first_pairs + (width < FEW_WORDS), work.patterns[rule.tossed]
     for at in range(MARGIN, MARGIN + width, COIN_LANES):
         here = load(spiking, at, COIN_LANES)
-        one, two = neighbours(
-            load(spiking, at - 1, COIN_LANES), here, load(spiking, at + 1, COIN_LANES)
-        )
-        place = lane_numbers(here) + (origin + at - MARGIN)
-        cells = load(work.resting, at, COIN_LANES), one, two
-        heads, waiting = _toss(rule, work, place, step, cells, FIRST_PAIRS)
-        store(fresh, at, load(fresh, at, COIN_LANES) | (heads & ~waiting))
+        resting = age(rule, work, planes, at, here, load(older, at, here), counted)
+        store(work.resting, at, resting)
+        one, two = neighbours(load(spiking, at - 1, here), here, load(spiking, at + 1, here))
+        _note_patterns(work, one, two)
+        needy += count_ones(nonzero_lanes(resting & load(tossed, 0, here)))
+        place = lane_numbers(here) + (origin + at)
+        heads, waiting = _toss(rule, work, place, step, resting, pairs, False)
+        # All digits of a chance of 0 or 1 are alike, so any of them will do.
+        waiting = waiting & load(tossed, 0, here)
+        store(older, at, heads & ~waiting)
         store(unsettled, at, waiting)
     count = 0
     for at in range(MARGIN, MARGIN + width, LINE):
         count = _append_words(work, count, at, load(unsettled, at, LINE))
-    return count
+    return needy, count
 
 
 @kernel
-def _list_words(rule: Record, work: Record, now: int, width: int) -> int:
+def list_needy_words(rule: Record, work: Record, now: int, width: int) -> int:
     """List the words in which some cell can use a coin."""
     spiking, tossed, count = work.planes[now], masks_of(rule.tossed), 0
     for at in range(MARGIN, MARGIN + width, LINE):
-        one, two = line_neighbours(spiking, at)
+        one, two = neighbours_at(spiking, at, load(spiking, at, LINE))
         needy = load(work.resting, at, LINE) & choose(tossed, one, two)
         count = _append_words(work, count, at, needy)
     return count
 
 
 @kernel
-def _toss_listed(rule: Record, work: Record, now: int, origin: int, count: int, step: int) -> None:
+def toss_listed(rule: Record, work: Record, now: int, count: int, step: int) -> None:
+    """Add the spikes that the listed words' coins decide. A second toss draws the same."""
     spiking, fresh = work.planes[now], work.planes[1 - now]
     resting, ones, twos = work.gathered[0], work.gathered[1], work.gathered[2]
     for item in range(np.uint64(count)):
@@ -141,21 +126,46 @@ def _toss_listed(rule: Record, work: Record, now: int, origin: int, count: int, 
         resting[item] = work.resting[at]
     store(resting, count, spread(0, load(resting, 0, COIN_LANES)))
     for first in range(0, count, COIN_LANES):
-        place = load(work.listed, first, COIN_LANES) + (origin - MARGIN)
-        one, two = load(ones, first, COIN_LANES), load(twos, first, COIN_LANES)
-        cells = load(resting, first, COIN_LANES), one, two
-        store(resting, first, _toss(rule, work, place, step, cells, DIGITS // 2)[0])
+        place = load(work.listed, first, COIN_LANES) + (work.origin - MARGIN)
+        _note_patterns(work, load(ones, first, place), load(twos, first, place))
+        waiting = load(resting, first, place) & load(work.patterns[rule.tossed], 0, place)
+        store(resting, first, _toss(rule, work, place, step, waiting, 3, True)[0])
     for item in range(np.uint64(count)):
         fresh[work.listed[item]] |= resting[item]
 
 
 @inline_kernel
-def toss_coins(rule: Record, work: Record, now: int, origin: int, width: int, step: int) -> None:
-    """Add the spikes that coins decide. A word that is tossed twice draws the same."""
-    if not rule.tossed:
-        return
-    count = width if rule.tossed & 1 else _list_words(rule, work, now, width)
-    if 2 * count > width:
-        count = _toss_everywhere(rule, work, now, origin, width, step)
-    if count:
-        _toss_listed(rule, work, now, origin, count, step)
+def _toss_for_all_neighbours(rule: Record, word: Words, step: Words) -> tuple[Words, Words, Words]:
+    low, high = philox(word, step, rule.round_keys)
+    none = one = two = spread(0, word)
+    waiting = spread(rule.first_word_cells, word)
+    for pair in range(ALL_PAIRS):
+        first, low, high = xoroshiro(low, high)
+        second, low, high = xoroshiro(low, high)
+        early, late = rule.digit_masks[pair, 0], rule.digit_masks[pair, 1]
+        none = select(waiting, select(first, early[0], late[0]), none)
+        one = select(waiting, select(first, early[1], late[1]), one)
+        two = select(waiting, select(first, early[2], late[2]), two)
+        waiting = waiting & ~(first | second)
+        if pair >= 4 and not any_set(waiting):
+            break
+    return none, one, two
+
+
+@kernel
+def toss_ahead(rule: Record, work: Record, start: int, stop: int) -> None:
+    """For a short chain: fill the lanes with later steps, since draws do not depend on states.
+
+    Row k of work.gathered gets, step after step, the cells that k spiking neighbours would fire.
+    """
+    words, sure = (rule.length + 63) >> 6, rule.digit_masks[0, 0]
+    reciprocal = np.uint32((2**24 - 1) // words + 1)  # vectors cannot divide
+    for at in range(0, words * (stop - start), COIN_LANES):
+        item = lane_numbers(load(work.listed, 0, COIN_LANES)) + at
+        heads = spread(sure[0], item), spread(sure[1], item), spread(sure[2], item)
+        if rule.tossed:
+            offset = ((item & LOW_HALF) * reciprocal) >> 24
+            word = (item - (offset & LOW_HALF) * np.uint32(words)) & LOW_HALF
+            heads = _toss_for_all_neighbours(rule, word, offset + start)
+        for row in range(3):
+            store(work.gathered[row], at, heads[row])

@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcghca.engines.packed.layout import MAX_DEPTH, MAX_PLANES, MAX_UNTILED, ring_words
+from hpcghca.engines.packed import tuning
+from hpcghca.engines.packed.layout import (
+    HALO,
+    MAX_DEPTH,
+    MAX_PLANES,
+    MAX_UNTILED,
+    plane_count,
+    ring_words,
+)
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.point import Point
 from hpcghca.model.stream import DIGITS, MAX_PATCH_CELL_BITS, MAX_PATCH_EVENTS, Stream
@@ -16,7 +24,9 @@ RULE = np.dtype(
         ("length", np.int64),
         ("ring_words", np.int64),
         ("periodic", np.int64),
-        ("late_states", np.int64),
+        ("planes", np.int64),
+        ("countdown", np.uint64, MAX_PLANES),  # the bits of its start, as masks
+        ("first_word_cells", np.uint64),
         ("patch_cell_bits", np.int64),
         ("patch_step_bits", np.int64),
         ("patch_tail", np.uint64, MAX_PATCH_EVENTS),
@@ -24,6 +34,9 @@ RULE = np.dtype(
         ("sure", np.uint64),
         ("tossed", np.uint64),
         ("digits", np.uint64, (DIGITS // 2, 2)),
+        ("digit_masks", np.uint64, (DIGITS // 2, 2, 3)),  # the same, with a mask for each bit
+        ("first_pairs", np.int64),  # of digits, which settle all coins in most words
+        ("tosses_ahead", np.int64),
     ]
 )
 
@@ -36,6 +49,13 @@ ROW = MARGIN + MAX_UNTILED + OVERRUN + 104
 # patches are half as wide as the rest.
 STIMULI_PER_STEP = (2 * MAX_UNTILED * 64 // 2**MAX_PATCH_CELL_BITS + 4) * MAX_PATCH_EVENTS
 
+_TILE_FIELDS = (
+    *("origin", "width", "halo"),  # in words of the ring, halos included
+    *("step", "now"),  # and the plane that spikes
+    *("scheduled_from", "scheduled_to"),  # the steps whose stimuli are filed
+    *("tallied", "tally_at", "time_bin"),
+    "needy",  # words that could use a coin at the last step
+)
 WORK = np.dtype(
     [
         ("planes", np.uint64, (MAX_PLANES, ROW)),
@@ -47,6 +67,9 @@ WORK = np.dtype(
         ("set_bits", np.uint64, (256, 8)),  # the places of the ones in each byte
         ("stimulus_counts", np.int64, MAX_DEPTH),
         ("stimuli", np.uint32, (MAX_DEPTH, STIMULI_PER_STEP)),
+        ("behind", np.uint64, (MAX_PLANES, HALO)),  # the last tile's end, as it was loaded
+        *((name, np.int64) for name in _TILE_FIELDS),
+        ("padding", np.int64, -len(_TILE_FIELDS) % 8),  # to a cache line
     ]
 )
 
@@ -58,14 +81,19 @@ def make_rule(point: Point, stream: Stream) -> np.ndarray:
     rule["length"] = point.length
     rule["ring_words"] = ring_words(point.length)
     rule["periodic"] = point.periodic
-    rule["late_states"] = point.states - 3
+    rule["planes"] = plane_count(point.states)
+    rule["countdown"][0, 2:] = -(point.states - 3 >> np.arange(MAX_PLANES - 2) & 1)
+    rule["first_word_cells"] = 2 ** min(point.length, 64) - 1
     rule["patch_cell_bits"] = stream.patches.cell_bits
     rule["patch_step_bits"] = stream.patches.step_bits
     rule["patch_tail"] = np.array(stream.patches.tail, np.uint64)
     rule["round_keys"] = philox_round_keys(stream.key)
     rule["sure"] = _pattern([chance == ALL for chance in chances])
     rule["tossed"] = _pattern([0 < chance < ALL for chance in chances])
-    rule["digits"] = _pattern(np.array(chances, np.uint64) >> places[:, None] & 1).reshape(-1, 2)
+    digits = (np.array(chances, np.uint64) >> places[:, None] & 1).reshape(-1, 2, 3)
+    rule["digits"], rule["digit_masks"] = _pattern(digits), -digits
+    rule["first_pairs"] = tuning.first_pairs(point)
+    rule["tosses_ahead"] = tuning.tosses_ahead(point)
     return rule
 
 
@@ -74,10 +102,11 @@ def _pattern(by_neighbours: ArrayLike) -> np.ndarray:
 
 
 def make_work() -> np.ndarray:
-    raw = np.zeros(WORK.itemsize + 64, np.uint8)
+    """Three spaces: for a tile, and for the two edges of a shared chain's block."""
+    raw = np.zeros(3 * WORK.itemsize + 64, np.uint8)
     to_cache_line = -raw.ctypes.data % 64
-    work = raw[to_cache_line : to_cache_line + WORK.itemsize].view(WORK)
+    work = raw[to_cache_line : to_cache_line + 3 * WORK.itemsize].view(WORK)
     bits = np.arange(256)[:, None] >> np.arange(8) & 1
     work["set_bits"] = np.argsort(-bits, axis=1, kind="stable")
-    work["patterns"][0, 0b111] = ALL
+    work["patterns"][:, 0b111] = ALL
     return work

@@ -12,10 +12,9 @@ _PATCH_FLAG = np.uint64(PATCH_FLAG)
 
 
 @kernel
-def schedule_stimuli(
-    rule: Record, work: Record, origin: int, width: int, start: int, stop: int
-) -> int:
+def schedule_stimuli(rule: Record, work: Record) -> int:
     """File a tile's stimuli under their steps. Returns a step before which it has none."""
+    origin, width, start, stop = work.origin, work.width, work.scheduled_from, work.scheduled_to
     for offset in range(stop - start):
         work.stimulus_counts[offset] = 0
     if not rule.patch_tail[0]:

@@ -1,10 +1,14 @@
-"""Steps of one tile, which lies in the working space and so in cache."""
+"""A tile's stay in a working space: it is copied in, stepped and tallied, and copied back.
+
+Its halos repeat their owners' work exactly, because the stream depends only on place and step.
+"""
 
 import numpy as np
 
-from hpcghca.engines.packed.coins import choose, line_neighbours, masks_of, toss_coins
-from hpcghca.engines.packed.records import MARGIN, ROW
-from hpcghca.engines.packed.stimuli import note_resting, stimulate
+from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
+from hpcghca.engines.packed.records import MARGIN
+from hpcghca.engines.packed.steps import take_steps
+from hpcghca.engines.packed.stimuli import schedule_stimuli
 from hpcghca.kernels.vector import (
     LINE,
     Record,
@@ -12,97 +16,122 @@ from hpcghca.kernels.vector import (
     inline_kernel,
     kernel,
     load,
-    spread,
+    spliced_kernel,
     store,
 )
 
-ANY_NEIGHBOUR = 0b110
-
-
-@inline_kernel
-def _propagate(
-    rule: Record, work: Record, planes: int, now: int, width: int, counted: int, only_waves: bool
-) -> None:
-    """Find the resting cells, age the others, and fire the cells that need no coin.
-
-    The plane of state 2 is overwritten with the new spikes, so the two planes swap roles.
-    """
-    spiking, older, late_states = work.planes[now], work.planes[1 - now], rule.late_states
-    sure = masks_of(np.uint64(ANY_NEIGHBOUR) if only_waves else rule.sure)
-    for at in range(MARGIN, MARGIN + width, LINE):
-        second = load(older, at, LINE)
-        late = spread(0, second)
-        for plane in range(2, planes):
-            late = late | load(work.planes, plane * ROW + at, LINE)
-        # Subtract one from each running countdown, and start those of the cells in state 2.
-        borrow = late
-        for plane in range(2, planes):
-            bit = load(work.planes, plane * ROW + at, LINE)
-            started = second & -((late_states >> (plane - 2)) & 1)
-            store(work.planes, plane * ROW + at, (bit ^ borrow) | started)
-            borrow = borrow & ~bit
-        one, two = line_neighbours(spiking, at)
-        here = load(spiking, at, LINE)
-        store(work.spikes, at, (load(work.spikes, at, LINE) + count_ones(here)) & counted)
-        resting = ~(here | second | late)
-        if not only_waves:
-            store(work.resting, at, resting)
-        store(older, at, resting & choose(sure, one, two))
-
-
-@inline_kernel
-def _place_ghosts(rule: Record, work: Record, spiking: np.ndarray, head: int, tail: int) -> None:
-    """Copy each end cell beside the other. Cell 0 is in word `head`, and place L in `tail`."""
-    bit, joined = rule.length & 63, np.uint64(rule.periodic)
-    last_cell = spiking[tail] >> (bit - 1) if bit else spiking[tail - 1] >> 63
-    spiking[tail] |= (spiking[head] & joined) << bit
-    work.spikes[tail] -= spiking[head] & joined  # a ghost is no spike
-    spiking[head - 1] = (last_cell & joined) << 63
-
-
-@inline_kernel
-def _clear_seam(rule: Record, fresh: np.ndarray, tail: int) -> None:
-    fresh[tail] &= (np.uint64(1) << (rule.length & 63)) - np.uint64(1)
-    fresh[tail + 1] = 0
+Tally = tuple[np.ndarray, np.ndarray, np.ndarray]  # counts (bin, segment), bin and segment edges
 
 
 @kernel
-def step_tile(
-    rule: Record,
-    work: Record,
-    planes: int,
-    now: int,
-    origin: int,
-    width: int,
-    start: int,
-    stop: int,
-    scheduled_from: int,
-) -> int:
-    """Take steps start..stop of the words from `origin` on. Returns the plane that now spikes.
+def _copy(source: np.ndarray, first: int, target: np.ndarray, to: int, words: int) -> None:
+    whole = words - words % LINE
+    for at in range(0, whole, LINE):
+        store(target, to + at, load(source, first + at, LINE))
+    for at in range(whole, words):
+        target[to + at] = source[first + at]
 
-    Spikes are counted as they are read, a step late: work.spikes ends with all but the last step's.
-    """
-    tail = MARGIN + rule.ring_words - 2 - origin
-    head = MARGIN if width == rule.ring_words else tail + 2
-    has_seam = tail < MARGIN + width
-    for step in range(start, stop):
-        spiking, fresh = work.planes[now], work.planes[1 - now]
-        if has_seam:
-            _place_ghosts(rule, work, spiking, head, tail)
-        counted = -np.int64(step > start)
-        # Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10.
-        if planes == 2 and rule.sure == ANY_NEIGHBOUR and not rule.tossed:
-            note_resting(work, spiking, fresh, step - scheduled_from)
-            _propagate(rule, work, 2, now, width, counted, True)
-        elif planes == 2:
-            _propagate(rule, work, 2, now, width, counted, False)
-        elif planes == 5:
-            _propagate(rule, work, 5, now, width, counted, False)
-        else:
-            _propagate(rule, work, planes, now, width, counted, False)
-        toss_coins(rule, work, now, origin, width, step)
-        stimulate(work, fresh, step - scheduled_from)
-        if has_seam:
-            _clear_seam(rule, fresh, tail)
-        now = 1 - now
-    return now
+
+@inline_kernel
+def copy(source: np.ndarray, first: int, target: np.ndarray, to: int, words: int) -> None:
+    _copy(source, np.int64(first), target, np.int64(to), np.int64(words))  # one compiled version
+
+
+@inline_kernel
+def row_of(work: Record, plane: int) -> int:
+    return plane ^ work.now if plane < 2 else plane
+
+
+@inline_kernel
+def place_tile(rule: Record, work: Record, first: int, words: int, halo: int, step: int) -> None:
+    """Get ready for the ring's words from `first` on, at this step."""
+    work.origin, work.width, work.halo = (first - halo) % rule.ring_words, words + 2 * halo, halo
+    work.step = work.tallied = step
+    work.now = 0
+
+
+@kernel
+def load_tile(work: Record, block: np.ndarray, column: int) -> None:
+    """The left halo comes from work.behind, which is left ready for the next tile."""
+    words = work.width - 2 * HALO
+    for plane in range(len(block)):
+        row = work.planes[plane]
+        copy(work.behind[plane], 0, row, MARGIN, HALO)
+        copy(block[plane], column, row, MARGIN + HALO, words + HALO)
+        copy(row, MARGIN + words, work.behind[plane], 0, HALO)
+
+
+@kernel
+def unload_tile(work: Record, block: np.ndarray, column: int) -> None:
+    words = work.width - 2 * work.halo
+    for plane in range(len(block)):
+        copy(work.planes[row_of(work, plane)], MARGIN + work.halo, block[plane], column, words)
+
+
+@kernel
+def _interval(edges: np.ndarray, value: int) -> int:
+    """The last interval that starts at or before `value`."""
+    low, high = 0, len(edges) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if edges[middle] <= value else (low, middle)
+    return low
+
+
+@kernel
+def _is_at_rest(work: Record, planes: int) -> bool:
+    for plane in range(planes):
+        union = np.uint64(0)
+        for at in range(MARGIN, MARGIN + work.width):
+            union |= work.planes[plane, at]
+        if union:
+            return False
+    return True
+
+
+@kernel
+def _tally(rule: Record, work: Record, counts: np.ndarray, edges: np.ndarray) -> None:
+    """Add the spikes of all but the halos to their segments."""
+    spiking, first = work.planes[work.now], (work.origin + work.halo) % rule.ring_words
+    last, shift = first + work.width - 2 * work.halo, MARGIN + work.halo - first
+    for segment in range(_interval(edges, first), len(counts)):
+        if edges[segment] >= last:
+            break
+        begin, end = max(edges[segment], first), min(edges[segment + 1], last)
+        if begin < end:
+            total = np.uint64(0)
+            for word in range(np.uint64(begin + shift), np.uint64(end + shift)):
+                total += work.spikes[word] + count_ones(spiking[word])
+            counts[segment] += np.int64(total)
+
+
+@kernel
+def schedule(rule: Record, work: Record, stop: int) -> int:
+    """Prepare up to MAX_DEPTH steps. Returns a step before which the tile has no stimulus."""
+    work.scheduled_from, work.scheduled_to = work.step, min(work.step + MAX_DEPTH, stop)
+    work.tally_at = work.step
+    return schedule_stimuli(rule, work)
+
+
+@kernel
+def schedule_or_jump(rule: Record, work: Record, stop: int) -> None:
+    """A tile at rest goes straight to its next stimulus, even past `stop`."""
+    first_stimulus = schedule(rule, work, stop)
+    if not (rule.sure | rule.tossed) & 1 and _is_at_rest(work, rule.planes):
+        work.step = work.tallied = work.tally_at = first_stimulus
+
+
+@spliced_kernel
+def step_until(rule: Record, work: Record, tally: Tally, stop: int) -> None:
+    """Take some of the scheduled steps."""
+    counts, bin_edges, segment_edges = tally
+    while work.step < stop:
+        if work.step == work.tally_at:
+            work.time_bin = _interval(bin_edges, work.step)
+            work.tally_at = min(bin_edges[work.time_bin + 1], work.scheduled_to)
+        until = min(work.tally_at, stop)
+        take_steps(rule, work, work.step, until)
+        work.step = until
+        if until == work.tally_at:
+            _tally(rule, work, counts[work.time_bin], segment_edges)
+            work.tallied = until
