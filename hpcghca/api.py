@@ -32,11 +32,10 @@ def run(run_file: RunFile = None, **options: Any) -> Path:
 
 def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -> dict[str, Any]:
     """The decomposition, memory, checkpoint size and time of a run on this many ranks."""
-    from hpcghca.options.reading import file_options, make_job, read_count
-    from hpcghca.running.extension import inherited_options, stored_results, widened
+    from hpcghca.options.reading import read_count
+    from hpcghca.running.extension import read_job, stored_results
 
-    from_file = file_options(run_file)
-    job = widened(make_job(inherited_options(from_file, options), from_file, options))
+    job = read_job(run_file, options)
     count = read_count("--ranks", ranks, 10**6)
     from hpcghca.planning.forecast import forecast
 
@@ -60,11 +59,8 @@ def bench(
         from hpcghca.checks.workloads import read_trial
         from hpcghca.running.console import Console
 
-        def read() -> Any:
-            return read_trial(workload, engine, length, steps, exchange_every, repeats)
-
-        world.each_does(read)
-        trial = read()
+        given = workload, engine, length, steps, exchange_every, repeats
+        trial = world.each_gets(lambda: read_trial(*given))
         agree(world, "be given the same options", trial._asdict())
         return benchmark(world, trial, Console(world.leads, quiet=False).say)
 

@@ -1,6 +1,6 @@
 """Failures that users get as one message and an exit status."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -28,6 +28,11 @@ class Stopped(HpcghcaError):
 
 class RankFailure(Exception):
     """A failure with a known cause, on one rank alone, where the others cannot be told."""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 @contextmanager

@@ -18,12 +18,12 @@ from hpcghca.engines.registry import ENGINES
 from hpcghca.model import rule
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS, Stream
-from hpcghca.options.reading import read_job
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.plan import make_tasks
+from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.collection import Results
 from hpcghca.results.tallies import bin_edges
 from hpcghca.running import worker
+from hpcghca.running.extension import read_job
 from programs import assert_same_numbers, execute
 
 STRONGEST = float(np.nextafter(RARE_STIMULUS, 0))
@@ -193,16 +193,16 @@ def test_strong_stimuli_are_refused_with_the_reason():
 )
 def test_auto_weighs_ranks_and_memory(options, ranks, room, engine):
     job = read_job(None, {"length": 1e8, "p": 1, "steps": 1e5, "exchange_every": 256} | options)
-    chosen = Chooser(job, ranks, room).choose(make_tasks(Results(job.settings), {}))
+    chosen = Chooser(job, ranks, room, make_tasks(Results(job.settings), {})).choose({})
     assert {task.engine_name for task in chosen} == {engine}
 
 
 def test_a_trial_overrules_the_model():
     job = read_job(None, {"length": 1e8, "p": 1, "stimulus": 3e-5})
     (task,) = tasks = make_tasks(Results(job.settings), {})
-    assert list(Chooser(job, 1, 1e9).close_calls(tasks)) == [task.point]
+    assert list(Chooser(job, 1, 1e9, tasks).close_calls()) == [task.point]
     for slow, other in (("events", "packed"), ("packed", "events")):
-        (chosen,) = Chooser(job, 1, 1e9, {(task.point, slow): 6}).choose(tasks)
+        (chosen,) = Chooser(job, 1, 1e9, tasks).choose({(task.point, slow): 6})
         assert chosen.engine_name == other
 
 

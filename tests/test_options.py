@@ -9,7 +9,8 @@ import typer
 
 from hpcghca import InputError
 from hpcghca.commands.app import app
-from hpcghca.options.reading import OPTIONS, read_job, read_option
+from hpcghca.options.reading import OPTIONS, read_option
+from hpcghca.running.extension import read_job
 from programs import ROOT
 
 CLEAN = 'length = [100, 1e3]\np = 0.5\nstimulus = "log:1e-3:1:4"\nburn-in = "auto"\nresume = true\n'

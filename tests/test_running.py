@@ -15,13 +15,9 @@ from chains import make_point
 from hpcghca.kernels import cache
 from hpcghca.model import rule
 from hpcghca.model.stream import Stream
-from hpcghca.options.reading import read_job
 from hpcghca.parallel import loading
 from hpcghca.planning import memory
-from hpcghca.planning.choice import Chooser
-from hpcghca.planning.plan import make_plan, make_tasks
 from hpcghca.results import file
-from hpcghca.results.collection import Results
 from programs import assert_same_numbers, execute
 
 TINY = "hpcghca run --length 100 -p 1 --stimulus 0.1 --steps 30"
@@ -149,23 +145,6 @@ def test_the_packages_stay_apart(code, unwanted):
     loaded = execute([sys.executable, "-c", f"{code}; {report}"]).stdout.split()
     assert "hpcghca" in loaded
     assert not set(unwanted) & set(loaded)
-
-
-@pytest.mark.parametrize("ranks", [1, 2, 7, 256, 4096])
-def test_every_chain_is_planned_once(ranks):
-    job = read_job(None, {"length": [3, 1e5, 1e6, 1e8], "replicas": 2})
-    tasks = Chooser(job, ranks, 1e9).choose(make_tasks(Results(job.settings), {}))
-    plan = make_plan(tasks, ranks)
-    assert sorted(task for phase in plan for queue in phase.queues for task in queue) == tasks
-    for phase in plan:
-        assert {phase.group_of(rank) for rank in range(ranks)} == set(range(len(phase.queues)))
-
-
-def test_a_dry_run_plans_and_writes_nothing():
-    plan = hpcghca.dry_run(ranks=256, length=[20, 1e8])
-    assert [row["cells_per_rank"] for row in plan["decomposition"]] == [20, 390_625]
-    assert 25e6 < plan["checkpoint_bytes"] < 26e6
-    assert not list(Path().iterdir())
 
 
 def test_a_damaged_cache_is_rebuilt_by_one_rank():

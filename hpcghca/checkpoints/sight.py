@@ -4,7 +4,7 @@ import socket
 from contextlib import suppress
 from pathlib import Path
 
-from hpcghca.errors import InputError
+from hpcghca.errors import InputError, first_few
 from hpcghca.files import draft_of, writing
 from hpcghca.parallel.world import Group
 from hpcghca.stale_names import patiently
@@ -30,8 +30,7 @@ def check_sight(world: Group, output: Path) -> None:
         blind = [(rank, *fault) for rank, fault in enumerate(faults) if fault]
         if blind:
             hosts = list(dict.fromkeys(host for _, host, _ in blind))
-            more = len(hosts) - MAX_HOSTS_NAMED
-            named = ", ".join(hosts[:MAX_HOSTS_NAMED]) + (f" and {more} more" if more > 0 else "")
+            named = first_few(hosts, MAX_HOSTS_NAMED)
             raise InputError(
                 f"host {named} cannot see or write the output's folder, "
                 f"{output.parent.absolute()}, as rank 0 does (rank {blind[0][0]}: {blind[0][2]}). "

@@ -1,8 +1,10 @@
 """This machine's speed on some workloads."""
 
+import operator
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,6 @@ from hpcghca.model.stream import Stream
 from hpcghca.parallel.loading import library
 from hpcghca.parallel.world import Group
 from hpcghca.planning.memory import check_memory
-from hpcghca.planning.plan import Phase
 from hpcghca.results.tallies import BURN_IN_BINS, bin_edges
 from hpcghca.running.startup import shared_kernels
 
@@ -68,12 +69,13 @@ def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) ->
 def _check_sizes(world: Group, tasks: list[Task]) -> None:
     shortest = 64 * layout.MIN_BLOCK * world.size
     for task in tasks:
-        groups = 1 if task.engine.is_shareable else world.size
-        if groups < world.size and task.point.length < shortest:
+        sharers = world.size if task.engine.is_shareable else 1
+        if sharers > 1 and task.point.length < shortest:
             raise InputError(
                 f"--length: {world.size} ranks need at least {shortest} cells to share"
             )
-        check_memory(world, [Phase(world.size, [[task]] * groups)])
+        block = task.engine.memory_bytes(task.point, task.total_steps, sharers)
+        check_memory(world, partial(operator.mul, block))
 
 
 def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """One replica of one point, from rest to its summary, on any engine."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from hpcghca.engines.protocol import Engine
+from hpcghca.engines.protocol import Engine, SharedStepper
 from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
@@ -16,6 +16,7 @@ from hpcghca.results import extrapolation, growth_law
 from hpcghca.results.tallies import Summary, bin_edges
 
 Totals = tuple[np.ndarray, np.ndarray]  # counts and raster
+FIRST_PILOT_REPLICA = 2**62  # beyond any that users can ask for
 
 
 class Task(NamedTuple):
@@ -24,10 +25,12 @@ class Task(NamedTuple):
     replica: int
     burn_in: int
     total_steps: int
-    steps_left: int  # when this job began
+    steps_left: int
     engine_name: str = ""
     extrapolated: bool = False  # by the growth law of --precision
     step_seconds: float = 0.0  # on one rank, by the cost model
+    correction: float = 1.0  # of the model by a trial, which step_seconds includes
+    least_ranks: int = 1  # that must share it
 
     @property
     def engine(self) -> Engine:
@@ -36,6 +39,17 @@ class Task(NamedTuple):
     @property
     def seconds_left(self) -> float:
         return self.steps_left * self.step_seconds
+
+    @property
+    def is_pilot(self) -> bool:
+        return self.replica >= FIRST_PILOT_REPLICA
+
+    def seconds_on(self, ranks: int, exchange_every: int) -> float:
+        if ranks == 1:
+            return self.seconds_left
+        return self.correction * self.engine.seconds(
+            self.point, self.steps_left, ranks, exchange_every
+        )
 
 
 class Chain:
@@ -70,6 +84,16 @@ class Chain:
     @property
     def is_pictured(self) -> bool:
         return self.stepper.step in self._pictured
+
+    def take_over(self, earlier: "Chain | None", holders: list[int]) -> None:
+        """Go on from the chain that these of the group's ranks have shared so far."""
+        (step,) = self.group.largest(earlier.stepper.step if earlier else 0)
+        stepper = cast(SharedStepper, self.stepper)
+        stepper.step = int(step)
+        stepper.take_over(earlier and earlier.stepper, holders)
+        if earlier:
+            stepper.counts[:], self.raster[:] = earlier.stepper.counts, earlier.raster
+            earlier.stepper.close()
 
     def totals(self) -> Totals:
         """Of the whole chain so far, on the group's leader."""

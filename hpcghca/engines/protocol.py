@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,6 +44,13 @@ class Stepper(Protocol):
         """The time so far in MPI's calls, and in waiting for neighbours."""
 
     def close(self) -> None: ...
+
+
+class SharedStepper(Stepper, Protocol):
+    """That of an engine that is shareable."""
+
+    def take_over(self, earlier: Any, holders: list[int]) -> None:
+        """Take up the state at `step` from the steppers that these of the group's ranks have."""
 
 
 class Engine(Protocol):

@@ -5,6 +5,7 @@ They choose the burn-in and the estimators. They never enter a measured rate.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from hpcghca.model.point import Point
 
@@ -24,6 +25,7 @@ class Scales:
     memory_cycles: float  # cycles until a failure or the chain's size ends the KPZ growth
 
     @classmethod
+    @lru_cache(maxsize=8)  # planning asks several times in a row
     def of(cls, point: Point) -> "Scales":
         stimulus, failure = max(point.stimulus, 1e-100), max(1 - point.p, 1e-100)
         cells_per_stimulus = min((1 + point.p) / failure, math.sqrt(2 / stimulus), point.length)

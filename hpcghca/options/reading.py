@@ -98,10 +98,6 @@ def file_options(run_file: RunFile) -> dict[str, Given]:
     return {} if run_file is None else read_run_file(Path(run_file), OPTIONS)
 
 
-def read_job(run_file: RunFile, options: Mapping[str, Any]) -> Job:
-    return make_job({}, file_options(run_file), options)
-
-
 def _typed(options: Mapping[str, Any]) -> dict[str, Given]:
     return {
         option_name(key, OPTIONS, "run"): Given(value, flag(key))

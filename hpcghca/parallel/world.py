@@ -5,7 +5,7 @@ import socket
 import sys
 import time
 import traceback
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
@@ -17,6 +17,8 @@ from hpcghca.parallel.launcher import launch
 from hpcghca.parallel.loading import mismatch, mpi
 
 T = TypeVar("T")
+Parcels = list[tuple[int, np.ndarray]]
+TRADE_TAG = 2  # not those of the ring
 
 
 def wait(requests: list[Any]) -> None:
@@ -53,6 +55,16 @@ class Group:
         self.meet()
         return self.communicator.bcast(value)
 
+    def scatter(self, values: Sequence[T]) -> T:
+        """To each rank, its own of the leader's values."""
+        self.meet()
+        return self.communicator.scatter(values)
+
+    def trade(self, sent: Parcels, received: Parcels) -> None:
+        """Send arrays to ranks, and fill arrays from ranks. Each pair's arrive in their order."""
+        requests = [self.communicator.Irecv(array, rank, TRADE_TAG) for rank, array in received]
+        wait(requests + [self.communicator.Isend(array, rank, TRADE_TAG) for rank, array in sent])
+
     def largest(self, *values: float) -> list[float]:
         if self.size == 1:
             return list(values)
@@ -78,6 +90,27 @@ class Group:
         _unwrap(self.broadcast(next((o for o in outcomes if isinstance(o, HpcghcaError)), None)))
         return outcomes
 
+    def each_gets(self, action: Callable[[], T]) -> T:
+        """This rank's own result. A known failure of one is raised on all."""
+        outcome = _attempt(action)
+        self.each_does(lambda: _unwrap(outcome if isinstance(outcome, HpcghcaError) else None))
+        return outcome
+
+    def subgroup(self, ranks: Sequence[int]) -> "Group":
+        """For just these ranks to call, and later to `dissolve`."""
+        if len(ranks) == 1:
+            return Group(mpi().COMM_SELF)
+        everyone = self.communicator.Get_group()
+        members = everyone.Incl(ranks)
+        part = Group(self.communicator.Create_group(members))
+        members.Free()
+        everyone.Free()
+        return part
+
+    def dissolve(self) -> None:
+        if not self.communicator.is_predefined:
+            self.communicator.Free()
+
     @contextmanager
     def split(self, label: Hashable) -> Iterator["Group"]:
         """The ranks that give the same label."""
@@ -85,7 +118,7 @@ class Group:
         numbers = self.broadcast({label: at for at, label in enumerate(dict.fromkeys(labels))})
         part = Group(self.communicator.Split(numbers[label], self.rank))
         yield part
-        part.communicator.Free()
+        part.dissolve()
 
     def abort(self, message: str, status: int = 1) -> NoReturn:
         """End the whole job from this rank alone."""

@@ -1,8 +1,12 @@
 """What a run would need, without running it."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
-from typing import Any
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -13,8 +17,9 @@ from hpcghca.kernels import cache
 from hpcghca.options.settings import ENDLESS, Job
 from hpcghca.planning import overheads, trials
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.plan import Phase, make_plan, make_tasks, tasks_of
 from hpcghca.planning.rounds import expected_sizes, size_new_points
+from hpcghca.planning.schedule import CHAIN_SECONDS, Scheduler
+from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.collection import FIXED, PILOT, Results
 
 
@@ -29,79 +34,115 @@ class Forecast:
     stimuli_per_second: float  # on one rank
 
 
-def _decomposition(plan: list[Phase], job: Job) -> list[dict[str, Any]]:
-    """Where the chains of a length are shared in several ways, the widest sharing is shown."""
+class _Share(NamedTuple):
+    """A chain, and the ranks that it is likely to start on."""
 
-    def length_of(task: Task) -> int:
-        return ENDLESS if job.settings.is_endless else task.point.length
-
-    rows, tasks = {}, {task.number: task for task in tasks_of(plan)}.values()
-    chains = Counter(map(length_of, tasks))
-    on_events = Counter(length_of(task) for task in tasks if task.engine_name == "events")
-    for phase in sorted(plan, key=lambda phase: phase.group_size):
-        for task in sorted(tasks_of([phase]), key=lambda task: task.point.length):
-            rows[length_of(task)] = phase, task.point.length
-    return [
-        {
-            "length": length,
-            "chains": chains[length],
-            "event_chains": on_events[length],
-            "groups": len(phase.queues),
-            "ranks_per_chain": phase.group_size,
-            "cells_per_rank": -(-cells // phase.group_size),
-            "idle_groups": sum(not queue for queue in phase.queues),
-        }
-        for length, (phase, cells) in sorted(rows.items(), key=lambda row: row[0])
-    ]
+    task: Task
+    ranks: int
+    starts_at_once: bool
 
 
-def _choose(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
-    """As a run would, if each rank had this machine's memory."""
-    chooser = Chooser(job, ranks, psutil.virtual_memory().available)
-    if doubts := trials.worth_racing(chooser.close_calls(tasks), 1):
-        kernels = {name: cache.own_kernels(name) for name in ENGINES}
-        chooser = replace(chooser, corrections=trials.race(doubts, kernels))
-    return chooser.choose(tasks)
+def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
+    """As a run would choose, if each rank had this machine's memory."""
+    chooser, corrections = (
+        Chooser(job, ranks, psutil.virtual_memory().available, tasks),
+        dict[Any, float](),
+    )
+    if doubts := trials.worth_racing(chooser.close_calls(), 1):
+        corrections |= trials.race(doubts, {name: cache.own_kernels(name) for name in ENGINES})
+    scheduler = Scheduler(ranks, job.exchange_every)
+    scheduler.add(chosen := chooser.choose(corrections))
+    first = {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
+    return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in chosen]
 
 
-def _whole_plan(job: Job, results: Results, ranks: int) -> list[Phase]:
-    """The first plan; and after it, if points have pilots, that of their runs."""
+def _passes(job: Job, results: Results, ranks: int) -> list[list[_Share]]:
+    """The first chains; and after them, if points have pilots, their runs."""
     size_new_points(results)
     passes = [make_tasks(results, {})]
     results.finished[:] = True
     for number in np.flatnonzero(results.sizing_round == PILOT).tolist():
         results.resize(number, FIXED, *expected_sizes(results, number))
     passes.append(make_tasks(results, {}))
-    return [phase for tasks in passes for phase in make_plan(_choose(job, ranks, tasks), ranks)]
+    return [_shares(job, ranks, tasks) for tasks in passes if tasks]
+
+
+def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dict[str, Any]]:
+    """At the start. Of the ways in which chains of a length are shared, the widest is shown."""
+    by_length: dict[int, list[_Share]] = defaultdict(list)
+    for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
+        by_length[ENDLESS if job.settings.is_endless else share.task.point.length].append(share)
+    idle = ranks - sum(
+        share.ranks for shares in passes[-1:] for share in shares if share.starts_at_once
+    )
+    rows = []
+    for length, shares in sorted(by_length.items()):
+        widest = max(shares, key=lambda share: (share.ranks, share.task.point.length))
+        busy = sum(share.starts_at_once for share in shares) or min(
+            len(shares), ranks // widest.ranks
+        )
+        rows.append(
+            {
+                "length": length,
+                "chains": len(shares),
+                "event_chains": sum(share.task.engine_name == "events" for share in shares),
+                "groups": min(busy + idle // widest.ranks, ranks),
+                "ranks_per_chain": widest.ranks,
+                "cells_per_rank": -(-widest.task.point.length // widest.ranks),
+                "idle_groups": idle // widest.ranks,
+            }
+        )
+    return rows
+
+
+def _duration(shares: list[_Share], ranks: int, seconds: Callable[[Task, int], float]) -> float:
+    """Teams grow until no rank idles, but only as far as their chains can be shared."""
+    work, longest, unshared = 0.0, 0.0, []
+    for task, sharers, _ in shares:
+        own, most = seconds(task, sharers), min(ranks, task.engine.most_ranks(task.point))
+        work += sharers * own
+        if most == 1:
+            unshared.append(own)
+        else:
+            longest = max(longest, min(own, seconds(task, most)))
+    ends = [0.0] * min(ranks, len(unshared))
+    for own in sorted(unshared, reverse=True):
+        heapq.heapreplace(ends, ends[0] + own)
+    return max(work / ranks, longest, *ends)
+
+
+def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
+    """Of the largest chains that can be under way together."""
+    sizes = ((x.engine.checkpoint_bytes(x.point), x.least_ranks) for x, _, _ in shares)
+    total = 0
+    for size, sharers in sorted(sizes, reverse=True):
+        if sharers <= ranks:
+            total, ranks = total + size + overheads.TALLY_BYTES, ranks - sharers
+    return total
 
 
 def forecast(job: Job, results: Results, ranks: int) -> Forecast:
-    plan, slowness = _whole_plan(job, results, ranks), {}
-    tasks = list(tasks_of(plan))
+    passes, slowness = _passes(job, results, ranks), {}
+    shares = list(itertools.chain(*passes))
+    tasks = [share.task for share in shares]
     for engine in {task.engine for task in tasks}:
         point, steps = engine.sample
         slowness[engine] = trials.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
 
     def seconds(task: Task, sharers: int = 1) -> float:
-        modelled = task.engine.seconds(task.point, task.total_steps, sharers, job.exchange_every)
-        return modelled * slowness[task.engine]
+        modelled = task.seconds_on(sharers, job.exchange_every) / task.correction
+        return (modelled + CHAIN_SECONDS) * slowness[task.engine]
 
-    total, block_bytes, running_bytes = 0.0, 0, 0
-    for phase in plan:
-        size, queues = phase.group_size, [queue for queue in phase.queues if queue]
-        total += max(sum(seconds(task, size) for task in queue) for queue in queues)
-        blocks = (t.engine.memory_bytes(t.point, t.total_steps, size) for t in tasks_of([phase]))
-        block_bytes = max(block_bytes, *blocks)
-        largest = [max(t.engine.checkpoint_bytes(t.point) for t in queue) for queue in queues]
-        running_bytes = max(running_bytes, sum(largest) + len(largest) * overheads.TALLY_BYTES)
+    blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, _ in shares)
+    running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
     by_stimulus = [task for task in tasks if task.engine.works_by_stimulus]
     stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
     return Forecast(
         ranks,
-        _decomposition(plan, job),
-        block_bytes + overheads.RANK_BYTES + overheads.results_memory(job.settings),
+        _decomposition(passes, job, ranks),
+        max(blocks, default=0) + overheads.RANK_BYTES + overheads.results_memory(job.settings),
         running_bytes + overheads.results_bytes(job.settings),
-        total,
+        math.fsum(_duration(each, ranks, seconds) for each in passes),
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
     )

@@ -1,19 +1,20 @@
 """Refusing a run that cannot fit."""
 
+import heapq
 import itertools
 import resource
 import socket
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
+from hpcghca.engines.chain import Task
 from hpcghca.errors import InputError
 from hpcghca.parallel.world import Group
-from hpcghca.planning.plan import Phase
 from hpcghca.tables import show_bytes
 
 OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -21,14 +22,28 @@ CGROUP_ROOT = Path("/sys/fs/cgroup")
 WORKING_BYTES = 40_000_000  # kernels, their working space, and buffers for messages and files
 
 
-def block_bytes(plan: list[Phase], rank: int) -> int:
-    """The largest block that this rank will hold."""
-    sizes = (
-        task.engine.memory_bytes(task.point, task.total_steps, phase.group_size)
-        for phase in plan
-        for task in phase.queues[phase.group_of(rank)]
-    )
-    return max(sizes, default=0)
+class Blocks(NamedTuple):
+    """The most memory that ranks may hold for chains, since any rank may get any chain."""
+
+    ranks: int
+    shared_by_all: int = 0
+    largest: tuple[int, ...] = ()  # of the others, one for each rank
+
+    def with_those_of(self, tasks: Iterable[Task]) -> "Blocks":
+        shared_by_all, sizes = self.shared_by_all, list(self.largest)
+        for task in tasks:
+            sharers = task.least_ranks
+            size = task.engine.memory_bytes(task.point, task.total_steps, sharers)
+            if sharers == self.ranks:
+                shared_by_all = max(shared_by_all, size)
+            else:  # while its team grows, a rank holds its old block and its new one
+                sizes += [size * (2 if task.engine.is_shareable else 1)] * sharers
+            if len(sizes) > 10 * self.ranks:
+                sizes = heapq.nlargest(self.ranks, sizes)
+        return Blocks(self.ranks, shared_by_all, tuple(heapq.nlargest(self.ranks, sizes)))
+
+    def bytes_of(self, ranks: int) -> int:
+        return max(ranks * self.shared_by_all, sum(self.largest[:ranks]))
 
 
 def _cgroup_limits() -> dict[str, int]:
@@ -55,11 +70,11 @@ class _Claim(NamedTuple):
     shared: int  # libraries, which a pool holds once
 
 
-def _claims(growth: int) -> list[_Claim]:
+def _claims(growth: int, block: int) -> list[_Claim]:
     host, held = socket.gethostname(), psutil.Process().memory_info()
     limit, _ = resource.getrlimit(resource.RLIMIT_AS)
     if limit != resource.RLIM_INFINITY:
-        _require(held.vms + growth, limit, "one rank (ulimit -v)")
+        _require(held.vms + growth + block, limit, "one rank (ulimit -v)")
     shared = getattr(held, "shared", 0)  # only Linux tells
     claims = [_Claim(host, "", psutil.virtual_memory().available, growth, 0)]
     for pool, size in _cgroup_limits().items():
@@ -67,10 +82,10 @@ def _claims(growth: int) -> list[_Claim]:
     return claims
 
 
-def _pools(world: Group, growth: int) -> Iterator[tuple[str, int, int, int]]:
+def _pools(world: Group, growth: int, block: int = 0) -> Iterator[tuple[str, int, int, int]]:
     """On the leader: where each pool is, its ranks, their need and its size."""
     pools: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
-    for claim in itertools.chain(*world.each_does(lambda: _claims(growth + WORKING_BYTES))):
+    for claim in itertools.chain(*world.each_does(lambda: _claims(growth + WORKING_BYTES, block))):
         pools[claim.host, claim.pool].append(claim)
     return (
         (
@@ -89,13 +104,16 @@ def room_on_each_rank(world: Group, results_bytes: int) -> float:
     return min(((size - need) / ranks for _, ranks, need, size in pools), default=0.0)
 
 
-def check_memory(world: Group, plan: list[Phase], results_bytes: int = 0) -> None:
-    """Counts what the ranks hold already, and all that they will add."""
-    pools = _pools(world, block_bytes(plan, world.rank) + results_bytes * world.leads)
+def check_memory(world: Group, blocks: Callable[[int], int], growth: int = 0) -> None:
+    """Counts what the ranks hold already, this rank's growth, and the blocks of so many ranks.
+
+    Only the leader needs to know the blocks.
+    """
+    pools = _pools(world, growth, world.leader_does(lambda: blocks(1)))
 
     def check_pools() -> None:
-        for where, _, need, size in pools:
-            _require(need, size, where)
+        for where, ranks, need, size in pools:
+            _require(need + blocks(ranks), size, where)
 
     world.leader_does(check_pools)
 

@@ -89,21 +89,20 @@ def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any]) -> J
     inherited = world.leader_does(lambda: inherited_options(leaders_file, options))
     job = world.leader_does(lambda: make_job(inherited, leaders_file, options))
     leaders_output = world.broadcast(job.output.absolute())
-    own = [job]
 
-    def read_own() -> None:
+    def read_own() -> Job:
+        if world.leads:
+            return job
         # The run file may be a pipe, or lie on the leader's host alone.
         is_leaders = name == leaders_name and not (name and os.path.isfile(name))  # noqa: PTH113
-        if not world.leads:
-            with naming(world.whereabouts):
-                from_file = leaders_file if is_leaders else file_options(name)
-                own[0] = make_job(inherited, from_file, options)
+        with naming(world.whereabouts):
+            return make_job(inherited, leaders_file if is_leaders else file_options(name), options)
 
-    world.each_does(read_own)
-    output = job.output if own[0].output.absolute() == leaders_output else own[0].output
+    own = world.each_gets(read_own)
+    output = job.output if own.output.absolute() == leaders_output else own.output
     facts = {
-        key: getattr(own[0], key)
+        key: getattr(own, key)
         for key in ("overwrite", "resume", "extend", "engine", "exchange_every")
     }
-    agree(world, "be given the same options", vars(own[0].settings) | facts | {"output": output})
+    agree(world, "be given the same options", vars(own.settings) | facts | {"output": output})
     return world.leader_does(lambda: widened(job))

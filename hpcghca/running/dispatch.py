@@ -1,7 +1,6 @@
-"""From chains to a plan that fits, with its kernels on every rank."""
+"""From chains to assignments: their engines, memory that suffices, and kernels on every rank."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from hpcghca.engines.chain import Task
 from hpcghca.engines.registry import ENGINES
@@ -9,41 +8,64 @@ from hpcghca.kernels.cache import Kernels
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
 from hpcghca.planning import overheads, trials
-from hpcghca.planning.choice import Chooser
-from hpcghca.planning.memory import check_memory, room_on_each_rank
-from hpcghca.planning.plan import Phase, make_plan, tasks_of
+from hpcghca.planning.choice import Chooser, Corrections
+from hpcghca.planning.memory import Blocks, check_memory, room_on_each_rank
+from hpcghca.planning.schedule import Assignment, Progress, Scheduler
 from hpcghca.running.startup import shared_kernels
 
 
 class Dispatcher:
+    """All ranks call each method. The leader alone has the tasks, and plans."""
+
     def __init__(self, job: Job, world: Group, say: Callable[[str], None]) -> None:
         self.kernels: dict[str, Kernels] = {}
         self._job, self._world, self._say = job, world, say
+        self._scheduler, self._blocks = (
+            Scheduler(world.size, job.exchange_every),
+            Blocks(world.size),
+        )
+        self._dealt: list[Assignment] = []
 
-    def plan(self, tasks: list[Task], opening: str) -> list[Phase]:
-        """The leader alone has the tasks, and plans: other hosts might round costs differently."""
+    def admit(
+        self, tasks: list[Task], other_work: float, held: int, opening: str = ""
+    ) -> list[Task]:
+        """Returns the tasks with their engines. `held` is the size of this rank's present block."""
         world, results_bytes = self._world, overheads.results_memory(self._job.settings)
-        chooser = Chooser(self._job, world.size, room_on_each_rank(world, results_bytes))
+        room, growth = room_on_each_rank(world, results_bytes), results_bytes * world.leads - held
+        chooser = world.each_gets(lambda: Chooser(self._job, world.size, room, tasks))
 
-        def fitting_plan() -> list[Phase]:
-            plan = world.leader_does(lambda: make_plan(chooser.choose(tasks), world.size))
-            check_memory(world, plan, results_bytes)
-            return plan
+        def fitting(corrections: Corrections) -> tuple[list[Task], Blocks]:
+            chosen = chooser.choose(corrections, other_work)
+            blocks = self._blocks.with_those_of(chosen)
+            check_memory(world, blocks.bytes_of, growth)
+            return chosen, blocks
 
-        plan = fitting_plan()
+        chosen, blocks = fitting({})
         if opening:
             self._say(opening)  # only now, so that a refusal stands alone
-        doubts = world.leader_does(
-            lambda: trials.worth_racing(chooser.close_calls(tasks), world.size)
-        )
-        if doubts:
+        if doubts := world.broadcast(trials.worth_racing(chooser.close_calls(), world.size)):
             self._load(ENGINES)
             races = world.gather(trials.race(doubts[world.rank :: world.size], self.kernels))
-            chooser = replace(chooser, corrections={k: v for x in races for k, v in x.items()})
-            plan = fitting_plan()
-        self._load({task.engine_name for task in tasks_of(plan)})
-        check_memory(world, plan, results_bytes)  # compiling may have left the ranks larger
-        return plan
+            chosen, blocks = fitting({key: x for race in races for key, x in race.items()})
+        self._load(world.broadcast({task.engine_name for task in chosen}))
+        check_memory(world, blocks.bytes_of, growth)  # compiling may have left the ranks larger
+        self._blocks = blocks
+        self._scheduler.add(chosen)
+        return chosen
+
+    def deal(self) -> Assignment | None:
+        """This rank's, if it differs from going on as before."""
+        self._dealt = self._scheduler.deal()
+        news: list[Assignment | None] = [None] * self._world.size
+        for team in self._dealt:
+            if team.ranks != team.holders or len(team.queue) > 1:
+                for rank in team.ranks:
+                    news[rank] = team
+        return self._world.scatter(news)
+
+    def record(self, progress: dict[int, Progress]) -> None:
+        """By the first rank of each team."""
+        self._scheduler.record(progress[team.ranks[0]] for team in self._dealt)
 
     def _load(self, engines: Iterable[str]) -> None:
         for name in sorted(set(engines) - set(self.kernels)):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.options.reading import peek
+from hpcghca.options.reading import RunFile, file_options, make_job, peek
 from hpcghca.options.run_file import Given
 from hpcghca.options.settings import Job, Settings
 from hpcghca.results.collection import Results
@@ -29,6 +29,12 @@ def inherited_options(
     del values["stimulus" if stored.rate else "rate"]
     values["length"] = "auto" if stored.is_endless else stored.length
     return {name: Given(x, f"{output}: {name}") for name, x in values.items() if x is not None}
+
+
+def read_job(run_file: RunFile, options: Mapping[str, Any]) -> Job:
+    """For a process that works alone."""
+    from_file = file_options(run_file)
+    return widened(make_job(inherited_options(from_file, options), from_file, options))
 
 
 def widened(job: Job) -> Job:

@@ -1,20 +1,21 @@
 """The leading rank's view of a sweep: what is done, and when to save or stop."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from hpcghca.engines.chain import Task
 from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Job
-from hpcghca.planning.plan import Phase, tasks_of
 from hpcghca.planning.rounds import expected_sizes, review
 from hpcghca.planning.sizing import Sizes
+from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.collection import PILOT, Results
 from hpcghca.results.file import write_results
 from hpcghca.results.tallies import Summary
@@ -27,9 +28,10 @@ PARTIAL_SECONDS = 10
 
 
 class Orders(NamedTuple):
-    busy: bool
-    save: bool
-    stop_reason: str
+    is_finished: bool
+    has_new_chains: bool = False
+    save: bool = False
+    stop_reason: str = ""
 
 
 def _seconds(point: Point, sizes: Sizes) -> float:
@@ -48,23 +50,40 @@ class Ledger:
     ) -> None:
         self.results, self._partial = results, partial
         self._job, self._console, self._job_started = job, console, job_started
-        self._steps_done, self._left, self._total = steps_done, 0.0, 0.0
-        self._started = self._saved = self._ended = time.monotonic()
-        self._next_partial = self._started + PARTIAL_SECONDS
-        self._done, self._pace, self._has_news = 0.0, Pace(), True
-
-    def begin(self, plan: list[Phase]) -> None:
-        """Costs are the model's. They cover what earlier jobs did, and the runs after pilots."""
-        results, replicas = self.results, len(self.results.settings.replicas)
-        tasks, past = list(tasks_of(plan)), 0.0
-        left = sum(task.seconds_left for task in tasks)
+        self._steps_done = steps_done
+        self._started = self._saved = self._ended = self._next_partial = time.monotonic()
+        self._pace, self._has_news = Pace(), True
+        self._resized: list[int] = []
+        # By the cost model: what earlier jobs did, what this one did and has taken on, and the
+        # runs that will follow pilots.
+        self._past = self._done = self._admitted = 0.0
+        self._expected: dict[int, float] = {}
+        replicas = len(results.settings.replicas)
         for number, done in enumerate(results.finished.reshape(-1, replicas).sum(axis=1).tolist()):
             if done:
-                past += done * _seconds(results.point(number), Sizes(*results.sizes(number)))
+                self._past += done * _seconds(results.point(number), Sizes(*results.sizes(number)))
             if results.sizing_round[number] == PILOT:
-                left += replicas * _seconds(results.point(number), expected_sizes(results, number))
-        past += sum((task.total_steps - task.steps_left) * task.step_seconds for task in tasks)
-        self._left, self._total = self._done + left, past + left
+                sizes = expected_sizes(results, number)
+                self._expected[number] = replicas * _seconds(results.point(number), sizes)
+
+    def start_clock(self) -> None:
+        self._started = self._saved = self._ended = time.monotonic()
+        self._next_partial = self._started + PARTIAL_SECONDS
+
+    @property
+    def work_left(self) -> float:
+        return max(self._admitted - self._done, 0.0) + sum(self._expected.values())
+
+    def admit(self, tasks: list[Task]) -> None:
+        self._admitted += sum(task.seconds_left for task in tasks)
+        self._past += sum((x.total_steps - x.steps_left) * x.step_seconds for x in tasks)
+
+    def new_tasks(self) -> list[Task]:
+        """Of the points that --precision has given new sizes."""
+        points, self._resized = self._resized, []
+        for point in points:
+            self._expected.pop(point, None)
+        return make_tasks(self.results, {}, points)
 
     def _add(self, chain: int, summary: Summary, raster: np.ndarray) -> None:
         results, point = self.results, chain // len(self.results.settings.replicas)
@@ -72,9 +91,11 @@ class Ledger:
         self._steps_done().pop(chain, None)
         if results.finished[results.chains_of(point)].all():
             review(results, point)
+            if not results.finished[chain]:
+                self._resized.append(point)
         self._has_news = True
 
-    def record(self, reports: list[Report]) -> Orders:
+    def record(self, reports: Iterable[Report], signal: str) -> Orders:
         for report in reports:
             for outcome in report.finished:
                 self._add(*outcome)
@@ -83,19 +104,16 @@ class Ledger:
         now = self._ended = time.monotonic()
         finished = self.results.accepted()
         if finished.all():
-            return Orders(False, False, "")
-        elapsed, left = now - self._started, max(self._left - self._done, 0.0)
+            return Orders(is_finished=True)
+        elapsed, left = now - self._started, self.work_left
         details = f"{finished.sum()}/{len(finished)} chains  {self._pace.rates(elapsed)}"
-        self._console.progress(
-            1 - left / self._total, details, elapsed, elapsed * left / self._done
-        )
-        reason = next((report.stop_reason for report in reports if report.stop_reason), "")
-        if now - self._job_started >= self._job.max_time:
-            reason = reason or "--max-time"
+        share = 1 - left / (self._past + self._done + left)
+        self._console.progress(share, details, elapsed, elapsed * left / self._done)
+        reason = signal or ("--max-time" if now - self._job_started >= self._job.max_time else "")
         if now >= self._next_partial:
             self._write_partial()
         save = bool(reason) or now - self._saved >= self._job.checkpoint_every
-        return Orders(any(report.busy for report in reports), save, reason)
+        return Orders(False, bool(self._resized), save, reason)
 
     def note_checkpoint(self) -> None:
         self._write_partial()
@@ -111,6 +129,9 @@ class Ledger:
             self._console.warn(str(error))  # only a preview is lost
         now = time.monotonic()
         self._has_news, self._next_partial = False, now + max(PARTIAL_SECONDS, 50 * (now - began))
+
+    def advice(self) -> str:
+        return self._pace.advice(self._ended - self._started, self._job.exchange_every)
 
     def throughput(self) -> str:
         seconds = max(self._ended - self._started, 1e-9)

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 from hpcghca.engines.chain import Task
+from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
+from hpcghca.tables import show_duration
+
+NOTABLE_SHARE = 1 / 3
 
 
 @dataclass
@@ -11,8 +15,10 @@ class Pace:
     update_seconds: float = 0.0  # of all ranks together
     stimuli: float = 0.0
     stimulus_seconds: float = 0.0
+    message_seconds: float = 0.0
 
-    def add(self, task: Task, steps: int, seconds: float) -> None:
+    def add(self, task: Task, steps: int, seconds: float, message_seconds: float) -> None:
+        self.message_seconds += message_seconds
         if task.engine.works_by_stimulus:
             self.stimuli += steps * task.point.length * task.point.stimulus
             self.stimulus_seconds += seconds
@@ -28,6 +34,17 @@ class Pace:
         updates = [f"{self.updates:.3g} cell updates"] if self.update_seconds else []
         stimuli = [f"{self.stimuli:.3g} stimuli"] if self.stimulus_seconds else []
         return " and ".join(updates + stimuli) or "no steps"
+
+    def advice(self, seconds: float, exchange_every: int) -> str:
+        """For a run of this length, if rarer exchanges would have shortened it much."""
+        share = self.message_seconds / max(self.update_seconds + self.stimulus_seconds, 1e-9)
+        if share <= NOTABLE_SHARE or exchange_every == MAX_EXCHANGE_INTERVAL:
+            return ""
+        saved = share * seconds * (1 - exchange_every / MAX_EXCHANGE_INTERVAL)
+        return (
+            f"exchanges took {share:.0%} of the time: --exchange-every {MAX_EXCHANGE_INTERVAL} "
+            f"would save about {show_duration(saved)}, and changes no number"
+        )
 
     def rates(self, seconds: float) -> str:
         """The engines share these seconds as they shared the ranks' time."""

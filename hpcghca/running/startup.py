@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Callable
 
+from hpcghca.errors import first_few
 from hpcghca.kernels import cache
 from hpcghca.parallel.world import Group
 
@@ -13,12 +14,11 @@ def shared_kernels(world: Group, engine: str, say: Callable[[str], None]) -> cac
     def announce(compiles: bool, why: str) -> None:
         hosts = sorted(set(filter(None, world.gather(socket.gethostname() if compiles else ""))))
         if hosts:
-            more = f" and {len(hosts) - 3} more hosts" if len(hosts) > 3 else ""
-            say(f"compiling the {engine} engine on {', '.join(hosts[:3])}{more} ({why})")
+            say(f"compiling the {engine} engine on {first_few(hosts, 3)} ({why})")
 
     with world.split(cache.fingerprint(engine)) as alike:
         image = alike.leader_does(lambda: cache.read_cache(engine))
-        announce(alike.leads and not image, "about 10 s, once for each kind of CPU")
+        announce(alike.leads and not image, "10 to 30 s, once for each kind of CPU")
         kernels = cache.load_image(image or alike.leader_does(lambda: cache.kernel_image(engine)))
     announce(not kernels, "this version of numba cannot store or share it")
     kernels = kernels or cache.compile_kernels(engine)

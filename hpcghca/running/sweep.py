@@ -10,19 +10,18 @@ from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.files import followed
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
-from hpcghca.planning.plan import Phase, make_tasks
 from hpcghca.planning.rounds import size_new_points
+from hpcghca.planning.schedule import ROUND_SECONDS
+from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.file import partial_path, write_results
 from hpcghca.running.claim import claim_output, clean_up
 from hpcghca.running.console import Console
 from hpcghca.running.dispatch import Dispatcher
 from hpcghca.running.extension import stored_results
-from hpcghca.running.ledger import Ledger
+from hpcghca.running.ledger import Ledger, Orders
 from hpcghca.running.provenance import provenance
 from hpcghca.running.signals import StopRequest
 from hpcghca.running.worker import Worker
-
-ROUND_SECONDS = 0.7  # between meetings of all ranks, at which they can save or stop
 
 
 class Sweep:
@@ -48,87 +47,85 @@ class Sweep:
                 self.console.say(f"{self.job.output} is already finished")
                 return
             check_sight(self.world, self.output)
-            plan = self._prepare()
-            while plan:
-                if self.world.leads:
-                    self.ledger.begin(plan)
-                for phase in plan:
-                    self._run_phase(phase)
-                plan = self._plan_again()
+            if self._prepare():
+                self._work()
             self._finish()
 
-    def _prepare(self) -> list[Phase]:
+    def _prepare(self) -> bool:
+        """Returns whether any chain is unfinished."""
         job, world, settings = self.job, self.world, self.job.settings
         if job.continues:
             self.checkpoints.find(settings, self.console.warn)
-        latest, kept = self.checkpoints.latest, []
+        latest, steps_done = self.checkpoints.latest, self.checkpoints.steps_done
 
-        def gather_results() -> None:
+        def open_ledger() -> None:
             results = stored_results(job)
             self.checkpoints.restore_results(results)
             size_new_points(results)
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
-            kept.append(results)
+            preview = partial_path(self.output)
+            self._ledger = Ledger(job, preview, results, steps_done, self.console, self.started)
 
-        world.leader_does(gather_results)
-        plan = self.dispatcher.plan(
-            make_tasks(kept[0], self.checkpoints.steps_done()) if kept else [],
-            f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
+        world.leader_does(open_ledger)
+        tasks = make_tasks(self.ledger.results, steps_done()) if world.leads else []
+        self._admit(
+            tasks,
+            opening=f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else ""),
         )
         if not job.continues:
             world.leader_does(self._clean_up)  # only now, since a refusal must lose nothing
-        if kept:
-            steps_done, preview = self.checkpoints.steps_done, partial_path(self.output)
-            self._ledger = Ledger(job, preview, kept[0], steps_done, self.console, self.started)
-        return plan
+        world.leader_does(lambda: self.ledger.start_clock())
+        return world.broadcast(bool(tasks))
 
-    def _plan_again(self) -> list[Phase]:
-        """For the points that --precision has given new sizes."""
-        tasks = make_tasks(self.ledger.results, {}) if self.world.leads else []
-        if not self.world.broadcast(bool(tasks)):
-            return []
+    def _admit(self, tasks: list[Task], held: int = 0, opening: str = "") -> None:
+        other_work = self.ledger.work_left if self.world.leads else 0.0
+        chosen = self.dispatcher.admit(tasks, other_work, held, opening)
+        if self.world.leads:
+            self.ledger.admit(chosen)
+
+    def _work(self) -> None:
+        def start(task: Task, group: Group) -> Chain:
+            return Chain(self.job, task, group, self.dispatcher.kernels[task.engine_name])
+
+        worker = Worker(self.world, start, self.checkpoints.restore_chain)
         try:
-            return self.dispatcher.plan(tasks, "")
-        except InputError as error:
-            self._save(None)
-            raise HpcghcaError(f"{error}. The work is in a checkpoint, for --resume") from None
+            while not (orders := self._run_round(worker)).is_finished:
+                self._obey(orders, worker)
+        except HpcghcaError:  # which all ranks raise together
+            worker.close()
+            raise
+        worker.close()
 
-    def _run_phase(self, phase: Phase) -> None:
+    def _run_round(self, worker: Worker) -> Orders:
         job, world = self.job, self.world
-
-        def take_up(task: Task) -> Chain:
-            chain = Chain(job, task, group, self.dispatcher.kernels[task.engine_name])
-            self.checkpoints.restore_chain(chain)
-            return chain
-
-        with world.split(phase.group_of(world.rank)) as group:
-            worker = Worker(group, phase.queues[phase.group_of(world.rank)], take_up)
-            while self._run_round(worker):
-                pass
-
-    def _run_round(self, worker: Worker) -> bool:
-        """Returns whether any group has work left."""
-        job = self.job
+        worker.follow(self.dispatcher.deal())
         report = worker.work(min(ROUND_SECONDS, job.checkpoint_every, job.max_time))
-        report.stop_reason = self.stop.reason
-        reports = self.world.gather(report)
-        orders = self.world.leader_does(lambda: self.ledger.record(reports))
+        heard = world.gather((report, self.stop.reason))
+        reports = {rank: report for rank, (report, _) in enumerate(heard) if report}
+        signal = next((reason for _, reason in heard if reason), "")
+        self.dispatcher.record({rank: report.progress for rank, report in reports.items()})
+        return world.leader_does(lambda: self.ledger.record(reports.values(), signal))
+
+    def _obey(self, orders: Orders, worker: Worker) -> None:
         if orders.save:
             self._save(worker.chain)
             self.world.leader_does(lambda: self.ledger.note_checkpoint())
         if orders.stop_reason:
-            if worker.chain:
-                worker.chain.stepper.close()
             raise Stopped(
                 f"stopped by {orders.stop_reason}, with a checkpoint in "
                 f"{self.checkpoints.folder.path}. "
                 f"Finished points are in {partial_path(self.output)}. "
-                f"Continue with {'--extend' if job.extend else '--resume'}"
+                f"Continue with {'--extend' if self.job.extend else '--resume'}"
             )
-        return orders.busy
+        if orders.has_new_chains:
+            try:
+                self._admit(self.ledger.new_tasks() if self.world.leads else [], worker.block_bytes)
+            except InputError as error:
+                self._save(worker.chain)
+                raise HpcghcaError(f"{error}. The work is in a checkpoint, for --resume") from None
 
     def _save(self, chain: Chain | None) -> None:
         self.checkpoints.save(self.ledger.results if self.world.leads else None, chain)
@@ -153,6 +150,8 @@ class Sweep:
             self.console.results(results, f"{self.ledger.throughput()}\nwrote {job.output}")
             for warning in results.warnings():
                 self.console.warn(warning)
+            if advice := self.ledger.advice():
+                self.console.say(advice)
 
     def _clean_up(self) -> None:
         clean_up(self.job, self.checkpoints)

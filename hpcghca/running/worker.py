@@ -1,8 +1,9 @@
-"""A group of ranks at work on its queue of chains."""
+"""A rank at work on its team's chains."""
 
 import time
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,68 +11,109 @@ import numpy as np
 from hpcghca.engines.chain import Chain, Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
+from hpcghca.planning.schedule import Assignment, Progress
 from hpcghca.results.tallies import Summary
 from hpcghca.running.pace import Pace
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000
 MAX_PICTURED_UPDATES = 10**10
+# The share of the time left that a stride takes, and the share of the round that is not worth one.
+# Several teams close in on the meeting, since all wait for the last. A single team takes deep
+# strides, which make better use of the cache.
+AMONG_TEAMS, AS_ONE_TEAM = (0.8, 0.02), (1.0, 0.3)
 
 
 @dataclass
 class Report:
-    """What a group did in one round. Only its leader's holds the work."""
+    """What a team did in one round."""
 
     finished: list[tuple[int, Summary, np.ndarray]] = field(default_factory=list)
     pace: Pace = field(default_factory=Pace)
     model_seconds: float = 0.0
-    busy: bool = False
-    stop_reason: str = ""
+    steps_left: int = 0  # of the chain under way
+    seconds: float = 0.0
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(len(self.finished), self.steps_left, self.seconds)
 
 
 class Worker:
     def __init__(
-        self, group: Group, queue: Iterable[Task], take_up: Callable[[Task], Chain]
+        self, world: Group, start: Callable[[Task, Group], Chain], restore: Callable[[Chain], None]
     ) -> None:
         self.chain: Chain | None = None
-        self._group, self._queue, self._take_up = group, deque(queue), take_up
+        self._world, self._start, self._restore = world, start, restore
+        self._ranks: tuple[int, ...] = ()
+        self._group, self._queue = world.subgroup([world.rank]), deque[Task]()
         self._step_seconds = self._model_seconds = 0.0
 
-    def work(self, seconds: float) -> Report:
-        """Step for about this long. Timing only decides where the pauses fall."""
-        report, deadline, left = Report(), time.perf_counter() + seconds, seconds
-        while left > 0.1 * seconds and (self.chain or self._queue):
+    @property
+    def block_bytes(self) -> int:
+        if not self.chain:
+            return 0
+        task = self.chain.task
+        # Only a shareable engine holds all its memory from the start.
+        size = task.engine.memory_bytes(task.point, task.total_steps, self._group.size)
+        return size * task.engine.is_shareable
+
+    def follow(self, assignment: Assignment | None) -> None:
+        """Without one, finish the chain under way."""
+        ranks, queue, holders = assignment or (self._ranks if self.chain else (), [], ())
+        self._queue = deque(queue[bool(holders) :])
+        if ranks == self._ranks:
+            return
+        earlier, self._ranks = self._group, ranks
+        self._group = self._world.subgroup(ranks or [self._world.rank])
+        if holders:
+            moved = self._start(queue[0], self._group)
+            moved.take_over(self.chain, [bisect_left(ranks, rank) for rank in holders])
+            self._take_up(moved)
+        earlier.dissolve()
+
+    def work(self, seconds: float) -> Report | None:
+        """Step for about this long. A team's leader reports. Timing only moves the pauses."""
+        group, report, started, left = self._group, Report(), time.perf_counter(), seconds
+        reach, least = AS_ONE_TEAM if group.size == self._world.size else AMONG_TEAMS
+        while left > least * seconds and (self.chain or self._queue):
             if self.chain is None:
-                self.chain = self._take_up(self._queue.popleft())
-                self._expect(self.chain.task)
-            chain, task = self.chain, self.chain.task
-            before, began = chain.stepper.step, time.perf_counter()
-            chain.advance(self._stride(chain, left))
-            steps, now = chain.stepper.step - before, time.perf_counter()
-            elapsed, late = self._group.largest(now - began, now - deadline)
-            self._step_seconds, left = elapsed / steps, -late
-            if self._group.leads:
-                report.pace.add(task, steps, elapsed * self._group.size)
-                report.model_seconds += steps * task.step_seconds
+                self._restore(self._take_up(self._start(self._queue.popleft(), group)))
+            chain = self.chain
+            assert chain
+            stepper, began = chain.stepper, time.perf_counter()
+            before, talked = stepper.step, sum(stepper.message_seconds())
+            chain.advance(self._stride(chain, reach * left))
+            steps, now = stepper.step - before, time.perf_counter()
+            # The slowest rank sets the pace, and it has waited least.
+            elapsed, report.seconds, untalked = group.largest(
+                now - began, now - started, talked - sum(stepper.message_seconds())
+            )
+            self._step_seconds, left = elapsed / steps, seconds - report.seconds
+            report.pace.add(chain.task, steps, elapsed * group.size, -untalked * group.size)
+            report.model_seconds += steps * chain.task.step_seconds
+            report.steps_left = chain.steps_left
             if chain.steps_left == 0:
                 self.chain = None
                 if outcome := chain.finish():
-                    report.finished.append((task.number, *outcome))
-            elif left < 0.3 * seconds:
-                break  # a shallow last stride would make poor use of the cache
-        report.busy = bool(self.chain or self._queue)
-        return report
+                    report.finished.append((chain.task.number, *outcome))
+            del chain, stepper  # or the next block would lie beside this one
+        return report if self._ranks and group.leads else None
 
-    def _expect(self, task: Task) -> None:
-        def step_seconds(exchange_every: int) -> float:
-            steps, ranks = task.total_steps, self._group.size
-            return task.engine.seconds(task.point, steps, ranks, exchange_every) / steps
+    def close(self) -> None:
+        if self.chain:
+            self.chain.stepper.close()
+        self._group.dissolve()
 
+    def _take_up(self, chain: Chain) -> Chain:
+        self.chain, task, ranks = chain, chain.task, self._group.size
+        fastest, slowest = (task.seconds_on(ranks, every) for every in (MAX_EXCHANGE_INTERVAL, 1))
         # The first stride is cautious, in case this machine is far slower than the model. All
         # ranks must take the same, whatever their maths libraries' last bits.
         self._model_seconds, self._step_seconds = self._group.largest(
-            step_seconds(MAX_EXCHANGE_INTERVAL), 4 * step_seconds(1)
+            fastest / task.steps_left, 4 * slowest / task.steps_left
         )
+        return chain
 
     def _stride(self, chain: Chain, seconds: float) -> int:
         task, ranks = chain.task, self._group.size

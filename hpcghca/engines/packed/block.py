@@ -1,6 +1,6 @@
 """One rank's share of a chain, and how it is stepped."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -38,7 +38,7 @@ class Block:
     ) -> None:
         rank, ranks = (group.rank, group.size) if group else (0, 1)
         planes = layout.plane_count(point.states)
-        self.point, self.step = point, 0
+        self.point, self.step, self._group = point, 0, group
         self.first_word, self.end_word = layout.block_bounds(point.length, rank, ranks)
         if ranks > 1 and layout.ring_words(point.length) < ranks * layout.MIN_BLOCK:
             raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
@@ -83,6 +83,22 @@ class Block:
             own = slice(*np.searchsorted(cells, [64 * self.first_word, 64 * self.end_word]))
             places = cells[own] - 64 * self.first_word
             layout.set_states(self.planes, places, states[own], self.point.states)
+
+    def take_over(self, earlier: "Block | None", holders: list[int]) -> None:
+        group, length = self._group, self.point.length
+        assert group
+        before = {x: layout.block_bounds(length, at, len(holders)) for at, x in enumerate(holders)}
+        after = {x: layout.block_bounds(length, x, group.size) for x in range(group.size)}
+        group.trade(earlier._overlaps(after) if earlier else [], self._overlaps(before))
+
+    def _overlaps(self, bounds: Mapping[int, tuple[int, int]]) -> list[tuple[int, np.ndarray]]:
+        """Each rank, with each plane's words that its block has in common with this one."""
+        return [
+            (rank, plane[max(first - self.first_word, 0) : end - self.first_word])
+            for rank, (first, end) in bounds.items()
+            if first < self.end_word and self.first_word < end
+            for plane in self.planes
+        ]
 
     def message_seconds(self) -> tuple[float, float]:
         return self._ring.seconds() if self._ring else (0.0, 0.0)

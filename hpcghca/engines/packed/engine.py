@@ -11,8 +11,8 @@ NS_PER_CELL_AND_PLANE = 0.0017
 NS_PER_DENSE_COIN = 0.036
 NS_PER_SPARSE_COIN = 5.0
 NS_PER_STIMULUS = 6.0
-NS_PER_STEP = 20.0
-NS_PER_EXCHANGE = 7000.0
+NS_PER_STEP = 8.0
+NS_PER_EXCHANGE = 2000.0
 MIN_BUSY_SHARE = 1e-12
 
 
@@ -39,7 +39,7 @@ class Packed:
                 per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * rough_rate(point))
         elif point.stimulus < 1:
             per_cell += NS_PER_DENSE_COIN
-        stepping = per_cell * max(point.length / ranks, 2048) + NS_PER_STEP
+        stepping = per_cell * max(point.length / ranks, 64) + NS_PER_STEP
         if ranks > 1:
             return 1e-9 * steps * (stepping + NS_PER_EXCHANGE / exchange_every)
         return 1e-9 * steps * stepping * _busy_share(point)

@@ -1,0 +1,174 @@
+"""Which ranks run which chains, decided anew at each meeting (docs/clusters.md).
+
+A team keeps its chain to the end, and can only grow. Free ranks go to whatever would end last.
+"""
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hpcghca.engines.chain import Task
+
+ROUND_SECONDS = 0.7  # between meetings of all ranks
+QUEUE_SECONDS = 4 * ROUND_SECONDS  # so that no queue runs dry, even if the model is far off
+CHAIN_SECONDS = 1e-4  # to set one up; like all times before a chain runs, by the cost model
+LATE = 1.25  # times the ideal end. A chain that would end later grows before others start
+MIN_MOVING_SECONDS = 0.1  # a chain under way with less to go is not worth moving
+
+
+class Assignment(NamedTuple):
+    """A team's work until the next meeting."""
+
+    ranks: tuple[int, ...]
+    queue: list[Task]
+    holders: tuple[int, ...]  # the ranks that have the first chain, if it is under way
+
+
+class Progress(NamedTuple):
+    """What came of it."""
+
+    finished: int  # chains
+    steps_left: int  # of the next one, if it is under way
+    seconds: float
+
+
+class _Waiting(NamedTuple):
+    place: tuple[bool, float, int]
+    task: Task
+    seconds: float
+
+
+@dataclass
+class _Team:
+    ranks: list[int]
+    task: Task  # with the steps that are left now
+    seconds: float  # for those
+    slowness: float  # measured time, over the model's
+    queue: list[_Waiting]
+    holders: tuple[int, ...] = ()
+
+
+class Scheduler:
+    def __init__(self, ranks: int, exchange_every: int) -> None:
+        self._ranks, self._exchange_every = ranks, exchange_every
+        self._free = list(range(ranks))
+        self._teams: list[_Team] = []
+        self._waiting: list[_Waiting] = []
+        self._waiting_work = 0.0  # seconds of all ranks together
+        self._measured = self._modelled = 1e-9
+
+    def add(self, tasks: Iterable[Task]) -> None:
+        """Longest first, after those that a checkpoint holds and those that lead to more work."""
+        for task in tasks:
+            seconds = self._seconds(task, task.least_ranks)
+            can_wait = task.steps_left == task.total_steps and not task.is_pilot
+            self._put_back(_Waiting((can_wait, -seconds, task.number), task, seconds))
+
+    def deal(self) -> list[Assignment]:
+        self._use_free_ranks()
+        self._fill_queues()
+        return [
+            Assignment(
+                tuple(sorted(team.ranks)),
+                [team.task, *(waiting.task for waiting in team.queue)],
+                team.holders,
+            )
+            for team in self._teams
+        ]
+
+    def record(self, progress: Iterable[Progress]) -> None:
+        """In the order of the assignments. Chains that were not begun wait again."""
+        teams, self._teams = self._teams, []
+        for team, (finished, steps_left, seconds) in zip(teams, progress, strict=True):
+            taken = finished + bool(steps_left)
+            begun, size = team.queue[: taken - 1], len(team.ranks)
+            for waiting in team.queue[taken - 1 :]:
+                self._put_back(waiting)
+            modelled = team.seconds + sum(waiting.seconds for waiting in begun)
+            if steps_left:
+                team.task = (begun[-1] if begun else team).task._replace(steps_left=steps_left)
+                team.seconds = team.task.seconds_on(size, self._exchange_every)
+                modelled -= team.seconds
+                team.slowness = seconds / max(modelled, CHAIN_SECONDS)
+                team.queue, team.holders = [], tuple(sorted(team.ranks))
+                self._teams.append(team)
+            else:
+                self._free += team.ranks
+            self._measured += size * seconds
+            self._modelled += size * modelled
+
+    def _seconds(self, task: Task, ranks: int) -> float:
+        return CHAIN_SECONDS + task.seconds_on(ranks, self._exchange_every)
+
+    def _put_back(self, waiting: _Waiting) -> None:
+        heapq.heappush(self._waiting, waiting)
+        self._waiting_work += waiting.task.least_ranks * waiting.seconds
+
+    def _take(self) -> _Waiting:
+        waiting = heapq.heappop(self._waiting)
+        self._waiting_work -= waiting.task.least_ranks * waiting.seconds
+        return waiting
+
+    def _use_free_ranks(self) -> None:
+        slowness, order = self._measured / self._modelled, itertools.count()
+        running = sum(len(team.ranks) * team.seconds * team.slowness for team in self._teams)
+        late = LATE * (running + slowness * self._waiting_work) / self._ranks
+        by_end = [(-team.seconds * team.slowness, next(order), team) for team in self._teams]
+        heapq.heapify(by_end)
+        self._free.sort(reverse=True)  # neighbouring ranks tend to share a host
+
+        def grow_all_that_end_after(end: float) -> None:
+            while self._free and by_end and -by_end[0][0] > end:
+                team = heapq.heappop(by_end)[-1]
+                if self._grow(team):
+                    heapq.heappush(by_end, (-team.seconds * team.slowness, next(order), team))
+
+        passed_over: list[_Waiting] = []
+        while self._free and self._waiting and len(passed_over) < self._ranks:
+            waiting = self._take()
+            grow_all_that_end_after(max(late, slowness * waiting.seconds))
+            if waiting.task.least_ranks > len(self._free):
+                passed_over.append(waiting)
+                continue
+            ranks = [self._free.pop() for _ in range(waiting.task.least_ranks)]
+            self._teams.append(_Team(ranks, waiting.task, waiting.seconds, slowness, []))
+            heapq.heappush(by_end, (-slowness * waiting.seconds, next(order), self._teams[-1]))
+        grow_all_that_end_after(0)
+        for waiting in passed_over:
+            self._put_back(waiting)
+
+    def _grow(self, team: _Team) -> bool:
+        """By the fewest ranks that gain anything."""
+        task, size = team.task, len(team.ranks)
+        if team.holders and team.seconds * team.slowness < MIN_MOVING_SECONDS:
+            return False
+        most = min(task.engine.most_ranks(task.point), size + len(self._free))
+        for larger in range(size + 1, most + 1):
+            if (seconds := self._seconds(task, larger)) < self._seconds(task, size):
+                team.ranks += [self._free.pop() for _ in range(larger - size)]
+                team.seconds = seconds
+                return True
+        return False
+
+    def _fill_queues(self) -> None:
+        """A team that may finish before the next meeting gets more chains of its size."""
+        slowness = self._measured / self._modelled
+        ends: dict[int, list[tuple[float, int]]] = defaultdict(list)
+        for number, team in enumerate(self._teams):
+            heapq.heappush(ends[len(team.ranks)], (team.seconds * team.slowness, number))
+        passed_over: list[_Waiting] = []
+        while self._waiting and len(passed_over) < self._ranks:
+            waiting = self._take()
+            end, number = next(iter(ends[waiting.task.least_ranks]), (QUEUE_SECONDS, 0))
+            if end >= QUEUE_SECONDS:
+                passed_over.append(waiting)
+                continue
+            self._teams[number].queue.append(waiting)
+            heapq.heapreplace(
+                ends[waiting.task.least_ranks], (end + slowness * waiting.seconds, number)
+            )
+        for waiting in passed_over:
+            self._put_back(waiting)
