@@ -1,6 +1,7 @@
 """The packed kernels against the plain rule, cell for cell, on the same draws."""
 
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chains import assert_follows_rule, make_block, make_point
+from hpcghca.engines.packed import tuning
 from hpcghca.engines.packed.layout import HALO, MAX_UNTILED, TILE
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
@@ -76,6 +78,19 @@ def test_deep_steps_equal_single_steps(point, weak, seed):
         shallow.advance_to(step)
     np.testing.assert_array_equal(deep.states(0, point.length), shallow.states(0, point.length))
     np.testing.assert_array_equal(deep.counts, shallow.counts)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(points(SHORT | st.integers(3, 64 * tuning.MAX_AHEAD_WORDS)), SEEDS, st.integers(1, 8))
+def test_no_count_depends_on_how_coins_are_tossed(point, seed, first_pairs):
+    blocks = []
+    for ahead in (True, False):
+        tuned = {"tosses_ahead": lambda _, x=ahead: x, "first_pairs": lambda _: first_pairs}
+        with mock.patch.multiple(tuning, **tuned):
+            blocks.append(make_block(point, bin_edges(0, 100_000), seed))
+        blocks[-1].advance_to(2000)
+    np.testing.assert_array_equal(*(block.states(0, point.length) for block in blocks))
+    np.testing.assert_array_equal(*(block.counts for block in blocks))
 
 
 def test_a_long_ring_at_rest_jumps_to_its_next_stimulus():

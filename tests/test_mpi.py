@@ -34,7 +34,7 @@ def serial(tmp_path_factory):
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     done = execute([*pytest_command, ROOT / "tests" / "on_ranks"], ranks, EXPECTED_RANKS=str(ranks))
-    assert done.stdout.count("22 passed") == ranks
+    assert done.stdout.count("24 passed") == ranks
 
 
 @pytest.mark.parametrize(("ranks", "exchange_every"), [(1, 1), (2, 1), (3, 5), (4, 256), (7, 1)])
@@ -101,6 +101,29 @@ def test_an_exception_on_one_rank_ends_the_job():
         done = finish(job)
     assert done.returncode not in (0, 2, 75)
     assert "rank 1 failed" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("self.link['error'] = 5", "cannot reach its neighbours"),
+        ("self._call_back('MPI_Testall', lambda _: 1 / 0, 3)", "ZeroDivisionError"),
+    ],
+)
+def test_an_exchange_that_fails_in_compiled_code_ends_the_job(fault, message):
+    Path("faulty.py").write_text(
+        "import hpcghca, hpcghca.parallel.ring as ring\n"
+        "class Faulty(ring.Ring):\n"
+        "    def __init__(self, group, words):\n"
+        "        super().__init__(group, words)\n"
+        f"        if group.rank: {fault}\n"
+        "ring.Ring = Faulty\n"
+        "hpcghca.run(length=3e7, p=1, stimulus=0.1, steps=1e9)\n"
+    )
+    with started([sys.executable, "faulty.py"], ranks=2) as job:
+        done = finish(job)
+    assert done.returncode not in (0, 2, 75)
+    assert message in done.stderr
 
 
 def test_a_dead_rank_ends_the_job_and_a_second_job_is_refused():

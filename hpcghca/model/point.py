@@ -6,6 +6,7 @@ Derived parameters are computed in decimal, so they do not depend on the machine
 import math
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
+from functools import lru_cache
 
 EXACT = Context(prec=60)
 
@@ -24,6 +25,7 @@ class Point:
         return f"L={length} n={self.states} p={self.p:g} stimulus={self.stimulus:g}"
 
 
+@lru_cache(maxsize=1024)
 def default_q(p: float) -> float:
     """1 - (1-p)², so that p = 0.6 gives the very 0.84 that a user would type."""
     with localcontext(EXACT):

@@ -104,6 +104,7 @@ def automatic_burn_in(point: Point, steps: int) -> int:
     return min(on_grid, max(steps, MIN_BURN_IN_BOUND))
 
 
+@lru_cache(maxsize=8)
 def rough_rate(point: Point) -> float:
     return point.stimulus / point.states if is_deterministic(point) else 1 / Scales.of(point).period
 

@@ -7,7 +7,6 @@ import hashlib
 import struct
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
-from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -69,13 +68,16 @@ class Stream:
         self.key = int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest(), "little")
         self.length = point.length
         rare = point.stimulus < RARE_STIMULUS
-        self.coin_stimulus = 0.0 if rare else point.stimulus
+        self.coin_stimulus = 0.0 if rare else float(point.stimulus)
         self.patches = patches_of(point.length, point.stimulus if rare else 0.0)
 
     def chance_digits(self, transmission: float) -> int:
         """The first binary digits of the coin's chance; all ones for a chance of 1."""
-        chance = 1 - (1 - Fraction(self.coin_stimulus)) * (1 - Fraction(transmission))
-        return min(int(chance * 2**DIGITS), 2**DIGITS - 1)
+        # 1 - (1 - λ)(1 - c), in exact fractions.
+        stimulus, of = self.coin_stimulus.as_integer_ratio()
+        passed, out_of = float(transmission).as_integer_ratio()
+        chance = of * out_of - (of - stimulus) * (out_of - passed)
+        return min(chance * 2**DIGITS // (of * out_of), 2**DIGITS - 1)
 
     def excited(self, step: int, transmission: np.ndarray) -> np.ndarray:
         """Which cells would spike if they were at rest."""
@@ -91,15 +93,20 @@ class Stream:
 
     def _picked_digits(self, step: int) -> np.ndarray:
         """For each cell, the first of its word's numbers in which its own bit is set."""
-        picked = np.full(-(-self.length // 64) * 64, DIGITS - 1, np.uint64)
-        for word in range(len(picked) // 64):
+        words = -(-self.length // 64)
+        cells_by_digit = np.zeros((DIGITS, words), "<u8")
+        for word in range(words):
             waiting = 2**64 - 1
             for digit, number in enumerate(islice(self._numbers(word, step), DIGITS)):
-                chosen = [64 * word + bit for bit in range(64) if (waiting & number) >> bit & 1]
-                picked[chosen] = digit
+                cells_by_digit[digit, word] = waiting & number
                 waiting &= ~number
                 if not waiting:
                     break
+        picked = np.full(64 * words, DIGITS - 1, np.uint64)
+        for digit in np.flatnonzero(cells_by_digit.any(axis=1)):
+            picked[np.unpackbits(cells_by_digit[digit].view(np.uint8), bitorder="little") > 0] = (
+                digit
+            )
         return picked[: self.length]
 
     def _scattered_stimuli(self, step: int) -> np.ndarray:

@@ -7,8 +7,6 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hpcghca.errors import InputError
 from hpcghca.model.point import Point, default_q
 from hpcghca.model.scales import automatic_burn_in
@@ -61,10 +59,12 @@ class Settings:
     def q_for(self, p: float) -> float:
         return default_q(p) if self.q is None else self.q
 
-    def point(self, number: int) -> Point:
-        length, states, p, stimulus = np.unravel_index(number, self.shape)
+    def point(self, number: int, cells: int | None = None) -> Point:
+        rest, stimulus = divmod(number, len(self.stimulus))
+        rest, p = divmod(rest, len(self.p))
+        length, states = divmod(rest, len(self.states))
         return Point(
-            self.length[length],
+            self.length[length] if cells is None else cells,
             self.states[states],
             self.p[p],
             self.q_for(self.p[p]),

@@ -108,7 +108,7 @@ class Group:
         return part
 
     def dissolve(self) -> None:
-        if not self.communicator.is_predefined:
+        if self.communicator != mpi().COMM_SELF:
             self.communicator.Free()
 
     @contextmanager

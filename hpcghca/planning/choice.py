@@ -62,8 +62,7 @@ class Chooser:
         for offers in self._offers:
             if len(offers) > 1:
                 alone, point = [offer.seconds_left for offer in offers], offers[0].point
-                shared = [self._shared_seconds(offer) for offer in offers]
-                if any(max(times) < MODEL_DOUBT * min(times) for times in (alone, shared)):
+                if _is_close(alone) or _is_close(list(map(self._shared_seconds, offers))):
                     stakes[point] = stakes.get(point, 0.0) + min(alone)
         return stakes
 
@@ -100,6 +99,10 @@ class Chooser:
 
     def _shared_seconds(self, task: Task) -> float:
         return task.seconds_on(self._sharers(task), self._job.exchange_every)
+
+
+def _is_close(times: list[float]) -> bool:
+    return max(times) < MODEL_DOUBT * min(times)
 
 
 def _corrected(offer: Task, corrections: Corrections) -> Task:

@@ -1,7 +1,6 @@
 """The finished chains of a sweep."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +62,7 @@ class Results:
 
     def point(self, number: int) -> Point:
         """As it is simulated."""
-        return replace(self.settings.point(number), length=int(self.cells[number]))
+        return self.settings.point(number, int(self.cells[number]))
 
     def sizes(self, point: int) -> tuple[Any, ...]:
         return tuple(getattr(self, name)[point].item() for name in SIZES)

@@ -1,15 +1,22 @@
 """Runs under mpirun with pytest-mpi; tests/test_mpi.py starts it on several rank counts."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hpcghca
 from chains import make_block, make_point
+from hpcghca.engines.chain import Chain
 from hpcghca.engines.packed.layout import MIN_BLOCK
+from hpcghca.parallel import ring
 from hpcghca.parallel.world import Group, mpi
+from hpcghca.planning import schedule
 from hpcghca.results.tallies import bin_edges
+from hpcghca.running import sweep
+from hpcghca.running.worker import Worker
+from programs import assert_same_numbers
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(100)]
 STEPS = 300
@@ -50,6 +57,35 @@ def test_a_shared_chain_equals_a_whole_one(
     assert counts.sum() > 0
     np.testing.assert_array_equal(counts, whole.counts)
     np.testing.assert_array_equal(cells, whole.states(0, point.length))
+
+
+def test_kernels_call_mpi_directly_or_else_through_python(world, monkeypatch):
+    assert ring.is_compiled()
+    monkeypatch.setattr(ring, "is_compiled", lambda: False)
+    point, edges = make_point(64 * MIN_BLOCK * world.size, 4, 0.8, 0.02), bin_edges(0, 40)
+    shared, whole = make_block(point, edges, group=world), make_block(point, edges)
+    for block in (shared, whole):
+        block.advance_to(40)
+        block.close()
+    np.testing.assert_array_equal(world.broadcast(world.total(shared.counts)), whole.counts)
+
+
+def test_a_team_that_grows_gives_the_same_file(world, monkeypatch):
+    """The cheap chains end first, and their ranks join the others in mid-raster."""
+    folder, moves, take_over = world.broadcast(Path.cwd()), [], Chain.take_over
+    options = {"length": 2_000_003, "states": [3, 7], "p": 0.9, "stimulus": [1e-4, 0.2]}
+    options |= {"steps": 60, "raster_cells": "999000:1001000", "engine": "packed", "quiet": True}
+    options |= {"burn_in": 4, "raster_steps": "2:55"}
+    hpcghca.run(**options, output=folder / "plain.nc")
+    monkeypatch.setattr(sweep, "ROUND_SECONDS", 1e-9)
+    monkeypatch.setattr(schedule, "MIN_MOVING_SECONDS", 0)
+    monkeypatch.setattr(
+        Worker, "_stride", lambda _, chain, left: 30 if chain.task.number % 2 else 3
+    )
+    monkeypatch.setattr(Chain, "take_over", lambda *x: moves.append(1) or take_over(*x))
+    hpcghca.run(**options, exchange_every=2, output=folder / "grown.nc")
+    assert world.largest(len(moves)) > [0] or world.size == 1
+    assert_same_numbers(folder / "grown.nc", folder / "plain.nc")
 
 
 def test_bad_input_reaches_every_rank(world):

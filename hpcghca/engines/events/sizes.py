@@ -1,6 +1,7 @@
 """How many steps are swept, and how many listed, at a time. Neither changes a count."""
 
 import math
+from functools import lru_cache
 
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_CELL_BITS
@@ -20,6 +21,7 @@ def _bits(steps: float) -> int:
     return max(0, min(MAX_BITS, math.floor(math.log2(steps))))
 
 
+@lru_cache(maxsize=8)  # planning asks several times in a row
 def slab_bits(point: Point) -> int:
     depth = SLAB_SPACINGS * math.sqrt(2 / max(point.stimulus, 1e-100))
     # A ring's images must not overlap, and all their waves cost time.
@@ -30,6 +32,7 @@ def bucket_bits(point: Point) -> int:
     return max(slab_bits(point), _bits(1 / stimuli_per_step(point)))
 
 
+@lru_cache(maxsize=8)
 def listed_bits(point: Point) -> int:
     """Listing visits every column of patches, so it should yield about a stimulus for each."""
     stimuli = min(max(2 * (point.length >> MAX_PATCH_CELL_BITS), MIN_LISTED), MAX_LISTED)

@@ -1,0 +1,111 @@
+"""The scheduler, in simulation. tests/on_ranks has it on real ranks."""
+
+from pathlib import Path
+
+import pytest
+
+import hpcghca
+from hpcghca.engines.chain import FIRST_PILOT_REPLICA
+from hpcghca.engines.packed.block import Block
+from hpcghca.planning.memory import Blocks
+from hpcghca.planning.schedule import Progress, Scheduler
+from hpcghca.running.pace import Pace
+from programs import ROOT
+from rehearsal import LONG_RUN, chosen_tasks, misjudged, rehearse
+
+
+def play(ranks, seed=0, **options):
+    tasks = chosen_tasks(ranks, **options)
+    return rehearse(tasks, ranks, misjudged({x.number: x.step_seconds for x in tasks}, seed))
+
+
+@pytest.mark.parametrize(("ranks", "efficiency"), [(256, 0.85), (4096, 0.7)])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_template_s_sweep_keeps_many_ranks_busy(ranks, efficiency, seed):
+    template = (ROOT / "jobs/long_run.sbatch").read_text()
+    assert all(LONG_RUN[name] in template for name in ("p", "stimulus"))
+    outcome = play(ranks, seed, **LONG_RUN)
+    assert efficiency <= outcome.efficiency < 1
+    assert outcome.moves
+
+
+def test_a_single_long_chain_is_shared_by_all():
+    outcome = play(256, length=1e8, p=0.6, stimulus=0.1, steps=1e5)
+    assert (outcome.widest, outcome.moves) == (256, 0)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 7, 256, 4096])
+def test_every_chain_is_finished_once(ranks):
+    """The rehearsal checks each assignment, and ends only when no chain is left."""
+    sweep = {"length": [3, 1e5, 1e6, 1e8, 2e9], "stimulus": [1e-9, 1e-5, 0.1], "replicas": 2}
+    assert play(ranks, **sweep, steps=100, burn_in=0).efficiency <= 1
+
+
+def test_many_brief_chains_are_queued_and_never_shared():
+    outcome = play(8, length=1e6, p=0.6, stimulus=0.1, steps=2000, replicas=2000)
+    assert outcome.widest == 1
+    assert outcome.efficiency > 0.9
+
+
+def first_chains(scheduler):
+    return {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
+
+
+def test_free_ranks_join_the_chain_that_proves_slowest():
+    scheduler = Scheduler(3, 1)
+    scheduler.add(
+        chosen_tasks(3, length=1e7, p=0.6, stimulus=0.1, steps=1e5, burn_in=0, replicas=3)
+    )
+    assert first_chains(scheduler) == {0: 1, 1: 1, 2: 1}
+    scheduler.record([Progress(0, 90_000, 0.7), Progress(0, 95_000, 0.7), Progress(1, 0, 0.7)])
+    assert first_chains(scheduler) == {0: 1, 1: 2}
+
+
+def test_pilots_and_resumed_chains_go_before_longer_ones():
+    tasks = chosen_tasks(2, length=[1e3, 2e3, 1e5], p=0.6, stimulus=0.1, steps=1e7)
+    tasks[0] = tasks[0]._replace(replica=FIRST_PILOT_REPLICA)
+    tasks[1] = tasks[1]._replace(steps_left=10**6)
+    scheduler = Scheduler(2, 1)
+    scheduler.add(tasks)
+    assert first_chains(scheduler) == {0: 1, 1: 1}
+
+
+def test_memory_is_claimed_for_the_largest_chains_that_can_run_together():
+    tasks = chosen_tasks(
+        8, length=1e11, p=1, stimulus=1e-12, steps=1e8, replicas=3, engine="events"
+    )
+    one, blocks = (
+        tasks[0].engine.memory_bytes(tasks[0].point, 2 * 10**8),
+        Blocks(8).with_those_of(tasks),
+    )
+    assert [blocks.bytes_of(ranks) for ranks in (1, 2, 8)] == [one, 2 * one, 3 * one]
+
+
+def test_a_dry_run_plans_and_writes_nothing():
+    plan = hpcghca.dry_run(ranks=256, length=[20, 1e8], p=0.6, stimulus=0.1)
+    assert [row["ranks_per_chain"] for row in plan["decomposition"]] == [1, 255]
+    assert 25e6 < plan["checkpoint_bytes"] < 26e6
+    assert (
+        5 * 25e6
+        < hpcghca.dry_run(ranks=5, length=1e8, stimulus=[0.1, 0.2])["checkpoint_bytes"]
+        < 5 * 26e6
+    )
+    (row,) = hpcghca.dry_run(ranks=8, length=1e3, stimulus=0.1)["decomposition"]
+    assert (row["groups"], row["idle_groups"]) == (8, 5)
+    assert not list(Path().iterdir())
+
+
+def test_the_advice_names_what_rarer_exchanges_would_save():
+    pace = Pace(update_seconds=100, message_seconds=40)
+    assert "40% of the time: --exchange-every 256 would save about 15 s" in pace.advice(50, 64)
+    assert not pace.advice(50, 256)
+    assert not Pace(update_seconds=100, message_seconds=33).advice(50, 1)
+
+
+def test_a_run_that_mostly_exchanges_ends_with_the_advice(monkeypatch, capsys):
+    options = {"length": 100, "p": 1, "stimulus": 0.1, "steps": 30, "overwrite": True}
+    hpcghca.run(**options)
+    assert "--exchange-every" not in capsys.readouterr().err
+    monkeypatch.setattr(Block, "message_seconds", lambda block: (block.step, 0))
+    hpcghca.run(**options)
+    assert "--exchange-every 256 would save" in capsys.readouterr().err.splitlines()[-1]
