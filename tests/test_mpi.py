@@ -34,10 +34,10 @@ def serial(tmp_path_factory):
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     done = execute([*pytest_command, ROOT / "tests" / "on_ranks"], ranks, EXPECTED_RANKS=str(ranks))
-    assert done.stdout.count("24 passed") == ranks
+    assert done.stdout.count("25 passed") == ranks
 
 
-@pytest.mark.parametrize(("ranks", "exchange_every"), [(1, 1), (2, 1), (3, 5), (4, 256), (7, 1)])
+@pytest.mark.parametrize(("ranks", "exchange_every"), [(2, 1), (3, 5), (4, 256), (7, 1)])
 def test_files_are_identical_on_any_ranks(serial, ranks, exchange_every):
     for name, command in (("sweep", SWEEP), ("shared", SHARED)):
         done = execute(f"{command} --exchange-every {exchange_every} -o {name}.nc", ranks)
@@ -95,7 +95,7 @@ def test_an_exception_on_one_rank_ends_the_job():
         "import hpcghca, hpcghca.engines.chain as chain\n"
         "advance = chain.Chain.advance\n"
         "chain.Chain.advance = lambda self, n: 1 / 0 if self.group.rank else advance(self, n)\n"
-        "hpcghca.run(length=3e7, stimulus=0.1, steps=1e9)\n"
+        "hpcghca.run(length=3e7, p=1, stimulus=0.1, steps=1e9)\n"
     )
     with started([sys.executable, "faulty.py"], ranks=2) as job:
         done = finish(job)

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import pytest
 
+import hpcghca
 from programs import assert_same_numbers, execute, finish, kill, ranks_of, started, wait_until
 
 KILLS = 20
 FOLDER = Path("run.nc.checkpoint")
-# Short chains that run side by side, and long ones that are shared.
-SHORT = "hpcghca run --length 3e4 -p 0.7,1 --stimulus 2e-3,0.1 --steps 6e5 --replicas 2"
-LONG = "hpcghca run --length 17000001 --states 4 -p 0.7 --stimulus 0.1,0.2 --steps 3000"
+# Short chains run side by side; long ones are shared when there are more than two ranks.
+SWEEPS = {
+    "short": {"length": 3e4, "p": "0.7,1", "stimulus": "2e-3,0.1", "replicas": 2},
+    "long": {"length": 17_000_001, "states": 4, "p": 0.7, "stimulus": "0.1,0.2"},
+}
+SWEEP_SECONDS = 8  # on one core of any machine: the killed jobs must leave some work
 WEAK = "hpcghca run --length 3e8 -p 0.99,1 --stimulus 1e-9,1e-7 --steps 1e5 --burn-in 0"
 RESUMED = "--raster-cells 0:90 --exchange-every 16 --resume"
 
@@ -26,8 +30,12 @@ def has_draft():
     return any(FOLDER.glob("draft-*"))
 
 
-@pytest.mark.parametrize("command", [SHORT, LONG])
-def test_kill_9_at_random_moments(command):
+@pytest.mark.parametrize("chains", SWEEPS)
+def test_kill_9_at_random_moments(chains):
+    sweep = SWEEPS[chains] | {"burn_in": 0, "engine": "packed"}
+    steps = int(1e5 * SWEEP_SECONDS / hpcghca.dry_run(**sweep, steps=1e5)["seconds"])
+    flags = " ".join(f"--{name.replace('_', '-')} {x}" for name, x in sweep.items())
+    command = f"hpcghca run {flags} --steps {steps}"
     execute(f"{command} {RESUMED} -o unbroken.nc")
     chance, ranks, in_mid_checkpoint = random.Random(1), 1, 0
     for attempt in range(KILLS // 2):

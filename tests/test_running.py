@@ -148,18 +148,21 @@ def test_the_packages_stay_apart(code, unwanted):
 
 
 def test_a_damaged_cache_is_rebuilt_by_one_rank():
-    cache.kernel_image("packed")
-    damaged = Path("cache", cache.cache_file("packed").name)
+    command = "hpcghca run --length 100 -p 1 --stimulus 1e-3 --engine events --overwrite"
+    damaged = Path("cache", cache.cache_file("events").name)
     damaged.parent.mkdir()
-    damaged.write_bytes(bytes(32) + cache.kernel_image("packed"))
-    assert execute(TINY, 2, HPCGHCA_CACHE_DIR="cache").stderr.count("compiling") == 1
-    assert "compiling" not in execute(f"{TINY} --overwrite", HPCGHCA_CACHE_DIR="cache").stderr
+    damaged.write_bytes(bytes(32) + cache.kernel_image("events"))
+    assert execute(command, 2, HPCGHCA_CACHE_DIR="cache").stderr.count("compiling") == 1
+    assert "compiling" not in execute(command, HPCGHCA_CACHE_DIR="cache").stderr
     assert list(damaged.parent.iterdir()) == [damaged]
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time():
-    Path("file").touch()
-    assert "not writable" in execute("hpcghca doctor", 2, HPCGHCA_CACHE_DIR="file/cache").stdout
+    """A folder is in the way of the engine that compiles more quickly."""
+    cache.kernel_image("packed")
+    Path("cache", cache.cache_file("events").name).mkdir(parents=True)
+    shutil.copy(cache.cache_file("packed"), "cache")
+    assert "not writable" in execute("hpcghca doctor", 2, HPCGHCA_CACHE_DIR="cache").stdout
 
 
 def test_the_cache_follows_the_sources_and_the_cpu():

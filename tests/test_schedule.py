@@ -97,7 +97,7 @@ def test_a_dry_run_plans_and_writes_nothing():
 
 def test_the_advice_names_what_rarer_exchanges_would_save():
     pace = Pace(update_seconds=100, message_seconds=40)
-    assert "40% of the time: --exchange-every 256 would save about 15 s" in pace.advice(50, 64)
+    assert "40% of the time: --exchange-every 256 would save about 15.0 s" in pace.advice(50, 64)
     assert not pace.advice(50, 256)
     assert not Pace(update_seconds=100, message_seconds=33).advice(50, 1)
 

@@ -103,7 +103,7 @@ class Stream:
                 if not waiting:
                     break
         picked = np.full(64 * words, DIGITS - 1, np.uint64)
-        for digit in np.flatnonzero(cells_by_digit.any(axis=1)):
+        for digit in np.flatnonzero(cells_by_digit.any(axis=1)).tolist():
             picked[np.unpackbits(cells_by_digit[digit].view(np.uint8), bitorder="little") > 0] = (
                 digit
             )

@@ -1,55 +1,23 @@
-"""The event engine's figures in docs/performance.md.
-
-PYTHONPATH=tests python tests/manual/engines.py [speed] [scaling] [auto]
-"""
+"""The event engine's figures."""
 
 import itertools
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
 
 import hpcghca
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES
-from hpcghca.model.scales import Scales
 from hpcghca.results.tallies import bin_edges
-
-PAIRS = 7
-
-
-def filled(point, engine):
-    """A chain that its waves have filled. The event engine gets either one there."""
-    edges, warm_up = bin_edges(0, 10**15), int(3 * Scales.of(point).wave_life) + point.states
-    waves = make_block(point, edges, engine="events")
-    waves.advance_to(warm_up)
-    if engine == "events":
-        return waves
-    packed = make_block(point, edges)
-    packed.step = warm_up
-    with tempfile.TemporaryDirectory() as folder:
-        piece = waves.save(Path(folder, "chain"))
-        packed.place(ENGINES["events"].active_cells([piece], point, warm_up))
-    return packed
+from manual.timing import PAIRS, filled, show_cost, step_seconds
 
 
-def step_seconds(stepper, steps):
-    began = time.perf_counter()
-    stepper.advance_to(stepper.step + steps)
-    return (time.perf_counter() - began) / steps
-
-
-def speed():
+def events():
     for name, (states, p, stimulus, own) in WORKLOADS.items():
         if own == "events":
             point, per_step = make_point(1e8, states, p, stimulus), 1e8 * stimulus
-            packed, events = filled(point, "packed"), filled(point, "events")
+            packed, waves = filled(point, "packed"), filled(point, "events")
             pairs = [
-                (step_seconds(packed, 256), step_seconds(events, int(1e6 / per_step)))
+                (step_seconds(packed, 256), step_seconds(waves, int(1e6 / per_step)))
                 for _ in range(PAIRS)
             ]
             slow, fast = (1e6 * statistics.median(x) / per_step for x in zip(*pairs, strict=True))
@@ -63,7 +31,7 @@ def from_rest(spacings, stimulus, stimuli):
     return steps * step_seconds(make_block(point, bin_edges(0, steps), engine="events"), steps)
 
 
-def scaling():
+def event_scaling():
     def ratio(first, second):
         return statistics.median(from_rest(*first) / from_rest(*second) for _ in range(3))
 
@@ -71,12 +39,8 @@ def scaling():
         weak = ratio((spacings, 1e-14, 2e6), (spacings, 1e-8, 2e6))
         more = ratio((spacings, 1e-12, 1e7), (spacings, 1e-12, 1e6))
         print(f"L·√λ = {spacings}: 1e-14 / 1e-8 {weak:.2f}; 1e7 / 1e6 stimuli {more:.1f}")
-    with tempfile.TemporaryDirectory() as folder:
-        for sizes in ("--length 1e10 --steps 1e8", "--length 1e11 --steps 2e8"):
-            command, began = f"hpcghca run -p 1 --stimulus 1e-12 {sizes}", time.perf_counter()
-            run = subprocess.Popen([*command.split(), "--quiet", "--overwrite"], cwd=folder)
-            peak = os.wait4(run.pid, 0)[2].ru_maxrss * 1.024e-3
-            print(f"{command}: {time.perf_counter() - began:.1f} s, {peak:.0f} MB")
+    for sizes in ("--length 1e10 --steps 1e8", "--length 1e11 --steps 2e8"):
+        show_cost(f"hpcghca run -p 1 --stimulus 1e-12 {sizes}")
 
 
 def auto():
@@ -101,6 +65,4 @@ def auto():
     )
 
 
-if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "scaling", "auto"):
-        globals()[part]()
+PARTS = events, event_scaling, auto

@@ -1,68 +1,71 @@
-"""The ratios in docs/performance.md: medians of runs that alternate with their partners.
+"""The packed engine on one core."""
 
-    python tests/manual/speed.py [C_PROGRAM]
-
-C_PROGRAM is any rival that takes `L n lambda p q burn_in steps` and prints `F updates_per_second`.
-"""
-
-import json
-import statistics
 import subprocess
-import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 
-from hpcghca.checks.benchmark import BURN_IN, WORKLOADS, workload_point
+from chains import make_point
+from manual.timing import PACKED_WORKLOADS, filled, paired, step_seconds, warm_up_steps, workload
 
-PAIRS = 7
 
-
-def ours(workload, length=10**8, ranks=1, exchange_every=1):
-    command = f"mpirun -n {ranks} hpcghca bench --format json --repeats 1 --length {length}".split()
-    report = subprocess.check_output(
-        [*command, "--workload", workload, f"--exchange-every={exchange_every}"]
+def against_c(label, point, steps):
+    model = (
+        point.length,
+        point.states,
+        point.stimulus,
+        point.p,
+        point.q,
+        warm_up_steps(point),
+        steps,
     )
-    return json.loads(report)["workloads"][0]["updates_per_ns"]
+    source, ours = Path(__file__).with_name("yardstick.c"), filled(point, "packed")
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder, "yardstick")
+        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+        with subprocess.Popen([program, *map(str, model)], **pipes) as rival:
+
+            def rivals_lap():
+                rival.stdin.write(b"\n")
+                return float(rival.stdout.readline().split()[1]) / 1e9
+
+            rival.stdout.readline()
+            speeds = paired(lambda: point.length / step_seconds(ours, steps) / 1e9, rivals_lap)
+    print("{}: {:.3g} updates/ns, C {:.3g}, ratio {:.2f}".format(label, *speeds))
 
 
-def rival(program, workload):
-    point = workload_point(workload, 10**8)
-    model = point.length, point.states, point.stimulus, point.p, point.q, BURN_IN, 256
-    return float(subprocess.check_output([program, *map(str, model)]).split()[1]) / 1e9
+def yardstick():
+    for name in PACKED_WORKLOADS:
+        point = workload(name, 10**8)
+        against_c(name, point, 64 if point.stimulus > 1e-3 else 256)
 
 
-def paired(label, first, second):
-    pairs = [(first(), second()) for _ in range(PAIRS)]
-    ratios = sorted(a / b for a, b in pairs)
-    a, b = map(statistics.median, zip(*pairs, strict=True))
-    spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
-    print(
-        f"{label}: {a:.3g} / {b:.3g} updates/ns, ratio {statistics.median(ratios):.2f} ({spread})"
-    )
+def states():
+    """On 1e7 cells, since the C program takes n bits a cell."""
+    for count in (3, 4, 6, 10, 30, 100, 1000):
+        for stimulus in (0.01, 0.1):
+            against_c(f"n = {count}, λ = {stimulus}", make_point(1e7, count, 0.6, stimulus), 64)
 
 
-def main(program=None):
-    for name in WORKLOADS if program else ():
-        paired(f"{name}, against C", partial(ours, name), partial(rival, program, name))
-    if program:
-        paired(
-            "waves, K = 64, against C",
-            partial(ours, "waves", exchange_every=64),
-            partial(rival, program, "waves"),
+def _lap(name, length):
+    steps = max(256, 10**8 // max(length, 200))
+    return partial(step_seconds, filled(workload(name, length), "packed"), steps)
+
+
+def short_chains():
+    long = _lap("dense", 10**6)
+    for length in (20, 100, 1000, 10_000):
+        step, _, ratio = paired(_lap("dense", length), long, 15)
+        words, speed = ratio * 10**6 / 64, length / 10**6 / ratio
+        print(
+            f"dense, L = {length}: {1e9 * step:.0f} ns a step, {words:.1f} words, speed {speed:.2f}"
         )
-    for name in ("dense", "waves"):
-        paired(f"{name}, 2 ranks / 1", partial(ours, name, ranks=2), partial(ours, name))
-    share = 390_625
-    for every in (1, 64, 256):
-        two = partial(ours, "waves", 2 * share, 2, every)
-        paired(
-            f"waves, {share} cells a rank, K = {every}, 2 ranks / 1",
-            two,
-            partial(ours, "waves", share),
-        )
-    for name in ("waves", "dense"):
-        paired(f"{name}, L = 1e8 / 1e9", partial(ours, name), partial(ours, name, 10**9))
-    print(f"waves, L = 20: {ours('waves', 20) * 1e9 / 20:.2g} steps a second")
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def long_chains():
+    ratio = paired(_lap("waves", 10**9), _lap("waves", 10**8), 3)[2] / 10
+    print(f"waves: an update at L = 1e9 takes {ratio:.2f} of its time at 1e8")
+
+
+PARTS = yardstick, states, short_chains, long_chains

@@ -70,21 +70,20 @@ def test_kernels_call_mpi_directly_or_else_through_python(world, monkeypatch):
     np.testing.assert_array_equal(world.broadcast(world.total(shared.counts)), whole.counts)
 
 
-def test_a_team_that_grows_gives_the_same_file(world, monkeypatch):
-    """The cheap chains end first, and their ranks join the others in mid-raster."""
+@pytest.mark.parametrize("states", [3, 7])
+def test_a_team_that_grows_gives_the_same_file(world, monkeypatch, states):
+    """Each rank starts a replica. They end in turn, and join the first one in mid-raster."""
     folder, moves, take_over = world.broadcast(Path.cwd()), [], Chain.take_over
-    options = {"length": 2_000_003, "states": [3, 7], "p": 0.9, "stimulus": [1e-4, 0.2]}
-    options |= {"steps": 60, "raster_cells": "999000:1001000", "engine": "packed", "quiet": True}
-    options |= {"burn_in": 4, "raster_steps": "2:55"}
+    options = {"length": 2_000_003, "states": states, "p": 0.9, "stimulus": 0.02, "quiet": True}
+    options |= {"steps": 60, "burn_in": 4, "replicas": world.size, "exchange_every": 2}
+    options |= {"raster_cells": "999000:1001000", "raster_steps": "2:55"}
     hpcghca.run(**options, output=folder / "plain.nc")
     monkeypatch.setattr(sweep, "ROUND_SECONDS", 1e-9)
     monkeypatch.setattr(schedule, "MIN_MOVING_SECONDS", 0)
-    monkeypatch.setattr(
-        Worker, "_stride", lambda _, chain, left: 30 if chain.task.number % 2 else 3
-    )
+    monkeypatch.setattr(Worker, "_stride", lambda _, chain, left: 3 + 4 * chain.task.number)
     monkeypatch.setattr(Chain, "take_over", lambda *x: moves.append(1) or take_over(*x))
-    hpcghca.run(**options, exchange_every=2, output=folder / "grown.nc")
-    assert world.largest(len(moves)) > [0] or world.size == 1
+    hpcghca.run(**options, output=folder / "grown.nc")
+    assert world.largest(bool(moves)) == [world.size > 1]
     assert_same_numbers(folder / "grown.nc", folder / "plain.nc")
 
 

@@ -1,0 +1,25 @@
+"""Every figure of docs/performance.md, on this machine. It needs 2 idle cores and a C++ compiler.
+
+PYTHONPATH=tests python -m manual.performance [PART...]
+"""
+
+import sys
+import time
+
+from manual import engines, footprint, peers, speed, sweeps
+
+PARTS = {
+    part.__name__: part
+    for module in (speed, sweeps, engines, footprint, peers)
+    for part in module.PARTS
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"no part is named {min(unknown)}; choose among {', '.join(PARTS)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    for name in sys.argv[1:] or PARTS:
+        print(f"== {name}")
+        began = time.perf_counter()
+        PARTS[name]()
+        print(f"({time.perf_counter() - began:.0f} s)")
