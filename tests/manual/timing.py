@@ -10,7 +10,7 @@ from pathlib import Path
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES
-from hpcghca.model.scales import Scales
+from hpcghca.model.scales import Scales, is_deterministic
 from hpcghca.results.tallies import bin_edges
 from programs import ENVIRONMENT
 
@@ -24,7 +24,8 @@ def workload(name, length):
 
 
 def warm_up_steps(point):
-    return int(3 * Scales.of(point).wave_life) + 4 * point.states + 20
+    life = 0 if is_deterministic(point) else Scales.of(point).wave_life
+    return int(3 * life) + 4 * point.states + 20
 
 
 def filled(point, engine):

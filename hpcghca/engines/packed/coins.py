@@ -16,6 +16,7 @@ from hpcghca.kernels.vector import (
     kernel,
     lane_numbers,
     load,
+    lowest_set_bit,
     minimum,
     nonzero_lanes,
     select,
@@ -25,7 +26,6 @@ from hpcghca.kernels.vector import (
 from hpcghca.model.stream import DIGITS
 
 ALL_PAIRS = DIGITS // 2
-FEW_WORDS = 256  # in which a second toss for the odd open coin would leave its lanes empty
 
 
 @inline_kernel
@@ -41,67 +41,68 @@ def _note_patterns(work: Record, one: Words, two: Words) -> None:
 
 
 @inline_kernel
-def _toss(
-    rule: Record, work: Record, place: Words, step: int, waiting: Words, pairs: int, to_end: bool
-) -> tuple[Words, Words]:
-    """The waiting cells whose coin shows heads, and those still open after these pairs of digits.
-
-    `place` may be up to twice round the ring.
-    """
+def _generators(rule: Record, place: Words, step: int) -> tuple[Words, Words]:
+    """`place` may be up to twice round the ring."""
     # Where the subtraction wraps below zero, it is huge and loses.
-    word = minimum(place, place - rule.ring_words)
-    low, high = philox(word, np.uint64(step), rule.round_keys)
-    heads = spread(0, word)
-    for pair in range(ALL_PAIRS):
-        # A cell takes each digit of its chance in turn, and keeps the one at its first set bit.
-        first, low, high = xoroshiro(low, high)
-        second = xoroshiro_number(low, high)
-        early = load(work.patterns[rule.digits[pair, 0]], 0, word)
-        late = load(work.patterns[rule.digits[pair, 1]], 0, word)
-        heads = select(waiting, select(first, early, late), heads)
-        waiting = waiting & ~(first | second)
-        if pair + 1 >= pairs and not (to_end and any_set(waiting)):
-            break
-        low, high = xoroshiro_step(low, high)
-    return heads, waiting
+    return philox(minimum(place, place - rule.ring_words), np.uint64(step), rule.round_keys)
 
 
 @inline_kernel
-def _append_words(work: Record, count: int, at: int, line: Words) -> int:
-    """List the line's words that are not zero: write all eight places, then keep that many."""
-    lanes = nonzero_lanes(line)
-    store(work.listed, count, load(work.set_bits, lanes * LINE, LINE) + at)
-    return count + count_ones(lanes)
+def _toss(
+    rule: Record, work: Record, state: Words, waiting: Words, pair: int, least: int, to_end: bool
+) -> tuple[Words, Words, Words]:
+    """Take digits from this pair on, at least up to pair `least`.
+
+    Returns the cells whose coin shows heads, those still open, and the last number's state.
+    """
+    (low, high), heads = state, spread(0, waiting)
+    while True:
+        # A cell takes each digit of its chance in turn, and keeps the one at its first set bit.
+        first, low, high = xoroshiro(low, high)
+        second = xoroshiro_number(low, high)
+        early = load(work.patterns[rule.digits[pair, 0]], 0, waiting)
+        late = load(work.patterns[rule.digits[pair, 1]], 0, waiting)
+        heads = select(waiting, select(first, early, late), heads)
+        waiting = waiting & ~(first | second)
+        pair += 1
+        if pair >= least and not (to_end and pair < ALL_PAIRS and any_set(waiting)):
+            return heads, waiting, (low, high)
+        low, high = xoroshiro_step(low, high)
 
 
 @kernel
 def step_tossing_everywhere(
     rule: Record, work: Record, now: int, width: int, step: int, counted: int
-) -> tuple[int, int]:
+) -> int:
     """A step that takes the first digits of all coins, without branches.
 
-    Returns how many words could use a coin, and how many are listed as still open.
+    Returns how many words it lists as still open. Those cells and their generators are kept.
     """
-    spiking, older, unsettled = work.planes[now], work.planes[1 - now], work.gathered[0]
-    planes, origin, needy = rule.planes, work.origin - MARGIN, 0
-    pairs, tossed = rule.first_pairs + (width < FEW_WORDS), work.patterns[rule.tossed]
+    spiking, older, open_lanes = work.planes[now], work.planes[1 - now], work.gathered[0]
+    planes, origin, pairs = rule.planes, work.origin - MARGIN, rule.first_pairs
+    tossed, zero = work.patterns[rule.tossed], np.int64(0)
     for at in range(MARGIN, MARGIN + width, COIN_LANES):
         here = load(spiking, at, COIN_LANES)
         resting = age(rule, work, planes, at, here, load(older, at, here), counted)
         store(work.resting, at, resting)
-        one, two = neighbours(load(spiking, at - 1, here), here, load(spiking, at + 1, here))
+        one, two = neighbours_at(spiking, at, here)
         _note_patterns(work, one, two)
-        needy += count_ones(nonzero_lanes(resting & load(tossed, 0, here)))
-        place = lane_numbers(here) + (origin + at)
-        heads, waiting = _toss(rule, work, place, step, resting, pairs, False)
+        state = _generators(rule, lane_numbers(here) + (origin + at), step)
+        heads, waiting, state = _toss(rule, work, state, resting, zero, pairs, False)
         # All digits of a chance of 0 or 1 are alike, so any of them will do.
         waiting = waiting & load(tossed, 0, here)
         store(older, at, heads & ~waiting)
-        store(unsettled, at, waiting)
+        store(work.unsettled[0], at, waiting)
+        store(work.unsettled[1], at, state[0])
+        store(work.unsettled[2], at, state[1])
+        open_lanes[at] = nonzero_lanes(waiting)
     count = 0
-    for at in range(MARGIN, MARGIN + width, LINE):
-        count = _append_words(work, count, at, load(unsettled, at, LINE))
-    return needy, count
+    for at in range(MARGIN, MARGIN + width, COIN_LANES):
+        lanes = np.int64(open_lanes[at])
+        while lanes:
+            work.listed[np.uint64(count)] = at + lowest_set_bit(lanes)
+            count, lanes = count + 1, lanes & (lanes - 1)
+    return count
 
 
 @kernel
@@ -110,28 +111,38 @@ def list_needy_words(rule: Record, work: Record, now: int, width: int) -> int:
     spiking, tossed, count = work.planes[now], masks_of(rule.tossed), 0
     for at in range(MARGIN, MARGIN + width, LINE):
         one, two = neighbours_at(spiking, at, load(spiking, at, LINE))
-        needy = load(work.resting, at, LINE) & choose(tossed, one, two)
-        count = _append_words(work, count, at, needy)
+        lanes = nonzero_lanes(load(work.resting, at, LINE) & choose(tossed, one, two))
+        # Write all eight places, then keep as many as there are.
+        store(work.listed, count, load(work.set_bits, lanes * LINE, LINE) + at)
+        count += count_ones(lanes)
     return count
 
 
 @kernel
-def toss_listed(rule: Record, work: Record, now: int, count: int, step: int) -> None:
-    """Add the spikes that the listed words' coins decide. A second toss draws the same."""
-    spiking, fresh = work.planes[now], work.planes[1 - now]
-    resting, ones, twos = work.gathered[0], work.gathered[1], work.gathered[2]
+def toss_listed(rule: Record, work: Record, now: int, count: int, step: int, pair: int) -> None:
+    """Add the spikes that the listed words' coins decide. From a later pair, of the open cells."""
+    spiking, fresh, gathered = work.planes[now], work.planes[1 - now], work.gathered
+    cells, ones, twos, lows, highs = gathered[0], gathered[1], gathered[2], gathered[3], gathered[4]
     for item in range(np.uint64(count)):
         at, unit = work.listed[item], np.uint64(1)
         ones[item], twos[item] = neighbours(spiking[at - unit], spiking[at], spiking[at + unit])
-        resting[item] = work.resting[at]
-    store(resting, count, spread(0, load(resting, 0, COIN_LANES)))
+        if pair:
+            cells[item] = work.unsettled[0, at]
+            lows[item], highs[item] = work.unsettled[1, at], work.unsettled[2, at]
+        else:
+            cells[item] = work.resting[at]
+    store(cells, count, spread(0, load(cells, 0, COIN_LANES)))
     for first in range(0, count, COIN_LANES):
         place = load(work.listed, first, COIN_LANES) + (work.origin - MARGIN)
         _note_patterns(work, load(ones, first, place), load(twos, first, place))
-        waiting = load(resting, first, place) & load(work.patterns[rule.tossed], 0, place)
-        store(resting, first, _toss(rule, work, place, step, waiting, 3, True)[0])
+        waiting = load(cells, first, place) & load(work.patterns[rule.tossed], 0, place)
+        if pair:
+            state = xoroshiro_step(load(lows, first, place), load(highs, first, place))
+        else:
+            state = _generators(rule, place, step)
+        store(cells, first, _toss(rule, work, state, waiting, pair, pair + 2, True)[0])
     for item in range(np.uint64(count)):
-        fresh[work.listed[item]] |= resting[item]
+        fresh[work.listed[item]] |= cells[item]
 
 
 @inline_kernel

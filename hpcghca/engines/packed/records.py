@@ -40,11 +40,11 @@ RULE = np.dtype(
     ]
 )
 
-MARGIN = 8  # words before a tile in each row of the working space; whole vectors may overrun it
 MAX_LANES = 32
+MARGIN = MAX_LANES  # words before a tile in each row of the working space, for whole vectors
 OVERRUN = 2 * MAX_LANES
 # Rows lie a third of a page apart, modulo pages: CPUs confuse loads and stores 4 kB apart.
-ROW = MARGIN + MAX_UNTILED + OVERRUN + 104
+ROW = MARGIN + MAX_UNTILED + OVERRUN + 80
 # Even if all events of all patches under a tile fell in one step, they would fit. The densest
 # patches are half as wide as the rest.
 STIMULI_PER_STEP = (2 * MAX_UNTILED * 64 // 2**MAX_PATCH_CELL_BITS + 4) * MAX_PATCH_EVENTS
@@ -54,7 +54,7 @@ _TILE_FIELDS = (
     *("step", "now"),  # and the plane that spikes
     *("scheduled_from", "scheduled_to"),  # the steps whose stimuli are filed
     *("tallied", "tally_at", "time_bin"),
-    "needy",  # words that could use a coin at the last step
+    "needy",  # words that could use a coin when they were last counted
 )
 WORK = np.dtype(
     [
@@ -62,7 +62,8 @@ WORK = np.dtype(
         ("resting", np.uint64, ROW),
         ("spikes", np.uint64, ROW),  # counted for each word since the last tally
         ("listed", np.uint64, ROW),  # the words that need coins
-        ("gathered", np.uint64, (3, ROW)),
+        ("gathered", np.uint64, (5, ROW)),
+        ("unsettled", np.uint64, (3, ROW)),  # cells with open coins, and their generators' states
         ("patterns", np.uint64, (8, MAX_LANES)),
         ("set_bits", np.uint64, (256, 8)),  # the places of the ones in each byte
         ("stimulus_counts", np.int64, MAX_DEPTH),

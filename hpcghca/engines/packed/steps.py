@@ -31,6 +31,7 @@ from hpcghca.kernels.vector import (
 
 ANY_NEIGHBOUR = 0b110
 CROWDED = 0.4  # the share of words from which tossing all is quicker than listing them
+RECOUNT_STEPS = 17
 
 
 @inline_kernel
@@ -115,8 +116,9 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
         counted, offset = -np.int64(step > work.tallied), step - work.scheduled_from
-        if rule.tossed and work.needy > CROWDED * width:
-            work.needy, listed = step_tossing_everywhere(rule, work, now, width, step, counted)
+        is_crowded = rule.tossed != 0 and work.needy > CROWDED * width
+        if is_crowded:
+            listed = step_tossing_everywhere(rule, work, now, width, step, counted)
         else:
             # Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10.
             if planes == 2 and rule.sure == ANY_NEIGHBOUR and not rule.tossed:
@@ -130,7 +132,9 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
                 _propagate(rule, work, planes, now, width, counted, False)
             work.needy = listed = list_needy_words(rule, work, now, width) if rule.tossed else 0
         if listed:
-            toss_listed(rule, work, now, listed, step)
+            toss_listed(rule, work, now, listed, step, is_crowded * rule.first_pairs)
+        if is_crowded and step % RECOUNT_STEPS == 0:
+            work.needy = list_needy_words(rule, work, now, width)
         stimulate(work, fresh, offset)
         if has_seam:
             _clear_seam(rule, fresh, tail)
