@@ -81,12 +81,11 @@ def test_deep_steps_equal_single_steps(point, weak, seed):
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
-@given(points(SHORT | st.integers(3, 64 * tuning.MAX_AHEAD_WORDS)), SEEDS, st.integers(1, 8))
-def test_no_count_depends_on_how_coins_are_tossed(point, seed, first_pairs):
+@given(points(SHORT | st.integers(3, 64 * tuning.MAX_AHEAD_WORDS)), SEEDS)
+def test_no_count_depends_on_how_coins_are_tossed(point, seed):
     blocks = []
     for ahead in (True, False):
-        tuned = {"tosses_ahead": lambda _, x=ahead: x, "first_pairs": lambda _: first_pairs}
-        with mock.patch.multiple(tuning, **tuned):
+        with mock.patch.object(tuning, "tosses_ahead", return_value=ahead):
             blocks.append(make_block(point, bin_edges(0, 100_000), seed))
         blocks[-1].advance_to(2000)
     np.testing.assert_array_equal(*(block.states(0, point.length) for block in blocks))

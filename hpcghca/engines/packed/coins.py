@@ -26,6 +26,7 @@ from hpcghca.kernels.vector import (
 from hpcghca.model.stream import DIGITS
 
 ALL_PAIRS = DIGITS // 2
+FEWEST_OPEN, MOST_OPEN = 0.015, 0.065  # shares of words; finishing one costs as much as 24 pairs
 
 
 @inline_kernel
@@ -79,7 +80,7 @@ def step_tossing_everywhere(
     Returns how many words it lists as still open. Those cells and their generators are kept.
     """
     spiking, older, open_lanes = work.planes[now], work.planes[1 - now], work.gathered[0]
-    planes, origin, pairs = rule.planes, work.origin - MARGIN, rule.first_pairs
+    planes, origin, pairs = rule.planes, work.origin - MARGIN, work.first_pairs
     tossed, zero = work.patterns[rule.tossed], np.int64(0)
     for at in range(MARGIN, MARGIN + width, COIN_LANES):
         here = load(spiking, at, COIN_LANES)
@@ -102,7 +103,16 @@ def step_tossing_everywhere(
         while lanes:
             work.listed[np.uint64(count)] = at + lowest_set_bit(lanes)
             count, lanes = count + 1, lanes & (lanes - 1)
+    work.left_open += count + COIN_LANES // 2 * (count > 0)  # with the last vector's empty lanes
     return count
+
+
+@inline_kernel
+def tune_first_pairs(work: Record, words: int) -> None:
+    """After this many words' first digits. A pair more leaves a quarter as many open."""
+    share, work.left_open = work.left_open / words, 0
+    change = np.int64(share > MOST_OPEN) - np.int64(share < FEWEST_OPEN)
+    work.first_pairs = min(max(work.first_pairs + change, 1), ALL_PAIRS // 2)
 
 
 @kernel

@@ -35,7 +35,6 @@ RULE = np.dtype(
         ("tossed", np.uint64),
         ("digits", np.uint64, (DIGITS // 2, 2)),
         ("digit_masks", np.uint64, (DIGITS // 2, 2, 3)),  # the same, with a mask for each bit
-        ("first_pairs", np.int64),  # of digits, which settle all coins in most words
         ("tosses_ahead", np.int64),
     ]
 )
@@ -55,6 +54,7 @@ _TILE_FIELDS = (
     *("scheduled_from", "scheduled_to"),  # the steps whose stimuli are filed
     *("tallied", "tally_at", "time_bin"),
     "needy",  # words that could use a coin when they were last counted
+    *("first_pairs", "left_open"),  # of digits that all words get, and the words that needed more
 )
 WORK = np.dtype(
     [
@@ -93,7 +93,6 @@ def make_rule(point: Point, stream: Stream) -> np.ndarray:
     rule["tossed"] = _pattern([0 < chance < ALL for chance in chances])
     digits = (np.array(chances, np.uint64) >> places[:, None] & 1).reshape(-1, 2, 3)
     rule["digits"], rule["digit_masks"] = _pattern(digits), -digits
-    rule["first_pairs"] = tuning.first_pairs(point)
     rule["tosses_ahead"] = tuning.tosses_ahead(point)
     return rule
 
@@ -110,4 +109,5 @@ def make_work() -> np.ndarray:
     bits = np.arange(256)[:, None] >> np.arange(8) & 1
     work["set_bits"] = np.argsort(-bits, axis=1, kind="stable")
     work["patterns"][:, 0b111] = ALL
+    work["first_pairs"] = 5
     return work

@@ -12,6 +12,7 @@ from hpcghca.engines.packed.coins import (
     step_tossing_everywhere,
     toss_ahead,
     toss_listed,
+    tune_first_pairs,
 )
 from hpcghca.engines.packed.layout import MAX_UNTILED
 from hpcghca.engines.packed.records import MARGIN
@@ -31,7 +32,7 @@ from hpcghca.kernels.vector import (
 
 ANY_NEIGHBOUR = 0b110
 CROWDED = 0.4  # the share of words from which tossing all is quicker than listing them
-RECOUNT_STEPS = 17
+RECOUNT_STEPS = 17  # between looks at whether coins are still tossed in the best way
 
 
 @inline_kernel
@@ -132,9 +133,10 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
                 _propagate(rule, work, planes, now, width, counted, False)
             work.needy = listed = list_needy_words(rule, work, now, width) if rule.tossed else 0
         if listed:
-            toss_listed(rule, work, now, listed, step, is_crowded * rule.first_pairs)
+            toss_listed(rule, work, now, listed, step, is_crowded * work.first_pairs)
         if is_crowded and step % RECOUNT_STEPS == 0:
             work.needy = list_needy_words(rule, work, now, width)
+            tune_first_pairs(work, RECOUNT_STEPS * width)
         stimulate(work, fresh, offset)
         if has_seam:
             _clear_seam(rule, fresh, tail)
