@@ -146,12 +146,13 @@ class Scheduler:
         if team.holders and team.seconds * team.slowness < MIN_MOVING_SECONDS:
             return False
         most = min(task.engine.most_ranks(task.point), size + len(self._free))
-        for larger in range(size + 1, most + 1):
-            if (seconds := self._seconds(task, larger)) < self._seconds(task, size):
-                team.ranks += [self._free.pop() for _ in range(larger - size)]
-                team.seconds = seconds
-                return True
-        return False
+        now = self._seconds(task, size)
+        if most == size or self._seconds(task, most) >= now:
+            return False
+        larger = next(x for x in range(size + 1, most + 1) if self._seconds(task, x) < now)
+        team.ranks += [self._free.pop() for _ in range(larger - size)]
+        team.seconds = self._seconds(task, larger)
+        return True
 
     def _fill_queues(self) -> None:
         """A team that may finish before the next meeting gets more chains of its size."""
