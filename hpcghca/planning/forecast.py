@@ -50,7 +50,7 @@ def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
     )
     if doubts := trials.worth_racing(chooser.close_calls(), 1):
         corrections |= trials.race(doubts, {name: cache.own_kernels(name) for name in ENGINES})
-    scheduler = Scheduler(ranks, job.exchange_every)
+    scheduler = Scheduler(ranks, job.exchange_every, trusts_model=True)
     scheduler.add(chosen := chooser.choose(corrections))
     first = {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
     return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in chosen]

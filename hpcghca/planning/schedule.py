@@ -16,6 +16,8 @@ ROUND_SECONDS = 0.7  # between meetings of all ranks
 QUEUE_SECONDS = 4 * ROUND_SECONDS  # so that no queue runs dry, even if the model is far off
 CHAIN_SECONDS = 1e-4  # to set one up; like all times before a chain runs, by the cost model
 LATE = 1.25  # times the ideal end. A chain that would end later grows before others start
+FIRST_SHARE = 0.5  # of the ranks that a chain seems to need, until a round has shown the speeds
+MIN_CAUTIOUS_SECONDS = 10 * ROUND_SECONDS  # a shorter sweep would lose more by that than it gains
 MIN_MOVING_SECONDS = 0.1  # a chain under way with less to go is not worth moving
 
 
@@ -52,13 +54,14 @@ class _Team:
 
 
 class Scheduler:
-    def __init__(self, ranks: int, exchange_every: int) -> None:
+    def __init__(self, ranks: int, exchange_every: int, trusts_model: bool = False) -> None:
         self._ranks, self._exchange_every = ranks, exchange_every
         self._free = list(range(ranks))
         self._teams: list[_Team] = []
         self._waiting: list[_Waiting] = []
         self._waiting_work = 0.0  # seconds of all ranks together
         self._measured = self._modelled = 1e-9
+        self._knows_speeds = trusts_model
 
     def add(self, tasks: Iterable[Task]) -> None:
         """Longest first, after those that a checkpoint holds and those that lead to more work."""
@@ -99,6 +102,7 @@ class Scheduler:
                 self._free += team.ranks
             self._measured += size * seconds
             self._modelled += size * modelled
+            self._knows_speeds = True
 
     def _seconds(self, task: Task, ranks: int) -> float:
         return CHAIN_SECONDS + task.seconds_on(ranks, self._exchange_every)
@@ -115,7 +119,9 @@ class Scheduler:
     def _use_free_ranks(self) -> None:
         slowness, order = self._measured / self._modelled, itertools.count()
         running = sum(len(team.ranks) * team.seconds * team.slowness for team in self._teams)
-        late = LATE * (running + slowness * self._waiting_work) / self._ranks
+        ideal_end = (running + slowness * self._waiting_work) / self._ranks
+        is_sure = self._knows_speeds or len(self._waiting) == 1 or ideal_end < MIN_CAUTIOUS_SECONDS
+        soonest = 0.0 if is_sure else ideal_end / FIRST_SHARE
         by_end = [(-team.seconds * team.slowness, next(order), team) for team in self._teams]
         heapq.heapify(by_end)
         self._free.sort(reverse=True)  # neighbouring ranks tend to share a host
@@ -129,14 +135,14 @@ class Scheduler:
         passed_over: list[_Waiting] = []
         while self._free and self._waiting and len(passed_over) < self._ranks:
             waiting = self._take()
-            grow_all_that_end_after(max(late, slowness * waiting.seconds))
+            grow_all_that_end_after(max(soonest, LATE * ideal_end, slowness * waiting.seconds))
             if waiting.task.least_ranks > len(self._free):
                 passed_over.append(waiting)
                 continue
             ranks = [self._free.pop() for _ in range(waiting.task.least_ranks)]
             self._teams.append(_Team(ranks, waiting.task, waiting.seconds, slowness, []))
             heapq.heappush(by_end, (-slowness * waiting.seconds, next(order), self._teams[-1]))
-        grow_all_that_end_after(0)
+        grow_all_that_end_after(soonest)
         for waiting in passed_over:
             self._put_back(waiting)
 

@@ -20,10 +20,8 @@ class Dispatcher:
     def __init__(self, job: Job, world: Group, say: Callable[[str], None]) -> None:
         self.kernels: dict[str, Kernels] = {}
         self._job, self._world, self._say = job, world, say
-        self._scheduler, self._blocks = (
-            Scheduler(world.size, job.exchange_every),
-            Blocks(world.size),
-        )
+        self._scheduler = Scheduler(world.size, job.exchange_every)
+        self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
 
     def admit(
