@@ -1,14 +1,18 @@
 """The scheduler, in simulation. tests/on_ranks has it on real ranks."""
 
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import hpcghca
 from hpcghca.engines.chain import FIRST_PILOT_REPLICA
 from hpcghca.engines.packed.block import Block
+from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning.memory import Blocks
 from hpcghca.planning.schedule import Progress, Scheduler
+from hpcghca.running import dispatch
+from hpcghca.running.extension import read_job
 from hpcghca.running.pace import Pace
 from programs import ROOT
 from rehearsal import LONG_RUN, chosen_tasks, misjudged, rehearse
@@ -79,6 +83,17 @@ def test_memory_is_claimed_for_the_largest_chains_that_can_run_together():
         Blocks(8).with_those_of(tasks),
     )
     assert [blocks.bytes_of(ranks) for ranks in (1, 2, 8)] == [one, 2 * one, 3 * one]
+
+
+def test_memory_that_chains_hold_is_not_claimed_again(monkeypatch):
+    growths, resident = [], mock.Mock(return_value=10**8)
+    monkeypatch.setattr(dispatch, "resident_bytes", resident)
+    monkeypatch.setattr(dispatch, "check_memory", lambda _, blocks, growth: growths.append(growth))
+    dispatcher = dispatch.Dispatcher(read_job(None, {}), Group(mpi().COMM_SELF), print)
+    dispatcher.admit([], 0)
+    resident.return_value += 5000
+    dispatcher.admit([], 0)
+    assert growths[-1] == growths[0] - 5000
 
 
 def test_a_dry_run_plans_and_writes_nothing():

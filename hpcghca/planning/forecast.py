@@ -44,14 +44,12 @@ class _Share(NamedTuple):
 
 def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
     """As a run would choose, if each rank had this machine's memory."""
-    chooser, corrections = (
-        Chooser(job, ranks, psutil.virtual_memory().available, tasks),
-        dict[Any, float](),
-    )
-    if doubts := trials.worth_racing(chooser.close_calls(), 1):
-        corrections |= trials.race(doubts, {name: cache.own_kernels(name) for name in ENGINES})
+    chooser = Chooser(job, ranks, psutil.virtual_memory().available, tasks)
+    doubts = trials.worth_racing(chooser.close_calls(), 1)
+    kernels = {name: cache.own_kernels(name) for name in ENGINES if doubts}
+    chosen = chooser.choose(trials.race(doubts, kernels))
     scheduler = Scheduler(ranks, job.exchange_every, trusts_model=True)
-    scheduler.add(chosen := chooser.choose(corrections))
+    scheduler.add(chosen)
     first = {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
     return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in chosen]
 
@@ -72,15 +70,12 @@ def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dic
     by_length: dict[int, list[_Share]] = defaultdict(list)
     for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
         by_length[ENDLESS if job.settings.is_endless else share.task.point.length].append(share)
-    idle = ranks - sum(
-        share.ranks for shares in passes[-1:] for share in shares if share.starts_at_once
-    )
-    rows = []
+    last = passes[-1] if passes else []
+    idle, rows = ranks - sum(share.ranks for share in last if share.starts_at_once), []
     for length, shares in sorted(by_length.items()):
         widest = max(shares, key=lambda share: (share.ranks, share.task.point.length))
-        busy = sum(share.starts_at_once for share in shares) or min(
-            len(shares), ranks // widest.ranks
-        )
+        at_once = sum(share.starts_at_once for share in shares)
+        busy = at_once or min(len(shares), ranks // widest.ranks)
         rows.append(
             {
                 "length": length,

@@ -98,9 +98,13 @@ def _pools(world: Group, growth: int, block: int = 0) -> Iterator[tuple[str, int
     )
 
 
-def room_on_each_rank(world: Group, results_bytes: int) -> float:
-    """What all ranks could add at once. Only the leader's answer is meaningful."""
-    pools = _pools(world, results_bytes * world.leads)
+def resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
+
+
+def room_on_each_rank(world: Group, growth: int) -> float:
+    """What all ranks could add at once, beyond this rank's growth. Only the leader knows."""
+    pools = _pools(world, growth)
     return min(((size - need) / ranks for _, ranks, need, size in pools), default=0.0)
 
 

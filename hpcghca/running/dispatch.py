@@ -9,7 +9,7 @@ from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
 from hpcghca.planning import overheads, trials
 from hpcghca.planning.choice import Chooser, Corrections
-from hpcghca.planning.memory import Blocks, check_memory, room_on_each_rank
+from hpcghca.planning.memory import Blocks, check_memory, resident_bytes, room_on_each_rank
 from hpcghca.planning.schedule import Assignment, Progress, Scheduler
 from hpcghca.running.startup import shared_kernels
 
@@ -23,13 +23,15 @@ class Dispatcher:
         self._scheduler = Scheduler(world.size, job.exchange_every)
         self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
+        self._idle_bytes = 0
 
-    def admit(
-        self, tasks: list[Task], other_work: float, held: int, opening: str = ""
-    ) -> list[Task]:
-        """Returns the tasks with their engines. `held` is the size of this rank's present block."""
+    def admit(self, tasks: list[Task], other_work: float, opening: str = "") -> list[Task]:
+        """Returns the tasks with their engines."""
         world, results_bytes = self._world, overheads.results_memory(self._job.settings)
-        room, growth = room_on_each_rank(world, results_bytes), results_bytes * world.leads - held
+        # The blocks and results that a rank holds by now must not be counted twice.
+        held = max(0, resident_bytes() - self._idle_bytes) if self._idle_bytes else 0
+        growth = results_bytes * world.leads - held
+        room = room_on_each_rank(world, growth)
         chooser = world.each_gets(lambda: Chooser(self._job, world.size, room, tasks))
 
         def fitting(corrections: Corrections) -> tuple[list[Task], Blocks]:
@@ -47,7 +49,7 @@ class Dispatcher:
             chosen, blocks = fitting({key: x for race in races for key, x in race.items()})
         self._load(world.broadcast({task.engine_name for task in chosen}))
         check_memory(world, blocks.bytes_of, growth)  # compiling may have left the ranks larger
-        self._blocks = blocks
+        self._blocks, self._idle_bytes = blocks, resident_bytes() - held
         self._scheduler.add(chosen)
         return chosen
 

@@ -80,9 +80,9 @@ class Sweep:
         world.leader_does(lambda: self.ledger.start_clock())
         return world.broadcast(bool(tasks))
 
-    def _admit(self, tasks: list[Task], held: int = 0, opening: str = "") -> None:
+    def _admit(self, tasks: list[Task], opening: str = "") -> None:
         other_work = self.ledger.work_left if self.world.leads else 0.0
-        chosen = self.dispatcher.admit(tasks, other_work, held, opening)
+        chosen = self.dispatcher.admit(tasks, other_work, opening)
         if self.world.leads:
             self.ledger.admit(chosen)
 
@@ -122,7 +122,7 @@ class Sweep:
             )
         if orders.has_new_chains:
             try:
-                self._admit(self.ledger.new_tasks() if self.world.leads else [], worker.block_bytes)
+                self._admit(self.ledger.new_tasks() if self.world.leads else [])
             except InputError as error:
                 self._save(worker.chain)
                 raise HpcghcaError(f"{error}. The work is in a checkpoint, for --resume") from None

@@ -49,15 +49,6 @@ class Worker:
         self._group, self._queue = world.subgroup([world.rank]), deque[Task]()
         self._step_seconds = self._model_seconds = 0.0
 
-    @property
-    def block_bytes(self) -> int:
-        if not self.chain:
-            return 0
-        task = self.chain.task
-        # Only a shareable engine holds all its memory from the start.
-        size = task.engine.memory_bytes(task.point, task.total_steps, self._group.size)
-        return size * task.engine.is_shareable
-
     def follow(self, assignment: Assignment | None) -> None:
         """Without one, finish the chain under way."""
         ranks, queue, holders = assignment or (self._ranks if self.chain else (), [], ())

@@ -21,7 +21,7 @@ def memory():
 
 def beyond_32_bits():
     command = "mpirun -n 2 hpcghca run --length 5e9 -p 0.6 --stimulus 0.1 --steps 60 --burn-in 60"
-    print(*show_cost(command).splitlines()[-4:], sep="\n")
+    print(*show_cost(command)[-4:], sep="\n")
 
 
 def start_up():

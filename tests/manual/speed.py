@@ -1,15 +1,34 @@
 """The packed engine on one core."""
 
+import os
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from chains import make_point
-from manual.timing import PACKED_WORKLOADS, filled, paired, step_seconds, warm_up_steps, workload
+from manual.timing import (
+    PACKED_WORKLOADS,
+    PAIRS,
+    filled,
+    paired,
+    step_seconds,
+    warm_up_steps,
+    workload,
+)
 
 
-def against_c(label, point, steps):
+@contextmanager
+def one_core():
+    """For this process and its children, since a virtual machine's cores can differ in speed."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+def against_c(label, point, steps, pairs=PAIRS):
     model = (
         point.length,
         point.states,
@@ -24,14 +43,16 @@ def against_c(label, point, steps):
         program = Path(folder, "yardstick")
         subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-        with subprocess.Popen([program, *map(str, model)], **pipes) as rival:
+        with one_core(), subprocess.Popen([program, *map(str, model)], **pipes) as rival:
 
             def rivals_lap():
                 rival.stdin.write(b"\n")
                 return float(rival.stdout.readline().split()[1]) / 1e9
 
             rival.stdout.readline()
-            speeds = paired(lambda: point.length / step_seconds(ours, steps) / 1e9, rivals_lap)
+            speeds = paired(
+                lambda: point.length / step_seconds(ours, steps) / 1e9, rivals_lap, pairs
+            )
     print("{}: {:.3g} updates/ns, C {:.3g}, ratio {:.2f}".format(label, *speeds))
 
 
@@ -45,7 +66,7 @@ def states():
     """On 1e7 cells, since the C program takes n bits a cell."""
     for count in (3, 4, 6, 10, 30, 100, 1000):
         for stimulus in (0.01, 0.1):
-            against_c(f"n = {count}, λ = {stimulus}", make_point(1e7, count, 0.6, stimulus), 64)
+            against_c(f"n = {count}, λ = {stimulus}", make_point(1e7, count, 0.6, stimulus), 64, 21)
 
 
 def _lap(name, length):

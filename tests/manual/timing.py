@@ -1,8 +1,8 @@
 """What the benchmarks share. A machine's speed wanders, so laps alternate with their partners'."""
 
-import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -17,6 +17,10 @@ from programs import ENVIRONMENT
 PAIRS = 7
 PACKED_WORKLOADS = [name for name, (*_, engine) in WORKLOADS.items() if engine == "packed"]
 ENDLESS_BINS = bin_edges(0, 10**15)
+# A process inherits its parent's peak, so a small one comes between.
+WATCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stderr=subprocess.STDOUT)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def workload(name, length):
@@ -58,13 +62,10 @@ def paired(first, second, pairs=PAIRS):
 
 
 def show_cost(command):
-    """A command's time, and the peak memory of its largest process. Returns what it printed."""
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        began = time.perf_counter()
-        run = subprocess.Popen(command.split(), cwd=folder, env=ENVIRONMENT, stdout=log, stderr=log)
-        _, status, usage = os.wait4(run.pid, 0)
-        seconds, printed = time.perf_counter() - began, Path(log.name).read_text()
-    if status:
-        raise SystemExit(f"{command} failed: {printed}")
-    print(f"{command}: {seconds:.1f} s, {usage.ru_maxrss * 1.024e-3:.0f} MB")
+    """A command's time, and the peak memory of its largest process. Returns its lines."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, watched = time.perf_counter(), [sys.executable, "-c", WATCHER, *command.split()]
+        output = subprocess.check_output(watched, cwd=folder, env=ENVIRONMENT, text=True)
+        seconds, (*printed, peak) = time.perf_counter() - began, output.splitlines()
+    print(f"{command}: {seconds:.1f} s, {int(peak) * 1.024e-3:.0f} MB")
     return printed
