@@ -69,7 +69,7 @@ class Engine(Protocol):
         """How many ranks can share the chain with profit."""
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
-        """A rough time, on the machine of docs/performance.md."""
+        """A rough time, on a core of an AMD Zen 5."""
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         """On each rank."""
