@@ -34,16 +34,10 @@ LOOKS = 2  # for each exchange, so that edges that a neighbour has held up can c
 @kernel
 def _send(rule: Record, left: Record, right: Record, link: Record, messages: np.ndarray) -> None:
     for plane in range(rule.planes):
-        store(
-            messages[TO_LEFT],
-            plane * HALO,
-            load(left.planes[row_of(left, plane)], MARGIN + HALO, HALO),
-        )
-        store(
-            messages[TO_RIGHT],
-            plane * HALO,
-            load(right.planes[row_of(right, plane)], MARGIN + HALO, HALO),
-        )
+        own = load(left.planes[row_of(left, plane)], MARGIN + HALO, HALO)
+        store(messages[TO_LEFT], plane * HALO, own)
+        own = load(right.planes[row_of(right, plane)], MARGIN + HALO, HALO)
+        store(messages[TO_RIGHT], plane * HALO, own)
     start_messages(link)
 
 
