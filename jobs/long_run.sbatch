@@ -1,5 +1,5 @@
 #!/bin/bash
-# One long chain on 256 ranks. It saves a checkpoint before its time limit and requeues itself.
+# Long chains on 256 ranks. It saves a checkpoint before its time limit and requeues itself.
 #   sbatch jobs/long_run.sbatch
 #SBATCH --job-name=hpcghca
 #SBATCH --signal=USR1@120
