@@ -87,14 +87,19 @@ class Group:
     def each_does(self, action: Callable[[], T]) -> list[T]:
         """Every rank's result on the leader. A known failure of one is raised on all."""
         outcomes = self.gather(_attempt(action))
-        _unwrap(self.broadcast(next((o for o in outcomes if isinstance(o, HpcghcaError)), None)))
+        self._raise_first_failure(outcomes)
         return outcomes
 
     def each_gets(self, action: Callable[[], T]) -> T:
         """This rank's own result. A known failure of one is raised on all."""
         outcome = _attempt(action)
-        self.each_does(lambda: _unwrap(outcome if isinstance(outcome, HpcghcaError) else None))
+        self._raise_first_failure(
+            self.gather(outcome if isinstance(outcome, HpcghcaError) else None)
+        )
         return outcome
+
+    def _raise_first_failure(self, outcomes: list[Any]) -> None:
+        _unwrap(self.broadcast(next((o for o in outcomes if isinstance(o, HpcghcaError)), None)))
 
     def subgroup(self, ranks: Sequence[int]) -> "Group":
         """For just these ranks to call, and later to `dissolve`."""
