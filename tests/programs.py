@@ -83,6 +83,10 @@ def execute(command, ranks=None, status=0, **environment):
     return done
 
 
+def as_flags(options):
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+
+
 def side_by_side(*commands, status=0):
     """One job, with a rank for each command."""
     return execute("mpirun " + " : ".join(f"-n 1 {each}" for each in commands), status=status)

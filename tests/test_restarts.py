@@ -8,7 +8,16 @@ from pathlib import Path
 import pytest
 
 import hpcghca
-from programs import assert_same_numbers, execute, finish, kill, ranks_of, started, wait_until
+from programs import (
+    as_flags,
+    assert_same_numbers,
+    execute,
+    finish,
+    kill,
+    ranks_of,
+    started,
+    wait_until,
+)
 
 KILLS = 20
 FOLDER = Path("run.nc.checkpoint")
@@ -34,8 +43,7 @@ def has_draft():
 def test_kill_9_at_random_moments(chains):
     sweep = SWEEPS[chains] | {"burn_in": 0, "engine": "packed"}
     steps = int(1e5 * SWEEP_SECONDS / hpcghca.dry_run(**sweep, steps=1e5)["seconds"])
-    flags = " ".join(f"--{name.replace('_', '-')} {x}" for name, x in sweep.items())
-    command = f"hpcghca run {flags} --steps {steps}"
+    command = " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps})])
     execute(f"{command} {RESUMED} -o unbroken.nc")
     chance, ranks, in_mid_checkpoint = random.Random(1), 1, 0
     for attempt in range(KILLS // 2):

@@ -2,27 +2,25 @@
 
 import itertools
 import statistics
+from functools import partial
 
 import hpcghca
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES
 from hpcghca.results.tallies import bin_edges
-from manual.timing import PAIRS, filled, show_cost, step_seconds
+from manual.timing import PACKED_WORKLOADS, filled, paired, show_cost, step_seconds, workload
 
 
 def events():
-    for name, (states, p, stimulus, own) in WORKLOADS.items():
-        if own == "events":
-            point, per_step = make_point(1e8, states, p, stimulus), 1e8 * stimulus
-            packed, waves = filled(point, "packed"), filled(point, "events")
-            pairs = [
-                (step_seconds(packed, 256), step_seconds(waves, int(1e6 / per_step)))
-                for _ in range(PAIRS)
-            ]
-            slow, fast = (1e6 * statistics.median(x) / per_step for x in zip(*pairs, strict=True))
-            ratio = statistics.median(a / b for a, b in pairs)
-            print(f"{name}: {slow:.3g} and {fast:.3g} us a stimulus, ratio {ratio:.0f}")
+    for name in (name for name in WORKLOADS if name not in PACKED_WORKLOADS):
+        point = workload(name, 10**8)
+        per_step = point.length * point.stimulus
+        packed = partial(step_seconds, filled(point, "packed"), 256)
+        waves = partial(step_seconds, filled(point, "events"), int(1e6 / per_step))
+        slow, fast, ratio = paired(packed, waves)
+        slow, fast = 1e6 * slow / per_step, 1e6 * fast / per_step
+        print(f"{name}: {slow:.3g} and {fast:.3g} us a stimulus, ratio {ratio:.0f}")
 
 
 def from_rest(spacings, stimulus, stimuli):
@@ -33,7 +31,7 @@ def from_rest(spacings, stimulus, stimuli):
 
 def event_scaling():
     def ratio(first, second):
-        return statistics.median(from_rest(*first) / from_rest(*second) for _ in range(3))
+        return paired(partial(from_rest, *first), partial(from_rest, *second), 3)[2]
 
     for spacings in (1, 100, 10_000):
         weak = ratio((spacings, 1e-14, 2e6), (spacings, 1e-8, 2e6))

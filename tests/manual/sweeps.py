@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from hpcghca.planning.schedule import Scheduler
-from programs import ENVIRONMENT, ROOT, assert_same_numbers
+from programs import ENVIRONMENT, ROOT, as_flags, assert_same_numbers
 from rehearsal import LONG_RUN, Machine, chosen_tasks, misjudged, rehearse
 
 SEEDS = 10
@@ -54,8 +54,7 @@ def _exchange_seconds():
 
 
 def _run(ranks, options, output):
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    return on_ranks(ranks, "hpcghca", "run", *flags, "--overwrite", "-o", output)
+    return on_ranks(ranks, "hpcghca", "run", *as_flags(options), "--overwrite", "-o", output)
 
 
 def exchanges():
