@@ -7,12 +7,12 @@ import xarray as xr
 from scipy import stats
 
 from hpcghca.files import FileName
+from hpcghca_analysis.measured.figure import fit_figure
 from hpcghca_analysis.measured.fitting import PAPER_STATES, fit_curves
 from hpcghca_analysis.measured.hill import SIGNIFICANCE, HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit
 from hpcghca_analysis.measured.tables.curves import Curve, Measured, read_curves
 from hpcghca_analysis.measured.tables.naming import Names, Wishes
-from hpcghca_analysis.plots.fits import fit_figure
 from hpcghca_analysis.plots.style import checked_image, save
 from hpcghca_analysis.solvers.laws import uncoupled_range
 
