@@ -25,7 +25,7 @@ class Machine(NamedTuple):
     """In seconds. The defaults are guesses on the slow side."""
 
     exchange: float = 5e-6
-    chain: float = 1e-3  # to set one up
+    task: float = 1e-3  # to set one up
     byte: float = 1e-9  # to move one to another rank
     new_team: float = 5e-3
     meeting: float = 2e-3
@@ -75,7 +75,7 @@ def rehearse(tasks, ranks, step_seconds, machine=Machine()):  # noqa: B008
                 return Progress(finished, 0, spent)
             step = step_seconds[task.number] / size + machine.exchange * (size > 1)
             steps = min(task.steps_left, math.ceil((deadline - spent) / step))
-            spent += steps * step + machine.chain * (task.number not in places)
+            spent += steps * step + machine.task * (task.number not in places)
             left[task.number], places[task.number] = task.steps_left - steps, team.ranks
             if left[task.number]:
                 return Progress(finished, left[task.number], spent)

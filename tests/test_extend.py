@@ -7,7 +7,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.engines import chain
+from hpcghca.engines.replica import Replica
 from programs import assert_same_numbers, execute, snapshot
 
 FIRST = {"length": 300, "p": 0.5, "stimulus": 0.01, "steps": 90, "seed": 4, "raster_cells": "0:9"}
@@ -26,8 +26,8 @@ def first():
 
 
 def test_runs_only_what_is_missing_and_equals_one_run(first, monkeypatch):
-    whole, finished, finish = hpcghca.run(**FIRST | MORE, output="whole.nc"), [], chain.Chain.finish
-    monkeypatch.setattr(chain.Chain, "finish", lambda self: finished.append(1) or finish(self))
+    whole, finished, finish = hpcghca.run(**FIRST | MORE, output="whole.nc"), [], Replica.finish
+    monkeypatch.setattr(Replica, "finish", lambda self: finished.append(1) or finish(self))
     assert sum(row["chains"] for row in hpcghca.dry_run(extend=True, **MORE)["decomposition"]) == 31
     hpcghca.run(extend=True, **MORE | {"stimulus": 0.2})
     assert len(finished) == 31

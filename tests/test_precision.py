@@ -56,7 +56,7 @@ def test_stops_in_every_round_change_nothing(monkeypatch):
     options = {"p": 0.9, "stimulus": [1e-8, 1e-7], "precision": "0.3%", "replicas": 2}
     hpcghca.run(**options, output="unbroken.nc")
     monkeypatch.setattr(
-        worker.Worker, "_stride", lambda _, chain, left: chain.task.total_steps // 2 + 1
+        worker.Worker, "_stride", lambda _, replica, left: replica.task.total_steps // 2 + 1
     )
     for stops in range(100):
         try:

@@ -6,8 +6,8 @@ from unittest import mock
 import pytest
 
 import hpcghca
-from hpcghca.engines.chain import FIRST_PILOT_REPLICA
 from hpcghca.engines.packed.block import Block
+from hpcghca.engines.replica import FIRST_PILOT_REPLICA
 from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning.memory import Blocks
 from hpcghca.planning.schedule import Progress, Scheduler
@@ -51,7 +51,7 @@ def test_many_brief_chains_are_queued_and_never_shared():
     assert outcome.efficiency > 0.9
 
 
-def first_chains(scheduler):
+def first_tasks(scheduler):
     return {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
 
 
@@ -60,9 +60,9 @@ def test_free_ranks_join_the_chain_that_proves_slowest():
     scheduler.add(
         chosen_tasks(3, length=1e7, p=0.6, stimulus=0.1, steps=1e5, burn_in=0, replicas=3)
     )
-    assert first_chains(scheduler) == {0: 1, 1: 1, 2: 1}
+    assert first_tasks(scheduler) == {0: 1, 1: 1, 2: 1}
     scheduler.record([Progress(0, 90_000, 0.7), Progress(0, 95_000, 0.7), Progress(1, 0, 0.7)])
-    assert first_chains(scheduler) == {0: 1, 1: 2}
+    assert first_tasks(scheduler) == {0: 1, 1: 2}
 
 
 def test_pilots_and_resumed_chains_go_before_longer_ones():
@@ -71,7 +71,7 @@ def test_pilots_and_resumed_chains_go_before_longer_ones():
     tasks[1] = tasks[1]._replace(steps_left=10**6)
     scheduler = Scheduler(2, 1)
     scheduler.add(tasks)
-    assert first_chains(scheduler) == {0: 1, 1: 1}
+    assert first_tasks(scheduler) == {0: 1, 1: 1}
 
 
 def test_memory_is_claimed_for_the_largest_chains_that_can_run_together():

@@ -21,7 +21,7 @@ from hpcghca.checkpoints.manifest import (
     checksum,
     stem_of,
 )
-from hpcghca.engines.chain import Chain
+from hpcghca.engines.replica import Replica
 from hpcghca.errors import HpcghcaError, InputError, RankFailure
 from hpcghca.files import sync, writing
 from hpcghca.options.settings import Settings
@@ -121,7 +121,7 @@ class Checkpoints:
         return ""
 
     def steps_done(self) -> dict[int, int]:
-        """Of the chains under way. The leader removes each as it ends, since it may start again."""
+        """Of the tasks under way. The leader removes each as it ends, since it may start again."""
         return self.latest.steps_done if self.latest else {}
 
     def restore_results(self, results: Results) -> None:
@@ -130,39 +130,39 @@ class Checkpoints:
             with np.load(self.latest.folder / FINISHED) as stored:
                 results.restore(stored)
 
-    def restore_chain(self, chain: Chain) -> None:
-        """For each rank of a group, when it takes a chain up."""
-        latest, number = self.latest, chain.task.number
-        if not latest or chain.task.steps_left == chain.task.total_steps:
+    def restore_replica(self, replica: Replica) -> None:
+        """For each rank of a group, when it takes a replica up."""
+        latest, number = self.latest, replica.task.number
+        if not latest or replica.task.steps_left == replica.task.total_steps:
             return
 
         def read() -> None:
             latest.verify(MANIFEST)  # an earlier run's checkpoint may have had the same number
-            chain.restore(latest.files_of(number), latest.steps_done[number])
+            replica.restore(latest.files_of(number), latest.steps_done[number])
 
         try:
             patiently(read, latest.folder / MANIFEST)
         except OSError as error:
             raise RankFailure(f"cannot read {latest.folder}: {error.strerror}") from None
 
-    def save(self, results: Results | None, chain: Chain | None) -> None:
-        """The leader passes the results, and each rank the chain that it is working on."""
-        world, totals = self._world, chain.totals() if chain else None
+    def save(self, results: Results | None, replica: Replica | None) -> None:
+        """The leader passes the results, and each rank the replica that it is working on."""
+        world, totals = self._world, replica.totals() if replica else None
 
         def begin() -> Path:
             with writing(self.folder.path):
                 return self.folder.new_draft()
 
         def write_own() -> tuple[dict[int, int], list[Written]]:
-            if not (chain and totals):
+            if not (replica and totals):
                 return {}, []
-            stem = draft / stem_of(chain.task.number)
+            stem = draft / stem_of(replica.task.number)
             with writing(self.folder.path, f" from {world.whereabouts}"):
-                paths = patiently(lambda: chain.save(stem, totals), draft)
+                paths = patiently(lambda: replica.save(stem, totals), draft)
                 files = [
                     Written(x.name, x.stat().st_size, _seal(x), world.whereabouts) for x in paths
                 ]
-            return {chain.task.number: chain.stepper.step}, files
+            return {replica.task.number: replica.stepper.step}, files
 
         def commit() -> Checkpoint:
             assert results
@@ -189,7 +189,7 @@ class Checkpoints:
     ) -> Checkpoint:
         previous = self.latest
         if previous:
-            # After a restart on fewer ranks, some chains under way still wait for their turn.
+            # After a restart on fewer ranks, some replicas under way still wait for their turn.
             for number, step in previous.steps_done.items():
                 if number not in steps_done:
                     steps_done[number] = step

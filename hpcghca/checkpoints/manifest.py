@@ -20,8 +20,8 @@ class Damaged(Exception):
     pass
 
 
-def stem_of(chain: int) -> str:
-    return f"chain-{chain}"
+def stem_of(task: int) -> str:
+    return f"chain-{task}"  # for any geometry, as in the released formats
 
 
 def checksum(path: Path) -> str:
@@ -33,7 +33,7 @@ def checksum(path: Path) -> str:
 class Checkpoint:
     folder: Path
     settings: Settings
-    steps_done: dict[int, int]  # by chain, for those under way
+    steps_done: dict[int, int]  # by task, for those under way
     checksums: dict[str, str]  # by file; the manifest's own is added once it is written
     history: str
 
@@ -65,7 +65,7 @@ class Checkpoint:
         found: dict[str, Any] = json.loads(body)
         if found["format_version"] > CHECKPOINT_VERSION or found["stream_version"] > NEWEST_STREAM:
             raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
-        steps_done = {int(chain): step for chain, step in found["steps_done"].items()}
+        steps_done = {int(task): step for task, step in found["steps_done"].items()}
         settings = Settings.from_json(found["settings"])
         checksums = found["checksums"] | {MANIFEST: hashlib.sha256(content).hexdigest()}
         return cls(folder, settings, steps_done, checksums, found["history"])
@@ -82,5 +82,5 @@ class Checkpoint:
             return f"{name}: {error.strerror}"
         return ""
 
-    def files_of(self, chain: int) -> list[Path]:
-        return [self.folder / x for x in self.checksums if x.startswith(f"{stem_of(chain)}.")]
+    def files_of(self, task: int) -> list[Path]:
+        return [self.folder / x for x in self.checksums if x.startswith(f"{stem_of(task)}.")]

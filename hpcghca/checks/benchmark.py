@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hpcghca.checks.workloads import Trial
-from hpcghca.engines.chain import Task
 from hpcghca.engines.packed import layout
+from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.kernels import cpu
 from hpcghca.kernels.cache import Kernels
@@ -39,7 +39,7 @@ def _copy_rate(world: Group) -> float:
 
 
 def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) -> dict[str, float]:
-    """The ranks share the chain, or else each runs a copy of its own."""
+    """The ranks share one replica, or else each runs a copy of its own."""
     point, steps, shared = task.point, task.total_steps - task.burn_in, task.engine.is_shareable
     stream, edges = stream_of(1, point, 0), bin_edges(task.burn_in, steps)
     stepper = task.engine.start(
@@ -91,7 +91,7 @@ def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[st
         median = statistics.median_low(run["updates_per_ns"] for run in runs)
         typical = next(run for run in runs if run["updates_per_ns"] == median)
         sizes = {"engine": task.engine_name, "steps": task.total_steps - task.burn_in}
-        # What copying the chain's bits once a step would allow.
+        # What copying the cells' bits once a step would allow.
         limit = copy_rate * 8 / plane_count(task.point.states)
         rows.append({"workload": name, **sizes, **typical, "copy_limit_updates_per_ns": limit})
     report = {"ranks": world.size, "length": trial.length, "steps": rows[0]["steps"]}

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from hpcghca.engines.chain import Task
 from hpcghca.engines.registry import ENGINES, able_engines
+from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.model.point import Point, default_q
 from hpcghca.model.scales import Scales

@@ -67,7 +67,7 @@ class Engine(Protocol):
         """Why it cannot run this point, if it cannot."""
 
     def most_ranks(self, point: Point) -> int:
-        """How many ranks can share the chain with profit."""
+        """How many ranks can share a replica with profit."""
 
     def longest_interval(self, point: Point, ranks: int) -> int:
         """The most steps between exchanges that it would take."""

@@ -26,7 +26,7 @@ from hpcghca.options.values import (
 MAX_LENGTH = 10**12
 MAX_STATES = 10_000
 MAX_STEPS = 10**15
-MAX_CHAINS = 100_000
+MAX_TASKS = 100_000
 MAX_EXCHANGE_INTERVAL = 256
 MAX_SPIKES = 9 * 10**18  # of one point, so that its counts fit in 64 bits
 DEFAULT_LENGTHS = {1: "5e5", 2: "1000", 3: "100"}
@@ -58,7 +58,7 @@ OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
     "steps": ("3000", lambda value: integer(value, 1, MAX_STEPS)),
     "precision": (None, lambda value: share(value, MIN_PRECISION, MAX_PRECISION)),
     "burn_in": ("auto", _unless(("auto",), None, lambda value: integer(value, 0, MAX_STEPS))),
-    "replicas": ("1", lambda value: integer(value, 1, MAX_CHAINS)),
+    "replicas": ("1", lambda value: integer(value, 1, MAX_TASKS)),
     "first_replica": ("0", lambda value: integer(value, 0, 10**15)),
     "seed": ("1", lambda value: integer(value, 0, 2**63 - 1)),
     "boundary": ("periodic", lambda value: choice(value, "periodic", "open")),
@@ -176,10 +176,10 @@ def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
 
 
 def check_size(settings: Settings) -> None:
-    if settings.chain_count > MAX_CHAINS:
+    if settings.task_count > MAX_TASKS:
         raise InputError(
-            f"the sweep has {settings.chain_count:,} chains (points times replicas) "
-            f"and the limit is {MAX_CHAINS:,}; split it into several runs"
+            f"the sweep has {settings.task_count:,} chains (points times replicas) "
+            f"and the limit is {MAX_TASKS:,}; split it into several runs"
         )
     measured = settings.steps or 0  # --precision checks the sizes that it chooses
     steps = measured + (measured if settings.burn_in is None else settings.burn_in)

@@ -17,7 +17,7 @@ ENDLESS: Any = math.inf  # as a length
 
 @dataclass(frozen=True)
 class Settings:
-    """All that the result depends on. Points and chains are numbered in the file's order."""
+    """All that the result depends on. Points and tasks are numbered in the file's order."""
 
     length: tuple[int, ...]  # (ENDLESS,) for --length auto
     states: tuple[int, ...]
@@ -59,7 +59,7 @@ class Settings:
         return math.prod(self.shape)
 
     @property
-    def chain_count(self) -> int:
+    def task_count(self) -> int:
         return self.point_count * len(self.replicas)
 
     @property

@@ -1,1 +1,1 @@
-"""What a run will cost, and which ranks run which chains."""
+"""What a run will cost, and which ranks run which tasks."""

@@ -1,12 +1,12 @@
-"""Which engine runs each chain. No count depends on it."""
+"""Which engine runs each task. No count depends on it."""
 
 import itertools
 import math
 from collections.abc import Mapping
 
-from hpcghca.engines.chain import Task
 from hpcghca.engines.protocol import Engine
 from hpcghca.engines.registry import ENGINES, able_engines
+from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Job
@@ -25,7 +25,7 @@ class Chooser:
         self._offers = [self._offers_for(task) for task in tasks]
 
     def choose(self, corrections: Corrections, other_work: float = 0.0) -> list[Task]:
-        """Each on the engine that needs the least time of all cores together, except for chains
+        """Each on the engine that needs the least time of all cores together, except for tasks
         that would then keep one rank busy while the others idle.
         """
         chosen, movable = [], []
@@ -43,7 +43,7 @@ class Chooser:
     def _how_many_to_share(
         self, chosen: list[Task], movable: list[tuple[int, Task]], other_work: float
     ) -> int:
-        """Of the longest chains that could move from one rank to many."""
+        """Of the longest tasks that could move from one rank to many."""
         work = other_work + sum(task.seconds_left for task in chosen)
         alone = {at: t.seconds_left for at, t in enumerate(chosen) if self._sharers(t) == 1}
         spans = [alone.pop(at) for at, _ in movable]

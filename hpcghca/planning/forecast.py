@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from hpcghca.engines.chain import Task
+from hpcghca.engines.replica import Task
 from hpcghca.kernels import cache
 from hpcghca.options.settings import ENDLESS, Job
 from hpcghca.planning import overheads, trials
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.rounds import expected_sizes, size_new_points
-from hpcghca.planning.schedule import CHAIN_SECONDS, Scheduler
+from hpcghca.planning.schedule import TASK_SECONDS, Scheduler
 from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.collection import FIXED, PILOT, Results
 
@@ -30,12 +30,12 @@ class Forecast:
     checkpoint_bytes: int
     seconds: float
     is_lower_bound: bool  # of the seconds, where only a pilot can tell the sizes
-    stimuli: float  # of the chains on the event engine
+    stimuli: float  # of the tasks on the event engine
     stimuli_per_second: float  # on one rank
 
 
 class _Share(NamedTuple):
-    """A chain, and the ranks that it is likely to start on."""
+    """A task, and the ranks that it is likely to start on."""
 
     task: Task
     ranks: int
@@ -55,7 +55,7 @@ def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
 
 
 def _passes(job: Job, results: Results, ranks: int) -> list[list[_Share]]:
-    """The first chains; and after them, if points have pilots, their runs."""
+    """The first tasks; and after them, if points have pilots, their runs."""
     size_new_points(results)
     passes = [make_tasks(results, {})]
     results.finished[:] = True
@@ -66,7 +66,7 @@ def _passes(job: Job, results: Results, ranks: int) -> list[list[_Share]]:
 
 
 def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dict[str, Any]]:
-    """At the start. Of the ways in which chains of a length are shared, the widest is shown."""
+    """At the start. Of the ways in which tasks of a length are shared, the widest is shown."""
     by_length: dict[int, list[_Share]] = defaultdict(list)
     for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
         by_length[ENDLESS if job.settings.is_endless else share.task.point.length].append(share)
@@ -91,7 +91,7 @@ def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dic
 
 
 def _duration(shares: list[_Share], ranks: int, seconds: Callable[[Task, int], float]) -> float:
-    """Teams grow until no rank idles, but only as far as their chains can be shared."""
+    """Teams grow until no rank idles, but only as far as their tasks can be shared."""
     work, longest, unshared = 0.0, 0.0, []
     for task, sharers, _ in shares:
         own, most = seconds(task, sharers), min(ranks, task.engine.most_ranks(task.point))
@@ -107,7 +107,7 @@ def _duration(shares: list[_Share], ranks: int, seconds: Callable[[Task, int], f
 
 
 def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
-    """Of the largest chains that can be under way together."""
+    """Of the largest tasks that can be under way together."""
     sizes = ((x.engine.checkpoint_bytes(x.point), x.least_ranks) for x, _, _ in shares)
     total = 0
     for size, sharers in sorted(sizes, reverse=True):
@@ -126,7 +126,7 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
 
     def seconds(task: Task, sharers: int = 1) -> float:
         modelled = task.seconds_on(sharers, job.exchange_every) / task.correction
-        return (modelled + CHAIN_SECONDS) * slowness[task.engine]
+        return (modelled + TASK_SECONDS) * slowness[task.engine]
 
     blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, _ in shares)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)

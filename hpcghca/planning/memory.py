@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import psutil
 
-from hpcghca.engines.chain import Task
+from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.parallel.world import Group
 from hpcghca.tables import show_bytes
@@ -23,7 +23,7 @@ WORKING_BYTES = 40_000_000  # kernels, their working space, and buffers for mess
 
 
 class Blocks(NamedTuple):
-    """The most memory that ranks may hold for chains, since any rank may get any chain."""
+    """The most memory that ranks may hold for tasks, since any rank may get any task."""
 
     ranks: int
     shared_by_all: int = 0

@@ -13,7 +13,7 @@ TALLY_BYTES = 8 * BINS * SEGMENTS
 
 def results_bytes(settings: Settings) -> int:
     rasters = 2 * math.prod(settings.raster_shape) * settings.point_count
-    return settings.chain_count * SUMMARY_BYTES + rasters
+    return settings.task_count * SUMMARY_BYTES + rasters
 
 
 def results_memory(settings: Settings) -> int:

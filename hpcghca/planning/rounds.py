@@ -64,7 +64,7 @@ def size_new_points(results: Results) -> None:
 
 
 def review(results: Results, number: int) -> None:
-    """Once all of a point's chains have ended: accept them, or size the next round by them."""
+    """Once all of a point's replicas have ended: accept them, or size the next round by them."""
     turn, precision = int(results.sizing_round[number]), results.settings.precision
     if turn == FIXED or not precision:
         return

@@ -1,6 +1,6 @@
-"""Which ranks run which chains, decided anew at each meeting (docs/clusters.md).
+"""Which ranks run which tasks, decided anew at each meeting (docs/clusters.md).
 
-A team keeps its chain to the end, and can only grow. Free ranks go to whatever would end last.
+A team keeps its task to the end, and can only grow. Free ranks go to whatever would end last.
 """
 
 import heapq
@@ -10,15 +10,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hpcghca.engines.chain import Task
+from hpcghca.engines.replica import Task
 
 ROUND_SECONDS = 0.7  # between meetings of all ranks
 QUEUE_SECONDS = 4 * ROUND_SECONDS  # so that no queue runs dry, even if the model is far off
-CHAIN_SECONDS = 1e-4  # to set one up; like all times before a chain runs, by the cost model
-LATE = 1.25  # times the ideal end. A chain that would end later grows before others start
-FIRST_SHARE = 0.5  # of the ranks that a chain seems to need, until a round has shown the speeds
+TASK_SECONDS = 1e-4  # to set one up; like all times before a task runs, by the cost model
+LATE = 1.25  # times the ideal end. A task that would end later grows before others start
+FIRST_SHARE = 0.5  # of the ranks that a task seems to need, until a round has shown the speeds
 MIN_CAUTIOUS_SECONDS = 10 * ROUND_SECONDS  # a shorter sweep would lose more by that than it gains
-MIN_MOVING_SECONDS = 0.1  # a chain under way with less to go is not worth moving
+MIN_MOVING_SECONDS = 0.1  # a task under way with less to go is not worth moving
 
 
 class Assignment(NamedTuple):
@@ -26,13 +26,13 @@ class Assignment(NamedTuple):
 
     ranks: tuple[int, ...]
     queue: list[Task]
-    holders: tuple[int, ...]  # the ranks that have the first chain, if it is under way
+    holders: tuple[int, ...]  # the ranks that have the first task, if it is under way
 
 
 class Progress(NamedTuple):
     """What came of it."""
 
-    finished: int  # chains
+    finished: int  # tasks
     steps_left: int  # of the next one, if it is under way
     seconds: float
 
@@ -83,7 +83,7 @@ class Scheduler:
         ]
 
     def record(self, progress: Iterable[Progress]) -> None:
-        """In the order of the assignments. Chains that were not begun wait again."""
+        """In the order of the assignments. Tasks that were not begun wait again."""
         teams, self._teams = self._teams, []
         for team, (finished, steps_left, seconds) in zip(teams, progress, strict=True):
             taken = finished + bool(steps_left)
@@ -95,7 +95,7 @@ class Scheduler:
                 team.task = (begun[-1] if begun else team).task._replace(steps_left=steps_left)
                 team.seconds = team.task.seconds_on(size, self._exchange_every)
                 modelled -= team.seconds
-                team.slowness = seconds / max(modelled, CHAIN_SECONDS)
+                team.slowness = seconds / max(modelled, TASK_SECONDS)
                 team.queue, team.holders = [], tuple(sorted(team.ranks))
                 self._teams.append(team)
             else:
@@ -105,7 +105,7 @@ class Scheduler:
             self._knows_speeds = True
 
     def _seconds(self, task: Task, ranks: int) -> float:
-        return CHAIN_SECONDS + task.seconds_on(ranks, self._exchange_every)
+        return TASK_SECONDS + task.seconds_on(ranks, self._exchange_every)
 
     def _put_back(self, waiting: _Waiting) -> None:
         heapq.heappush(self._waiting, waiting)
@@ -161,7 +161,7 @@ class Scheduler:
         return True
 
     def _fill_queues(self) -> None:
-        """A team that may finish before the next meeting gets more chains of its size."""
+        """A team that may finish before the next meeting gets more tasks of its size."""
         slowness = self._measured / self._modelled
         ends: dict[int, list[tuple[float, int]]] = defaultdict(list)
         for number, team in enumerate(self._teams):

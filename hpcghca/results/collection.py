@@ -1,4 +1,4 @@
-"""The finished chains of a sweep."""
+"""The finished tasks of a sweep."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,9 +22,9 @@ FIXED, PILOT = -1, 0  # values of sizing_round; the runs that may be accepted co
 class Results:
     def __init__(self, settings: Settings) -> None:
         """With a precision, the points have no sizes yet."""
-        chains, points = settings.chain_count, settings.point_count
+        tasks, points = settings.task_count, settings.point_count
         self.settings = settings
-        self.finished = np.zeros(chains, bool)
+        self.finished = np.zeros(tasks, bool)
         self.cells, self.burn_in, self.measured_steps = np.zeros((3, points), np.int64)
         self.extrapolated = np.zeros(points, np.int8)
         self.sizing_round = np.full(points, FIXED, np.int8)
@@ -33,22 +33,22 @@ class Results:
                 self.cells[at], self.burn_in[at] = point.cells, settings.burn_in_for(point)
             self.measured_steps[:] = settings.steps
         self.summary = Summary(
-            np.zeros((chains, BINS), np.int64),
-            np.zeros((chains, SEGMENTS), np.int64),
-            np.zeros((chains, SEGMENTS)),
+            np.zeros((tasks, BINS), np.int64),
+            np.zeros((tasks, SEGMENTS), np.int64),
+            np.zeros((tasks, SEGMENTS)),
         )
         self.raster = np.full((settings.point_count, *settings.raster_shape), -1, np.int16)
         self.provenance: dict[str, Any] = {}
         self._estimates: dict[int, Estimate] = {}
 
-    def add(self, chain: int, summary: Summary, raster: np.ndarray) -> None:
+    def add(self, task: int, summary: Summary, raster: np.ndarray) -> None:
         """Only a point's first replica has a raster."""
         for whole, part in zip(self.summary, summary, strict=True):
-            whole[chain] = part
-        point, replica = divmod(chain, len(self.settings.replicas))
+            whole[task] = part
+        point, replica = divmod(task, len(self.settings.replicas))
         if replica == 0 and raster.size:
             self.raster[point] = raster
-        self.finished[chain] = True
+        self.finished[task] = True
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All that is not derived, by the names that it has in files."""
@@ -72,14 +72,14 @@ class Results:
         for name, size in zip(SIZES, sizes, strict=True):
             getattr(self, name)[point] = size
         self.sizing_round[point] = sizing_round
-        self.finished[self.chains_of(point)], self.raster[point] = False, -1
+        self.finished[self.tasks_of(point)], self.raster[point] = False, -1
 
-    def chains_of(self, point: int) -> slice:
+    def tasks_of(self, point: int) -> slice:
         replicas = len(self.settings.replicas)
         return slice(point * replicas, (point + 1) * replicas)
 
     def accepted(self) -> np.ndarray:
-        """The finished chains, less those whose point may yet be run at another size."""
+        """The finished tasks, less those whose point may yet be run at another size."""
         return self.finished & np.repeat(self.sizing_round == FIXED, len(self.settings.replicas))
 
     def bin_edges(self, point: int) -> np.ndarray:
@@ -89,7 +89,7 @@ class Results:
         return np.asarray(self.accepted().reshape(self.settings.point_count, -1).all(axis=1))
 
     def steady(self, point: int) -> steady.Steady:
-        own, law = self.summary.take(self.chains_of(point)), bool(self.extrapolated[point])
+        own, law = self.summary.take(self.tasks_of(point)), bool(self.extrapolated[point])
         if not self.point(point).has_scales:
             return judged.estimate(self.point(point), self.bin_edges(point), own)
         return steady.estimate(self.point(point), self.bin_edges(point), own, law)
@@ -97,7 +97,7 @@ class Results:
     def _estimate(self, point: int) -> Estimate:
         precision, simulated = self.settings.precision, self.point(point)
         if is_deterministic(simulated) or (simulated.has_scales and not precision):
-            own = self.summary.take(self.chains_of(point))
+            own = self.summary.take(self.tasks_of(point))
             return estimate(simulated, self.bin_edges(point), own)
         found = self.steady(point).estimate
         if not precision or found.stationary_rate_stderr <= precision * found.stationary_rate:

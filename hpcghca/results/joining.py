@@ -36,24 +36,24 @@ def joint_settings(parts: Sequence[Settings]) -> Settings:
 
 
 def absorb(whole: Results, part: Results) -> None:
-    """Add the part's finished chains. One that the whole has already must be the very same."""
+    """Add the part's finished tasks. One that the whole has already must be the very same."""
     settings, replicas = whole.settings, len(whole.settings.replicas)
     places = [np.searchsorted(getattr(settings, x), getattr(part.settings, x)) for x in AXES]
-    numbers = np.arange(settings.chain_count).reshape(*settings.shape, replicas)
+    numbers = np.arange(settings.task_count).reshape(*settings.shape, replicas)
     joint_numbers = numbers[np.ix_(*places)].ravel()
     for own in np.flatnonzero(part.finished).tolist():
-        chain, own_point = int(joint_numbers[own]), own // len(part.settings.replicas)
-        (point, replica), summary = divmod(chain, replicas), part.summary.take(own)
-        if not whole.finished[whole.chains_of(point)].any():
+        task, own_point = int(joint_numbers[own]), own // len(part.settings.replicas)
+        (point, replica), summary = divmod(task, replicas), part.summary.take(own)
+        if not whole.finished[whole.tasks_of(point)].any():
             whole.resize(point, FIXED, *part.sizes(own_point))
         if whole.sizes(point) != part.sizes(own_point):
             raise InputError(
                 f"{settings.point(point)} has other cells or steps than in an earlier file, so "
                 "their replicas cannot be pooled. Add replicas to one of them with --extend"
             )
-        if not whole.finished[chain]:
-            whole.add(chain, summary, part.raster[own_point])
-        elif not all(map(np.array_equal, whole.summary.take(chain)[:2], summary[:2])):
+        if not whole.finished[task]:
+            whole.add(task, summary, part.raster[own_point])
+        elif not all(map(np.array_equal, whole.summary.take(task)[:2], summary[:2])):
             raise InputError(
                 f"replica {settings.replicas[replica]} of {settings.point(point)} has other counts "
                 "than in an earlier file, so one of them was altered. Run it again to see which"

@@ -8,7 +8,7 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.options.settings import Settings
 from hpcghca.results.joining import AXES
-from hpcghca.results.variables import CHAIN, VARIABLES, coordinates
+from hpcghca.results.variables import REPLICA, VARIABLES, coordinates
 
 
 def lacks(names: list[str]) -> InputError:
@@ -24,7 +24,7 @@ def _held(file: Any, name: str) -> list[Any]:
 def held_settings(file: Any) -> Settings:
     """Those of a run of just the points and replicas that the netCDF file holds."""
     whole, axes = Settings.from_json(file.settings), dict[str, Any]()
-    for axis, name in zip(AXES, CHAIN, strict=True):
+    for axis, name in zip(AXES, REPLICA, strict=True):
         held = _held(file, name)
         axes[axis] = tuple(np.intersect1d(getattr(whole, axis), held).tolist())
         if len(axes[axis]) != len(held):

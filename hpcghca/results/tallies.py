@@ -29,7 +29,7 @@ def segment_edges(point: Point) -> np.ndarray:
 
 
 class Summary(NamedTuple):
-    """What is kept of a finished chain's counts by bin and segment; or of several, stacked."""
+    """What is kept of a finished task's counts by bin and segment; or of several, stacked."""
 
     bin_count: np.ndarray
     segment_count: np.ndarray  # measured steps only
@@ -40,5 +40,5 @@ class Summary(NamedTuple):
         slopes = (slope_weights[:, None] * counts).sum(axis=0)
         return cls(counts.sum(axis=1), counts[BURN_IN_BINS:].sum(axis=0), slopes)
 
-    def take(self, chains: slice | int) -> "Summary":
-        return Summary(*(part[chains] for part in self))
+    def take(self, tasks: slice | int) -> "Summary":
+        return Summary(*(part[tasks] for part in self))

@@ -12,10 +12,10 @@ from hpcghca.results.collection import Results
 from hpcghca.results.estimates import Estimate
 from hpcghca.results.tallies import BINS, BURN_IN_BINS, SEGMENTS, segment_edges
 
-Rows = Callable[[slice], np.ndarray]  # the rows of some points or chains
+Rows = Callable[[slice], np.ndarray]  # the rows of some points or tasks
 
 POINT = ("length", "states", "p", "stimulus")
-CHAIN = (*POINT, "replica")
+REPLICA = (*POINT, "replica")
 RATE = "spikes / cell / step"
 
 # Dimensions, units and long name.
@@ -32,8 +32,8 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "raster_step": (("raster_step",), "steps", "measured step"),
     "raster_row": (("raster_row",), "cells", "row of the lattice"),
     "raster_cell": (("raster_cell",), "cells", "place in the chain"),
-    "spike_count": (CHAIN, "spikes", "spikes in the measured steps; -1 if unfinished"),
-    "finished": (CHAIN, "1", "1 where the chain has taken all its steps"),
+    "spike_count": (REPLICA, "spikes", "spikes in the measured steps; -1 if unfinished"),
+    "finished": (REPLICA, "1", "1 where the chain has taken all its steps"),
     "firing_rate": (POINT, RATE, "mean firing rate F"),
     "firing_rate_stderr": (POINT, RATE, "standard error of firing_rate"),
     "stationary_rate": (POINT, RATE, "estimate of the firing rate after the transient"),
@@ -49,10 +49,10 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "activity": ((*POINT, "time_bin"), RATE, "firing rate in each time bin"),
     "bin_start": ((*POINT, "time_bin"), "steps", "first step of the bin, from the start at rest"),
     "bin_steps": ((*POINT, "time_bin"), "steps", "steps in the bin"),
-    "bin_count": ((*CHAIN, "time_bin"), "spikes", "spikes in each time bin; -1 if unfinished"),
+    "bin_count": ((*REPLICA, "time_bin"), "spikes", "spikes in each time bin; -1 if unfinished"),
     "segment_cells": (("length", "segment"), "cells", "cells in the segment"),
-    "segment_count": ((*CHAIN, "segment"), "spikes", "measured spikes; -1 if unfinished"),
-    "segment_slope": ((*CHAIN, "segment"), "spikes / step", "slope F of the t^(1/3) fit"),
+    "segment_count": ((*REPLICA, "segment"), "spikes", "measured spikes; -1 if unfinished"),
+    "segment_slope": ((*REPLICA, "segment"), "spikes / step", "slope F of the t^(1/3) fit"),
     "raster": (
         (*POINT, "raster_step", "raster_row", "raster_cell"),
         "1",
@@ -114,8 +114,8 @@ def large_values(results: Results) -> dict[str, Rows]:
     cells = results.cells * float(len(settings.replicas)) * results.finished_points()
     bins = results.summary.bin_count.reshape(settings.point_count, -1, BINS)
 
-    def counted(part: np.ndarray, chains: slice) -> np.ndarray:
-        return np.where(done[chains, None], part[chains], np.nan if part.dtype == float else -1)
+    def counted(part: np.ndarray, tasks: slice) -> np.ndarray:
+        return np.where(done[tasks, None], part[tasks], np.nan if part.dtype == float else -1)
 
     def edges(points: slice) -> np.ndarray:
         return np.array([results.bin_edges(at) for at in range(points.start, points.stop)])

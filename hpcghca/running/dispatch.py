@@ -1,8 +1,8 @@
-"""From chains to assignments: their engines, memory that suffices, and kernels on every rank."""
+"""From tasks to assignments: their engines, memory that suffices, and kernels on every rank."""
 
 from collections.abc import Callable, Iterable
 
-from hpcghca.engines.chain import Task
+from hpcghca.engines.replica import Task
 from hpcghca.kernels.cache import Kernels
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.chain import Task
 from hpcghca.engines.registry import least_seconds
+from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
 from hpcghca.options.settings import Job
 from hpcghca.planning.rounds import expected_sizes, review
@@ -27,7 +27,7 @@ PARTIAL_SECONDS = 10
 
 class Orders(NamedTuple):
     is_finished: bool
-    has_new_chains: bool = False
+    has_new_tasks: bool = False
     save: bool = False
     stop_reason: str = ""
 
@@ -84,13 +84,13 @@ class Ledger:
             self._expected.pop(point, None)
         return make_tasks(self.results, {}, points)
 
-    def _add(self, chain: int, summary: Summary, raster: np.ndarray) -> None:
-        results, point = self.results, chain // len(self.results.settings.replicas)
-        results.add(chain, summary, raster)
-        self._steps_done().pop(chain, None)
-        if results.finished[results.chains_of(point)].all():
+    def _add(self, task: int, summary: Summary, raster: np.ndarray) -> None:
+        results, point = self.results, task // len(self.results.settings.replicas)
+        results.add(task, summary, raster)
+        self._steps_done().pop(task, None)
+        if results.finished[results.tasks_of(point)].all():
             review(results, point)
-            if not results.finished[chain]:
+            if not results.finished[task]:
                 self._resized.append(point)
         self._has_news = True
 

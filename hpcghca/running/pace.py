@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hpcghca.engines.chain import Task
+from hpcghca.engines.replica import Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.tables import show_duration
 

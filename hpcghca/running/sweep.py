@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.checkpoints.sight import check_sight
-from hpcghca.engines.chain import Chain, Task
+from hpcghca.engines.replica import Replica, Task
 from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.files import followed
 from hpcghca.options.settings import Job
@@ -52,7 +52,7 @@ class Sweep:
             self._finish()
 
     def _prepare(self) -> bool:
-        """Returns whether any chain is unfinished."""
+        """Returns whether any replica is unfinished."""
         job, world, settings = self.job, self.world, self.job.settings
         if job.continues:
             self.checkpoints.find(settings, self.console.warn)
@@ -87,10 +87,10 @@ class Sweep:
             self.ledger.admit(chosen)
 
     def _work(self) -> None:
-        def start(task: Task, group: Group) -> Chain:
-            return Chain(self.job, task, group, self.dispatcher.kernels[task.engine_name])
+        def start(task: Task, group: Group) -> Replica:
+            return Replica(self.job, task, group, self.dispatcher.kernels[task.engine_name])
 
-        worker = Worker(self.world, start, self.checkpoints.restore_chain)
+        worker = Worker(self.world, start, self.checkpoints.restore_replica)
         try:
             while not (orders := self._run_round(worker)).is_finished:
                 self._obey(orders, worker)
@@ -111,18 +111,18 @@ class Sweep:
 
     def _obey(self, orders: Orders, worker: Worker) -> None:
         if orders.save:
-            self._save(worker.chain)
+            self._save(worker.replica)
             self.world.leader_does(lambda: self.ledger.note_checkpoint())
         if orders.stop_reason:
             raise self._stopped(orders.stop_reason)
-        if orders.has_new_chains:
+        if orders.has_new_tasks:
             try:
                 self._admit(self.ledger.new_tasks() if self.world.leads else [])
             except Stopped:
-                self._save(worker.chain)
+                self._save(worker.replica)
                 raise self._stopped("SIGINT") from None
             except InputError as error:
-                self._save(worker.chain)
+                self._save(worker.replica)
                 raise HpcghcaError(f"{error}. The work is in a checkpoint, for --resume") from None
 
     def _stopped(self, reason: str) -> Stopped:
@@ -132,8 +132,8 @@ class Sweep:
             f"Continue with {'--extend' if self.job.extend else '--resume'}"
         )
 
-    def _save(self, chain: Chain | None) -> None:
-        self.checkpoints.save(self.ledger.results if self.world.leads else None, chain)
+    def _save(self, replica: Replica | None) -> None:
+        self.checkpoints.save(self.ledger.results if self.world.leads else None, replica)
 
     def _finish(self) -> None:
         job, world = self.job, self.world

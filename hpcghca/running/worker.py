@@ -1,4 +1,4 @@
-"""A rank at work on its team's chains."""
+"""A rank at work on its team's replicas."""
 
 import time
 from bisect import bisect_left
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcghca.engines.chain import Chain, Task
+from hpcghca.engines.replica import Replica, Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
 from hpcghca.planning.schedule import Assignment, Progress
@@ -31,7 +31,7 @@ class Report:
     finished: list[tuple[int, Summary, np.ndarray]] = field(default_factory=list)
     pace: Pace = field(default_factory=Pace)
     model_seconds: float = 0.0
-    steps_left: int = 0  # of the chain under way
+    steps_left: int = 0  # of the replica under way
     seconds: float = 0.0
 
     @property
@@ -41,17 +41,20 @@ class Report:
 
 class Worker:
     def __init__(
-        self, world: Group, start: Callable[[Task, Group], Chain], restore: Callable[[Chain], None]
+        self,
+        world: Group,
+        start: Callable[[Task, Group], Replica],
+        restore: Callable[[Replica], None],
     ) -> None:
-        self.chain: Chain | None = None
+        self.replica: Replica | None = None
         self._world, self._start, self._restore = world, start, restore
         self._ranks: tuple[int, ...] = ()
         self._group, self._queue = world.subgroup([world.rank]), deque[Task]()
         self._step_seconds = self._model_seconds = 0.0
 
     def follow(self, assignment: Assignment | None) -> None:
-        """Without one, finish the chain under way."""
-        ranks, queue, holders = assignment or (self._ranks if self.chain else (), [], ())
+        """Without one, finish the replica under way."""
+        ranks, queue, holders = assignment or (self._ranks if self.replica else (), [], ())
         self._queue = deque(queue[bool(holders) :])
         if ranks == self._ranks:
             return
@@ -59,7 +62,7 @@ class Worker:
         self._group = self._world.subgroup(ranks or [self._world.rank])
         if holders:
             moved = self._start(queue[0], self._group)
-            moved.take_over(self.chain, [bisect_left(ranks, rank) for rank in holders])
+            moved.take_over(self.replica, [bisect_left(ranks, rank) for rank in holders])
             self._take_up(moved)
         earlier.dissolve()
 
@@ -67,49 +70,49 @@ class Worker:
         """Step for about this long. A team's leader reports. Timing only moves the pauses."""
         group, report, started, left = self._group, Report(), time.perf_counter(), seconds
         reach, least = AS_ONE_TEAM if group.size == self._world.size else AMONG_TEAMS
-        while left > least * seconds and (self.chain or self._queue):
-            if self.chain is None:
+        while left > least * seconds and (self.replica or self._queue):
+            if self.replica is None:
                 self._restore(self._take_up(self._start(self._queue.popleft(), group)))
-            chain = self.chain
-            assert chain
-            stepper, began = chain.stepper, time.perf_counter()
+            replica = self.replica
+            assert replica
+            stepper, began = replica.stepper, time.perf_counter()
             before, talked = stepper.step, sum(stepper.message_seconds())
-            chain.advance(self._stride(chain, reach * left))
+            replica.advance(self._stride(replica, reach * left))
             steps, now = stepper.step - before, time.perf_counter()
             # The slowest rank sets the pace, and it has waited least.
             elapsed, report.seconds, untalked = group.largest(
                 now - began, now - started, talked - sum(stepper.message_seconds())
             )
             self._step_seconds, left = elapsed / steps, seconds - report.seconds
-            report.pace.add(chain.task, group.size, steps, elapsed, -untalked)
-            report.model_seconds += steps * chain.task.step_seconds
-            report.steps_left = chain.steps_left
-            if chain.steps_left == 0:
-                self.chain = None
-                if outcome := chain.finish():
-                    report.finished.append((chain.task.number, *outcome))
-            del chain, stepper  # or the next block would lie beside this one
+            report.pace.add(replica.task, group.size, steps, elapsed, -untalked)
+            report.model_seconds += steps * replica.task.step_seconds
+            report.steps_left = replica.steps_left
+            if replica.steps_left == 0:
+                self.replica = None
+                if outcome := replica.finish():
+                    report.finished.append((replica.task.number, *outcome))
+            del replica, stepper  # or the next block would lie beside this one
         return report if self._ranks and group.leads else None
 
     def close(self) -> None:
-        if self.chain:
-            self.chain.stepper.close()
+        if self.replica:
+            self.replica.stepper.close()
         self._group.dissolve()
 
-    def _take_up(self, chain: Chain) -> Chain:
-        self.chain, task, ranks = chain, chain.task, self._group.size
+    def _take_up(self, replica: Replica) -> Replica:
+        self.replica, task, ranks = replica, replica.task, self._group.size
         fastest, slowest = (task.seconds_on(ranks, every) for every in (MAX_EXCHANGE_INTERVAL, 1))
         # The first stride is cautious, in case this machine is far slower than the model. All
         # ranks must take the same, whatever their maths libraries' last bits.
         self._model_seconds, self._step_seconds = self._group.largest(
             fastest / task.steps_left, 4 * slowest / task.steps_left
         )
-        return chain
+        return replica
 
-    def _stride(self, chain: Chain, seconds: float) -> int:
-        task, ranks = chain.task, self._group.size
+    def _stride(self, replica: Replica, seconds: float) -> int:
+        task, ranks = replica.task, self._group.size
         steps = min(seconds / self._step_seconds, MAX_STRIDE_SECONDS / self._model_seconds)
-        steps = max(steps, chain.stepper.least_stride)
-        if chain.is_pictured:  # these steps are taken one by one, so they are slower
+        steps = max(steps, replica.stepper.least_stride)
+        if replica.is_pictured:  # these steps are taken one by one, so they are slower
             steps = min(steps, MAX_PICTURED_STRIDE, MAX_PICTURED_UPDATES * ranks / task.point.cells)
         return max(1, int(steps))

@@ -8,8 +8,8 @@ import pytest
 
 import hpcghca
 from chains import all_states, make_block, make_point
-from hpcghca.engines.chain import Chain
 from hpcghca.engines.packed.layout import MIN_BLOCK
+from hpcghca.engines.replica import Replica
 from hpcghca.parallel import ring
 from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning import schedule
@@ -108,14 +108,14 @@ def test_kernels_call_mpi_directly_or_else_through_python(world, monkeypatch):
 )
 def test_a_team_that_grows_gives_the_same_file(world, monkeypatch, shape):
     """Each rank starts a replica. They end in turn, and join the first one in mid-raster."""
-    folder, moves, take_over = world.broadcast(Path.cwd()), [], Chain.take_over
+    folder, moves, take_over = world.broadcast(Path.cwd()), [], Replica.take_over
     options = {**shape, "raster_steps": "2:55", "p": 0.9, "stimulus": 0.02, "quiet": True}
     options |= {"steps": 60, "burn_in": 4, "replicas": world.size, "exchange_every": 2}
     hpcghca.run(**options, output=folder / "plain.nc")
     monkeypatch.setattr(sweep, "ROUND_SECONDS", 1e-9)
     monkeypatch.setattr(schedule, "MIN_MOVING_SECONDS", 0)
-    monkeypatch.setattr(Worker, "_stride", lambda _, chain, left: 3 + 4 * chain.task.number)
-    monkeypatch.setattr(Chain, "take_over", lambda *x: moves.append(1) or take_over(*x))
+    monkeypatch.setattr(Worker, "_stride", lambda _, replica, left: 3 + 4 * replica.task.number)
+    monkeypatch.setattr(Replica, "take_over", lambda *x: moves.append(1) or take_over(*x))
     hpcghca.run(**options, output=folder / "grown.nc")
     assert world.largest(bool(moves)) == [world.size > 1]
     assert_same_numbers(folder / "grown.nc", folder / "plain.nc")

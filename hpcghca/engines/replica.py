@@ -1,7 +1,4 @@
-"""One replica of one point, from its start to its summary, on any engine.
-
-The planner, the run and the checkpoints call it a chain, in any dimension.
-"""
+"""One replica of one point, from its start to its summary, on any engine."""
 
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -23,6 +20,8 @@ FIRST_PILOT_REPLICA = 2**62  # beyond any that users can ask for
 
 
 class Task(NamedTuple):
+    """A replica that is still to be run. Its number is its place in the whole sweep."""
+
     number: int
     point: Point
     replica: int
@@ -55,7 +54,9 @@ class Task(NamedTuple):
         )
 
 
-class Chain:
+class Replica:
+    """A task under way, on one rank of the team that shares it."""
+
     def __init__(self, job: Job, task: Task, group: Group, kernels: Kernels) -> None:
         settings = job.settings
         self.task, self.group = task, group
@@ -88,8 +89,8 @@ class Chain:
     def is_pictured(self) -> bool:
         return self.stepper.step in self._pictured
 
-    def take_over(self, earlier: "Chain | None", holders: list[int]) -> None:
-        """Go on from the chain that these of the group's ranks have shared so far."""
+    def take_over(self, earlier: "Replica | None", holders: list[int]) -> None:
+        """Go on from the replica that these of the group's ranks have shared so far."""
         (step,) = self.group.largest(earlier.stepper.step if earlier else 0)
         stepper = cast(SharedStepper, self.stepper)
         stepper.step = int(step)
@@ -99,7 +100,7 @@ class Chain:
             earlier.stepper.close()
 
     def totals(self) -> Totals:
-        """Of the whole chain so far, on the group's leader."""
+        """Of the whole replica so far, on the group's leader."""
         return self.group.total(self.stepper.counts), self.group.total(self.raster)
 
     def finish(self) -> tuple[Summary, np.ndarray] | None:
