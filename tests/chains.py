@@ -5,32 +5,31 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.engines.registry import ENGINES, able_engines
+from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.kernels import cache
 from hpcghca.model import rule
 from hpcghca.model.planes import unpack_states
 from hpcghca.model.point import Point, default_q
-from hpcghca.model.streams import stream_of
-from hpcghca.results import judged
-from hpcghca.results.estimates import estimate
-from hpcghca.results.extrapolation import slope_weights
-from hpcghca.results.tallies import Summary, bin_edges, segment_edges
+from hpcghca.statistics import judged
+from hpcghca.statistics.estimates import estimate
+from hpcghca.statistics.extrapolation import slope_weights
+from hpcghca.statistics.tallies import Summary, bin_edges, segment_edges
 
 
-def make_point(length, states, p, stimulus, periodic=True, q=None, **more):
-    return Point(
-        int(length), states, p, default_q(p) if q is None else q, stimulus, periodic, **more
-    )
+def make_point(length, states, p, stimulus, periodic=True, q=None, dimensions=1, **more):
+    both = default_q(p) if q is None else q
+    return Point(GEOMETRIES[dimensions], int(length), states, p, both, stimulus, periodic, **more)
 
 
 def make_block(point, edges, seed=1, replica=0, group=None, exchange_every=1, engine=None):
     engine = engine or next(iter(able_engines(point)))
-    kernels, stream = cache.own_kernels(engine), stream_of(seed, point, replica)
+    kernels, stream = cache.own_kernels(engine), point.stream(seed, replica)
     return ENGINES[engine].start(kernels, point, stream, edges, group, exchange_every)
 
 
 def all_states(block, point):
     """On this rank. A cube's `states` shows only one layer."""
-    if point.dimensions < 3:
+    if len(point.shape) < 3:
         return block.states(0, point.length)
     planes = np.moveaxis(block.layers, 1, 0).copy()
     planes[:2] = planes[[block.step % 2, 1 - block.step % 2]]
@@ -42,7 +41,7 @@ def all_states(block, point):
 
 def assert_follows_rule(point, seed, pauses, engine=None):
     steps = max(pauses)
-    expected = rule.history(point, stream_of(seed, point, 0), steps)
+    expected = rule.history(point, point.stream(seed, 0), steps)
     edges = bin_edges(steps // 3, steps - steps // 3)
     block = make_block(point, edges, seed, engine=engine)
     for pause in sorted(pauses):
@@ -62,7 +61,11 @@ def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):
         block.advance_to(burn_in + steps)
         summaries.append(Summary.of(block.counts, slope_weights(edges)))
     counts = point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))
-    return estimate(*counts) if point.has_scales else judged.estimate(*counts).estimate
+    return (
+        estimate(*counts)
+        if point.geometry.foresees_sizes(point)
+        else judged.estimate(*counts).estimate
+    )
 
 
 class Calibration(NamedTuple):

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from chains import calibrate, make_point, measure
-from hpcghca.model.scales import automatic_burn_in
-from hpcghca.results import extrapolation
-from hpcghca.results.cautions import Caution
-from hpcghca.results.tallies import bin_edges
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.statistics import extrapolation
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.tallies import bin_edges
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,9 @@ from hpcghca.results.tallies import bin_edges
 )
 def test_errors_match_the_scatter_over_seeds(point, steps, replicas, method):
     # The ratio itself scatters by 1/√(2·400) = 3.5 %, far less than the promised 0.8 to 1.25.
-    found = calibrate(point, automatic_burn_in(point, steps), steps, seeds=400, replicas=replicas)
+    found = calibrate(
+        point, CHAIN.automatic_burn_in(point, steps), steps, seeds=400, replicas=replicas
+    )
     assert {run.error_method for run in found.runs} == {method}
     assert 0.8 < found.ratio < 1.25
 
@@ -68,16 +70,18 @@ def test_cautions(point, burn_in, steps, expected):
 
 
 def test_automatic_burn_in_grows_towards_sure_transmission_and_is_bounded():
-    chosen = [automatic_burn_in(make_point(1e8, 3, p, 1e-6), 50_000) for p in (0, 0.9, 0.999, 1)]
+    chosen = [
+        CHAIN.automatic_burn_in(make_point(1e8, 3, p, 1e-6), 50_000) for p in (0, 0.9, 0.999, 1)
+    ]
     assert chosen[0] < chosen[1] < chosen[2] < chosen[3] == 50_000
-    assert automatic_burn_in(make_point(1e8, 3, 1, 1e-6), 5) == 1000
+    assert CHAIN.automatic_burn_in(make_point(1e8, 3, 1, 1e-6), 5) == 1000
 
 
 @pytest.mark.parametrize(
     "point", [make_point(1e6, 3, 0.98, 1e-4), make_point(1e5, 20, 0.5, 0.2)], ids=str
 )
 def test_automatic_burn_in_outlasts_the_transient(point):
-    automatic = measure(point, automatic_burn_in(point, 3000), 3000)
+    automatic = measure(point, CHAIN.automatic_burn_in(point, 3000), 3000)
     patient = measure(point, 30_000, 3000, seed=2)
     assert automatic.stationary_method == "mean"
     error = math.hypot(automatic.firing_rate_stderr, patient.firing_rate_stderr)

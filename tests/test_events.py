@@ -15,15 +15,16 @@ from chains import assert_follows_rule, make_block, make_point, measure
 from hpcghca.engines.events import sizes, stepper
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.engines.registry import ENGINES
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model import rule
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS, Stream
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.collection import Results
-from hpcghca.results.tallies import bin_edges
 from hpcghca.running import worker
 from hpcghca.running.extension import read_job
+from hpcghca.statistics.tallies import bin_edges
 from programs import assert_same_numbers, execute
 
 STRONGEST = float(np.nextafter(RARE_STIMULUS, 0))
@@ -35,7 +36,9 @@ SIGMAS = stats.t.isf(0.5e-4, REPLICAS - 1)
 
 
 def points(lengths, stimuli):
-    return st.builds(Point, lengths, STATES, CHANCES, CHANCES, stimuli, st.booleans())
+    return st.builds(
+        Point, st.just(CHAIN), lengths, STATES, CHANCES, CHANCES, stimuli, st.booleans()
+    )
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)

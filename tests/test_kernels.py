@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from chains import assert_follows_rule, make_block, make_point
 from hpcghca.engines.packed import tuning
 from hpcghca.engines.packed.layout import HALO, MAX_UNTILED, TILE
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
-from hpcghca.results.tallies import bin_edges
+from hpcghca.statistics.tallies import bin_edges
 from programs import ROOT, execute
 
 
@@ -28,7 +29,9 @@ def points(lengths):
         st.sampled_from([0.0, 1e-15, *threshold, 1.0]) | st.floats(1e-4, 4e-3) | st.floats(0, 1)
     )
     states = st.integers(3, 12) | st.sampled_from([19, 20, 1000, 10_000])
-    return st.builds(Point, lengths, states, chances, chances, stimuli, st.booleans())
+    return st.builds(
+        Point, st.just(CHAIN), lengths, states, chances, chances, stimuli, st.booleans()
+    )
 
 
 SHORT = st.integers(3, 70) | near(64, 128, 384, 448, 512, 1920, 2048, 4096)

@@ -15,7 +15,6 @@ import hpcghca
 from chains import assert_follows_rule, make_point, measure
 from hpcghca.model import rule
 from hpcghca.model.lattice_stream import RARE_STIMULUS, LatticeStream
-from hpcghca.model.streams import stream_of
 from programs import reference
 
 SIDES = {
@@ -68,7 +67,7 @@ def test_the_raster_is_a_square_of_the_states(dimensions):
     window = {"raster_cells": "57:68", "raster_steps": "1:3", "steps": 3, "burn_in": 1}
     raster = xr.load_dataset(hpcghca.run(**options, **window)).raster.squeeze()
     point = make_point(**options)
-    states = rule.history(point, stream_of(1, point, 0), 4)[2:]
+    states = rule.history(point, point.stream(1, 0), 4)[2:]
     states = states[:, 62] if dimensions == 3 else states
     np.testing.assert_array_equal(raster, states[:, 57:68, 57:68])
     assert raster.dims == ("raster_step", "raster_row", "raster_cell")
@@ -141,6 +140,6 @@ def test_the_table_of_events_has_the_right_mean(side, stimulus):
 
 def test_the_active_start_lights_one_cell_in_eight():
     point = make_point(1000, 3, 1, 0, dimensions=2, starts_active=True)
-    lit = stream_of(1, point, 0).active_start()
+    lit = point.stream(1, 0).active_start()
     for shares, chance in ((lit, 1 / 8), (lit[::2] & lit[1::2], 1 / 64)):
         assert abs(shares.mean() - chance) < 4 * math.sqrt(chance * (1 - chance) / shares.size)

@@ -13,10 +13,9 @@ from scipy import stats
 import hpcghca
 import hpcghca_analysis as analysis
 from chains import calibrate, make_point, measure
-from hpcghca.model.point import default_q, transmissions
-from hpcghca.results import drift
-from hpcghca.results.cautions import Caution
-from hpcghca.results.tallies import BINS, bin_edges
+from hpcghca.statistics import drift
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.tallies import BINS, bin_edges
 from hpcghca_analysis.solvers.pair import pair_map
 from programs import analyse, assert_same_numbers, csv_rows, reference, simulate
 
@@ -141,7 +140,9 @@ def test_theories_are_the_fixed_points_of_their_maps(dimensions, states, p, stim
     rate, neighbours = solved.mean_field.item(), 2 * dimensions
     excited = 1 - (1 - stimulus) * (1 - p * rate) ** neighbours
     assert rate == pytest.approx((1 - (states - 1) * rate) * excited, rel=1e-12)
-    maps = pair_map(stimulus, states, transmissions(p, default_q(p), dimensions))
+    maps = pair_map(
+        stimulus, states, make_point(3, states, p, stimulus, dimensions=dimensions).transmissions
+    )
     pairs = next(islice(maps, 1500, None))
     assert pairs[1].sum() == pytest.approx(solved.pair.item(), rel=1e-9)
     quiet = (1 - p * pairs[1, 0] / pairs[0].sum()) ** neighbours

@@ -11,9 +11,10 @@ from scipy import stats
 import hpcghca
 import hpcghca_analysis as analysis
 from coverage_study import GROUPS, deviation
-from hpcghca.planning import by_scales, rounds
-from hpcghca.results.cautions import Caution
+from hpcghca.planning import rounds
+from hpcghca.precision.frozen import plan
 from hpcghca.running import worker
+from hpcghca.statistics.cautions import Caution
 from programs import analyse, assert_same_numbers, csv_rows, execute
 
 CURVE = {"p": [0, 1], "stimulus": [0, 1e-10, 1e-3, 0.01, 0.3, 0.9, 1], "precision": "0.7%"}
@@ -86,8 +87,8 @@ def test_replicas_from_several_jobs_can_be_pooled():
 
 def test_a_miss_is_run_again_and_else_gets_a_caution(monkeypatch):
     options = {"p": 0.5, "stimulus": 0.01, "precision": "0.2%", "overwrite": True}
-    monkeypatch.setattr(by_scales, "BLIND_AIM", 3)
-    monkeypatch.setattr(by_scales, "WORTHWHILE_PILOT", 0)
+    monkeypatch.setattr(plan, "BLIND_AIM", 3)
+    monkeypatch.setattr(plan, "WORTHWHILE_PILOT", 0)
     assert not xr.load_dataset(hpcghca.run(**options)).cautions.any()
     monkeypatch.setattr(rounds, "LAST_ROUND", 1)
     assert xr.load_dataset(hpcghca.run(**options)).cautions.item() == Caution.IMPRECISE

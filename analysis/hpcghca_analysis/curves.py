@@ -10,16 +10,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.reading import read_option, stimuli_of_rates
 from hpcghca.options.values import plain
 from hpcghca.results.variables import POINT, RATE, described
-from hpcghca_analysis.reading import Source, dimensions_of, model_of, open_points
+from hpcghca_analysis.reading import Source, geometry_of, model_of, open_points
 from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field
 from hpcghca_analysis.solvers.pair import pair
-from hpcghca_analysis.solvers.parameters import q_for_each
+from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry
 from hpcghca_analysis.solvers.transitions import is_within
 
 Solver = Callable[..., np.ndarray]
@@ -75,16 +76,16 @@ def theory(
             ("stimulus", list(rates)),
         )
     cluster, length = plain(cluster), plain(length)
-    dimensions = read_option("dimensions", dimensions)
-    if dimensions > 1 and (cluster, length) != (None, None):
+    geometry = read_geometry(dimensions)
+    if geometry != CHAIN and (cluster, length) != (None, None):
         raise InputError("--cluster and --length are only for chains")
     ns, ps, stimuli = np.atleast_1d(states), *(np.array(x, float, ndmin=1) for x in (p, stimulus))
     if ns.size * ps.size * stimuli.size > MAX_POINTS:
         raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points")
-    qs = q_for_each(ps, q, dimensions)
+    qs = q_for_each(ps, q, geometry)
     solvers: dict[str, tuple[Solver, str]] = {
-        "mean_field": (partial(mean_field, dimensions=dimensions), "mean-field firing rate"),
-        "pair": (partial(pair, dimensions=dimensions), "firing rate in the pair approximation"),
+        "mean_field": (partial(mean_field, geometry=geometry), "mean-field firing rate"),
+        "pair": (partial(pair, geometry=geometry), "firing rate in the pair approximation"),
     }
     if cluster is not None:
         solvers["cluster"] = partial(cluster_rate, size=cluster), f"{cluster}-site firing rate"
@@ -100,7 +101,7 @@ def theory(
         solver(0.0, ns.max(), 0, 0)  # refuses a size past the limits before any long solve
     grid = xr.Dataset(coords={"states": ns, "p": ps, "q": ("p", qs), "stimulus": stimuli, **hertz})
     for name, coordinate in grid.coords.items():
-        coordinate.attrs.update(described(str(name), dimensions))
+        coordinate.attrs.update(described(str(name), geometry))
     for name, (solver, long_name) in solvers.items():
         solved = [
             [solver(stimuli, n, *chances) for chances in zip(ps, qs, strict=True)] for n in ns
@@ -126,7 +127,7 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
     law = (
         POINT,
         np.reshape(own, result.stationary_rate.shape)
-        * (1 if dimensions_of(result) == 1 else math.nan),
+        * (1 if geometry_of(result) == CHAIN else math.nan),
         {"units": RATE, "long_name": RING_LAW},
     )
     theories: dict[Any, Any] = {name: rate.variable for name, rate in solved.data_vars.items()}

@@ -13,12 +13,13 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from hpcghca.options.reading import read_option
-from hpcghca_analysis.reading import Source, dimensions_of, open_points
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.model.geometry import Geometry
+from hpcghca_analysis.reading import Source, geometry_of, open_points
 from hpcghca_analysis.solvers.laws import ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
-from hpcghca_analysis.solvers.parameters import q_for_each, root_on_log_scale
+from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry, root_on_log_scale
 from hpcghca_analysis.spontaneous import spontaneous
 
 SHARES = (0.1, 0.9)
@@ -55,8 +56,8 @@ def _between(ends: list[float], log_errors: tuple[float, ...] = (0, 0), note: st
     )
 
 
-def pair_range(states: int, p: float, q: float | None = None, dimensions: int = 1) -> Range:
-    return _range_of(lambda stimulus: pair(stimulus, states, p, q, dimensions), states)
+def pair_range(states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN) -> Range:
+    return _range_of(lambda stimulus: pair(stimulus, states, p, q, geometry), states)
 
 
 def ring_law_range(states: int, length: float) -> Range:
@@ -70,10 +71,13 @@ def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:
     return _between(ends.tolist())._replace(spontaneous_rate=floor)
 
 
-def mean_field_range(states: int, p: float, q: float | None = None, dimensions: int = 1) -> Range:
+def mean_field_range(
+    states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
+) -> Range:
     """On a chain its spontaneous rate is an artefact, so the range is not counted from that."""
-    floor = float(mean_field(0, states, p, q, dimensions)) if dimensions > 1 else 0.0
-    ends = mean_field_stimulus(_levels(states, floor), states, p, q, dimensions=dimensions).tolist()
+    floor = float(mean_field(0, states, p, q, geometry)) if geometry != CHAIN else 0.0
+    levels = _levels(states, floor)
+    ends = mean_field_stimulus(levels, states, p, q, dimensions=geometry.dimensions).tolist()
     if ends[0] <= 0:
         return Range(note="undefined: F stays above 10 % of F_max without any stimulus")
     return _between(ends)._replace(spontaneous_rate=floor)
@@ -153,18 +157,18 @@ def _range_above(floor: float, curve: xr.Dataset, states: int) -> Range:
     return _between([min(math.exp(place), 1 - 1e-15) for place in places], errors, note)
 
 
-def _as_dataset(ranges: list[Range], dimensions: dict[str, ArrayLike], qs: ArrayLike) -> xr.Dataset:
-    shape = [np.size(values) for values in dimensions.values()]
+def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike], qs: ArrayLike) -> xr.Dataset:
+    shape = [np.size(values) for values in axes.values()]
     columns = zip(Range._fields, zip(*ranges, strict=True), strict=True)
     variables = {
         name: (
-            list(dimensions),
+            list(axes),
             np.reshape(values, shape),
             {"units": "dB" if "_db" in name else "1"},
         )
         for name, values in columns
     }
-    return xr.Dataset(variables, {**dimensions, "q": ("p", qs)})
+    return xr.Dataset(variables, {**axes, "q": ("p", qs)})
 
 
 def theory_range(
@@ -172,11 +176,11 @@ def theory_range(
 ) -> xr.Dataset:
     """δ_λ and δ_r over (source, states, p). They are NaN, with a note, where undefined."""
     ns, ps = np.atleast_1d(states), np.atleast_1d(p) * 1.0
-    dimensions = read_option("dimensions", dimensions)
-    qs = q_for_each(ps, q, dimensions)
+    geometry = read_geometry(dimensions)
+    qs = q_for_each(ps, q, geometry)
     sources = {"mean_field": mean_field_range, "pair": pair_range}
     ranges = [
-        solve(n, one, both, dimensions)
+        solve(n, one, both, geometry)
         for solve in sources.values()
         for n in ns
         for one, both in zip(ps, qs, strict=True)
@@ -193,4 +197,4 @@ def simulation_range(source: Source) -> xr.Dataset:
         for length, n, p in np.ndindex(*map(len, axes.values()))
     ]
     found = _as_dataset(ranges, dict(axes), np.atleast_1d(result.q))
-    return found.assign_attrs(dimensions=dimensions_of(result))
+    return found.assign_attrs(dimensions=geometry_of(result).dimensions)

@@ -9,12 +9,14 @@ from typing import Any
 import xarray as xr
 
 from hpcghca.files import FileName, followed, user_path
+from hpcghca.geometries.registry import GEOMETRIES
+from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Settings
-from hpcghca.results import cautions
 from hpcghca.results.file import opened, partial_path
 from hpcghca.results.subsets import lacks
 from hpcghca.results.variables import POINT, coordinates
+from hpcghca.statistics import cautions
 from hpcghca_analysis.hertz import steps_per_second
 
 Source = FileName | xr.Dataset
@@ -58,14 +60,14 @@ def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
     return result.expand_dims(dropped).transpose(*POINT, ...)
 
 
-def dimensions_of(result: xr.Dataset) -> int:
-    return int(result.attrs.get("dimensions", 1))
+def geometry_of(result: xr.Dataset) -> Geometry:
+    return GEOMETRIES[int(result.attrs.get("dimensions", 1))]
 
 
 def model_of(result: xr.Dataset) -> dict[str, Any]:
     """What the theories take beside the states, p and the stimulus."""
-    dimensions = dimensions_of(result)
-    return {"q": result.q if dimensions == 1 else None, "dimensions": dimensions}
+    geometry = geometry_of(result)
+    return {"q": result.q if geometry.has_q else None, "dimensions": geometry.dimensions}
 
 
 def given_q(result: xr.Dataset) -> float | None:
@@ -77,7 +79,7 @@ def given_q(result: xr.Dataset) -> float | None:
 def caution_lines(result: xr.Dataset) -> list[str]:
     flags = result.cautions.stack(point=POINT)
     points = [
-        Point(length, states, p, float(q), stimulus, dimensions=dimensions_of(result))
+        Point(geometry_of(result), length, states, p, float(q), stimulus)
         for (length, states, p, stimulus), q in zip(flags.point.values, flags.q.values, strict=True)
     ]
     rates = flags.r.values.tolist() if steps_per_second(result) else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hpcghca_analysis.reading import dimensions_of
+from hpcghca_analysis.reading import geometry_of
 
 LEAST_EXPONENT = 0.25  # of F - F₀ against weak stimuli, which it is near at the critical point
 
@@ -19,7 +19,7 @@ class Spontaneous(NamedTuple):
 
 def spontaneous(curve: xr.Dataset) -> Spontaneous:
     """A chain has none, and neither has a lattice at p = 1, where no spiral forms."""
-    if dimensions_of(curve) == 1 or curve.p in (0, 1):
+    if not geometry_of(curve).may_sustain(float(curve.p)):
         return Spontaneous()
     finished = curve.isel(stimulus=curve.stationary_rate.notnull().values)
     stimulus, rate = finished.stimulus.values, finished.stationary_rate.values

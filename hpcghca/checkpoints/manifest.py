@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.model.streams import NEWEST_STREAM
+from hpcghca.geometries.registry import NEWEST_STREAM
 from hpcghca.options.settings import Settings
 from hpcghca.stale_names import look_again, stale
 

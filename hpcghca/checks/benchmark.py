@@ -1,5 +1,6 @@
 """This machine's speed on some workloads."""
 
+import math
 import operator
 import statistics
 import time
@@ -16,12 +17,11 @@ from hpcghca.errors import InputError
 from hpcghca.kernels import cpu
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.planes import plane_count
-from hpcghca.model.streams import stream_of
 from hpcghca.parallel.loading import library
 from hpcghca.parallel.world import Group
 from hpcghca.planning.memory import check_memory
-from hpcghca.results.tallies import BURN_IN_BINS, bin_edges
 from hpcghca.running.startup import shared_kernels
+from hpcghca.statistics.tallies import BURN_IN_BINS, bin_edges
 
 COPY_BYTES = 2**26
 
@@ -41,7 +41,7 @@ def _copy_rate(world: Group) -> float:
 def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) -> dict[str, float]:
     """The ranks share one replica, or else each runs a copy of its own."""
     point, steps, shared = task.point, task.total_steps - task.burn_in, task.engine.is_shareable
-    stream, edges = stream_of(1, point, 0), bin_edges(task.burn_in, steps)
+    stream, edges = point.stream(1, 0), bin_edges(task.burn_in, steps)
     stepper = task.engine.start(
         kernels, point, stream, edges, world if shared else None, exchange_every
     )
@@ -69,7 +69,9 @@ def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) ->
 
 def _check_sizes(world: Group, tasks: list[Task]) -> None:
     for task in tasks:
-        shortest = max(64 * layout.MIN_BLOCK * world.size, world.size**task.point.dimensions)
+        shortest = max(
+            64 * layout.MIN_BLOCK * world.size, math.prod(task.point.geometry.shape(world.size))
+        )
         sharers = world.size if task.engine.is_shareable else 1
         if sharers > 1 and task.point.cells < shortest:
             raise InputError(

@@ -12,16 +12,17 @@ import numpy as np
 from hpcghca.engines.packed import layout
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.errors import HpcghcaError
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.geometries.lattice import SQUARE
 from hpcghca.kernels import cache, cpu
 from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT
 from hpcghca.model.point import Point
-from hpcghca.model.streams import stream_of
 from hpcghca.parallel.launcher import launch
 from hpcghca.parallel.loading import library
 from hpcghca.parallel.ring import Ring, is_compiled
 from hpcghca.parallel.world import Group
-from hpcghca.results.tallies import bin_edges
 from hpcghca.running.startup import shared_kernels
+from hpcghca.statistics.tallies import bin_edges
 from hpcghca.version import __version__
 
 MAX_EXCHANGES = 2000
@@ -52,7 +53,7 @@ def _ring_exchange(world: Group) -> str:
 
 
 def _trial(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) -> str:
-    stream, edges, engines = stream_of(1, point, 0), bin_edges(0, TRIAL_STEPS), able_engines(point)
+    stream, edges, engines = point.stream(1, 0), bin_edges(0, TRIAL_STEPS), able_engines(point)
 
     def counts(name: str, group: Group | None = None) -> np.ndarray:
         stepper = engines[name].start(kernels[name], point, stream, edges, group)
@@ -81,7 +82,7 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
     if not is_warm():
         state = "not writable, so each job compiles once; set HPCGHCA_CACHE_DIR"
     launched, cores = launch(), os.cpu_count() or 1
-    chain = Point(64 * layout.MIN_BLOCK * world.size + 1, 5, 0.6, 0.84, 0.003)
+    chain = Point(CHAIN, 64 * layout.MIN_BLOCK * world.size + 1, 5, 0.6, 0.84, 0.003)
     findings = {
         "hpcghca": __version__,
         "MPI library": library(),
@@ -93,7 +94,7 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
         "ring exchange": _ring_exchange(world),
         "trial chain": _trial(world, kernels, chain),
         "trial lattice": _trial(
-            world, kernels, replace(chain, length=70 + world.size, dimensions=2)
+            world, kernels, replace(chain, length=70 + world.size, geometry=SQUARE)
         ),
     }
     if hosts.count(socket.gethostname()) > cores:

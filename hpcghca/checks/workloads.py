@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.geometries.lattice import CUBE, SQUARE
+from hpcghca.model.geometry import Geometry
+from hpcghca.model.limits import MAX_STEPS
 from hpcghca.model.point import Point, default_q
-from hpcghca.model.scales import Scales
-from hpcghca.options.reading import MAX_STEPS, read_count, read_option
+from hpcghca.options.reading import read_count, read_option
 from hpcghca.options.settings import ENDLESS
+from hpcghca.precision.frozen.scales import Scales
 
 
 class Workload(NamedTuple):
@@ -16,7 +20,7 @@ class Workload(NamedTuple):
     p: float
     stimulus: float
     engine: str  # unless another is asked for
-    dimensions: int = 1
+    geometry: Geometry = CHAIN
 
 
 WORKLOADS = {
@@ -28,10 +32,10 @@ WORKLOADS = {
     "faint waves": Workload(3, 1.0, 1e-8, "events"),
     "weak leaky": Workload(3, 0.9, 1e-6, "events"),
     "faint leaky": Workload(3, 0.9, 1e-8, "events"),
-    "square waves": Workload(3, 1.0, 1e-5, "lattice", 2),
-    "square dense": Workload(3, 0.3, 0.01, "lattice", 2),
-    "square critical": Workload(3, 0.4, 1e-5, "lattice", 2),
-    "cubic leaky": Workload(3, 0.2, 1e-3, "lattice", 3),
+    "square waves": Workload(3, 1.0, 1e-5, "lattice", SQUARE),
+    "square dense": Workload(3, 0.3, 0.01, "lattice", SQUARE),
+    "square critical": Workload(3, 0.4, 1e-5, "lattice", SQUARE),
+    "cubic leaky": Workload(3, 0.2, 1e-3, "lattice", CUBE),
 }
 MIN_WARM_UP = 256
 FILLING_LIVES = 3  # wave lifetimes in which the waves fill the chain
@@ -47,9 +51,9 @@ class Trial(NamedTuple):
     repeats: int
 
     def point(self, workload: str) -> Point:
-        states, p, stimulus, _, dimensions = WORKLOADS[workload]
-        side = max(3, round(self.length ** (1 / dimensions)))
-        return Point(side, states, p, default_q(p), stimulus, dimensions=dimensions)
+        states, p, stimulus, _, geometry = WORKLOADS[workload]
+        side = max(3, round(self.length ** (1 / geometry.dimensions)))
+        return Point(geometry, side, states, p, default_q(p), stimulus)
 
     def task(self, workload: str, ranks: int) -> Task:
         point, name = self.point(workload), self.engine or WORKLOADS[workload].engine
@@ -61,7 +65,7 @@ class Trial(NamedTuple):
         steps = 256 * min(max(1, 10**8 * ranks // self.length), 20_000)
         if ENGINES[name].works_by_stimulus:
             steps = max(256, int(TIMED_STIMULI / point.stimulus / self.length))
-        life = Scales.of(point).wave_life if point.has_scales else 0
+        life = Scales.of(point).wave_life if point.geometry == CHAIN else 0
         warm_up = max(MIN_WARM_UP, int(FILLING_LIVES * life))
         total = warm_up + (self.steps or steps)
         return Task(0, point, 0, warm_up, total, total, name)

@@ -84,7 +84,7 @@ class Engine(Protocol):
         self,
         kernels: Kernels,
         point: Point,
-        stream: Any,  # of the kind that model/streams.py gives its points
+        stream: Any,  # of the kind that the point's geometry draws from
         bin_edges: np.ndarray,
         group: Group | None = None,
         exchange_every: int = 1,

@@ -9,11 +9,10 @@ from hpcghca.engines.protocol import ChainEngine, ChainStepper, Engine, SharedSt
 from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
-from hpcghca.model.streams import stream_of
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
-from hpcghca.results import extrapolation, growth_law
-from hpcghca.results.tallies import Summary, bin_edges
+from hpcghca.statistics import extrapolation, growth_law
+from hpcghca.statistics.tallies import Summary, bin_edges
 
 Totals = tuple[np.ndarray, np.ndarray]  # counts and raster
 FIRST_PILOT_REPLICA = 2**62  # beyond any that users can ask for
@@ -61,7 +60,7 @@ class Replica:
         settings = job.settings
         self.task, self.group = task, group
         self._bin_edges = bin_edges(task.burn_in, task.total_steps - task.burn_in)
-        stream = stream_of(settings.seed, task.point, task.replica)
+        stream = task.point.stream(settings.seed, task.replica)
         self.stepper = task.engine.start(
             kernels, task.point, stream, self._bin_edges, group, job.exchange_every
         )

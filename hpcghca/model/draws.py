@@ -9,7 +9,7 @@ import numpy as np
 
 from hpcghca.model import generators
 from hpcghca.model.generators import Words
-from hpcghca.model.point import EXACT
+from hpcghca.model.point import EXACT, Point
 
 DIGITS = 64  # binary digits of a coin's chance
 CERTAIN = 2**DIGITS - 1
@@ -40,7 +40,10 @@ class Draws(ABC):
 
     version: int
 
-    def __init__(self, identity: bytes, coin_stimulus: float) -> None:
+    @abstractmethod
+    def __init__(self, seed: int, point: Point, replica: int) -> None: ...
+
+    def _identify(self, identity: bytes, coin_stimulus: float) -> None:
         self.key = int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest(), "little")
         self.coin_stimulus = float(coin_stimulus)  # 0 if stimuli are scattered instead
 

@@ -3,6 +3,7 @@
 Any change to what a cell draws needs a new version: users hold seeds and checkpoints.
 """
 
+import math
 import struct
 from decimal import localcontext
 from functools import lru_cache
@@ -36,7 +37,7 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, point: Point) -> "Layout":
-        rows, row_words = point.length ** (point.dimensions - 2), -(-point.length // 64)
+        rows, row_words = math.prod(point.shape[2:]), -(-point.length // 64)
         groups = -(-rows * row_words // GROUP_WORDS)
         strips = -(-groups // MAX_STRIP_GROUPS)
         return cls(
@@ -56,11 +57,11 @@ class LatticeStream(Draws):
     def __init__(self, seed: int, point: Point, replica: int) -> None:
         identity = struct.pack(
             "<6Q3d",
-            *(seed, replica, point.length, point.states, point.periodic, point.dimensions),
+            *(seed, replica, point.length, point.states, point.periodic, len(point.shape)),
             *(point.p, point.q, point.stimulus),
         )
         rare = point.stimulus < RARE_STIMULUS
-        super().__init__(identity, 0.0 if rare else point.stimulus)
+        self._identify(identity, 0.0 if rare else point.stimulus)
         self.point, self.layout = point, Layout.of(point)
         self.event_tail = _event_tail(64 * self.layout.strip_words, point.stimulus if rare else 0.0)
         side, (rows, row_words, _, strips, strip_words) = point.length, self.layout

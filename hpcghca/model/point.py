@@ -7,38 +7,50 @@ import math
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from hpcghca.model.geometry import Geometry
+
+if TYPE_CHECKING:
+    from hpcghca.model.draws import Draws
 
 EXACT = Context(prec=60)
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    geometry: Geometry
     length: int  # of the chain, or of each side
     states: int
     p: float
     q: float
     stimulus: float
     periodic: bool = True
-    dimensions: int = 1
     starts_active: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.length,) * self.dimensions
+        return self.geometry.shape(self.length)
 
     @property
     def cells(self) -> int:
         return math.prod(self.shape)
 
     @property
-    def has_scales(self) -> bool:
-        """Whether the times and lengths of model/scales.py hold: for a chain from rest."""
-        return self.dimensions == 1 and not self.starts_active
+    def transmissions(self) -> tuple[float, ...]:
+        return self.geometry.transmissions(self.p, self.q)
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether no cell ever spikes, or each does as soon as it can."""
+        return self.stimulus == 1 or (self.stimulus == 0 and not self.starts_active)
+
+    def stream(self, seed: int, replica: int) -> "Draws":
+        return self.geometry.stream(seed, self, replica)
 
     def __str__(self) -> str:
-        length = "auto" if math.isinf(self.length) else self.length
-        power = f"^{self.dimensions}" if self.dimensions > 1 else ""
-        return f"L={length}{power} n={self.states} p={self.p:g} stimulus={self.stimulus:g}"
+        size = self.geometry.describe("auto" if math.isinf(self.length) else str(self.length))
+        return f"{size} n={self.states} p={self.p:g} stimulus={self.stimulus:g}"
 
 
 @lru_cache(maxsize=1024)
@@ -47,13 +59,6 @@ def default_q(p: float) -> float:
     with localcontext(EXACT):
         typed = Decimal(repr(float(p)))
         return float(typed * (2 - typed))
-
-
-def transmissions(p: float, q: float, dimensions: int) -> tuple[float, ...]:
-    """The chance of transmission from 0, 1, 2, … spiking neighbours."""
-    with localcontext(EXACT):
-        failure = 1 - Decimal(repr(float(p)))
-        return 0.0, p, q, *(float(1 - failure**count) for count in range(3, 2 * dimensions + 1))
 
 
 def stimulus_of_rate(rate_hz: float, tau_ms: float) -> float:

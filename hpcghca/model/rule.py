@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcghca.model.draws import Draws
-from hpcghca.model.point import Point, transmissions
+from hpcghca.model.point import Point
 
 RESTING, SPIKING = 0, 1
 
@@ -16,7 +16,7 @@ def spiking_neighbours(states: np.ndarray, periodic: bool) -> np.ndarray:
 
 def next_states(states: np.ndarray, point: Point, stream: Draws, step: int) -> np.ndarray:
     """Update all cells at once."""
-    by_neighbours = np.array(transmissions(point.p, point.q, point.dimensions))
+    by_neighbours = np.array(point.transmissions)
     transmission = by_neighbours[spiking_neighbours(states, point.periodic)]
     resting = states == RESTING
     # True with chance 1 - (1 - λ)(1 - transmission).

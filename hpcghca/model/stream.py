@@ -59,7 +59,7 @@ class Stream(Draws):
             *(point.p, point.q, point.stimulus),
         )
         rare = point.stimulus < RARE_STIMULUS
-        super().__init__(identity, 0.0 if rare else point.stimulus)
+        self._identify(identity, 0.0 if rare else point.stimulus)
         self.length = point.length
         self.patches = patches_of(point.length, point.stimulus if rare else 0.0)
 

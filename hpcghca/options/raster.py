@@ -8,8 +8,6 @@ from hpcghca.options.settings import Settings
 
 MAX_RASTER = 2**22  # states of one point
 MAX_RASTERS = 2**25  # states of all points
-CHAIN_WINDOW = 400, 400  # cells and steps, by default
-LATTICE_WINDOW = 256, 64
 
 
 def with_whole_window(settings: Settings, most_cells: int, most_steps: int) -> Settings:
@@ -27,17 +25,11 @@ def with_whole_window(settings: Settings, most_cells: int, most_steps: int) -> S
 
 
 def _default_window(settings: Settings) -> tuple[int, int]:
-    """A lattice's pictures are large, so its default shrinks to what the limits leave."""
-    if settings.dimensions == 1:
-        return CHAIN_WINDOW
     room = min(MAX_RASTER, MAX_RASTERS // settings.point_count)
     cells, steps = (
         len(range(*x)) if x else 1 for x in (settings.raster_cells, settings.raster_steps)
     )
-    return (
-        max(1, min(LATTICE_WINDOW[0], math.isqrt(room // steps))),
-        max(1, min(LATTICE_WINDOW[1], room // cells**2)),
-    )
+    return settings.geometry.default_raster(room, cells, steps)
 
 
 def check_raster_size(settings: Settings) -> None:

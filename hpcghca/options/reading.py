@@ -5,8 +5,9 @@ from typing import Any
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName, user_path
+from hpcghca.geometries.registry import GEOMETRIES
+from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STATES, MAX_STEPS
 from hpcghca.model.point import stimulus_of_rate
-from hpcghca.model.scales import most_spikes
 from hpcghca.options.output import result_path
 from hpcghca.options.raster import check_raster_size, with_whole_window
 from hpcghca.options.run_file import Given, option_name, read_run_file
@@ -23,13 +24,8 @@ from hpcghca.options.values import (
     window,
 )
 
-MAX_LENGTH = 10**12
-MAX_STATES = 10_000
-MAX_STEPS = 10**15
 MAX_TASKS = 100_000
 MAX_EXCHANGE_INTERVAL = 256
-MAX_SPIKES = 9 * 10**18  # of one point, so that its counts fit in 64 bits
-DEFAULT_LENGTHS = {1: "5e5", 2: "1000", 3: "100"}
 MIN_PRECISION, MAX_PRECISION = 1e-8, 0.5
 NO_Q = "only a chain has a q; on a lattice, k spiking neighbours transmit with chance 1 - (1-p)^k"
 
@@ -149,7 +145,7 @@ def stimuli_of_rates(rates: tuple[float, ...], tau: float) -> tuple[float, ...]:
 
 def _derive(values: dict[str, Any]) -> None:
     values["length"] = values["length"] or read_option(
-        "length", DEFAULT_LENGTHS[values["dimensions"]]
+        "length", GEOMETRIES[values["dimensions"]].default_length
     )
     first = values.pop("first_replica")
     values["replicas"] = tuple(range(first, first + values["replicas"]))
@@ -158,15 +154,15 @@ def _derive(values: dict[str, Any]) -> None:
 
 
 def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
-    if settings.q is not None and settings.dimensions > 1:
+    if settings.q is not None and not settings.geometry.has_q:
         raise InputError(f"{given['q'].origin}: {NO_Q}")
     point = settings.point(settings.point_count - 1)
     if not settings.is_endless and point.cells > MAX_LENGTH:
         raise InputError(
             f"{given['length'].origin}: a side of {point.length:,} makes {point.cells:.3g} cells "
-            f"in {point.dimensions} dimensions, and the limit is {MAX_LENGTH:.0e}"
+            f"on a {point.geometry.name}, and the limit is {MAX_LENGTH:.0e}"
         )
-    if settings.is_endless and not point.has_scales:
+    if settings.is_endless and not point.geometry.foresees_sizes(point):
         raise InputError(
             f"{given['length'].origin}: give a length. auto, the default with --precision, needs "
             "to know how far cells are correlated, which we do only for a chain that starts at rest"
@@ -184,9 +180,9 @@ def check_size(settings: Settings) -> None:
     measured = settings.steps or 0  # --precision checks the sizes that it chooses
     steps = measured + (measured if settings.burn_in is None else settings.burn_in)
     steps *= len(settings.replicas)
-    if measured and settings.length[-1] ** settings.dimensions * steps > MAX_SPIKES:
+    if measured and settings.point(settings.point_count - 1).cells * steps > MAX_SPIKES:
         for point in map(settings.point, range(settings.point_count)):
-            if most_spikes(point, steps) > MAX_SPIKES:
+            if point.geometry.most_spikes(point, steps) > MAX_SPIKES:
                 raise InputError(
                     f"the spikes of {point} in all steps and replicas may be above the limit, "
                     f"{MAX_SPIKES:.0e}, which their counts can hold"

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.registry import GEOMETRIES
+from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point, default_q
-from hpcghca.model.scales import automatic_burn_in
-from hpcghca.model.streams import BY_DIMENSIONS
 
 ENDLESS: Any = math.inf  # as a length
+START_FORMATS = {"rest": 2, "active": 3}
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,17 @@ class Settings:
     start: str = "rest"
 
     @property
+    def geometry(self) -> Geometry:
+        return GEOMETRIES[self.dimensions]
+
+    @property
     def format_version(self) -> int:
         """Of its files: the oldest whose readers cannot take them for something else."""
-        return 2 if (self.dimensions, self.start) == (1, "rest") else 3
+        return max(self.geometry.format_version, START_FORMATS[self.start])
 
     @property
     def stream_version(self) -> int:
-        return BY_DIMENSIONS[self.dimensions].version
+        return self.geometry.stream.version
 
     @property
     def is_endless(self) -> bool:
@@ -68,7 +73,7 @@ class Settings:
         if not (self.raster_steps and self.raster_cells):
             return 0, 0
         side = len(range(*self.raster_cells))
-        return len(range(*self.raster_steps)), *[side] * min(self.dimensions, 2)
+        return len(range(*self.raster_steps)), *[side] * len(self.geometry.raster_axes)
 
     def q_for(self, p: float) -> float:
         return default_q(p) if self.q is None else self.q
@@ -79,19 +84,21 @@ class Settings:
         rest, p = divmod(rest, len(self.p))
         length, states = divmod(rest, len(self.states))
         return Point(
+            self.geometry,
             cells if cells is not None and self.is_endless else self.length[length],
             self.states[states],
             self.p[p],
             self.q_for(self.p[p]),
             self.stimulus[stimulus],
             self.boundary == "periodic" or self.is_endless,
-            self.dimensions,
             self.start == "active",
         )
 
     def burn_in_for(self, point: Point) -> int:
         assert self.steps
-        return automatic_burn_in(point, self.steps) if self.burn_in is None else self.burn_in
+        if self.burn_in is not None:
+            return self.burn_in
+        return 0 if point.is_deterministic else point.geometry.automatic_burn_in(point, self.steps)
 
     def to_json(self) -> str:
         """Later settings are left out where they have their defaults."""

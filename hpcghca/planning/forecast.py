@@ -138,7 +138,8 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
         max(blocks, default=0) + overheads.RANK_BYTES + overheads.results_memory(job.settings),
         running_bytes + overheads.results_bytes(job.settings),
         math.fsum(_duration(each, ranks, seconds) for each in passes),
-        bool(job.settings.precision) and not all(task.point.has_scales for task in tasks),
+        bool(job.settings.precision)
+        and not all(x.point.geometry.foresees_sizes(x.point) for x in tasks),
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
     )

@@ -3,7 +3,7 @@
 import math
 
 from hpcghca.options.settings import Settings
-from hpcghca.results.tallies import BINS, SEGMENTS
+from hpcghca.statistics.tallies import BINS, SEGMENTS
 
 RANK_BYTES = 200_000_000  # Python, numba and MPI
 ESTIMATE_BYTES = 1000  # a point's rates and errors, as Python objects

@@ -9,14 +9,14 @@ from typing import Protocol
 
 import numpy as np
 
-from hpcghca.model.scales import is_deterministic
 from hpcghca.options.settings import Settings
-from hpcghca.planning.by_counts import ByCounts
-from hpcghca.planning.by_scales import ByScales
-from hpcghca.planning.sizing import MIN_CELLS, Sizes
+from hpcghca.precision.by_counts import ByCounts
+from hpcghca.precision.frozen.plan import ByScales
+from hpcghca.precision.frozen.sizer import MIN_CELLS
+from hpcghca.precision.frozen.sizes import Request, Sizes
 from hpcghca.results.collection import FIXED, PILOT, Results
-from hpcghca.results.steady import Steady
-from hpcghca.results.tallies import MEASURED_BINS
+from hpcghca.statistics.steady import Steady
+from hpcghca.statistics.tallies import MEASURED_BINS
 
 LAST_ROUND = 4
 
@@ -41,12 +41,14 @@ def _least(settings: Settings) -> Sizes:
 
 def _plan(settings: Settings, number: int) -> Plan:
     point = settings.point(number)
-    return (ByScales if point.has_scales else ByCounts)(settings, point, _least(settings))
+    assert settings.precision
+    asked = settings.precision, len(settings.replicas), settings.seed, _least(settings)
+    return (ByScales if point.geometry.foresees_sizes(point) else ByCounts)(Request(point, *asked))
 
 
 def expected_sizes(results: Results, number: int) -> Sizes:
     point, least = results.settings.point(number), _least(results.settings)
-    if not is_deterministic(point):
+    if not point.is_deterministic:
         return _plan(results.settings, number).expected()
     cells = max(MIN_CELLS, least.cells) if math.isinf(point.length) else point.cells
     cycles = -(-max(MEASURED_BINS, least.measured_steps) // point.states)
@@ -56,7 +58,7 @@ def expected_sizes(results: Results, number: int) -> Sizes:
 def size_new_points(results: Results) -> None:
     settings = results.settings
     for number in np.flatnonzero(results.measured_steps == 0).tolist():
-        if is_deterministic(settings.point(number)):
+        if settings.point(number).is_deterministic:
             results.resize(number, FIXED, *expected_sizes(results, number))
         else:
             is_pilot, sizes = _plan(settings, number).first()

@@ -8,10 +8,9 @@ from hpcghca.engines.protocol import Engine
 from hpcghca.engines.registry import able_engines
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
-from hpcghca.model.scales import Scales
-from hpcghca.model.streams import stream_of
 from hpcghca.planning.choice import Corrections
-from hpcghca.results.tallies import bin_edges
+from hpcghca.precision.frozen.scales import Scales
+from hpcghca.statistics.tallies import bin_edges
 
 LAPS = 3  # the fastest counts, since other processes can only slow it
 LAP_SECONDS = 0.002  # like all times here, by the cost model
@@ -25,7 +24,7 @@ def slowness(engine: Engine, kernels: Kernels, point: Point, warm_up: int, steps
     """This core's time for the steps, over the cost model's."""
     edges = bin_edges(0, warm_up + LAPS * steps)
     edges[len(edges) // 2 + 1 :] = edges[-1]  # one bin, since a real run has few for its time
-    stepper, times = engine.start(kernels, point, stream_of(0, point, 0), edges), []
+    stepper, times = engine.start(kernels, point, point.stream(0, 0), edges), []
     for lap in range(LAPS + 1):
         began = time.perf_counter()
         stepper.advance_to(warm_up + lap * steps)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from hpcghca.model.point import Point
-from hpcghca.model.scales import is_deterministic
 from hpcghca.options.settings import Settings
-from hpcghca.results import cautions, judged, steady
-from hpcghca.results.cautions import Caution
-from hpcghca.results.estimates import Estimate, estimate
-from hpcghca.results.tallies import BINS, SEGMENTS, Summary, bin_edges
+from hpcghca.statistics import cautions, judged, steady
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.estimates import Estimate, estimate
+from hpcghca.statistics.tallies import BINS, SEGMENTS, Summary, bin_edges
 
 SIZES = ("cells", "burn_in", "measured_steps", "extrapolated")
 # Files without these have the values that their settings give.
@@ -90,13 +89,15 @@ class Results:
 
     def steady(self, point: int) -> steady.Steady:
         own, law = self.summary.take(self.tasks_of(point)), bool(self.extrapolated[point])
-        if not self.point(point).has_scales:
+        if not self.settings.geometry.foresees_sizes(self.point(point)):
             return judged.estimate(self.point(point), self.bin_edges(point), own)
         return steady.estimate(self.point(point), self.bin_edges(point), own, law)
 
     def _estimate(self, point: int) -> Estimate:
         precision, simulated = self.settings.precision, self.point(point)
-        if is_deterministic(simulated) or (simulated.has_scales and not precision):
+        if simulated.is_deterministic or (
+            simulated.geometry.foresees_sizes(simulated) and not precision
+        ):
             own = self.summary.take(self.tasks_of(point))
             return estimate(simulated, self.bin_edges(point), own)
         found = self.steady(point).estimate

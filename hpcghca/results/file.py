@@ -12,8 +12,8 @@ import numpy as np
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import replacing
+from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.options.settings import Settings
-from hpcghca.results.cautions import Caution
 from hpcghca.results.collection import OPTIONAL, Results
 from hpcghca.results.subsets import held_settings, in_order, lacks
 from hpcghca.results.variables import (
@@ -26,6 +26,7 @@ from hpcghca.results.variables import (
     small_values,
 )
 from hpcghca.stale_names import look_again
+from hpcghca.statistics.cautions import Caution
 
 # Files are complete before anyone sees them, so locks only fail, on some Lustre and NFS mounts.
 # HDF5 reads this once, when it is loaded.
@@ -134,7 +135,7 @@ def _create(
         if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
             storage |= {"compression": "zlib", "complevel": 1}
     variable = file.createVariable(name, kind, dimensions, **storage)
-    variable.setncatts(described(name, file.getncattr("dimensions")))
+    variable.setncatts(described(name, GEOMETRIES[file.getncattr("dimensions")]))
     if dimensions[:4] == POINT:
         variable.coordinates = "q r"
     if name == "cautions":

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import events_per_step
 from hpcghca.options.settings import Settings
 from hpcghca.results.collection import Results
-from hpcghca.results.estimates import Estimate
-from hpcghca.results.tallies import BINS, BURN_IN_BINS, SEGMENTS, segment_edges
+from hpcghca.statistics.estimates import Estimate
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, segment_edges
 
 Rows = Callable[[slice], np.ndarray]  # the rows of some points or tasks
 
@@ -18,9 +19,9 @@ POINT = ("length", "states", "p", "stimulus")
 REPLICA = (*POINT, "replica")
 RATE = "spikes / cell / step"
 
-# Dimensions, units and long name.
+# Dimensions, units and long name. Where that is empty, the geometry gives it.
 VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
-    "length": (("length",), "cells", "chain length L"),
+    "length": (("length",), "cells", ""),
     "states": (("states",), "1", "number of states n"),
     "p": (("p",), "1", "chance of transmission from one spiking neighbour"),
     "q": (("p",), "1", "chance of transmission from two spiking neighbours"),
@@ -28,10 +29,10 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "r": (("stimulus",), "Hz", "stimulus rate"),
     "replica": (("replica",), "1", "replica number"),
     "time_bin": (("time_bin",), "1", "time bin; the first half covers the burn-in"),
-    "segment": (("segment",), "1", "segment of the chain"),
+    "segment": (("segment",), "1", ""),
     "raster_step": (("raster_step",), "steps", "measured step"),
     "raster_row": (("raster_row",), "cells", "row of the lattice"),
-    "raster_cell": (("raster_cell",), "cells", "place in the chain"),
+    "raster_cell": (("raster_cell",), "cells", ""),
     "spike_count": (REPLICA, "spikes", "spikes in the measured steps; -1 if unfinished"),
     "finished": (REPLICA, "1", "1 where the chain has taken all its steps"),
     "firing_rate": (POINT, RATE, "mean firing rate F"),
@@ -59,22 +60,18 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
         "states; -1 if unfinished",
     ),
 }
-ON_LATTICES = {
-    "length": "side L of the lattice",
-    "segment": "slab of layers",
-    "raster_cell": "place in the row",
-}
 
 
-def described(name: str, dimensions: int) -> dict[str, str]:
+def described(name: str, geometry: Geometry) -> dict[str, str]:
     _, units, long_name = VARIABLES[name]
-    return {"units": units, "long_name": (dimensions > 1 and ON_LATTICES.get(name)) or long_name}
+    return {"units": units, "long_name": long_name or geometry.long_names[name]}
 
 
 def dimensions_of(name: str, settings: Settings) -> tuple[str, ...]:
     if name == "segment_cells" and settings.is_endless:
         return *POINT, "segment"
-    return tuple(x for x in VARIABLES[name][0] if x != "raster_row" or settings.dimensions > 1)
+    unused = {"raster_row", "raster_cell"} - set(settings.geometry.raster_axes)
+    return tuple(x for x in VARIABLES[name][0] if x not in unused)
 
 
 def coordinates(settings: Settings) -> dict[str, Any]:
@@ -85,7 +82,7 @@ def coordinates(settings: Settings) -> dict[str, Any]:
     values |= {"time_bin": range(BINS), "segment": range(SEGMENTS)}
     if settings.raster_steps and settings.raster_cells:
         values["raster_step"] = range(*settings.raster_steps)
-        for name in ("raster_cell", "raster_row")[: settings.dimensions]:
+        for name in settings.geometry.raster_axes:
             values[name] = range(*settings.raster_cells)
     return values
 

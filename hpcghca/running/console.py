@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import TextIO
 
 from hpcghca.parallel.launcher import stderr_is_terminal
-from hpcghca.results import cautions
 from hpcghca.results.collection import Results
+from hpcghca.statistics import cautions
 from hpcghca.tables import as_text, show_duration
 
 BAR_WIDTH = 20

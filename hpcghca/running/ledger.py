@@ -12,14 +12,14 @@ from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
 from hpcghca.options.settings import Job
 from hpcghca.planning.rounds import expected_sizes, review
-from hpcghca.planning.sizing import Sizes
 from hpcghca.planning.tasks import make_tasks
+from hpcghca.precision.frozen.sizes import Sizes
 from hpcghca.results.collection import PILOT, Results
 from hpcghca.results.file import write_results
-from hpcghca.results.tallies import Summary
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
 from hpcghca.running.worker import Report
+from hpcghca.statistics.tallies import Summary
 from hpcghca.tables import show_duration
 
 PARTIAL_SECONDS = 10

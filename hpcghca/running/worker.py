@@ -12,8 +12,8 @@ from hpcghca.engines.replica import Replica, Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
 from hpcghca.planning.schedule import Assignment, Progress
-from hpcghca.results.tallies import Summary
 from hpcghca.running.pace import Pace
+from hpcghca.statistics.tallies import Summary
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000

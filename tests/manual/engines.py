@@ -8,7 +8,7 @@ import hpcghca
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES, able_engines
-from hpcghca.results.tallies import bin_edges
+from hpcghca.statistics.tallies import bin_edges
 from manual.timing import PACKED_WORKLOADS, filled, paired, show_cost, step_seconds, workload
 
 

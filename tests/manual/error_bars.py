@@ -6,7 +6,7 @@ PYTHONPATH=tests python tests/manual/error_bars.py [SEEDS]
 import sys
 
 from chains import calibrate, make_point
-from hpcghca.model.scales import automatic_burn_in
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.tables import as_text
 
 # Length, p, steps and replicas, all at n = 3 and λ = 0.01.
@@ -24,7 +24,7 @@ def main(seeds="100"):
     rows = []
     for length, p, steps, replicas in CASES:
         point = make_point(length, 3, p, 0.01)
-        found = calibrate(point, automatic_burn_in(point, steps), steps, int(seeds), replicas)
+        found = calibrate(point, CHAIN.automatic_burn_in(point, steps), steps, int(seeds), replicas)
         case = {"length": point.length, "p": p, "steps": steps, "replicas": replicas}
         ratios = {"ratio": round(found.ratio, 2), "stationary": round(found.stationary_ratio, 2)}
         rows.append(case | {"method": found.runs[0].error_method} | ratios)

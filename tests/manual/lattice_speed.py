@@ -19,14 +19,15 @@ SIDES, STEPS, PAIRS = {2: 10_240, 3: 512}, 256, 5
 
 
 def bench(name, ranks=None):
-    cells = SIDES[LOADS[name].dimensions] ** LOADS[name].dimensions
+    cells = SIDES[LOADS[name].geometry.dimensions] ** LOADS[name].geometry.dimensions
     command = f"hpcghca bench --length {cells} --steps {STEPS} --repeats 1 --format json --workload"
     report = json.loads(execute([*command.split(), name], ranks).stdout)
     return report["workloads"][0]["updates_per_ns"]
 
 
 def rival(program, name):
-    states, p, stimulus, _, dimensions = LOADS[name]
+    states, p, stimulus, _, geometry = LOADS[name]
+    dimensions = geometry.dimensions
     model = dimensions, SIDES[dimensions], states, stimulus, p, MIN_WARM_UP, STEPS
     return float(subprocess.check_output([program, *map(str, model)]).split()[1]) / 1e9
 

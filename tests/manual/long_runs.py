@@ -7,7 +7,7 @@ import statistics
 from multiprocessing import Pool
 
 from chains import make_point, measure
-from hpcghca.model.scales import Scales
+from hpcghca.precision.frozen.scales import Scales
 
 SEEDS = 8
 ENDLESS_CELLS = 2**13

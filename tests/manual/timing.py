@@ -10,8 +10,8 @@ from pathlib import Path
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES
-from hpcghca.model.scales import Scales, is_deterministic
-from hpcghca.results.tallies import bin_edges
+from hpcghca.precision.frozen.scales import Scales
+from hpcghca.statistics.tallies import bin_edges
 from programs import ENVIRONMENT
 
 PAIRS = 7
@@ -28,7 +28,7 @@ def workload(name, length):
 
 
 def warm_up_steps(point):
-    life = 0 if is_deterministic(point) else Scales.of(point).wave_life
+    life = 0 if point.is_deterministic else Scales.of(point).wave_life
     return int(3 * life) + 4 * point.states + 20
 
 

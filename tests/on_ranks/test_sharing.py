@@ -13,9 +13,9 @@ from hpcghca.engines.replica import Replica
 from hpcghca.parallel import ring
 from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning import schedule
-from hpcghca.results.tallies import bin_edges
 from hpcghca.running import sweep
 from hpcghca.running.worker import Worker
+from hpcghca.statistics.tallies import bin_edges
 from programs import assert_same_numbers
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(100)]

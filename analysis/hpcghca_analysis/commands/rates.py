@@ -11,9 +11,11 @@ import xarray as xr
 
 from hpcghca.commands.habits import warn
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.options.reading import OPTIONS, read_option
-from hpcghca.results import cautions
 from hpcghca.results.variables import RATE
+from hpcghca.statistics import cautions
 from hpcghca_analysis import curves, ranges
 from hpcghca_analysis.commands import common
 from hpcghca_analysis.commands.common import (
@@ -151,7 +153,7 @@ def dynamic_range(
     solved = ranges.theory_range(ns, ps, **model)
     for row in common.rows_of(solved, ["source", *columns]):
         rows.append({"source": row["source"], "length": math.inf} | row)
-    for row in rows if model["dimensions"] == 1 else ():
+    for row in rows if GEOMETRIES[model["dimensions"]] == CHAIN else ():
         del row["spontaneous_rate"]
     if per_second:
         for row, end in product(rows, (10, 90)):

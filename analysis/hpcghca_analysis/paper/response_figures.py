@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.results.cautions import Caution
+from hpcghca.statistics.cautions import Caution
 from hpcghca_analysis.paper.runs import Runs, curve
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.response import RING_LAW_END, cell_of, draw_rates

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.values import choice, integer, number_list
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
@@ -16,7 +17,7 @@ from hpcghca_analysis.plots.ranges import range_figure
 from hpcghca_analysis.plots.response import pair_error_figure, response_figure
 from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
-from hpcghca_analysis.reading import Source, dimensions_of, open_points, open_result
+from hpcghca_analysis.reading import Source, geometry_of, open_points, open_result
 
 RATES = ["stationary_rate", "stationary_rate_stderr"]
 NEEDED = {
@@ -29,7 +30,7 @@ NEEDED = {
 
 
 def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
-    is_chain = dimensions_of(result) == 1
+    is_chain = geometry_of(result) == CHAIN
     if has_clusters and not is_chain:
         raise InputError("--cluster is only for chains")
     if "raster" not in NEEDED[kind]:

@@ -9,25 +9,25 @@ from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.response import MAX_CURVES
 from hpcghca_analysis.plots.selection import split
 from hpcghca_analysis.ranges import simulation_range, theory_range
-from hpcghca_analysis.reading import dimensions_of, given_q
+from hpcghca_analysis.reading import geometry_of, given_q
 
 LINE_POINTS = 51
 
 
 def range_figure(result: xr.Dataset) -> Figure:
-    ranges, dimensions = simulation_range(result), dimensions_of(result)
+    ranges, geometry = simulation_range(result), geometry_of(result)
     if ranges.delta_lambda_db.isnull().all():
         raise InputError(f"there is no range to draw: {ranges.note.values.flat[0]}")
     title, curves = split(ranges, ("length", "states"), MAX_CURVES)
     figure = style.new_figure(6.4, 3.8)
     axes = figure.subplots()
     low, high = ranges.p.values[[0, -1]]
-    cusps = np.clip([1 / (2 * dimensions), 1 / (2 * dimensions - 1)], low, high)  # the theories'
+    cusps = np.clip(1 / (geometry.neighbours - np.arange(2)), low, high)  # the theories'
     ps = np.union1d(np.linspace(low, high, LINE_POINTS), cusps)
     for index, (label, curve) in enumerate(curves):
         values = curve.p, curve.delta_lambda_db, curve.delta_lambda_db_stderr
         style.symbols(axes, *values, index, label=label)
-        solved = theory_range(curve.states, ps, given_q(result), dimensions=dimensions)
+        solved = theory_range(curve.states, ps, given_q(result), dimensions=geometry.dimensions)
         for source, dashes in (("pair", "-"), ("mean_field", "--")):
             line = solved.delta_lambda_db.sel(source=source).values.ravel()
             axes.plot(ps, line, color=style.colour(index), ls=dashes, lw=0.9)

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
 from hpcghca_analysis.plots import style, units
 from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.reading import dimensions_of
+from hpcghca_analysis.reading import geometry_of
 from hpcghca_analysis.solvers.cluster import cluster
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
@@ -35,7 +36,7 @@ def cell_of(curve: xr.Dataset) -> tuple[int, float, float]:
 
 
 def _solved(solver: Callable[..., np.ndarray], stimuli: ArrayLike, curve: xr.Dataset) -> np.ndarray:
-    return solver(stimuli, *cell_of(curve), dimensions_of(curve))
+    return solver(stimuli, *cell_of(curve), geometry_of(curve))
 
 
 def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
@@ -47,7 +48,7 @@ def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> Non
 def _own_theory(curve: xr.Dataset) -> tuple[str, Theory] | None:
     """The name and function of a theory that knows this chain's length, if that matters."""
     (states, p, q), length = cell_of(curve), float(curve.length)
-    boundary = curve.attrs.get("boundary", "") if dimensions_of(curve) == 1 else ""
+    boundary = curve.attrs.get("boundary", "") if geometry_of(curve) == CHAIN else ""
     if boundary and is_within(states, length, MAX_EXACT):
         return "exact", partial(
             exact, states=states, p=p, q=q, length=int(length), boundary=boundary

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.reading import flag, read_option
 from hpcghca_analysis.hertz import steps_per_second
 from hpcghca_analysis.plots.style import math_number
-from hpcghca_analysis.reading import dimensions_of
+from hpcghca_analysis.reading import geometry_of
 
 SYMBOLS = {"length": "L", "states": "n", "p": "p", "stimulus": r"\lambda"}
 
@@ -54,7 +55,8 @@ def split(
             f"choose some with {', '.join(map(flag, varying))}"
         )
     parts = [result.isel(dict(zip(names, place, strict=True))) for place in places]
-    lattice = f"$d={dimensions_of(result)}$" if dimensions_of(result) > 1 else ""
+    geometry = geometry_of(result)
+    lattice = "" if geometry == CHAIN else f"$d={geometry.dimensions}$"
     shared = describe(parts[0], [name for name in names if name not in varying])
     title = ", ".join(filter(None, (lattice, shared)))
     return title, [(describe(part, varying) or "simulation", part) for part in parts]

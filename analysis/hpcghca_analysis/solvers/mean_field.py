@@ -4,7 +4,15 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from hpcghca_analysis.solvers.parameters import averaged, chances, coupling, positive_root
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.model.geometry import Geometry
+from hpcghca_analysis.solvers.parameters import (
+    averaged,
+    chances,
+    coupling,
+    positive_root,
+    read_geometry,
+)
 
 
 def _relation(rate: np.ndarray, n: int, passed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -17,16 +25,16 @@ def mean_field_stimulus(
     firing_rate: ArrayLike, states: int, p: float, q: float | None = None, *, dimensions: int = 1
 ) -> np.ndarray:
     """The λ that gives this F. For p > 1/2d it is negative at small F: the unphysical branch."""
-    passed = averaged(coupling(states, p, q, dimensions))
+    passed = averaged(coupling(states, p, q, read_geometry(dimensions)))
     above, below = _relation(np.asarray(firing_rate, float), states, passed)
     return above / below
 
 
 def mean_field(
-    stimulus: ArrayLike, states: int, p: float, q: float | None = None, dimensions: int = 1
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
 ) -> np.ndarray:
     """The stationary F. At λ = 0 it is the limit of weak stimuli, which is not 0 for p > 1/2d."""
-    passed, stimuli = averaged(coupling(states, p, q, dimensions)), chances("stimulus", stimulus)
+    passed, stimuli = averaged(coupling(states, p, q, geometry)), chances("stimulus", stimulus)
 
     def equation(rate: np.ndarray, chance: np.ndarray) -> np.ndarray:
         above, below = _relation(rate, states, passed)
@@ -40,7 +48,7 @@ def mean_field_evolution(
     stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
 ) -> np.ndarray:
     """F after each step of the mean-field map, from rest. At large n and p it never settles."""
-    passed, chance = averaged(coupling(states, p, q, 1)), float(chances("stimulus", stimulus))
+    passed, chance = averaged(coupling(states, p, q, CHAIN)), float(chances("stimulus", stimulus))
     shares, rates = np.zeros(states), np.empty(steps)
     shares[0] = 1
     for step in range(steps):

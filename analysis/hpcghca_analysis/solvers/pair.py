@@ -7,7 +7,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from hpcghca_analysis.solvers.parameters import averaged, chances, coupling, positive_root
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.model.geometry import Geometry
+from hpcghca_analysis.solvers.parameters import (
+    averaged,
+    chances,
+    coupling,
+    positive_root,
+)
 
 
 def spiking_neighbour(stimulus: np.ndarray, n: int, by_count: Sequence[float]) -> np.ndarray:
@@ -33,10 +40,10 @@ def spiking_neighbour(stimulus: np.ndarray, n: int, by_count: Sequence[float]) -
 
 
 def pair(
-    stimulus: ArrayLike, states: int, p: float, q: float | None = None, dimensions: int = 1
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
 ) -> np.ndarray:
     """The stationary F. At λ = 0 it is the limit of weak stimuli: not 0 for p > 1/(2d - 1)."""
-    by_count, chance = coupling(states, p, q, dimensions), chances("stimulus", stimulus)
+    by_count, chance = coupling(states, p, q, geometry), chances("stimulus", stimulus)
     u = spiking_neighbour(chance, states, by_count)
     excited = chance + (1 - chance) * polyval(u, averaged(by_count))
     return excited / (1 + (states - 1) * excited)
@@ -67,5 +74,5 @@ def pair_evolution(
     stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
 ) -> np.ndarray:
     """F after each step of the pair map, from rest."""
-    maps = pair_map(float(chances("stimulus", stimulus)), states, coupling(states, p, q, 1))
+    maps = pair_map(float(chances("stimulus", stimulus)), states, coupling(states, p, q, CHAIN))
     return np.array([pairs[1].sum() for pairs in islice(maps, steps)])

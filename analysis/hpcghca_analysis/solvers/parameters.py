@@ -8,10 +8,17 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from hpcghca.errors import HpcghcaError, InputError
-from hpcghca.model.point import default_q, transmissions
-from hpcghca.options.reading import NO_Q
+from hpcghca.geometries.chain import CHAIN
+from hpcghca.geometries.registry import GEOMETRIES
+from hpcghca.model.geometry import Geometry
+from hpcghca.model.point import default_q
+from hpcghca.options.reading import NO_Q, read_option
 
 TINY = 1e-300
+
+
+def read_geometry(dimensions: object) -> Geometry:
+    return GEOMETRIES[read_option("dimensions", dimensions)]
 
 
 def chances(name: str, values: ArrayLike) -> np.ndarray:
@@ -29,10 +36,10 @@ def checked_q(states: int, p: float, q: float | None) -> float:
     return default_q(p) if q is None else float(chances("q", q))
 
 
-def coupling(states: int, p: float, q: float | None, dimensions: int) -> tuple[float, ...]:
+def coupling(states: int, p: float, q: float | None, geometry: Geometry) -> tuple[float, ...]:
     """The chance of transmission from 0, 1, 2, … spiking neighbours."""
     both = checked_q(states, p, q)
-    return transmissions(float(p), both, dimensions)
+    return geometry.transmissions(float(p), both)
 
 
 def averaged(by_count: Sequence[float]) -> np.ndarray:
@@ -41,8 +48,8 @@ def averaged(by_count: Sequence[float]) -> np.ndarray:
     return np.array([math.comb(most, k) * np.diff(by_count, k)[0] for k in range(most + 1)])
 
 
-def q_for_each(ps: np.ndarray, q: ArrayLike | None, dimensions: int = 1) -> np.ndarray:
-    if q is not None and dimensions > 1:
+def q_for_each(ps: np.ndarray, q: ArrayLike | None, geometry: Geometry = CHAIN) -> np.ndarray:
+    if q is not None and not geometry.has_q:
         raise InputError(f"-q: {NO_Q}")
     if q is None:
         return np.array([default_q(p) for p in chances("p", ps)])

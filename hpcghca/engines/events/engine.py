@@ -8,10 +8,11 @@ import numpy as np
 from hpcghca.engines.events import sizes, stepper, waves
 from hpcghca.engines.events.records import STIMULUS, WAVE
 from hpcghca.engines.protocol import ActiveCells
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
-from hpcghca.model.scales import rough_rate
 from hpcghca.model.stream import MAX_PATCH_CELL_BITS, RARE_STIMULUS
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
+from hpcghca.precision.frozen.scales import rough_rate
 
 NS_PER_STIMULUS = 40.0
 NS_PER_WAVE_AND_SLAB = 30.0
@@ -27,11 +28,11 @@ class Events:
     piece_suffix = stepper.SUFFIX
     is_shareable = False
     works_by_stimulus = True
-    sample = Point(length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
+    sample = Point(CHAIN, length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
     start = staticmethod(stepper.Waves)
 
     def obstacle(self, point: Point) -> str:
-        if not point.has_scales:
+        if point.geometry != CHAIN or point.starts_active:
             return "it steps only chains that start at rest"
         if point.stimulus < RARE_STIMULUS:
             return ""

@@ -13,7 +13,7 @@ import numpy as np
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream
-from hpcghca.results.tallies import BINS, SEGMENTS, segment_edges
+from hpcghca.statistics.tallies import BINS, SEGMENTS, segment_edges
 
 NEVER = 2**62
 MAX_LANES = 16

@@ -2,6 +2,7 @@
 
 from hpcghca.engines.lattice import sizes, slab
 from hpcghca.engines.lattice.records import SPACES, space_words
+from hpcghca.geometries.lattice import CUBE, SQUARE
 from hpcghca.kernels.link import MESSAGES
 from hpcghca.model.lattice_stream import GROUP_WORDS, RARE_STIMULUS, Layout
 from hpcghca.model.planes import plane_count
@@ -26,11 +27,11 @@ class Lattice:
     piece_suffix = slab.SUFFIX
     is_shareable = True
     works_by_stimulus = False
-    sample = Point(2000, 3, 0.3, default_q(0.3), 0.01, dimensions=2), 48
+    sample = Point(SQUARE, 2000, 3, 0.3, default_q(0.3), 0.01), 48
     start = staticmethod(slab.Slab)
 
     def obstacle(self, point: Point) -> str:
-        return "" if point.dimensions > 1 else "it needs --dimensions 2 or 3"
+        return "" if point.geometry in (SQUARE, CUBE) else "it needs --dimensions 2 or 3"
 
     def most_ranks(self, point: Point) -> int:
         return max(1, min(point.length // MIN_LAYERS, point.cells // MIN_SHARE))
@@ -41,7 +42,7 @@ class Lattice:
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         per_group = NS_PER_GROUP_AND_PLANE * plane_count(point.states)
         per_dimension = NS_PER_GROUP_AND_DIMENSION + NS_PER_TOSS_AND_DIMENSION * _tossing(point)
-        per_group += point.dimensions * per_dimension
+        per_group += len(point.shape) * per_dimension
         if point.stimulus < RARE_STIMULUS:
             per_group += NS_PER_STIMULUS * 64 * GROUP_WORDS * point.stimulus
         per_layer = NS_PER_LAYER + per_group * Layout.of(point).layer_words / GROUP_WORDS
@@ -66,5 +67,5 @@ def _tossing(point: Point) -> float:
         return float(point.stimulus < 1)
     if point.p in (0, 1):
         return 0.0
-    dying = 1 - point.p * (2 * point.dimensions - 1) / SUSTAINING_BRANCHES
+    dying = 1 - point.p * (point.geometry.neighbours - 1) / SUSTAINING_BRANCHES
     return 1.0 if dying <= 0 else min(1.0, 64 * GROUP_WORDS * point.stimulus / dying)

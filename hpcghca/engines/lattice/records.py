@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from hpcghca.engines.lattice.sizes import MAX_DEPTH
+from hpcghca.geometries.lattice import CUBE
 from hpcghca.model.draws import CERTAIN, DIGITS
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.lattice_stream import GROUP_WORDS, MAX_EVENTS, LatticeStream, Layout
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count
-from hpcghca.model.point import Point, transmissions
+from hpcghca.model.point import Point
 
 RULE = np.dtype(
     [
@@ -38,12 +39,12 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 def make_rule(point: Point, stream: LatticeStream, **slab: int) -> np.ndarray:
-    chances = [stream.chance_digits(x) for x in transmissions(point.p, point.q, point.dimensions)]
+    chances = [stream.chance_digits(x) for x in point.transmissions]
     flips = np.array(chances, np.uint64) ^ np.array([0, *chances[:-1]], np.uint64)
     rule = np.zeros(1, RULE)
     for name, value in (stream.layout._asdict() | slab).items():
         rule[name] = value
-    rule["side"], rule["cubic"] = point.length, point.dimensions == 3
+    rule["side"], rule["cubic"] = point.length, point.geometry == CUBE
     rule["periodic"], rule["planes"] = point.periodic, plane_count(point.states)
     rule["countdown"] = countdown_masks(point.states)
     rule["round_keys"] = philox_round_keys(stream.key)

@@ -8,6 +8,7 @@ import numpy as np
 from hpcghca.engines import pieces
 from hpcghca.engines.lattice import sizes
 from hpcghca.engines.lattice.records import CELLS, aligned_zeros, make_rule, make_space
+from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.link import LINK, MESSAGES
 from hpcghca.model.lattice_stream import LatticeStream
@@ -15,7 +16,7 @@ from hpcghca.model.planes import plane_count, unpack_states
 from hpcghca.model.point import Point
 from hpcghca.parallel.ring import Ring
 from hpcghca.parallel.world import Group
-from hpcghca.results.tallies import SEGMENTS, even_edges
+from hpcghca.statistics.tallies import SEGMENTS, even_edges
 
 SUFFIX = ".layers"
 
@@ -77,7 +78,7 @@ class Slab:
     def states(self, first: int, end: int) -> np.ndarray:
         """A square of cells first..end; of a cube, in the layer at the middle of that range."""
         (rows, width, *_), found = self._layout, np.zeros((end - first,) * 2, np.int16)
-        begin = (first + end) // 2 * rows + first if self.point.dimensions == 3 else first
+        begin = (first + end) // 2 * rows + first if self.point.geometry == CUBE else first
         layer, row = np.divmod(np.arange(begin, begin + end - first), rows)
         own = (self.first <= layer) & (layer < self.end)
         words = row[own, None] * width + np.arange(first // 64, -(-end // 64))

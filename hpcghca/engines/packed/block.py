@@ -18,7 +18,7 @@ from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
 from hpcghca.parallel.ring import Ring
 from hpcghca.parallel.world import Group
-from hpcghca.results.tallies import SEGMENTS, even_edges
+from hpcghca.statistics.tallies import SEGMENTS, even_edges
 
 SUFFIX = ".bits"
 _shared_work = cache(make_work)

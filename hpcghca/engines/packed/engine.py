@@ -8,11 +8,12 @@ import numpy as np
 from hpcghca.engines import pieces
 from hpcghca.engines.packed import block, layout
 from hpcghca.engines.protocol import ActiveCells
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.planes import plane_count, unpack_states
 from hpcghca.model.point import Point
-from hpcghca.model.scales import Scales, is_deterministic, rough_rate
 from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
+from hpcghca.precision.frozen.scales import Scales, rough_rate
 
 MIN_SHARE = 2**18  # cells a rank: a smaller block would spend its time on messages
 NS_PER_CELL_AND_PLANE = 0.0017
@@ -30,11 +31,11 @@ class Packed:
     piece_suffix = block.SUFFIX
     is_shareable = True
     works_by_stimulus = False
-    sample = Point(length=10**6, states=3, p=0.6, q=0.84, stimulus=0.1), 256
+    sample = Point(CHAIN, length=10**6, states=3, p=0.6, q=0.84, stimulus=0.1), 256
     start = staticmethod(block.Block)
 
     def obstacle(self, point: Point) -> str:
-        return "" if point.dimensions == 1 else "it steps only chains"
+        return "" if point.geometry == CHAIN else "it steps only chains"
 
     def most_ranks(self, point: Point) -> int:
         return max(1, point.length // MIN_SHARE)
@@ -79,7 +80,7 @@ def _busy_share(point: Point) -> float:
     """A chain on one rank jumps over the steps in which all its cells rest."""
     if point.starts_active:
         return 1.0
-    if is_deterministic(point):
+    if point.is_deterministic:
         return max(point.stimulus, MIN_BUSY_SHARE)
     scales = Scales.of(point)
     aftermath = layout.MAX_DEPTH + point.states + scales.wave_life + scales.circling_time

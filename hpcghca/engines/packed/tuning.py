@@ -1,8 +1,8 @@
 """Which chains are short enough to have their coins tossed ahead. No count depends on it."""
 
 from hpcghca.model.point import Point
-from hpcghca.model.scales import rough_rate
 from hpcghca.model.stream import RARE_STIMULUS
+from hpcghca.precision.frozen.scales import rough_rate
 
 MAX_SCALAR_WORDS = 5  # in all planes; beyond, a vector is worth the stalls of patching its words
 MAX_AHEAD_WORDS = 192

@@ -11,7 +11,6 @@ from hpcghca.model.point import Point
 
 BURN_IN_RELAXATIONS = 15
 BURN_IN_GRID = 100
-MIN_BURN_IN_BOUND = 1000
 KPZ_AMPLITUDE = 0.55  # spikes that a cell lags after N cycles, over N^(1/3), for weak stimuli
 
 
@@ -91,20 +90,11 @@ class Scales:
         return (filling + ringing + lagging) / steps
 
 
-def is_deterministic(point: Point) -> bool:
-    return point.stimulus == 1 or (point.stimulus == 0 and not point.starts_active)
-
-
-def automatic_burn_in(point: Point, steps: int) -> int:
-    if is_deterministic(point):
-        return 0
-    most = max(steps, MIN_BURN_IN_BOUND)
-    if not point.has_scales:
-        return most
+def burn_in(point: Point) -> int:
+    """The steps that --burn-in auto would like."""
     wanted = BURN_IN_RELAXATIONS * Scales.of(point).relaxation_time
     # The coarse grid keeps the last bit of the machine's libm out of the choice.
-    on_grid = BURN_IN_GRID * math.ceil(round(wanted / BURN_IN_GRID, 6))
-    return min(on_grid, most)
+    return BURN_IN_GRID * math.ceil(round(wanted / BURN_IN_GRID, 6))
 
 
 @lru_cache(maxsize=8)
@@ -114,7 +104,6 @@ def rough_rate(point: Point) -> float:
     return 1 / Scales.of(point).period
 
 
-def most_spikes(point: Point, steps: int) -> float:
+def likely_spikes(point: Point, steps: int) -> float:
     """A generous bound: twice the rough rate, and a hundred waves that cross the whole chain."""
-    likely = 2 * rough_rate(point) * steps + 100 if point.has_scales else math.inf
-    return point.cells * min(likely, steps / point.states + 1)
+    return point.cells * (2 * rough_rate(point) * steps + 100)

@@ -24,7 +24,7 @@ def even_edges(units: int) -> np.ndarray:
 
 def segment_edges(point: Point) -> np.ndarray:
     """In cells. Segments hold whole layers, or words of a chain, so some may be empty."""
-    unit = point.cells // point.length if point.dimensions > 1 else 64
+    unit = point.geometry.segment_unit(point.length)
     return np.minimum(unit * even_edges(-(-point.cells // unit)), point.cells)
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hpcghca.results.scatter import UNKNOWN, Variance
+from hpcghca.statistics.scatter import UNKNOWN, Variance
 
 REWEIGHTINGS = 8
 

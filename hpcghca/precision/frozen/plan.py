@@ -3,11 +3,10 @@
 import math
 from dataclasses import replace
 
-from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
-from hpcghca.options.settings import Settings
-from hpcghca.planning.sizing import AIM, MIN_CELLS, Sizer, Sizes, out_of_reach
-from hpcghca.results.steady import Steady
+from hpcghca.precision.frozen.sizer import AIM, MIN_CELLS, Sizer
+from hpcghca.precision.frozen.sizes import Request, Sizes
+from hpcghca.statistics.steady import Steady
 
 BLIND_AIM = 0.5  # without a pilot
 PILOT_ERROR = 4.0  # times the aim
@@ -18,16 +17,15 @@ GROWTH_AFTER_BIAS = 3
 
 
 class ByScales:
-    def __init__(self, settings: Settings, point: Point, least: Sizes) -> None:
-        assert settings.precision
-        dither = Stream(settings.seed, replace(point, length=MIN_CELLS), 0).key
-        self._sizer = Sizer(point, len(settings.replicas), least, dither)
-        self._precision = settings.precision
+    def __init__(self, request: Request) -> None:
+        dither = Stream(request.seed, replace(request.point, length=MIN_CELLS), 0).key
+        self._sizer = Sizer(request.point, request.replicas, request.least, dither)
+        self._request, self._precision = request, request.precision
 
     def expected(self) -> Sizes:
         if sizes := self._nearest(self._sizer):
             return sizes
-        raise out_of_reach(self._sizer.point, self._precision)
+        raise self._request.out_of_reach()
 
     def first(self) -> tuple[bool, Sizes]:
         sizes, sizer = self.expected(), self._sizer

@@ -6,7 +6,7 @@ lever makes F scatter only 1.5 times as much as a plain mean.
 
 import numpy as np
 
-from hpcghca.results.tallies import BINS, BURN_IN_BINS
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS
 
 STEPS_PER_BURN_IN = 7
 EARLIEST_SHARE = 6 / BURN_IN_BINS / (1 + STEPS_PER_BURN_IN)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.model.point import Point
-from hpcghca.model.scales import Scales, is_deterministic
-from hpcghca.results import extrapolation, scatter
-from hpcghca.results.cautions import Caution
-from hpcghca.results.tallies import BURN_IN_BINS, Summary, segment_edges
+from hpcghca.precision.frozen.scales import Scales
+from hpcghca.statistics import extrapolation, scatter
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.tallies import BURN_IN_BINS, Summary, segment_edges
 
 MIN_STIMULI = 50
 MIN_DEGREES_OF_FREEDOM = 4
@@ -38,7 +38,7 @@ def estimate(point: Point, edges: np.ndarray, replicas: Summary) -> Estimate:
     measured = replicas.bin_count[:, BURN_IN_BINS:]
     updates = point.cells * steps * len(measured)
     rate = int(measured.sum()) / updates
-    if is_deterministic(point):
+    if point.is_deterministic:
         # No cell ever spikes, or all do each n steps. A window may cut that cycle.
         cut = Caution.CUT_CYCLE if point.stimulus and steps % point.states else 0
         return Estimate(rate, 0.0, point.stimulus / point.states, 0.0, "exact", "exact", 0, cut)

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from hpcghca.model.point import Point
-from hpcghca.results import drift, scatter
-from hpcghca.results.cautions import Caution
-from hpcghca.results.estimates import (
+from hpcghca.statistics import drift, scatter
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.estimates import (
     MIN_STIMULI,
     NEGLIGIBLE_BIAS,
     Estimate,
     best_variance,
     feels_its_length,
 )
-from hpcghca.results.plateau import from_plateau, pooled
-from hpcghca.results.steady import Steady
-from hpcghca.results.tallies import BURN_IN_BINS, Summary, segment_edges
+from hpcghca.statistics.plateau import from_plateau, pooled
+from hpcghca.statistics.steady import Steady
+from hpcghca.statistics.tallies import BURN_IN_BINS, Summary, segment_edges
 
 OPEN_TRIM = 1 / 8  # of the cells at each open edge, where they fire less
 SURE_TRANSMISSION = 0.99  # from here on, the rate creeps up until the lattice has felt its size
@@ -85,7 +85,7 @@ def _still_creeps(point: Point, wait: float, burn_in: int) -> bool:
 
 def _missing_spirals(point: Point, wait: float) -> float:
     """The rate that they would add. They leave cells little rest, so a long wait shows none."""
-    is_sustained = SURELY_SUSTAINED.get(point.dimensions, 1) <= point.p < 1
+    is_sustained = SURELY_SUSTAINED.get(point.geometry.dimensions, 1) <= point.p < 1
     if not is_sustained or point.cells < SPIRAL_ROOM * point.states:
         return 0.0
     their_wait = 1 + min(point.states, 10) * (1 - point.p) / point.p  # roughly, as measured

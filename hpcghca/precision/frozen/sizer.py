@@ -6,16 +6,14 @@ They follow from parameters and counts alone, never from clocks, ranks or engine
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from hpcghca.errors import InputError
+from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STEPS
 from hpcghca.model.point import Point
-from hpcghca.model.relaxation import Relaxation
-from hpcghca.model.scales import most_spikes
-from hpcghca.options.reading import MAX_LENGTH, MAX_SPIKES, MAX_STEPS
-from hpcghca.results import growth_law, steady
-from hpcghca.results.estimates import LENGTHS_PER_MODE
-from hpcghca.results.tallies import MEASURED_BINS, SEGMENTS
+from hpcghca.precision.frozen.relaxation import Relaxation
+from hpcghca.precision.frozen.sizes import Sizes, round_up
+from hpcghca.statistics import growth_law, steady
+from hpcghca.statistics.estimates import LENGTHS_PER_MODE
+from hpcghca.statistics.tallies import MEASURED_BINS, SEGMENTS
 
 AIM = 0.72  # of the target: two standard deviations of what two runs' errors can differ by
 BIAS_SHARE = 0.3  # of the error, for all that may be one-sided
@@ -33,30 +31,6 @@ LAW_CYCLES = 2.0  # over error^0.7, which keeps the law's next term a small part
 MEAN_PREFERENCE = 3  # a plain mean assumes less, and so may cost this many times more
 CHEAP_WAITS = 1e7  # or this many cycles of a wave's cells, which take about a second
 RUNGS_PER_DOUBLING = 4
-
-
-class Sizes(NamedTuple):
-    cells: int
-    burn_in: int
-    measured_steps: int
-    extrapolated: bool
-
-    @property
-    def updates(self) -> int:
-        return self.cells * (self.burn_in + self.measured_steps)
-
-
-def out_of_reach(point: Point, precision: float) -> InputError:
-    return InputError(
-        f"--precision: {point} cannot reach {precision:g} within the limits of 1e12 cells, 1e15 "
-        "steps and 9e18 spikes; ask for less, or raise --replicas or --length, or leave it out"
-    )
-
-
-def round_up(value: float) -> int:
-    """To two digits. The coarse grid keeps the last bits of the machine's libm out of the sizes."""
-    unit = 10 ** max(0, math.floor(round(math.log10(max(value, 1)), 9)) - 1)
-    return int(unit * math.ceil(round(value / unit, 6)))
 
 
 def _ladder(lowest: float) -> Iterator[int]:
@@ -114,7 +88,8 @@ class Sizer:
                 if not extrapolated:
                     settling = relaxation.burn_in(math.sqrt(variance / cells))
                     burn_in = round_up(max(settling, self.least.burn_in))
-                spikes = most_spikes(replace(self.point, length=cells), burn_in + steps)
+                point = replace(self.point, length=cells)
+                spikes = point.geometry.most_spikes(point, burn_in + steps)
                 fits = burn_in <= MAX_STEPS and spikes * self.replicas <= MAX_SPIKES
                 return Sizes(cells, burn_in, steps, extrapolated) if fits else None
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcghca.results.tallies import BURN_IN_BINS, MEASURED_BINS
+from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS
 
 # The bins at which windows begin. They are held against the last, which is half the measured steps.
 WINDOWS = BURN_IN_BINS + np.array([-48, -32, -16, 0, 4, 16, 32, MEASURED_BINS])

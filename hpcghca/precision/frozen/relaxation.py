@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from hpcghca.model.point import Point
-from hpcghca.model.scales import Scales
+from hpcghca.precision.frozen.scales import Scales
 
 RING_CROSSOVER = 0.3  # cycles until a ring of N wave spacings has felt its size, over N^(3/2)
 OPEN_CROSSOVER = 0.9

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.model.point import Point
-from hpcghca.model.relaxation import Relaxation
-from hpcghca.results import growth_law, scatter
-from hpcghca.results.cautions import Caution
-from hpcghca.results.estimates import (
+from hpcghca.precision.frozen.relaxation import Relaxation
+from hpcghca.statistics import growth_law, scatter
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.estimates import (
     DRIFT_SIGMAS,
     ENOUGH_REPLICAS,
     Estimate,
@@ -20,8 +20,8 @@ from hpcghca.results.estimates import (
     change_between_halves,
     feels_its_length,
 )
-from hpcghca.results.spectrum import variance_in_time
-from hpcghca.results.tallies import BINS, BURN_IN_BINS, Summary
+from hpcghca.statistics.spectrum import variance_in_time
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, Summary
 
 ENOUGH_SPACE_MODES = 20
 LONG_RUN = 200  # relaxation times, which then leave the time bins independent

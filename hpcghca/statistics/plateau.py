@@ -6,7 +6,7 @@ counts must show where that ends. All places of this knee are weighed by their l
 
 import numpy as np
 
-from hpcghca.results.scatter import UNKNOWN, Variance, mode_powers
+from hpcghca.statistics.scatter import UNKNOWN, Variance, mode_powers
 
 KNEES = np.geomspace(0.25, 100, 48)[:, None]  # mode numbers
 FLAT_ODDS = 0.3  # before the counts are seen, of a plateau that holds all modes

@@ -2,13 +2,11 @@
 
 import math
 
-from hpcghca.model.point import Point
-from hpcghca.model.scales import most_spikes
-from hpcghca.options.reading import MAX_SPIKES, MAX_STEPS
-from hpcghca.options.settings import Settings
-from hpcghca.planning.sizing import AIM, MIN_STIMULI, Sizes, out_of_reach, round_up
-from hpcghca.results.steady import Steady
-from hpcghca.results.tallies import MEASURED_BINS
+from hpcghca.model.limits import MAX_SPIKES, MAX_STEPS
+from hpcghca.precision.frozen.sizer import AIM, MIN_STIMULI
+from hpcghca.precision.frozen.sizes import Request, Sizes, round_up
+from hpcghca.statistics.steady import Steady
+from hpcghca.statistics.tallies import MEASURED_BINS
 
 PILOT_STEPS = 512
 PILOT_CYCLES = 16
@@ -19,10 +17,9 @@ BURN_IN_SHARE = 0.25  # of the steps, in case a slow transient was hidden in the
 
 
 class ByCounts:
-    def __init__(self, settings: Settings, point: Point, least: Sizes) -> None:
-        assert settings.precision
-        self._point, self._least, self._precision = point, least, settings.precision
-        self._replicas = len(settings.replicas)
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._point, self._precision, self._replicas, _, self._least = request
 
     def expected(self) -> Sizes:
         """A lower bound: only the pilot can tell more."""
@@ -30,7 +27,7 @@ class ByCounts:
         steps = max(pilot.measured_steps, self._least.measured_steps)
         if sizes := self._sizes(pilot.burn_in, steps):
             return sizes
-        raise out_of_reach(self._point, self._precision)
+        raise self._request.out_of_reach()
 
     def first(self) -> tuple[bool, Sizes]:
         point = self._point
@@ -39,7 +36,7 @@ class ByCounts:
             steps = max(steps, MIN_STIMULI / (point.stimulus * point.cells * self._replicas))
         if sizes := self._sizes(steps, steps):
             return True, sizes
-        raise out_of_reach(point, self._precision)
+        raise self._request.out_of_reach()
 
     def after(self, last: Sizes, found: Steady, was_pilot: bool) -> Sizes | None:
         for_noise, for_bias = (found.noise / (AIM * self._precision)) ** 2, 1.0
@@ -57,6 +54,9 @@ class ByCounts:
             MEASURED_BINS * round_up(x / MEASURED_BINS)
             for x in (max(burn_in, self._least.burn_in), steps)
         )
-        if most_spikes(self._point, burn_in + steps) * self._replicas > MAX_SPIKES:
+        if (
+            self._point.geometry.most_spikes(self._point, burn_in + steps) * self._replicas
+            > MAX_SPIKES
+        ):
             return None
         return Sizes(self._point.cells, burn_in, steps, False)

@@ -1,0 +1,62 @@
+"""The chain: a ring, or a line with two ends."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from hpcghca.model.geometry import Geometry
+from hpcghca.model.point import Point
+from hpcghca.model.stream import Stream
+from hpcghca.precision.frozen import scales
+
+DEFAULT_RASTER = 400, 400
+
+
+@dataclass(frozen=True)
+class Chain(Geometry):
+    name = "chain"
+    dimensions = 1
+    neighbours = 2
+    has_q = True
+    default_length = "5e5"
+    stream = Stream
+    format_version = 2
+    long_names = MappingProxyType(
+        {
+            "length": "chain length L",
+            "segment": "segment of the chain",
+            "raster_cell": "place in the chain",
+        }
+    )
+    raster_axes = ("raster_cell",)
+
+    def shape(self, length: int) -> tuple[int, ...]:
+        return (length,)
+
+    def describe(self, length: str) -> str:
+        return f"L={length}"
+
+    def segment_unit(self, length: int) -> int:
+        return 64  # a word
+
+    def transmissions(self, p: float, q: float) -> tuple[float, ...]:
+        return 0.0, p, q
+
+    def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
+        return DEFAULT_RASTER
+
+    def may_sustain(self, p: float) -> bool:
+        return False
+
+    def foresees_sizes(self, point: Point) -> bool:
+        return not point.starts_active
+
+    def automatic_burn_in(self, point: Point, steps: int) -> int:
+        most = super().automatic_burn_in(point, steps)
+        return most if point.starts_active else min(most, scales.burn_in(point))
+
+    def most_spikes(self, point: Point, steps: int) -> float:
+        most = super().most_spikes(point, steps)
+        return most if point.starts_active else min(most, scales.likely_spikes(point, steps))
+
+
+CHAIN = Chain()

@@ -1,0 +1,61 @@
+"""What the rest of the program may ask of the way in which cells are laid out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hpcghca.model.draws import Draws
+    from hpcghca.model.point import Point
+
+MIN_BURN_IN_BOUND = 1000  # --burn-in auto may take this many steps, however few are measured
+
+
+class Geometry(ABC):
+    """One layout in all its sizes. The folder `geometries` has the layouts themselves."""
+
+    name: str
+    dimensions: int
+    neighbours: int
+    has_q: bool  # a chance of transmission from two neighbours that users may choose
+    default_length: str
+    stream: "type[Draws]"
+    format_version: int  # the oldest that can hold its results
+    long_names: Mapping[str, str]  # of the file's variables whose meaning it decides
+    raster_axes: tuple[str, ...]  # the file's dimensions along the cells of a raster
+
+    @abstractmethod
+    def shape(self, length: int) -> tuple[int, ...]:
+        """The shape of the array of all cells."""
+
+    @abstractmethod
+    def describe(self, length: str) -> str:
+        """The size, as messages give it."""
+
+    @abstractmethod
+    def segment_unit(self, length: int) -> int:
+        """The number of consecutive cells that no border between segments divides."""
+
+    @abstractmethod
+    def transmissions(self, p: float, q: float) -> tuple[float, ...]:
+        """The chance of transmission from 0, 1, 2, … spiking neighbours."""
+
+    @abstractmethod
+    def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
+        """The window's side and steps, if `room` states fit and the other half is as given."""
+
+    @abstractmethod
+    def may_sustain(self, p: float) -> bool:
+        """Whether activity may last for ever without a stimulus, at an endless length."""
+
+    def foresees_sizes(self, point: "Point") -> bool:
+        """Whether the parameters alone tell the cells and steps that a precision needs."""
+        return False
+
+    def automatic_burn_in(self, point: "Point", steps: int) -> int:
+        """The steps of --burn-in auto. They decide a seed's counts, so they may never change."""
+        return max(steps, MIN_BURN_IN_BOUND)
+
+    def most_spikes(self, point: "Point", steps: int) -> float:
+        """A bound on the spikes of one replica."""
+        return point.cells * (steps / point.states + 1)

@@ -1,0 +1,1 @@
+"""From tallies to estimates with errors and cautions (docs/estimators.md)."""
