@@ -87,7 +87,8 @@ def test_resuming_a_finished_run_spares_the_checkpoint_of_its_successor():
     run()
     stop_after_a_round(seed=2, overwrite=True)
     before = snapshot()
-    run(resume=True)
+    with pytest.raises(hpcghca.InputError, match=r"seed is 2 there.*--resume --overwrite"):
+        run(resume=True)
     assert snapshot() == before
     assert "from an earlier run" in analyse("compare run.nc").stderr
 

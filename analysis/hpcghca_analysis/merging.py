@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName, check_output, user_path
 from hpcghca.options.output import misleading_name, result_path
@@ -18,6 +19,11 @@ def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = Fals
     if not paths:
         raise InputError("there are no files to merge")
     check_output(target, overwrite)
+    if (folder := Folder(target)).stored():
+        raise InputError(
+            f"{folder.path} holds an unfinished run of {target}; choose another output, or "
+            "first finish that run or delete its checkpoint"
+        )
     if warning := misleading_name(target):
         warnings.warn(warning, stacklevel=2)
     parts = [read_results(path) for path in paths]

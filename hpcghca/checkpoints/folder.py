@@ -4,15 +4,17 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from hpcghca.files import sync
+from hpcghca.checkpoints.manifest import Checkpoint, Damaged
+from hpcghca.files import followed, sync
+from hpcghca.options.settings import Settings
 from hpcghca.stale_names import look_again, unused_name
 
 
 class Folder:
-    def __init__(self, output: Path, link: Path) -> None:
+    def __init__(self, output: Path) -> None:
         """Version 1.0.0 kept checkpoints beside a symbolic link, so they are sought there too."""
-        self.path = Path(f"{output}.checkpoint")
-        self._places = list(dict.fromkeys([self.path, Path(f"{link}.checkpoint")]))
+        self.path = Path(f"{followed(output)}.checkpoint")
+        self._places = list(dict.fromkeys([self.path, Path(f"{output}.checkpoint")]))
 
     def stored(self) -> list[Path]:
         """Newest first."""
@@ -20,6 +22,13 @@ class Folder:
             look_again(place)
         found = [x for place in self._places for x in place.glob("*") if x.name.isdecimal()]
         return sorted(found, key=lambda path: int(path.name), reverse=True)
+
+    def unfinished(self) -> Settings | None:
+        """The settings of the run that left the newest readable checkpoint."""
+        for folder in self.stored():
+            with suppress(Damaged):
+                return Checkpoint.read(folder).settings
+        return None
 
     def new_draft(self) -> Path:
         self.remove_drafts()

@@ -4,7 +4,6 @@ import os
 import shutil
 import socket
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -42,17 +41,9 @@ class Written(NamedTuple):
 class Checkpoints:
     """Each is built under a new name, and numbered once the leader has seen all of it."""
 
-    def __init__(self, folder: Folder, world: Group) -> None:
-        self.folder, self._world = folder, world
+    def __init__(self, folder: Folder, world: Group, continuation: str) -> None:
+        self.folder, self._world, self._continuation = folder, world, continuation
         self.latest: Checkpoint | None = None
-
-    def belong_to_another(self, settings: Settings) -> bool:
-        """Whether a run with other settings left any. For one rank."""
-        for folder in self.folder.stored():
-            with suppress(Damaged):
-                if Checkpoint.read(folder).settings != settings:
-                    return True
-        return False
 
     def find(self, settings: Settings, warn: Callable[[str], None]) -> None:
         """Make the newest whole checkpoint the latest, if there is any."""
@@ -181,7 +172,7 @@ class Checkpoints:
         except HpcghcaError as error:
             if world.leads:
                 self.folder.remove_drafts()
-            kept = "; the last checkpoint is intact, and --resume continues from it"
+            kept = f"; the last checkpoint is intact, and {self._continuation} continues from it"
             raise HpcghcaError(f"{error}{kept if self.latest else ''}") from None
 
     def _commit(

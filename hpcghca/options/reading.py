@@ -104,6 +104,11 @@ def peek(name: str, from_file: Mapping[str, Given], options: Mapping[str, Any]) 
     return read_option(name, *{**from_file, **_typed(options)}.get(name, (OPTIONS[name][0],)))
 
 
+def gives_settings(from_file: Mapping[str, Given], options: Mapping[str, Any]) -> bool:
+    """Whether any option is given that the numbers depend on."""
+    return bool({*from_file, *_typed(options)} - Job.__dataclass_fields__.keys())
+
+
 def make_job(
     inherited: Mapping[str, Given], from_file: Mapping[str, Given], options: Mapping[str, Any]
 ) -> Job:

@@ -168,3 +168,8 @@ class Job:
     def continues(self) -> bool:
         """Whether it takes up checkpoints."""
         return self.resume or self.extend
+
+    @property
+    def continuation(self) -> str:
+        """The flags that take this job up again, with its other options or just its output."""
+        return "--extend" if self.extend else "--resume" + " --overwrite" * self.overwrite

@@ -3,22 +3,20 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from hpcghca.checkpoints.keeper import Checkpoints
+from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
 from hpcghca.files import check_output, followed, remove_drafts, writing
 from hpcghca.options.output import misleading_name
 from hpcghca.options.settings import Job
 from hpcghca.results.file import partial_path, read_results
-from hpcghca.running.extension import way_forward
+from hpcghca.running.extension import way_forward, way_to_finish
 from hpcghca.running.lock import sole_writer
 from hpcghca.stale_names import look_again
 
 
-def claim_output(
-    job: Job, checkpoints: Checkpoints, held: ExitStack, warn: Callable[[str], None]
-) -> bool:
+def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
     """Returns whether the output already holds this very run."""
-    output, folder = followed(job.output), checkpoints.folder
+    output = followed(job.output)
     check_output(output, overwrite=job.overwrite or job.continues)
     if warning := misleading_name(job.output):
         warn(warning)
@@ -27,13 +25,22 @@ def claim_output(
     for path in (output, partial):
         look_again(path)
         remove_drafts(path)
+    unfinished = folder.unfinished() if job.continues else None
+    if unfinished and (differences := job.settings.differences(unfinished)):
+        raise InputError(
+            f"cannot resume {folder.path}, which has other settings: {differences}. "
+            f"{way_to_finish(job.output, unfinished)}"
+        )
     if job.continues and output.exists():
         obstacle = _why_not_finished(job)
         if not obstacle:
-            if not checkpoints.belong_to_another(job.settings):
-                clean_up(job, checkpoints)  # in case the last job was killed just before it did
+            clean_up(job, folder)  # in case the last job was killed just before it did
             return True
         if not (job.overwrite or job.extend):
+            if unfinished:
+                obstacle = (
+                    f"{job.output} would be replaced. {way_to_finish(job.output, unfinished)}"
+                )
             raise InputError(f"cannot resume: {obstacle}")
     is_asked = job.continues or job.overwrite
     if stored := folder.stored():
@@ -63,8 +70,8 @@ def _why_not_finished(job: Job) -> str:
     return "" if found.finished.all() else f"{job.output} lacks some points. {advice}"
 
 
-def clean_up(job: Job, checkpoints: Checkpoints) -> None:
-    checkpoints.folder.remove()
+def clean_up(job: Job, folder: Folder) -> None:
+    folder.remove()
     for partial in {partial_path(followed(job.output)), partial_path(job.output)}:
         with writing(partial):
             partial.unlink(missing_ok=True)

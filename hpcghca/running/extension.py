@@ -1,34 +1,60 @@
-"""`--extend`: a job that adds to a stored result."""
+"""Jobs that take their settings from earlier work: a stored result, or a checkpoint."""
 
+import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
-from hpcghca.options.reading import RunFile, file_options, make_job, peek
+from hpcghca.options.reading import RunFile, file_options, gives_settings, make_job, peek
 from hpcghca.options.run_file import Given
 from hpcghca.options.settings import Job, Settings
 from hpcghca.results.collection import Results
 from hpcghca.results.file import read_results, read_settings
-from hpcghca.results.joining import absorb, conflicts, joint_settings
+from hpcghca.results.joining import AXES, absorb, conflicts, joint_settings
 from hpcghca.stale_names import look_again
 
 
 def inherited_options(
     from_file: Mapping[str, Given], options: Mapping[str, Any]
 ) -> dict[str, Given]:
-    """The stored result's settings, which stand in for the defaults."""
-    output = peek("output", from_file, options)
-    if not peek("extend", from_file, options):
+    """The earlier work's settings, which stand in for the defaults.
+
+    --extend takes those that are left out. --resume takes all, if none is given.
+    """
+    output, replicas = peek("output", from_file, options), 1
+    if peek("extend", from_file, options):
+        stored = _extended_settings(output)
+    elif peek("resume", from_file, options) and not gives_settings(from_file, options):
+        stored = Folder(output).unfinished()
+        replicas = len(stored.replicas) if stored else 1
+    else:
+        stored = None
+    if not stored:
         return {}
-    look_again(output)
-    if not output.exists():
-        return {}
-    stored = read_settings(output)
-    values = vars(stored) | {"replicas": 1, "first_replica": stored.replicas[0]}
+    values = vars(stored) | {"replicas": replicas, "first_replica": stored.replicas[0]}
     del values["stimulus" if stored.rate else "rate"]
     values["length"] = "auto" if stored.is_endless else stored.length
     return {name: Given(x, f"{output}: {name}") for name, x in values.items() if x is not None}
+
+
+def _adds_to(whole: Settings, part: Settings) -> bool:
+    return not conflicts(whole, part) and all(
+        set(getattr(part, axis)) <= set(getattr(whole, axis)) for axis in AXES
+    )
+
+
+def _extended_settings(output: Path) -> Settings | None:
+    """Those of the result, with the points that a stopped job was adding to it."""
+    look_again(output)
+    unfinished = Folder(output).unfinished()
+    if not output.exists():
+        return unfinished
+    stored = read_settings(output)
+    return unfinished if unfinished and _adds_to(unfinished, stored) else stored
 
 
 def read_job(run_file: RunFile, options: Mapping[str, Any]) -> Job:
@@ -39,9 +65,8 @@ def read_job(run_file: RunFile, options: Mapping[str, Any]) -> Job:
 
 def widened(job: Job) -> Job:
     """The job of all the stored points and the new ones."""
-    if not (job.extend and job.output.exists()):
+    if not (job.extend and (stored := _extended_settings(job.output))):
         return job
-    stored = read_settings(job.output)
     if differences := conflicts(job.settings, stored):
         raise InputError(
             f"cannot extend {job.output}: {differences}. Only lengths, states, p, stimuli and "
@@ -73,3 +98,14 @@ def way_forward(wanted: Settings, stored: Settings) -> str:
     if conflicts(wanted, stored):
         return "Repeat its settings, or choose another output"
     return "To add what it lacks, pass --extend"
+
+
+def way_to_finish(output: Path, unfinished: Settings) -> str:
+    """For a checkpoint that is in another job's way."""
+    flags = "--resume"
+    if output.exists():
+        flags = "--resume --overwrite"
+        with suppress(InputError):
+            flags = "--extend" if _adds_to(unfinished, read_settings(output)) else flags
+    command = f"hpcghca run {flags} -o {shlex.quote(str(output))}"
+    return f"Finish that run with `{command}`, or delete its checkpoint, or choose another output"

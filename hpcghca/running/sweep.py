@@ -28,8 +28,8 @@ class Sweep:
     def __init__(self, job: Job, world: Group, stop: StopRequest, started: float) -> None:
         self.job, self.world, self.stop, self.started = job, world, stop, started
         self.console = Console(world.leads, job.quiet)
-        self.output = world.leader_does(lambda: followed(job.output))
-        self.checkpoints = Checkpoints(Folder(self.output, job.output), world)
+        self.output, folder = world.leader_does(lambda: (followed(job.output), Folder(job.output)))
+        self.checkpoints = Checkpoints(folder, world, job.continuation)
         self._ledger: Ledger | None = None
         self.dispatcher = Dispatcher(job, world, self.console.say, stop.heed_while_compiling)
 
@@ -42,7 +42,7 @@ class Sweep:
         with ExitStack() as held:
             held.callback(self.console.end_progress)
             if self.world.leader_does(
-                lambda: claim_output(self.job, self.checkpoints, held, self.console.warn)
+                lambda: claim_output(self.job, self.checkpoints.folder, held, self.console.warn)
             ):
                 self.console.say(f"{self.job.output} is already finished")
                 return
@@ -123,14 +123,17 @@ class Sweep:
                 raise self._stopped("SIGINT") from None
             except InputError as error:
                 self._save(worker.replica)
-                raise HpcghcaError(f"{error}. The work is in a checkpoint, for --resume") from None
+                raise self._saved_after(error) from None
 
     def _stopped(self, reason: str) -> Stopped:
         return Stopped(
             f"stopped by {reason}, with a checkpoint in {self.checkpoints.folder.path}. "
             f"Finished points are in {partial_path(self.output)}. "
-            f"Continue with {'--extend' if self.job.extend else '--resume'}"
+            f"Continue with {self.job.continuation}"
         )
+
+    def _saved_after(self, error: HpcghcaError) -> HpcghcaError:
+        return HpcghcaError(f"{error}; the work is in a checkpoint, for {self.job.continuation}")
 
     def _save(self, replica: Replica | None) -> None:
         self.checkpoints.save(self.ledger.results if self.world.leads else None, replica)
@@ -148,7 +151,7 @@ class Sweep:
                 if world.leads:
                     self.console.results(self.ledger.results, "These numbers were not saved.")
                 raise error from None
-            raise HpcghcaError(f"{error}; the work is in a checkpoint, for --resume") from None
+            raise self._saved_after(error) from None
         world.leader_does(self._clean_up)
         if world.leads:
             results = self.ledger.results
@@ -159,4 +162,4 @@ class Sweep:
                 self.console.say(advice)
 
     def _clean_up(self) -> None:
-        clean_up(self.job, self.checkpoints)
+        clean_up(self.job, self.checkpoints.folder)
