@@ -10,9 +10,8 @@ from hpcghca.kernels import cache
 from hpcghca.model import rule
 from hpcghca.model.planes import unpack_states
 from hpcghca.model.point import Point, default_q
-from hpcghca.statistics import judged
-from hpcghca.statistics.estimates import estimate
-from hpcghca.statistics.extrapolation import slope_weights
+from hpcghca.statistics.growth_law import growth_law
+from hpcghca.statistics.rates import Run, estimate
 from hpcghca.statistics.tallies import Summary, bin_edges, segment_edges
 
 
@@ -59,13 +58,10 @@ def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):
     for replica in range(replicas):
         block = make_block(point, edges, seed, replica, engine=engine)
         block.advance_to(burn_in + steps)
-        summaries.append(Summary.of(block.counts, slope_weights(edges)))
-    counts = point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))
-    return (
-        estimate(*counts)
-        if point.geometry.foresees_sizes(point)
-        else judged.estimate(*counts).estimate
-    )
+        summaries.append(
+            Summary.of(block.counts, growth_law(tuple(edges.tolist()), False).slope_weights)
+        )
+    return estimate(Run(point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))))
 
 
 class Calibration(NamedTuple):
@@ -80,5 +76,7 @@ def calibrate(point, burn_in, steps, seeds, replicas=1):
     runs = [measure(point, burn_in, steps, seed, replicas) for seed in range(seeds)]
     rate, error, stationary, stationary_error = np.array([run[:4] for run in runs]).T
     return Calibration(
-        rate.std(ddof=1) / error.mean(), stationary.std(ddof=1) / stationary_error.mean(), runs
+        rate.std(ddof=1) / np.nanmean(error),
+        stationary.std(ddof=1) / np.nanmean(stationary_error),
+        runs,
     )

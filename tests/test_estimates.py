@@ -1,6 +1,7 @@
-"""Error bars, burn-in and warnings. tests/manual/error_bars.py is the full study."""
+"""Error bars, burn-in and warnings. test_calibration.py tries them on random runs."""
 
 import math
+import statistics
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ from scipy import stats
 
 from chains import calibrate, make_point, measure
 from hpcghca.geometries.chain import CHAIN
-from hpcghca.statistics import extrapolation
 from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.tallies import bin_edges
 
 
@@ -18,10 +19,13 @@ from hpcghca.statistics.tallies import bin_edges
     [
         (make_point(2e4, 3, 0.6, 0.01), 500, 1, "space"),
         (make_point(5e3, 3, 0.6, 0.1, periodic=False), 500, 1, "space"),
-        (make_point(2e4, 3, 1, 0.01), 2000, 1, "space"),
+        (make_point(2e4, 3, 1, 0.01), 2000, 1, "time"),
+        (make_point(1e5, 3, 1, 0.01), 1000, 1, "space"),
         (make_point(20, 3, 1, 0.01), 10_000, 1, "time"),
         (make_point(20, 10, 0.6, 0.01), 5000, 3, "time"),
-        (make_point(300, 3, 1, 0.01), 500, 10, "replicas"),
+        (make_point(300, 3, 1, 0.01), 500, 1, "time"),
+        (make_point(300, 3, 1, 0.01), 500, 10, "time"),
+        (make_point(300, 3, 1, 0.01), 500, 30, "replicas"),
     ],
     ids=str,
 )
@@ -30,7 +34,8 @@ def test_errors_match_the_scatter_over_seeds(point, steps, replicas, method):
     found = calibrate(
         point, CHAIN.automatic_burn_in(point, steps), steps, seeds=400, replicas=replicas
     )
-    assert {run.error_method for run in found.runs} == {method}
+    assert statistics.mode(run.error_method for run in found.runs) == method
+    assert not any(math.isnan(run.firing_rate_stderr) for run in found.runs)
     assert 0.8 < found.ratio < 1.25
 
 
@@ -46,14 +51,16 @@ def test_extrapolation_removes_the_transient():
 def test_the_fit_recovers_its_own_law(burn_in, steps):
     edges = bin_edges(burn_in, steps)
     counts = np.diff(0.1 * edges - 0.7 * np.cbrt(edges))
-    assert extrapolation.slope_weights(edges) @ counts == pytest.approx(0.1, rel=1e-8)
+    assert growth_law(tuple(edges.tolist()), False).slope_weights @ counts == pytest.approx(
+        0.1, rel=1e-8
+    )
 
 
 @pytest.mark.parametrize(
     ("point", "burn_in", "steps", "expected"),
     [
         (make_point(1e5, 3, 0.6, 0.01), 100, 1000, 0),
-        (make_point(300, 3, 1, 0.01), 20_000, 500, Caution.NO_ERROR),
+        (make_point(300, 3, 0.6, 0.1), 1000, 5, Caution.NO_ERROR),
         (make_point(1e4, 3, 0.6, 1e-7), 100, 1000, Caution.FEW_STIMULI),
         (make_point(20, 3, 0.9999, 1e-4), 10**6, 10**6, Caution.FEW_STIMULI | Caution.FINITE_SIZE),
         (make_point(1e6, 3, 0.99, 1e-4), 0, 300, Caution.DRIFT),

@@ -88,9 +88,11 @@ def test_a_slow_drift_is_measured_and_one_that_has_ended_is_not_counted():
     noise = np.random.default_rng(1).normal(0, 10, BINS)
     creeping = np.diff(1e3 * edges - 1e5 * edges**0.25) + noise
     shortfall = 1e3 - creeping[BINS // 2 :].sum() / 6400
-    assert drift.bias(creeping, edges, 6400, 100, 30) == pytest.approx(shortfall, rel=0.05)
+    assert drift.bias(creeping, edges, 10 * 64**0.5 / 6400, False) == pytest.approx(
+        shortfall, rel=0.05
+    )
     sudden = 1e5 * (edges[1:] > 4000) + noise
-    assert drift.bias(sudden, edges, 6400, 100, 30) == 0
+    assert drift.bias(sudden, edges, 10 * 64**0.5 / 6400, False) == 0
 
 
 def test_the_error_before_spirals_take_over_spans_their_rate():

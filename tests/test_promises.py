@@ -8,7 +8,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from programs import DATA, ROOT, execute
+from programs import DATA, ROOT, execute, reference
 
 STORED = DATA / "format1"
 
@@ -54,6 +54,15 @@ def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
     assert "resuming from" in capsys.readouterr().err
     xr.testing.assert_equal(counts(path), counts(plain))
     xr.testing.assert_equal(counts(hpcghca.run(f"{stored}.toml", engine=engine)), counts(plain))
+
+
+def test_precision_gives_chains_from_rest_their_released_sizes_and_counts():
+    for row in reference("frozen_sizes"):
+        expected = [row.pop(name) for name in ("cells", "burn_in", "measured_steps", "spikes")]
+        path = hpcghca.run(**row, overwrite=True, quiet=True)
+        result = xr.load_dataset(path)
+        found = result.cells, result.burn_in, result.measured_steps, result.spike_count.sum()
+        assert [x.item() for x in found] == expected, row
 
 
 def test_a_format_1_result_can_be_extended():

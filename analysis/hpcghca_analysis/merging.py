@@ -40,11 +40,12 @@ def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = Fals
     history = "\n".join(part.provenance["history"] for part in parts)
     whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
     write_results(whole, target, overwrite)
+    kind = whole.settings.geometry.name
     if twice := sum(int(part.finished.sum()) for part in parts) - int(whole.finished.sum()):
-        warnings.warn(f"{twice} chains are repeated in the files, and count once", stacklevel=2)
+        warnings.warn(f"{twice} {kind}s are repeated in the files, and count once", stacklevel=2)
     if missing := int((~whole.finished).sum()):
         warnings.warn(
-            f"{missing} of {len(whole.finished)} chains are in no file, so their points are nan; "
+            f"{missing} of {len(whole.finished)} {kind}s are in no file, so their points are nan; "
             f"hpcghca run --extend -o {target} adds them",
             stacklevel=2,
         )

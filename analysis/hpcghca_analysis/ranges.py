@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.geometry import Geometry
-from hpcghca_analysis.reading import Source, geometry_of, open_points
+from hpcghca_analysis.reading import Source, geometry_of, open_points, open_result
 from hpcghca_analysis.solvers.laws import ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
@@ -190,7 +190,9 @@ def theory_range(
 
 def simulation_range(source: Source) -> xr.Dataset:
     """δ_λ and δ_r, with errors, over (length, states, p)."""
-    result = open_points(source, ["stationary_rate", "stationary_rate_stderr"])
+    whole = open_result(source)
+    needed = ["stationary_rate", "stationary_rate_stderr"] + ["cautions"] * ("cautions" in whole)
+    result = open_points(whole, needed)
     axes = {name: result[name].values for name in ("length", "states", "p")}
     ranges = [
         simulated_range(result.isel(length=length, states=n, p=p), int(result.states[n]))

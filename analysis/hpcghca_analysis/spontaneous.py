@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from hpcghca.statistics import cautions
 from hpcghca_analysis.reading import geometry_of
 
 LEAST_EXPONENT = 0.25  # of F - F₀ against weak stimuli, which it is near at the critical point
+MEASURING = "--start active with stimulus 0 measures it"
 
 
 class Spontaneous(NamedTuple):
@@ -18,22 +20,28 @@ class Spontaneous(NamedTuple):
 
 
 def spontaneous(curve: xr.Dataset) -> Spontaneous:
-    """A chain has none, and neither has a lattice at p = 1, where no spiral forms."""
+    """A chain has none, and neither has a lattice below its threshold or at p = 1."""
     if not geometry_of(curve).may_sustain(float(curve.p)):
         return Spontaneous()
     finished = curve.isel(stimulus=curve.stationary_rate.notnull().values)
     stimulus, rate = finished.stimulus.values, finished.stationary_rate.values
     error = finished.stationary_rate_stderr.values
-    if curve.attrs.get("start") == "active" and 0 in stimulus:
-        return Spontaneous(rate[0], error[0], "no error: F0 has none" * math.isnan(error[0]))
+    was_tried = curve.attrs.get("start") == "active" and 0 in curve.stimulus
+    # A start that died tells nothing. Earlier versions stored 0 for it, and this one NaN.
+    if was_tried and 0 in stimulus and rate[0] > 0:
+        flags = int(finished.cautions[0]) if "cautions" in finished else 0
+        note = f"F0 has the cautions {cautions.names(flags)}" if flags else ""
+        return Spontaneous(
+            rate[0], error[0], "no error: F0 has none" if np.isnan(error[0]) else note
+        )
     weakest = np.flatnonzero(stimulus > 0)[:2]
     if len(weakest) < 2:
-        return Spontaneous()
+        return Spontaneous(math.nan)
     (first, second), span = rate[weakest], stimulus[weakest[1]] / stimulus[weakest[0]]
     low, high = (
         max(0.0, first - abs(second - first) / (span**exponent - 1))
         for exponent in (LEAST_EXPONENT, 1)
     )
     doubt = math.hypot((high - low) / 2, *np.nan_to_num(error[weakest[:1]]))
-    note = "F0 is extrapolated; --start active with stimulus 0 measures it"
-    return Spontaneous((low + high) / 2, doubt, note)
+    cure = "the active start died or is unfinished" if was_tried else MEASURING
+    return Spontaneous((low + high) / 2, doubt, f"F0 is extrapolated; {cure}")

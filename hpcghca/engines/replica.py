@@ -11,7 +11,7 @@ from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
-from hpcghca.statistics import extrapolation, growth_law
+from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.tallies import Summary, bin_edges
 
 Totals = tuple[np.ndarray, np.ndarray]  # counts and raster
@@ -107,8 +107,8 @@ class Replica:
         self.stepper.close()
         if not self.group.leads:
             return None
-        law = growth_law if self.task.extrapolated else extrapolation
-        return Summary.of(counts, law.slope_weights(self._bin_edges)), raster
+        law = growth_law(tuple(self._bin_edges.tolist()), self.task.extrapolated)
+        return Summary.of(counts, law.slope_weights), raster
 
     def save(self, stem: Path, totals: Totals) -> list[Path]:
         """This rank's files."""

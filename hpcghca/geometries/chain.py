@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from hpcghca.geometries.chain_foresight import foresight
+from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
@@ -46,6 +48,13 @@ class Chain(Geometry):
 
     def may_sustain(self, p: float) -> bool:
         return False
+
+    def foresight(self, point: Point, run: Outline) -> Foresight:
+        return foresight(point, run) if point.stimulus else Foresight()
+
+    def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
+        """Waves cross the whole chain, and there is seldom more than one pair: F is about Lλ."""
+        return 0 < point.stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1
 
     def foresees_sizes(self, point: Point) -> bool:
         return not point.starts_active

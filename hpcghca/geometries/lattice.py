@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from types import MappingProxyType
 
+from hpcghca.geometries.lattice_foresight import foresight
+from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.lattice_stream import LatticeStream
-from hpcghca.model.point import EXACT
+from hpcghca.model.point import EXACT, Point
 
 DEFAULT_RASTER = 256, 64
+# From 1,100 small lattices at random n, p and λ, each beside a large one: these mark nearly all
+# whose rate is off by a factor of 2, and one in ten of those within 10 %.
+SPANNING_SPIKES = {True: 0.35, False: 0.12}  # over L², on a torus and with open edges
+RARE_BURSTS = 0.5  # steps between them, over L; at p = 1 this is the chain's λ < 2/(L·cells)
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,8 @@ class Lattice(Geometry):
     dimensions: int
     neighbours: int
     default_length: str
+    least_threshold: float  # just below p_c at n = 3 (docs/lattices.md), which rises with n
+    spiral_p: float  # well above p_c at any n; from here on, spirals may be slow to arise
 
     has_q = False
     stream = LatticeStream
@@ -53,8 +61,24 @@ class Lattice(Geometry):
         )
 
     def may_sustain(self, p: float) -> bool:
-        return 0 < p < 1
+        """At p = 1 no wave breaks, so no spiral forms from either start."""
+        return self.least_threshold <= p < 1
+
+    def foresight(self, point: Point, run: Outline) -> Foresight:
+        return foresight(point, run, self.may_sustain(point.p), self.spiral_p <= point.p < 1)
+
+    def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
+        """Avalanches span the lattice, and come one at a time.
+
+        At p_c a spanning avalanche has about L² spikes, in both dimensions. Activity that fills a
+        larger lattice has more spikes for each stimulus too, but no bursts.
+        """
+        stimuli = point.stimulus * max(
+            1 - (point.states - 1) * rate, rate
+        )  # that find cells at rest
+        spans = rate > SPANNING_SPIKES[point.periodic] * point.length**2 * stimuli
+        return spans and burst_time > RARE_BURSTS * point.length
 
 
-SQUARE = Lattice("square lattice", dimensions=2, neighbours=4, default_length="1000")
-CUBE = Lattice("cubic lattice", dimensions=3, neighbours=6, default_length="100")
+SQUARE = Lattice("square lattice", 2, 4, "1000", least_threshold=0.4, spiral_p=0.6)
+CUBE = Lattice("cubic lattice", 3, 6, "100", least_threshold=0.219, spiral_p=0.32)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from hpcghca.model.foresight import Foresight, Outline
+
 if TYPE_CHECKING:
     from hpcghca.model.draws import Draws
     from hpcghca.model.point import Point
@@ -47,6 +49,18 @@ class Geometry(ABC):
     @abstractmethod
     def may_sustain(self, p: float) -> bool:
         """Whether activity may last for ever without a stimulus, at an endless length."""
+
+    @abstractmethod
+    def foresight(self, point: "Point", run: Outline) -> Foresight:
+        """What is known of the run's correlations and biases."""
+
+    @abstractmethod
+    def feels_its_size(self, point: "Point", rate: float, burst_time: float) -> bool:
+        """Whether the rate is far from that of an endless length.
+
+        `burst_time` is T·var(F)/F² for one replica of T steps. If the spikes come in separate
+        bursts, it is about the time between two.
+        """
 
     def foresees_sizes(self, point: "Point") -> bool:
         """Whether the parameters alone tell the cells and steps that a precision needs."""

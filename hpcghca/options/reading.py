@@ -179,8 +179,8 @@ def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
 def check_size(settings: Settings) -> None:
     if settings.task_count > MAX_TASKS:
         raise InputError(
-            f"the sweep has {settings.task_count:,} chains (points times replicas) "
-            f"and the limit is {MAX_TASKS:,}; split it into several runs"
+            f"the sweep has {settings.task_count:,} {settings.geometry.name}s (points times "
+            f"replicas) and the limit is {MAX_TASKS:,}; split it into several runs"
         )
     measured = settings.steps or 0  # --precision checks the sizes that it chooses
     steps = measured + (measured if settings.burn_in is None else settings.burn_in)

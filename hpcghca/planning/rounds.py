@@ -13,9 +13,9 @@ from hpcghca.options.settings import Settings
 from hpcghca.precision.by_counts import ByCounts
 from hpcghca.precision.frozen.plan import ByScales
 from hpcghca.precision.frozen.sizer import MIN_CELLS
-from hpcghca.precision.frozen.sizes import Request, Sizes
+from hpcghca.precision.frozen.sizes import Errors, Request, Sizes
 from hpcghca.results.collection import FIXED, PILOT, Results
-from hpcghca.statistics.steady import Steady
+from hpcghca.statistics.rates import Run
 from hpcghca.statistics.tallies import MEASURED_BINS
 
 LAST_ROUND = 4
@@ -30,7 +30,13 @@ class Plan(Protocol):
     def first(self) -> tuple[bool, Sizes]:
         """With whether they are a pilot's."""
 
-    def after(self, last: Sizes, found: Steady, was_pilot: bool) -> Sizes | None:
+    def errors(self, last: Sizes, run: Run) -> Errors:
+        """Of a finished run of these sizes."""
+
+    def accepts(self, found: Errors) -> bool:
+        """Whether a run with these errors may be the last."""
+
+    def after(self, last: Sizes, found: Errors, was_pilot: bool) -> Sizes | None:
         """None if the target is out of reach."""
 
 
@@ -67,13 +73,13 @@ def size_new_points(results: Results) -> None:
 
 def review(results: Results, number: int) -> None:
     """Once all of a point's replicas have ended: accept them, or size the next round by them."""
-    turn, precision = int(results.sizing_round[number]), results.settings.precision
-    if turn == FIXED or not precision:
+    if (turn := int(results.sizing_round[number])) == FIXED:
         return
-    found, plan = results.steady(number), _plan(results.settings, number)
-    if turn == LAST_ROUND or (turn != PILOT and math.hypot(found.noise, found.rest) <= precision):
+    plan, last = _plan(results.settings, number), Sizes(*results.sizes(number))
+    found = plan.errors(last, results.run(number))
+    if turn == LAST_ROUND or (turn != PILOT and plan.accepts(found)):
         results.sizing_round[number] = FIXED
-    elif sizes := plan.after(Sizes(*results.sizes(number)), found, turn == PILOT):
+    elif sizes := plan.after(last, found, turn == PILOT):
         results.resize(number, turn + 1, *sizes)
     elif turn == PILOT:
         results.resize(number, LAST_ROUND, *plan.expected())

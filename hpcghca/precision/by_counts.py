@@ -4,15 +4,14 @@ import math
 
 from hpcghca.model.limits import MAX_SPIKES, MAX_STEPS
 from hpcghca.precision.frozen.sizer import AIM, MIN_STIMULI
-from hpcghca.precision.frozen.sizes import Request, Sizes, round_up
-from hpcghca.statistics.steady import Steady
+from hpcghca.precision.frozen.sizes import Errors, Request, Sizes, round_up
+from hpcghca.statistics.rates import NEGLIGIBLE_BIAS, Run, assess
 from hpcghca.statistics.tallies import MEASURED_BINS
 
 PILOT_STEPS = 512
 PILOT_CYCLES = 16
 BLIND_GROWTH = 8  # after a run that shows no error
 MOST_GROWTH_FOR_BIAS = 16
-BIAS_SHARE = 0.5  # of the target
 BURN_IN_SHARE = 0.25  # of the steps, in case a slow transient was hidden in the last run's noise
 
 
@@ -38,11 +37,23 @@ class ByCounts:
             return True, sizes
         raise self._request.out_of_reach()
 
-    def after(self, last: Sizes, found: Steady, was_pilot: bool) -> Sizes | None:
+    def errors(self, last: Sizes, run: Run) -> Errors:
+        _, found = assess(run)
+        if found.method == "exact" or not run.alive.any():  # a longer run would die too
+            return Errors(0.0, 0.0)
+        return Errors(*(x / (found.value or math.nan) for x in (found.noise, found.bias)))
+
+    def accepts(self, found: Errors) -> bool:
+        return (
+            math.hypot(*found) <= self._precision
+            and found.bias <= NEGLIGIBLE_BIAS * self._precision
+        )
+
+    def after(self, last: Sizes, found: Errors, was_pilot: bool) -> Sizes | None:
         for_noise, for_bias = (found.noise / (AIM * self._precision)) ** 2, 1.0
         if math.isnan(found.noise):
             for_noise = for_bias = BLIND_GROWTH
-        elif (excess := found.rest / (BIAS_SHARE * self._precision)) > 1:
+        elif (excess := found.bias / (NEGLIGIBLE_BIAS * self._precision)) > 1:
             for_bias = min(max(2, excess), MOST_GROWTH_FOR_BIAS)
         steps = max(last.measured_steps * max(for_noise, for_bias), self._least.measured_steps)
         return self._sizes(max(last.burn_in * for_bias, BURN_IN_SHARE * steps), steps)

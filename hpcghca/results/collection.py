@@ -7,9 +7,8 @@ import numpy as np
 
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Settings
-from hpcghca.statistics import cautions, judged, steady
-from hpcghca.statistics.cautions import Caution
-from hpcghca.statistics.estimates import Estimate, estimate
+from hpcghca.statistics import cautions
+from hpcghca.statistics.rates import Estimate, Run, estimate
 from hpcghca.statistics.tallies import BINS, SEGMENTS, Summary, bin_edges
 
 SIZES = ("cells", "burn_in", "measured_steps", "extrapolated")
@@ -87,28 +86,14 @@ class Results:
     def finished_points(self) -> np.ndarray:
         return np.asarray(self.accepted().reshape(self.settings.point_count, -1).all(axis=1))
 
-    def steady(self, point: int) -> steady.Steady:
+    def run(self, point: int) -> Run:
         own, law = self.summary.take(self.tasks_of(point)), bool(self.extrapolated[point])
-        if not self.settings.geometry.foresees_sizes(self.point(point)):
-            return judged.estimate(self.point(point), self.bin_edges(point), own)
-        return steady.estimate(self.point(point), self.bin_edges(point), own, law)
-
-    def _estimate(self, point: int) -> Estimate:
-        precision, simulated = self.settings.precision, self.point(point)
-        if simulated.is_deterministic or (
-            simulated.geometry.foresees_sizes(simulated) and not precision
-        ):
-            own = self.summary.take(self.tasks_of(point))
-            return estimate(simulated, self.bin_edges(point), own)
-        found = self.steady(point).estimate
-        if not precision or found.stationary_rate_stderr <= precision * found.stationary_rate:
-            return found
-        return found._replace(cautions=int(found.cautions | Caution.IMPRECISE))
+        return Run(self.point(point), self.bin_edges(point), own, self.settings.precision, law)
 
     def estimates(self) -> list[Estimate]:
         for point in np.flatnonzero(self.finished_points()).tolist():
             if point not in self._estimates:
-                self._estimates[point] = self._estimate(point)
+                self._estimates[point] = estimate(self.run(point))
         return [self._estimates.get(at, Estimate()) for at in range(self.settings.point_count)]
 
     def warnings(self) -> list[str]:

@@ -10,6 +10,8 @@ from hpcghca.options.settings import Settings
 from hpcghca.results.joining import AXES
 from hpcghca.results.variables import REPLICA, VARIABLES, coordinates
 
+MERGE = "Join the original files with `hpcghca-analysis merge FILE... -o NEW.nc`"
+
 
 def lacks(names: list[str]) -> InputError:
     return InputError(f"this subset of a result lacks {', '.join(names)}; use the whole file")
@@ -28,7 +30,9 @@ def held_settings(file: Any) -> Settings:
         held = _held(file, name)
         axes[axis] = tuple(np.intersect1d(getattr(whole, axis), held).tolist())
         if len(axes[axis]) != len(held):
-            raise InputError(f"the file was altered: its {name} is not that of its settings")
+            raise InputError(
+                f"the file was joined or altered: its {name} is not that of its settings. {MERGE}"
+            )
     if whole.rate:
         rates = dict(zip(whole.stimulus, whole.rate, strict=True))
         axes["rate"] = tuple(rates[stimulus] for stimulus in axes["stimulus"])

@@ -10,10 +10,10 @@ from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import events_per_step
 from hpcghca.options.settings import Settings
 from hpcghca.results.collection import Results
-from hpcghca.statistics.estimates import Estimate
+from hpcghca.statistics.rates import Estimate
 from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, segment_edges
 
-Rows = Callable[[slice], np.ndarray]  # the rows of some points or tasks
+Rows = Callable[[slice], np.ndarray]  # the rows of some points or replicas
 
 POINT = ("length", "states", "p", "stimulus")
 REPLICA = (*POINT, "replica")
@@ -34,7 +34,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "raster_row": (("raster_row",), "cells", "row of the lattice"),
     "raster_cell": (("raster_cell",), "cells", ""),
     "spike_count": (REPLICA, "spikes", "spikes in the measured steps; -1 if unfinished"),
-    "finished": (REPLICA, "1", "1 where the chain has taken all its steps"),
+    "finished": (REPLICA, "1", "1 where the replica has taken all its steps"),
     "firing_rate": (POINT, RATE, "mean firing rate F"),
     "firing_rate_stderr": (POINT, RATE, "standard error of firing_rate"),
     "stationary_rate": (POINT, RATE, "estimate of the firing rate after the transient"),
@@ -43,6 +43,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "error_method": (POINT, "1", "whose scatter gave firing_rate_stderr"),
     "error_degrees_of_freedom": (POINT, "1", "degrees of freedom of firing_rate_stderr"),
     "cautions": (POINT, "1", "reasons to distrust the point, as bit flags"),
+    "survivors": (POINT, "1", "replicas whose activity lasted to the end; -1 if unfinished"),
     "burn_in": (POINT, "steps", "steps before the measured ones"),
     "measured_steps": (POINT, "steps", "steps whose spikes give firing_rate"),
     "cells": (POINT, "cells", "cells that were simulated, in each replica"),
@@ -92,9 +93,12 @@ def small_values(results: Results) -> dict[str, Any]:
     measured = results.summary.bin_count[:, BURN_IN_BINS:].sum(axis=1)
     alike = 1 if settings.is_endless else settings.point_count // len(settings.length)
     of_each_length = map(results.point, range(0, settings.point_count, alike))
+    estimates = dict(zip(Estimate._fields, zip(*results.estimates(), strict=True), strict=True))
+    if settings.start == "rest":
+        del estimates["survivors"]
     return {
         **coordinates(settings),
-        **dict(zip(Estimate._fields, zip(*results.estimates(), strict=True), strict=True)),
+        **estimates,
         **({"raster": results.raster} if results.raster.size else {}),
         "spike_count": np.where(done, measured, -1),
         "finished": done.astype(np.int8),

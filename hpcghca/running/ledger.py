@@ -105,7 +105,8 @@ class Ledger:
         if finished.all():
             return Orders(is_finished=True)
         elapsed, left = now - self._started, self.work_left
-        details = f"{finished.sum()}/{len(finished)} chains  {self._pace.rates(elapsed)}"
+        kind = self.results.settings.geometry.name
+        details = f"{finished.sum()}/{len(finished)} {kind}s  {self._pace.rates(elapsed)}"
         share = 1 - left / (self._past + self._done + left)
         self._console.progress(share, details, elapsed, elapsed * left / self._done)
         reason = signal or ("--max-time" if now - self._job_started >= self._job.max_time else "")

@@ -18,27 +18,43 @@ class Caution(IntFlag):
     CUT_CYCLE = 64
     IMPRECISE = 128
     SPIRALS = 256
+    DIED_OUT = 512
+    REPLICAS_DISAGREE = 1024
 
 
+# These make the method of a stationary rate `unsettled`.
+UNSETTLED = (
+    Caution.NO_ERROR
+    | Caution.FEW_STIMULI
+    | Caution.DRIFT
+    | Caution.SPIRALS
+    | Caution.DIED_OUT
+    | Caution.REPLICAS_DISAGREE
+)
 ADVICE = {
     Caution.UNFINISHED: "not finished, so shown as nan; continue a stopped run with --resume, "
     "or fill the gaps of a merged file with `hpcghca run --extend`",
     Caution.NO_ERROR: "too few independent samples for an error bar; "
-    "raise --replicas to 5 or more, or raise --length",
-    Caution.FEW_STIMULI: "too few stimuli for a rate with an error bar; "
+    "raise --steps or --length, or --replicas to 5 or more",
+    Caution.FEW_STIMULI: "too few stimuli or other rare events for a rate with an error bar; "
     "raise --steps, --length or --replicas",
     Caution.DRIFT: "the rate still drifts, so the error of stationary_rate includes a rough "
-    "bias; raise --burn-in",
+    "bias; raise --burn-in, and --steps with it",
     Caution.POWER_LAW_DRIFT: "the rate still drifts as t^(-2/3), so firing_rate is low; "
     "use stationary_rate",
-    Caution.FINITE_SIZE: "the stimulus is below lambda_c = 2/(L*cells), where F is about "
-    "cells*lambda and the theories of an endless length do not apply; raise --length",
+    Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate depends on "
+    "the length, and the theories of an endless one do not apply; raise --length",
     Caution.CUT_CYCLE: "at stimulus 1 all cells fire each n steps, and firing_rate is 1/n only "
     "if --steps is a multiple of n; use stationary_rate",
     Caution.IMPRECISE: "the error is above --precision, which the limits or four runs did not "
     "allow; add replicas with --extend",
     Caution.SPIRALS: "rare failures may yet start spirals that take over, so the error of "
     "stationary_rate spans their rate; raise --burn-in to see whether they do",
+    Caution.DIED_OUT: "the activity died in some replicas although it may last at this p, so "
+    "stationary_rate is that of the survivors, or nan if there are none; raise --length, or "
+    "use weak stimuli, from which `range` extrapolates",
+    Caution.REPLICAS_DISAGREE: "the replicas differ by more than each one's own noise, so they "
+    "may still remember their start; raise --burn-in and --steps",
 }
 
 

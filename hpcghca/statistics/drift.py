@@ -1,46 +1,62 @@
-"""Whether a run's counts have settled, with no scales known in advance (docs/lattices.md)."""
+"""The test for drift: the counts of a step are fitted to c + a·d(t^(1/4))/dt.
+
+Such a drift fades as t^-0.75, which is about as slowly as any does, at p = 1 or at p_c.
+"""
+
+import math
 
 import numpy as np
 
-from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS
+from hpcghca.statistics.tallies import BURN_IN_BINS
 
-# The bins at which windows begin. They are held against the last, which is half the measured steps.
-WINDOWS = BURN_IN_BINS + np.array([-48, -32, -16, 0, 4, 16, 32, MEASURED_BINS])
-SLOWEST_DECAY = 0.75  # a drift is taken to fade as t^-0.75, as it does at p = 1
-FADED = 5  # but one that implies this many times what a later window allows has ended faster
-FAR_OFF = 0.25  # of the rate. The first window may be off by less, since it ends in mid burn-in
+POWER = 0.25
+WINDOWS = 16  # so that each holds several bins
+# The errors from which a counts: for Student's t with 14 degrees of freedom, one false alarm in
+# 300; and in 30,000 where known scales already bound the drift.
+SIGMAS, SIGMAS_WITH_SCALES = 3.5, 6
 CLEAR_CORRELATION = 0.4  # of neighbouring bins: three times what chance gives
-MEMORIES = 8  # in a burn-in that suffices
+MEMORIES = 8  # correlation times in a burn-in that suffices, which leave e^-8 of the start
 
 
-def bias(
-    bins: np.ndarray, edges: np.ndarray, variance: float, jitter: float, freedom: int
-) -> float:
-    """Of the mean spikes a step, roughly; 0 if they have settled.
+def bias(bins: np.ndarray, edges: np.ndarray, noise: float, has_scales: bool) -> float:
+    """The mean of a·d(t^(1/4))/dt over the measured steps, or 0 if the counts have settled.
 
-    `variance` is that of the measured total, and `jitter` that of one bin.
+    `noise` is the error of the mean count of a step. Without known scales, the fit is also made
+    to the last three quarters of the whole run. That counts unless the last half contradicts it.
     """
-    times, counts = edges[WINDOWS].astype(float), np.diff(np.append(0, bins.cumsum())[WINDOWS])
-    held, (begin, end) = np.diff(times) > 0, edges[[BURN_IN_BINS, -1]].astype(float)
-    widths, power = np.diff(times)[held], 1 - SLOWEST_DECAY
-    rates, tails = counts[held] / widths, np.diff(times**power)[held] / widths
-    variances = (variance * widths / (end - begin) + jitter) / widths**2
-    differences, errors = np.abs(rates - rates[-1])[:-1], np.sqrt(variances[:-1] + variances[-1])
-    sigmas = 3.7 * (1 + 4 / max(freedom, 1))  # Student's t, for one false alarm in 5,000 windows
-    is_off = differences > sigmas * errors
-    if held[0]:
-        is_off[0] = differences[0] > max(FAR_OFF * rates[-1], 3 * errors[0])
-    is_off |= begin < MEMORIES * _memory(bins[BURN_IN_BINS:], np.diff(edges[BURN_IN_BINS:]))
-    levers = (end**power - begin**power) / (end - begin) / (tails[:-1] - tails[-1])
-    implied, allowed = differences * levers, (differences + 2 * errors) * levers
-    allowed = np.minimum.accumulate(allowed[::-1])[::-1]  # by this window and all later ones
-    lasts = is_off & (implied < FADED * allowed)
-    return float(np.minimum(implied, allowed)[lasts].max(initial=0))
+    begin, end = edges[[BURN_IN_BINS, -1]].astype(float)
+    counts = np.append(0, bins.cumsum()), edges, np.nan_to_num(noise) ** 2 * (end - begin)
+    found, error = _amplitude(*counts, begin)
+    if not has_scales and begin < MEMORIES * memory(bins, edges):
+        found = math.hypot(found, error)
+    elif found < (SIGMAS_WITH_SCALES if has_scales else SIGMAS) * error:
+        found = 0.0
+    if not has_scales and begin > end / 4:
+        (early, error), (late, its_error) = (_amplitude(*counts, x * end) for x in (1 / 4, 1 / 2))
+        if SIGMAS * error < early < late + SIGMAS * its_error:
+            found = max(found, early)
+    return float(found * (end**POWER - begin**POWER) / (end - begin))
 
 
-def _memory(bins: np.ndarray, widths: np.ndarray) -> float:
-    """The steps over which the rate is correlated, if the bins are short enough to show that."""
-    rates = bins[widths > 0] / widths[widths > 0]
+def _amplitude(
+    cumulative: np.ndarray, edges: np.ndarray, step_variance: float, begin: float
+) -> tuple[float, float]:
+    """|a| from this step on, and its error by the known noise, or by the scatter if more."""
+    borders = np.unique(np.searchsorted(edges, np.linspace(begin, edges[-1], WINDOWS + 1)))
+    widths = np.diff(edges[borders]).astype(float)
+    if len(widths) < 4:
+        return 0.0, math.inf
+    rates, tails = np.diff(cumulative[borders]) / widths, np.diff(edges[borders] ** POWER) / widths
+    rates, tails = (x - x @ widths / widths.sum() for x in (rates, tails))
+    amplitude = widths @ (rates * tails) / (widths @ tails**2)
+    scatter = widths @ (rates - amplitude * tails) ** 2 / (len(widths) - 2)
+    return abs(amplitude), math.sqrt(max(scatter, step_variance) / (widths @ tails**2))
+
+
+def memory(bins: np.ndarray, edges: np.ndarray) -> float:
+    """width·ρ/(1 - ρ), if neighbouring measured bins are short enough to have a correlation ρ."""
+    counts, widths = bins[BURN_IN_BINS:], np.diff(edges[BURN_IN_BINS:])
+    rates = counts[widths > 0] / widths[widths > 0]
     left = rates - rates.mean()
     correlation = left[1:] @ left[:-1] / (left @ left) if left.any() else 0.0
     return widths.max() * correlation / (1 - correlation) if correlation > CLEAR_CORRELATION else 0

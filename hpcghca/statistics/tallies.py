@@ -40,5 +40,5 @@ class Summary(NamedTuple):
         slopes = (slope_weights[:, None] * counts).sum(axis=0)
         return cls(counts.sum(axis=1), counts[BURN_IN_BINS:].sum(axis=0), slopes)
 
-    def take(self, tasks: slice | int) -> "Summary":
+    def take(self, tasks: slice | int | np.ndarray) -> "Summary":
         return Summary(*(part[tasks] for part in self))

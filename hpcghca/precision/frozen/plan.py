@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 
 from hpcghca.model.stream import Stream
+from hpcghca.precision.frozen import review
 from hpcghca.precision.frozen.sizer import AIM, MIN_CELLS, Sizer
-from hpcghca.precision.frozen.sizes import Request, Sizes
-from hpcghca.statistics.steady import Steady
+from hpcghca.precision.frozen.sizes import Errors, Request, Sizes
+from hpcghca.statistics.rates import Run
 
 BLIND_AIM = 0.5  # without a pilot
 PILOT_ERROR = 4.0  # times the aim
@@ -35,13 +36,19 @@ class ByScales:
             return True, pilot
         return False, sizer.sizes(BLIND_AIM * self._precision, sizes.extrapolated) or sizes
 
-    def after(self, last: Sizes, found: Steady, was_pilot: bool) -> Sizes | None:
+    def errors(self, last: Sizes, run: Run) -> Errors:
+        return review.errors(run.point, last, run.replicas)
+
+    def accepts(self, found: Errors) -> bool:
+        return math.hypot(*found) <= self._precision
+
+    def after(self, last: Sizes, found: Errors, was_pilot: bool) -> Sizes | None:
         sizer = self._sizer
         factor = GROWTH_AFTER_BIAS if math.isnan(found.noise) else found.noise / sizer.noise(last)
         # An error below the model's may be luck, and a second run costs more than a margin.
         sizer = replace(sizer, noise_factor=max(factor, min(LUCK * factor, USUAL_FACTOR)))
         if not was_pilot:
-            growth = GROWTH_AFTER_BIAS if found.rest > self._precision / 2 else 1
+            growth = GROWTH_AFTER_BIAS if found.bias > self._precision / 2 else 1
             steps = max(growth * last.measured_steps, last.measured_steps + 1)
             least = sizer.least._replace(burn_in=growth * last.burn_in, measured_steps=steps)
             sizer = replace(sizer, least=least)

@@ -1,7 +1,6 @@
 """How a chain forgets its start, from its parameters alone (docs/precision.md).
 
-These scales size the runs of `--precision`, and bound what their counts cannot show. They never
-enter a rate. They were set against long runs at n = 3 to 60, and err on the slow side.
+These scales size the runs of `--precision`, and bound what counts cannot show. They enter no rate.
 """
 
 import math
@@ -12,6 +11,9 @@ from hpcghca.precision.frozen.scales import Scales
 
 RING_CROSSOVER = 0.3  # cycles until a ring of N wave spacings has felt its size, over N^(3/2)
 OPEN_CROSSOVER = 0.9
+LONG_RUN = 200  # relaxation times, which then leave the time bins independent
+NEXT_ORDER = 0.4  # the law's next term over roughness · cycles^(-4/3); 0.3 was measured
+CROSSOVER_DOUBT = 0.5  # the share of the law's correction that cut waves may make wrong
 TINY = 1e-100
 
 
@@ -41,6 +43,8 @@ class Relaxation:
         crossover = RING_CROSSOVER if point.periodic else OPEN_CROSSOVER
         self.size_time = crossover * (point.length / self.spacing) ** 1.5 * self.period
         self.memory_time = min(self.leak_time, self.size_time)
+        # The slowest mode of a finite chain dies well before its variance has crossed over.
+        self.slowest_decay = min(self.leak_time, self.size_time / 3)
         self._scales = replace(rough, memory_cycles=self.memory_time / self.period)
         self.dephasing_time = self._scales.dephasing_time
         self.filling_time = rough.wave_life + point.states
@@ -79,6 +83,26 @@ class Relaxation:
         regular = (1 - self.wait / self.period) ** 2
         return regular * math.sqrt(in_step / 6) * self.period / steps  # each end adds 1/12 cycle²
 
+    def cut_share(self, steps: float) -> float:
+        """From 0, where the growth law surely holds throughout a run, to 1."""
+        return min(1.0, steps / self.earliest_cut)
+
+    def law_doubt(self, steps: float) -> float:
+        return CROSSOVER_DOUBT * self.cut_share(steps)
+
+    def unseen_bias(self, steps: float, extrapolated: bool) -> float:
+        """What the counts of a whole run cannot show, as a share of the rate."""
+        if not extrapolated:
+            return self.winding_shift(steps)
+        return math.hypot(
+            NEXT_ORDER * self.roughness * (steps / self.period) ** (-4 / 3),
+            self.finite_size_shift * 1.4 * (self.leak_time > self.size_time),
+            self.lags_shift(steps / 2),
+        )
+
+    def is_long(self, steps: float) -> bool:
+        return steps >= LONG_RUN * (self.filling_time + self.memory_time)
+
     def burn_in(self, error: float) -> float:
         """Until all that decays exponentially is a tenth of this relative error."""
 
@@ -86,8 +110,7 @@ class Relaxation:
             return max(3.0, math.log(max(amplitude, TINY) / (0.1 * error)))
 
         fast = (self.filling_time + self.dephasing_time) * decays(1)
-        # The slowest mode of a finite chain dies well before its variance has crossed over.
-        slow = min(self.leak_time, self.size_time / 3) * decays(3 * self.lag(self.memory_time))
+        slow = self.slowest_decay * decays(3 * self.lag(self.memory_time))
         shift = self.lags_shift(0)
         return fast + max(slow, self._lags_time * decays(shift) if shift > 0.1 * error else 0)
 

@@ -1,6 +1,6 @@
 """Rough times and lengths of a point, from its parameters alone (docs/estimators.md).
 
-They choose the burn-in and the estimators. They never enter a measured rate.
+They choose the burn-in, and serve the engines' cost models. They never enter a measured rate.
 """
 
 import math
@@ -11,7 +11,6 @@ from hpcghca.model.point import Point
 
 BURN_IN_RELAXATIONS = 15
 BURN_IN_GRID = 100
-KPZ_AMPLITUDE = 0.55  # spikes that a cell lags after N cycles, over N^(1/3), for weak stimuli
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,6 @@ class Scales:
         return 1 / (1 - point.p) if point.periodic and 0 < (1 - point.p) * point.length < 10 else 0
 
     @property
-    def rarest_share(self) -> float:
-        """The share of stimuli that start a circling wave, where those carry the variance."""
-        return min(1.0, self.point.length / self.circling_time) if self.circling_time else 1.0
-
-    @property
     def relaxation_time(self) -> float:
         return self.wave_life + self.dephasing_time + self.memory_time + self.circling_time
 
@@ -72,22 +66,6 @@ class Scales:
         if self.memory_cycles < 1:
             return min(2 * self.wave_life, 2.0 * total)
         return min(spacing * max(cycles, 1) ** (2 / 3), 2.0 * total)
-
-    def transient_bias(self, steps: int, burn_in: int) -> float:
-        """About how far the start from rest moves the mean rate."""
-        busy = self.point.states / self.period
-        filling = min(self.wave_life, steps) / self.period * math.exp(-burn_in / self.wave_life)
-        ringing = min(0.5 * busy**2, steps / self.period) * math.exp(-burn_in / self.dephasing_time)
-        lagging = 0.0
-        if self.memory_time:
-            end = min(burn_in + steps, burn_in + self.memory_time)
-            growth = (end / self.period) ** (1 / 3) - (burn_in / self.period) ** (1 / 3)
-            lagging = KPZ_AMPLITUDE * self.wait / self.period * growth
-            lagging *= math.exp(-burn_in / self.memory_time)
-        if self.circling_time:
-            circling = min(1.0, self.wait / self.point.length) * min(self.circling_time, steps)
-            filling += circling / self.period * math.exp(-burn_in / self.circling_time)
-        return (filling + ringing + lagging) / steps
 
 
 def burn_in(point: Point) -> int:

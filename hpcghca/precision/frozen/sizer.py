@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STEPS
 from hpcghca.model.point import Point
-from hpcghca.precision.frozen.relaxation import Relaxation
+from hpcghca.precision.frozen.noise import LENGTHS_PER_MODE
+from hpcghca.precision.frozen.relaxation import LONG_RUN, Relaxation
 from hpcghca.precision.frozen.sizes import Sizes, round_up
-from hpcghca.statistics import growth_law, steady
-from hpcghca.statistics.estimates import LENGTHS_PER_MODE
 from hpcghca.statistics.tallies import MEASURED_BINS, SEGMENTS
 
 AIM = 0.72  # of the target: two standard deviations of what two runs' errors can differ by
@@ -31,6 +30,8 @@ LAW_CYCLES = 2.0  # over error^0.7, which keeps the law's next term a small part
 MEAN_PREFERENCE = 3  # a plain mean assumes less, and so may cost this many times more
 CHEAP_WAITS = 1e7  # or this many cycles of a wave's cells, which take about a second
 RUNGS_PER_DOUBLING = 4
+STEPS_PER_BURN_IN = 7  # for the growth law
+EARLIEST_SHARE = 6 / 512  # of such a run, where the law's first window begins
 
 
 def _ladder(lowest: float) -> Iterator[int]:
@@ -74,7 +75,7 @@ class Sizer:
             return None
         for rung in _ladder(lowest):
             steps = self._dithered(rung) if extrapolated else rung
-            burn_in = steps // growth_law.STEPS_PER_BURN_IN if extrapolated else 0
+            burn_in = steps // STEPS_PER_BURN_IN if extrapolated else 0
             sizes = Sizes(1, burn_in, steps, extrapolated)
             bias, edge_noise = self._other_errors(relaxation, sizes)
             if bias > BIAS_SHARE * error or edge_noise > 0.8 * error:
@@ -106,19 +107,19 @@ class Sizer:
         cycles = max(MIN_LAW_CYCLES, LAW_CYCLES * error**-0.7)
         return max(
             least,
-            self.least.burn_in * growth_law.STEPS_PER_BURN_IN,
+            self.least.burn_in * STEPS_PER_BURN_IN,
             cycles * relaxation.period,
-            MEASURED_BINS * growth_law.STEPS_PER_BURN_IN,
+            MEASURED_BINS * STEPS_PER_BURN_IN,
         )
 
     def _other_errors(self, relaxation: Relaxation, sizes: Sizes) -> tuple[float, float]:
         """What may be one-sided, and the noise of cells in step. More cells lessen neither."""
         total = sizes.burn_in + sizes.measured_steps
-        bias = steady.unseen_bias(relaxation, total, sizes.extrapolated)
+        bias = relaxation.unseen_bias(total, sizes.extrapolated)
         if not sizes.extrapolated:
             return bias, relaxation.cut_cycle_error(sizes.measured_steps)
-        doubt = steady.CROSSOVER_DOUBT * steady.cut_share(relaxation, total)
-        in_step = math.exp(-growth_law.EARLIEST_SHARE * total / relaxation.dephasing_time)
+        doubt = relaxation.law_doubt(total)
+        in_step = math.exp(-EARLIEST_SHARE * total / relaxation.dephasing_time)
         edge_noise = EDGE_NOISE * in_step * relaxation.period / total
         return math.hypot(bias, doubt * relaxation.lag(total / 2)), edge_noise
 
@@ -150,10 +151,10 @@ class Sizer:
     def _time_tells(self, relaxation: Relaxation, sizes: Sizes) -> bool:
         """Whether the time bins give the error. Only a chain's size sets its memory precisely."""
         steps = sizes.measured_steps
-        is_known = steady.cut_share(relaxation, relaxation.size_time) < 0.3
+        is_known = relaxation.cut_share(relaxation.size_time) < 0.3
         memories = 0 if sizes.extrapolated else 1 if is_known else 16
         return steps >= max(
             MIN_CYCLES_IN_TIME * relaxation.period,
-            steady.LONG_RUN * relaxation.filling_time,
+            LONG_RUN * relaxation.filling_time,
             memories * relaxation.memory_time,
         )

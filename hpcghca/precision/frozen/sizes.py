@@ -18,6 +18,13 @@ class Sizes(NamedTuple):
         return self.cells * (self.burn_in + self.measured_steps)
 
 
+class Errors(NamedTuple):
+    """Of a run's stationary rate, as shares of it."""
+
+    noise: float
+    bias: float
+
+
 class Request(NamedTuple):
     point: Point  # of infinite length, if the cells are to be chosen
     precision: float

@@ -1,0 +1,66 @@
+"""What is known of one run of a lattice (docs/estimators.md). Its correlations are not.
+
+The constants were calibrated like those of `statistics`, unless they name another source.
+"""
+
+import math
+
+from hpcghca.geometries.transients import first_cycle, growth
+from hpcghca.model.foresight import Foresight, Outline
+from hpcghca.model.point import Point
+from hpcghca.statistics.tallies import SEGMENTS
+
+OPEN_EDGE = 1 / 8  # of the cells, at each open edge
+SURE_TRANSMISSION = 0.99  # from here on, waves so seldom break that the growth law holds for long
+KPZ_GROWTH, KPZ_SPREAD = 0.25, 1.7  # its exponents β and z, rounded up to serve both dimensions
+SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
+SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
+TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
+
+
+def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) -> Foresight:
+    wait = max(1 / run.rate - (point.states - 1), 1)  # steps from a cell's recovery to its spike
+    event_chance = point.stimulus or 1.0
+    if may_sustain and not run.falls_silent:  # no stimulus is needed, but failures may be rare
+        event_chance = (1 - point.p) * run.rate if point.states <= TIGHT_SPIRAL_STATES else 1.0
+    return Foresight(
+        edge_cells=0 if point.periodic else OPEN_EDGE * point.cells,
+        segments_show_noise=point.length >= SEGMENTS,
+        event_chance=event_chance,
+        transient=_transient(point, run, wait),
+        spirals=_missing_spirals(point, wait) if has_spirals else 0.0,
+    )
+
+
+def _transient(point: Point, run: Outline, wait: float) -> float:
+    period = point.states - 1 + wait
+    bias = first_cycle(point, run) + (_firing_together(point, run) if point.stimulus else 0)
+    if point.p >= SURE_TRANSMISSION and point.length > wait:
+        failing = max((1 - point.p) * wait, 1e-30)
+        cycles = min(0.1 * (point.length / wait) ** KPZ_SPREAD, 1 / failing)
+        roughness = wait / period * (1 - 1 / wait) ** 0.25  # as on a chain
+        bias += growth(run, roughness, period, KPZ_GROWTH, cycles * period)
+    return bias
+
+
+def _firing_together(point: Point, run: Outline) -> float:
+    """A strong stimulus keeps the cells in phase for long. The scales are those of lone cells.
+
+    The window then cuts a cycle, and if cells are seldom late, they do not yet delay one another.
+    """
+    stimulus, period = point.stimulus, point.states - 1 + 1 / point.stimulus
+    dephasing = (period * stimulus) ** 2 * period / (2 * math.pi**2 * (1 - stimulus))
+    cut = 0.2 * min(1, point.states**2 / (period * run.steps)) * math.exp(-run.burn_in / dephasing)
+    late = 0.5 * (1 - stimulus) / period * math.exp(-run.burn_in / (4 * dephasing))
+    return cut + late * (stimulus > 0.5)
+
+
+def _missing_spirals(point: Point, wait: float) -> float:
+    """What they would add. They leave cells little rest, so a longer wait shows that they lack."""
+    theirs = 1 + min(point.states, 10) * (1 - point.p) / point.p  # measured, to a factor of 2
+    longest = theirs if point.p >= SLOW_SPIRALS else 2 * theirs
+    if point.states <= TIGHT_SPIRAL_STATES:
+        longest = min(2 * theirs, 1 + 4 * (theirs - 1))
+    if wait <= longest or point.cells < SPIRAL_ROOM * point.states:
+        return 0.0
+    return (wait - theirs) / (point.states - 1 + theirs)

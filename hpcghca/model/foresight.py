@@ -1,0 +1,38 @@
+"""What a geometry knows of a run before anyone has looked at how its counts scatter."""
+
+from typing import NamedTuple
+
+
+class Outline(NamedTuple):
+    """What it is told of the run."""
+
+    burn_in: int
+    steps: int
+    rate: float  # the mean firing rate, which is above 0
+    falls_silent: bool  # whether a measured time bin of some replica has no spike
+
+
+class LawBounds(NamedTuple):
+    """For the fit to the growth law, which gives the stationary rate of a chain near p = 1."""
+
+    surely_holds: bool
+    correlation_length: float  # of the fitted rate, in cells
+    bias: float  # as a share of the rate
+    uncertain_share: float  # of the distance from the mean to the fitted rate
+
+
+class Foresight(NamedTuple):
+    """A geometry gives the fields that it knows. They enter errors and cautions, never a value.
+
+    The biases are shares of the mean.
+    """
+
+    correlation_length: float | None = None  # cells over which the measured counts are correlated
+    memory_time: float | None = None  # steps after which the counts have forgotten their past
+    edge_cells: float = 0.0  # at each end of the segments, which fire less than the rest
+    segments_show_noise: bool = True  # whether their differences can tell the total's variance
+    event_chance: float = 1.0  # for each cell and step, of the rare events that make the noise
+    transient: float = 0.0  # the bias that the start leaves
+    cut_cycle: float = 0.0  # the bias from cells that fire together, where time bins miss it
+    spirals: float = 0.0  # the bias if spirals have yet to take over
+    law: LawBounds | None = None

@@ -1,0 +1,109 @@
+"""The variance of a sum of correlated counts, from the power of their cosine modes.
+
+The sum is the mode of zero frequency, and modes that are much longer than the correlations scatter
+just as it does. Unlike means of blocks, they lose no correlation at the blocks' borders.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+# The share of the variance that the shortest mode along a chain lacks. At p = 1 the spectra of
+# 3,000 seeds fall linearly by about this much, for λ from 1e-4 to 0.5.
+MODE_LOSS = 0.25
+KNEES = np.geomspace(0.25, 100, 24)[:, None]  # from beyond the whole run to within one piece
+JITTERS = np.append(0, np.geomspace(0.01, 1e4, 19))  # their power in the fastest mode
+FLAT_ODDS = 0.3  # against all spectra with a knee, before the counts are seen; calibrated
+
+
+class Variance(NamedTuple):
+    """Of one replica's sum."""
+
+    value: float = math.nan
+    freedom: float = 0.0
+    source: str = "none"
+
+
+class Spectra(NamedTuple):
+    """The spectra that counts may have, each over the variance of their sum."""
+
+    powers: np.ndarray  # as (spectrum, mode)
+    odds: np.ndarray
+
+
+def mode_powers(counts: np.ndarray, sizes: np.ndarray, modes: int) -> np.ndarray:
+    """P_k = (Σ counts·cos πkx)² for each row, with x from 0 to 1 along pieces of these sizes.
+
+    It is scaled so that without correlations its mean is the variance of the row's sum.
+    """
+    centres = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    waves = np.cos(np.pi * np.arange(1, modes + 1)[:, None] * centres)
+    waves -= (waves @ sizes / sizes.sum())[:, None]
+    residuals = counts - counts.sum(axis=1, keepdims=True) / sizes.sum() * sizes
+    return np.asarray((residuals @ waves.T) ** 2 * (sizes.sum() / (waves**2 @ sizes)))
+
+
+def fit(power: np.ndarray, spectra: Spectra, source: str) -> Variance:
+    """Each spectrum S gives V = mean(P/S), with the likelihood Π (V·S)^(-1/2) of its N modes.
+
+    The result is the weighted mean of ln V. Its variance is 2/ν, so 1/ν = 1/N + s²/2, where s is
+    half the range that holds 68 % of the weight.
+    """
+    if not power.any():
+        return Variance()
+    levels = np.log((1 / spectra.powers) @ power.mean(axis=0) / power.shape[1])
+    fits = -0.5 * power.size * (levels + np.log(spectra.powers).mean(axis=1))
+    weights, order = spectra.odds * np.exp(fits - fits.max()), np.argsort(levels)
+    weights /= weights.sum()
+    low, high = levels[order[np.searchsorted(weights[order].cumsum(), (0.16, 0.84))]]
+    return Variance(
+        math.exp(weights @ levels), 1 / (1 / power.size + (high - low) ** 2 / 8), source
+    )
+
+
+def known_in_space(modes: int, shortest: float) -> Spectra:
+    """For modes whose half waves are at least this share of the whole."""
+    return Spectra(1 / (1 + MODE_LOSS * shortest * np.arange(1, modes + 1)[None]), np.ones(1))
+
+
+@lru_cache(maxsize=64)
+def with_knees(modes: int, slopes: tuple[float, ...]) -> Spectra:
+    """S = 1, and S = (1 + (k/knee)²)^-slope, where the counts must show the knee."""
+    bent = np.concatenate([(1 + (np.arange(1, modes + 1) / KNEES) ** 2) ** -x for x in slopes])
+    odds = np.append(FLAT_ODDS * len(bent), np.ones(len(bent)))
+    return Spectra(np.vstack([np.ones(modes), bent]), odds)
+
+
+def known_in_time(bins: int, edges: np.ndarray, weights: np.ndarray, memory: float) -> Spectra:
+    """For a sum of the cumulative counts at these edges. The measured steps are the unit of time.
+
+    Over a time t a cumulative count varies by t^(4/3)/(t + memory)^(1/3): as the growth law has
+    it at first, and like a random walk later.
+    """
+
+    def growth(apart: np.ndarray) -> np.ndarray:
+        return np.asarray(apart * np.cbrt(apart / (apart + min(memory, 1e3) + 1e-30)))
+
+    of_sum = -0.5 * weights @ growth(np.abs(edges[:, None] - edges)) @ weights
+    powers = -2 * _overlaps(bins) @ growth(np.arange(bins + 1) / bins)
+    return Spectra(powers[None] / of_sum, np.ones(1))
+
+
+def with_jitter(spectra: Spectra, weights: np.ndarray) -> Spectra:
+    """Cells that fire together add noise at each bin's edge, which the sum has by these weights."""
+    edge_power = 2 * _overlaps(spectra.powers.shape[1] + 1)[:, 0]
+    jitters = JITTERS[:, None, None] * spectra.powers[:, -1:] / edge_power[-1]
+    powers = (spectra.powers + jitters * edge_power) / (1 + jitters * (weights @ weights))
+    odds = np.outer(np.where(JITTERS, 1, len(JITTERS) / 2), spectra.odds)  # a third for none
+    return Spectra(powers.reshape(-1, len(edge_power)), odds.ravel())
+
+
+@lru_cache(maxsize=64)
+def _overlaps(bins: int) -> np.ndarray:
+    """Σ_i w_i·w_(i+distance) as (mode, distance), where w is a mode's weight on each edge."""
+    waves = np.cos(np.pi * np.arange(1, bins)[:, None] * (np.arange(bins) + 0.5) / bins)
+    return np.array(
+        [np.correlate(w, w, "full")[bins:] for w in np.diff(waves, prepend=0, append=0)]
+    )

@@ -1,0 +1,99 @@
+"""From the tallies of any observable to its stationary value for a step, with an error."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.model.foresight import Foresight
+from hpcghca.statistics import drift, variances
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.growth_law import growth_law
+from hpcghca.statistics.modes import Variance
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, MEASURED_BINS, Summary
+
+WIDENING = 2.5  # exp(2.5/ν) stands in for ν/(ν - 2), the variance of Student's t
+LARGEST_ERROR = 0.25  # of the value; the scatter of a count is then far from normal. Calibrated
+
+
+class Tallies(NamedTuple):
+    replicas: Summary
+    bin_edges: np.ndarray
+    segment_edges: np.ndarray
+
+
+class Measured(NamedTuple):
+    value: float
+    noise: float  # NaN if the counts cannot tell it
+    transient: float  # the bias that a longer burn-in would lessen
+    other_bias: float
+    variance: Variance
+    cautions: Caution
+
+
+def mean(tallies: Tallies, known: Foresight) -> Measured:
+    """The mean over the measured steps and the replicas."""
+    (bins, segments, _), edges = tallies.replicas, tallies.bin_edges
+    widths, sums = np.diff(edges[BURN_IN_BINS:]), bins[:, BURN_IN_BINS:].sum(axis=1)
+    steps, each_bin = int(widths.sum()), bins.mean(axis=0)
+    value = int(sums.sum()) / (steps * len(bins))
+    sources = (
+        variances.between_replicas(sums / steps),
+        variances.in_space(segments / steps, tallies.segment_edges, known),
+        variances.in_time(bins / steps, edges, known, 1.0 * (np.arange(BINS) >= BURN_IN_BINS)),
+    )
+    # A window that cuts the cycle of cells that fire together errs as much as one bin does.
+    cut = float(np.std((each_bin[BURN_IN_BINS:] - value * widths)[widths > 0])) / steps
+    noise, variance, cautions = _noise(value, sources, cut, len(bins), known)
+    seen = drift.bias(each_bin, edges, noise, known.memory_time is not None)
+    cautions |= Caution.DRIFT if seen else 0
+    hidden_cut = value * known.cut_cycle * (variance.source == "time")
+    return Measured(
+        value, noise, max(seen, value * known.transient), hidden_cut, variance, cautions
+    )
+
+
+def extrapolated(tallies: Tallies, known: Foresight, far_windows: bool, mean: float) -> Measured:
+    """F of the growth law."""
+    assert known.law
+    (bins, _, slopes), edges = tallies.replicas, tallies.bin_edges
+    law, each_bin = growth_law(tuple(edges.tolist()), far_windows), bins.mean(axis=0)
+    value = float(law.slope_weights @ each_bin)
+    of_slopes = known._replace(correlation_length=known.law.correlation_length)
+    sources = [
+        variances.between_replicas(slopes.sum(axis=1)),
+        variances.in_space(slopes, tallies.segment_edges, of_slopes),
+    ]
+    # The residuals also hold whatever the law leaves out, so they are the last resort.
+    if not any(map(variances.is_enough, sources)):
+        left = np.diff([law.residuals(each) for each in bins])
+        sources.append(variances.in_time(left, edges, known, law.slope_weights, fitted=2))
+    noise, variance, cautions = _noise(value, sources, law.misfit(each_bin), len(bins), known)
+    bias = math.hypot(known.law.uncertain_share * (value - mean), known.law.bias * value)
+    return Measured(value, noise, 0.0, bias, variance, cautions)
+
+
+def _noise(
+    value: float, sources: Sequence[Variance], least: float, replicas: int, known: Foresight
+) -> tuple[float, Variance, Caution]:
+    """√(V/R), widened where V has few degrees of freedom. No source may give less than `least`."""
+    raised = [_at_least(x, replicas * least**2) for x in sources if x.freedom]
+    found = variances.agreed(raised, known.memory_time is not None)
+    if found.freedom >= variances.LEAST_FREEDOM[found.source]:
+        widening = math.exp(WIDENING * max(0, 1 / found.freedom - 1 / variances.ENOUGH["time"]))
+        if known.memory_time is not None and found.source == "time":
+            widening = 1  # few degrees of freedom then mean a cut cycle, whose error is bounded
+        if (noise := math.sqrt(widening * found.value / replicas)) <= LARGEST_ERROR * value:
+            # Then each replica remembers something for longer than the run, maybe its start.
+            apart = [variances.exceeds(raised[0], x) for x in raised[1:] if sources[0].freedom]
+            return noise, found, Caution.REPLICAS_DISAGREE if apart and all(apart) else Caution(0)
+    return math.nan, Variance(), Caution.NO_ERROR
+
+
+def _at_least(variance: Variance, least: float) -> Variance:
+    """Its uncertainty stays what it was, and so becomes a smaller share."""
+    if variance.value >= least:
+        return variance
+    freedom = min(MEASURED_BINS - 1, variance.freedom * (least / variance.value) ** 2)
+    return Variance(least, freedom, variance.source)

@@ -1,0 +1,158 @@
+"""A point's firing rates, with their errors and cautions (docs/estimators.md)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.model.foresight import Foresight, Outline
+from hpcghca.model.point import Point
+from hpcghca.statistics import pipeline
+from hpcghca.statistics.cautions import UNSETTLED, Caution
+from hpcghca.statistics.modes import Variance
+from hpcghca.statistics.pipeline import Measured, Tallies
+from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, Summary, segment_edges
+
+MIN_EVENTS = 50  # from which a Poisson count is near enough to normal
+NEGLIGIBLE_BIAS = 0.5  # of the precision; it adds a ninth to that error
+NOISE_IF_UNKNOWN = 0.01  # of the rate, only to judge whether a bias is worth a caution
+
+
+class Estimate(NamedTuple):
+    """The fields are variables of the result file."""
+
+    firing_rate: float = math.nan
+    firing_rate_stderr: float = math.nan
+    stationary_rate: float = math.nan
+    stationary_rate_stderr: float = math.nan
+    stationary_method: str = "unfinished"
+    error_method: str = "none"
+    error_degrees_of_freedom: int = 0
+    cautions: int = Caution.UNFINISHED
+    survivors: int = -1
+
+
+class Run(NamedTuple):
+    """A point's finished replicas, and what they were sized for."""
+
+    point: Point
+    edges: np.ndarray
+    replicas: Summary
+    precision: float | None = None
+    is_sized_for_law: bool = False
+
+    @property
+    def alive(self) -> np.ndarray:
+        """Without a stimulus, the replicas that still spike in the last time bin; else all."""
+        return (self.replicas.bin_count[:, -1] > 0) | (self.point.stimulus > 0)
+
+    @property
+    def steps(self) -> int:
+        return int(self.edges[-1] - self.edges[BURN_IN_BINS])
+
+    @property
+    def rate(self) -> float:
+        measured = self.replicas.bin_count[:, BURN_IN_BINS:]
+        return int(measured.sum()) / (self.point.cells * self.steps * len(measured))
+
+    @property
+    def tallies(self) -> Tallies:
+        return Tallies(self.replicas, self.edges, segment_edges(self.point))
+
+
+class Stationary(NamedTuple):
+    """In spikes of one replica for each step."""
+
+    value: float
+    noise: float = 0.0
+    bias: float = 0.0  # that a longer run would lessen
+    spirals: float = 0.0
+    method: str = "exact"
+    cautions: Caution = Caution(0)
+
+
+def estimate(run: Run) -> Estimate:
+    point, cells = run.point, run.point.cells
+    mean, (value, *errors, method, cautions) = assess(run)
+    rate, error = value / cells, math.hypot(*errors) / cells
+    if run.precision and not (error <= run.precision * rate or math.isnan(rate)):
+        cautions |= Caution.IMPRECISE
+    if point.stimulus == 1 and run.steps % point.states:
+        cautions |= Caution.CUT_CYCLE
+    return Estimate(
+        *(
+            run.rate,
+            mean.noise / cells,
+            rate,
+            error,
+            "unsettled" if cautions & UNSETTLED else method,
+        ),
+        *(mean.variance.source, int(mean.variance.freedom), int(cautions), int(run.alive.sum())),
+    )
+
+
+def assess(run: Run) -> tuple[Measured, Stationary]:
+    """The mean of all replicas, and the stationary rate of those that survive."""
+    point, alive = run.point, run.alive
+    if point.is_deterministic or not (alive.any() or run.rate):
+        mean, known = Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0)), Foresight()
+    else:
+        mean, known = _mean(run)
+    if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point.p)):
+        return mean, Stationary(point.cells * point.stimulus / point.states)
+    if alive.all():
+        return mean, _stationary(run, mean, known)
+    found = Stationary(math.nan, math.nan, method="mean")
+    if alive.any():
+        survivors = run._replace(replicas=run.replicas.take(alive))
+        found = _stationary(survivors, *_mean(survivors))
+    return mean, found._replace(cautions=found.cautions | Caution.DIED_OUT)
+
+
+def _mean(run: Run) -> tuple[Measured, Foresight]:
+    point, bins, known = run.point, run.replicas.bin_count, Foresight()
+    if run.rate:
+        is_silent = ((bins == 0) & (np.diff(run.edges) > 0))[:, BURN_IN_BINS:]
+        outline = Outline(int(run.edges[BURN_IN_BINS]), run.steps, run.rate, bool(is_silent.any()))
+        known = point.geometry.foresight(point, outline)
+    mean = pipeline.mean(run.tallies, known)
+    events = (known.event_chance if run.rate else point.stimulus) * point.cells * run.steps
+    if point.stimulus and events * len(bins) < MIN_EVENTS:
+        mean = mean._replace(noise=math.nan, variance=Variance(), cautions=Caution.FEW_STIMULI)
+    return mean, known
+
+
+def _stationary(run: Run, mean: Measured, known: Foresight) -> Stationary:
+    """The mean; or the growth law's rate, if the run was sized for that or drifts by it."""
+    noise = NOISE_IF_UNKNOWN * mean.value if math.isnan(mean.noise) else mean.noise
+    # A drift that is only foreseen gets a caution once it exceeds the noise.
+    drifts = not mean.cautions & Caution.FEW_STIMULI and mean.transient > max(
+        0 if mean.cautions & Caution.DRIFT else noise,
+        NEGLIGIBLE_BIAS * (run.precision or 0) * mean.value,
+    )
+    found, method = mean, "mean"
+    cautions = mean.cautions & ~Caution.DRIFT | (Caution.DRIFT if drifts else 0)
+    if run.is_sized_for_law:
+        found, method = pipeline.extrapolated(run.tallies, known, True, mean.value), "extrapolated"
+        cautions = found.cautions
+    elif drifts and known.law and known.law.surely_holds:
+        fitted = pipeline.extrapolated(run.tallies, known, False, mean.value)
+        if not fitted.cautions:
+            found, method, cautions = fitted, "extrapolated", Caution.POWER_LAW_DRIFT
+    if (spirals := known.spirals * found.value) > noise:
+        cautions |= Caution.SPIRALS
+    if run.point.geometry.feels_its_size(run.point, run.rate, _burst_time(run, mean)):
+        cautions |= Caution.FINITE_SIZE
+    bias = math.hypot(found.transient, found.other_bias)
+    return Stationary(found.value, found.noise, bias, spirals, method, cautions)
+
+
+def _burst_time(run: Run, mean: Measured) -> float:
+    """T·var(F)/F² of one replica. Failing a variance, the time bins count as independent."""
+    if not mean.value:
+        return math.inf
+    by_bins = run.replicas.bin_count[:, BURN_IN_BINS:].var() * MEASURED_BINS / run.steps**2
+    return (
+        float(run.steps * (mean.variance.value if mean.variance.freedom else by_bins))
+        / mean.value**2
+    )

@@ -1,0 +1,106 @@
+"""A sum's variance from replicas, from space and from time, and how the three check one another."""
+
+import numpy as np
+import scipy
+
+from hpcghca.model.foresight import Foresight
+from hpcghca.statistics import drift, modes
+from hpcghca.statistics.modes import Variance
+from hpcghca.statistics.tallies import BURN_IN_BINS
+
+LENGTHS_PER_MODE = 3  # correlation lengths in the shortest half wave; modes.MODE_LOSS is for these
+MIN_BINS = 6  # which leave 3 modes beside a fit
+# The degrees of freedom with which a variance stands alone. --precision sizes chains for these.
+ENOUGH = {"replicas": 29, "space": 20, "time": 20}
+# With fewer there is no error. Those in time are mostly lowered for an uncertain spectrum, which
+# has lighter tails than a lack of samples. Calibrated.
+LEAST_FREEDOM = {"replicas": 4, "space": 4, "time": 2, "none": 1}
+# That a variance is taken for too high by chance. Against one that rests on known scales, this
+# should seldom happen in a sweep of a thousand points. The other is calibrated.
+RARE_CHANCE, CHANCE = 1e-4, 0.02
+
+
+def between_replicas(sums: np.ndarray) -> Variance:
+    """No scatter at all means that the events that cause it were too rare to be seen."""
+    if not (differences := sums - sums[0]).any():
+        return Variance()
+    return Variance(float(np.var(differences, ddof=1)), len(sums) - 1, "replicas")
+
+
+def in_space(counts: np.ndarray, edges: np.ndarray, known: Foresight) -> Variance:
+    """From counts (replica, segment). It misses whatever adds the same to all segments."""
+    inside = (edges[:-1] >= known.edge_cells) & (edges[-1] - edges[1:] >= known.edge_cells)
+    kept = inside & (np.diff(edges) > 0)
+    sizes, count = np.diff(edges)[kept].astype(float), int(kept.sum()) // 2
+    if not (known.segments_show_noise and count):
+        return Variance()
+    if known.correlation_length is None:
+        spectra = modes.with_knees(count, (1.5, 2))  # of exponential correlations in 2 and 3 d
+    else:
+        shortest = LENGTHS_PER_MODE * known.correlation_length / sizes.sum()
+        count = min(count, int(1 / shortest))
+        spectra = modes.known_in_space(count, shortest)
+    power = modes.mode_powers(counts[:, kept], sizes, count) * (edges[-1] / sizes.sum())
+    return modes.fit(power, spectra, "space")
+
+
+def in_time(
+    counts: np.ndarray, edges: np.ndarray, known: Foresight, weights: np.ndarray, fitted: int = 0
+) -> Variance:
+    """Of Σ weights·counts, from the measured bins. It misses whatever outlasts the run.
+
+    The replicas are added up first, so that a pattern that they share counts in full. A fit has
+    already absorbed the `fitted` slowest modes.
+    """
+    widths = np.diff(edges[BURN_IN_BINS:]).astype(float)
+    together = counts.sum(axis=0)[BURN_IN_BINS:][widths > 0] / len(counts) ** 0.5
+    if (bins := len(together)) < MIN_BINS:
+        return Variance()
+    on_edges = np.diff(weights, prepend=0, append=0)
+    if known.memory_time is None:
+        spectra = modes.with_knees(bins - 1, (1,))  # of exponential correlations
+    else:
+        used, steps = on_edges != 0, widths.sum()
+        times, memory = edges[used] / steps, known.memory_time / steps
+        spectra = modes.known_in_time(bins, times, on_edges[used], memory)
+    powers, odds = modes.with_jitter(spectra, on_edges)
+    power = modes.mode_powers(together[None], widths[widths > 0], bins - 1)
+    found = modes.fit(power[:, fitted:], modes.Spectra(powers[:, fitted:], odds), "time")
+    if found.freedom and not drift.memory(counts.sum(axis=0), edges):
+        # Regular firing puts peaks in the spectrum, which leave it uncertain but hide no slow mode.
+        return found._replace(freedom=max(found.freedom, LEAST_FREEDOM["time"]))
+    return found
+
+
+def is_enough(variance: Variance) -> bool:
+    return variance.freedom >= ENOUGH.get(variance.source, 1)
+
+
+def exceeds(one: Variance, other: Variance, chance: float = RARE_CHANCE) -> bool:
+    """By Fisher's F test."""
+    return bool(scipy.special.fdtrc(one.freedom, other.freedom, one.value / other.value) < chance)
+
+
+def agreed(sources: list[Variance], has_scales: bool) -> Variance:
+    """The first that stands alone, or else all pooled; but any that exceeds that beyond chance.
+
+    Each source can miss a part of the variance, so the highest is the safest. Modes stand alone
+    only where their spectrum is known.
+    """
+    sure = [x for x in sources if has_scales or x.source == "replicas"]
+    if lead := next(filter(is_enough, sure), None):
+        return max(
+            [x for x in sources if exceeds(x, lead, RARE_CHANCE if has_scales else CHANCE)],
+            default=lead,
+        )
+    rests = [_pooled([other for other in sources if other is not x]) for x in sources]
+    higher = [x for x, rest in zip(sources, rests, strict=True) if exceeds(x, rest, CHANCE)]
+    return max(higher, default=_pooled(sources))
+
+
+def _pooled(sources: list[Variance]) -> Variance:
+    if not sources:
+        return Variance()
+    values, freedoms, names = zip(*sources, strict=True)
+    value = float(np.average(values, weights=freedoms))
+    return Variance(value, sum(freedoms), names[np.argmax(freedoms)])

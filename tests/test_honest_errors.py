@@ -1,0 +1,134 @@
+"""Runs whose error bar was once wrong in silence, and the checks that now catch them."""
+
+import math
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import hpcghca
+import hpcghca_analysis as analysis
+from hpcghca.model.foresight import Foresight
+from hpcghca.statistics import pipeline, variances
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.modes import Variance
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, Summary, bin_edges
+from programs import csv_rows, simulate
+
+SQUARE = "--dimensions 2 --length"
+
+
+def run(options):
+    done = simulate(f"run {options} --overwrite")
+    return xr.load_dataset("hpcghca.nc").squeeze(), done.stderr
+
+
+def assert_matches_scatter(error, rates):
+    """A ratio of two errors with at least this many degrees of freedom each."""
+    freedom = len(rates) - 1
+    scatter = float(rates.std(ddof=1)) / math.sqrt(len(rates))
+    assert 1e-3 < stats.f.cdf((float(error) / scatter) ** 2, freedom, freedom) < 1 - 1e-3
+
+
+def replica_rates(result):
+    return (result.spike_count / result.cells / result.measured_steps).values
+
+
+@pytest.mark.parametrize(
+    "lattice",
+    ["64 --states 300 -p 0.75 --stimulus 1e-6", "96 --states 250 -p 0.7 --stimulus 5e-7"],
+)
+def test_a_wave_that_crosses_every_layer_counts_as_noise(lattice):
+    options = f"{SQUARE} {lattice} --steps 20000 --burn-in 5000"
+    result, _ = run(f"{options} --replicas 20")
+    assert_matches_scatter(result.firing_rate_stderr, replica_rates(result))
+    alone, _ = run(options)
+    assert_matches_scatter(alone.firing_rate_stderr / math.sqrt(20), replica_rates(result))
+
+
+def test_replicas_that_disagree_set_the_error_and_get_a_caution():
+    ring = "--length 300 --states 10 -p 1 -q 0.5 --stimulus 1e-4 --steps 1e6"
+    result, warnings = run(f"{ring} --replicas 25")
+    assert result.error_method == "replicas"
+    assert_matches_scatter(result.firing_rate_stderr, replica_rates(result))
+    assert "replicas_disagree" in warnings
+    assert run(ring)[0].cautions & Caution.DRIFT
+
+
+def test_the_spontaneous_rate_is_that_of_the_survivors():
+    options = "10 -p 0.48 --stimulus 0 --start active --steps 500 --burn-in 1000 --replicas 20"
+    result, warnings = run(f"{SQUARE} {options}")
+    alive = result.bin_count.values[:, -1] > 0
+    assert 3 < result.survivors == alive.sum() < 17
+    assert result.stationary_rate == pytest.approx(replica_rates(result)[alive].mean())
+    assert result.firing_rate == pytest.approx(replica_rates(result).mean())
+    assert_matches_scatter(result.stationary_rate_stderr, replica_rates(result)[alive])
+    assert "died_out" in warnings
+
+
+def test_a_start_that_died_in_the_active_phase_is_no_zero():
+    options = "256 --states 20 -p 0.7 --start active --steps 2000 --burn-in 20000"
+    result, warnings = run(f"{SQUARE} {options} --stimulus 0,1e-6,1e-5")
+    dead = result.sel(stimulus=0)
+    assert (dead.cautions, dead.survivors, dead.stationary_method) == (512, 0, "unsettled")
+    assert math.isnan(dead.stationary_rate)
+    assert "raise --length" in warnings
+    weakest = result.stationary_rate.sel(stimulus=1e-6).item()
+    assert 0.9 < float(csv_rows("range hpcghca.nc")[0]["spontaneous_rate"]) / weakest <= 1
+    as_released = result.assign(stationary_rate=result.stationary_rate.fillna(0))
+    assert analysis.simulation_range(as_released).spontaneous_rate.item() > 0.9 * weakest
+
+
+def test_a_precision_is_not_sought_once_all_activity_has_died():
+    options = {"dimensions": 2, "length": 5, "p": 0.45, "stimulus": 0, "start": "active"}
+    result = xr.load_dataset(hpcghca.run(**options, precision="1%")).squeeze()
+    assert (result.cautions, result.measured_steps) == (Caution.DIED_OUT, 512)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        f"{SQUARE} 12,256 -p 0.42 --stimulus 1e-5 --steps 2e4 --burn-in 5000 --replicas 6",
+        f"{SQUARE} 16,256 -p 0.401 --stimulus 3e-5 --steps 3e4 --boundary open",
+        "--dimensions 3 --length 5,48 -p 0.23 --stimulus 1e-4 --steps 2e4",
+        f"{SQUARE} 8,256 -p 1 --stimulus 1e-4 --steps 2e4",
+    ],
+)
+def test_a_lattice_that_is_too_small_says_so(options):
+    result, _ = run(options)
+    small, large = result.firing_rate.values
+    assert small < large / 2
+    assert (result.cautions & Caution.FINITE_SIZE > 0).values.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("safest", range(3))
+def test_any_source_that_exceeds_the_others_sets_the_variance(safest):
+    names = "replicas", "space", "time"
+    sources = [Variance(20.0 if at == safest else 1.0, 30, name) for at, name in enumerate(names)]
+    for has_scales in (False, True):
+        assert variances.agreed(sources, has_scales) == sources[safest]
+    alike = [Variance(value, 8, name) for value, name in zip((1, 1.5, 2), names, strict=True)]
+    assert variances.agreed(alike, False)[:2] == (1.5, 24)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.5, 0.7])
+def test_any_observable_gets_an_error_without_a_geometry(memory):
+    """Each bin keeps this share of the last one's deviation, alike in all segments."""
+    numbers, scores = np.random.default_rng(1), []
+    for _ in range(400):
+        left = numbers.normal(0, 100, BINS)
+        for at in range(1, BINS):
+            left[at] += memory * left[at - 1]
+        bins = np.round(10_000 + left)[None]
+        segments = bins[:, BURN_IN_BINS:].sum() / SEGMENTS + numbers.normal(0, 1, (1, SEGMENTS))
+        edges = bin_edges(64_000, 6400), np.arange(SEGMENTS + 1)
+        bins[:, :BURN_IN_BINS] *= 10
+        found = pipeline.mean(
+            pipeline.Tallies(Summary(bins, segments, segments), *edges), Foresight()
+        )
+        if not found.cautions:
+            scores.append((found.value - 100) / found.noise)
+    assert len(scores) > 200  # the others have too few independent bins, and say so
+    spread = 3.3 / math.sqrt(len(scores))  # of an rms, for tails like Student's with ν = 7
+    assert 0.85 * (1 - spread) < math.sqrt(np.mean(np.square(scores))) < 1.1 * (1 + spread)
