@@ -109,7 +109,9 @@ def test_every_path_may_start_at_home_and_have_any_name(name, tmp_path, monkeypa
 @pytest.mark.filterwarnings("ignore:.*repeated in the files")
 def test_a_subset_is_a_result_of_its_own_points(whole, cut):
     cut(xr.load_dataset(whole)).to_netcdf("cut.nc")
-    assert analysis.compare("cut.nc").pair.notnull().all()
+    is_whole = xr.load_dataset("cut.nc").replica.size == xr.load_dataset(whole).replica.size
+    readable = "cut.nc" if is_whole else analysis.merge(["cut.nc"], "recomputed.nc")
+    assert analysis.compare(readable).pair.notnull().all()
     assert_same_numbers(analysis.merge(["cut.nc", whole], "merged.nc"), whole)
     hpcghca.run(**SWEEP, first_replica=0, output="cut.nc", extend=True)
     assert_same_numbers(analysis.merge(["cut.nc"], "in order.nc"), whole)

@@ -14,6 +14,7 @@ from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.reading import read_option, stimuli_of_rates
 from hpcghca.options.values import plain
 from hpcghca.results.variables import POINT, RATE, described
+from hpcghca_analysis.alterations import in_rising_order
 from hpcghca_analysis.reading import Source, geometry_of, model_of, open_points
 from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
@@ -136,10 +137,13 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
 
 def response_exponent(rate: xr.DataArray) -> xr.DataArray:
     """The local exponent d ln F / d ln λ, by differences along `stimulus`."""
-    positive = rate.sel(stimulus=rate.stimulus > 0)
+    given = rate.stimulus[rate.stimulus > 0]
+    positive = rate.sel(stimulus=in_rising_order(given).values)
     if positive.sizes["stimulus"] < 2:
         raise InputError("an exponent needs at least two stimuli above 0")
     logs = xr.DataArray(np.log(positive.where(positive > 0)))
     logs = logs.assign_coords(log_stimulus=np.log(positive.stimulus))
     exponent = logs.differentiate("log_stimulus").drop_vars("log_stimulus").rename("exponent")
-    return exponent.assign_attrs(units="1", long_name="local response exponent")
+    return exponent.sel(stimulus=given.values).assign_attrs(
+        units="1", long_name="local response exponent"
+    )

@@ -17,6 +17,7 @@ from hpcghca.results.file import opened, partial_path
 from hpcghca.results.subsets import lacks
 from hpcghca.results.variables import POINT, coordinates
 from hpcghca.statistics import cautions
+from hpcghca_analysis.alterations import check_estimates, in_rising_order, with_gaps_unfinished
 from hpcghca_analysis.hertz import steps_per_second
 
 Source = FileName | xr.Dataset
@@ -51,11 +52,12 @@ def _restore_q_and_r(result: xr.Dataset) -> None:
 
 
 def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
-    """These variables, with the dimensions that a selection like .sel(p=1) has dropped."""
+    """These variables, with each coordinate rising, also one that .sel(p=1) has made a scalar."""
     result = open_result(source)
     if missing := [name for name in (*needed, *POINT) if name not in result.variables]:
         raise lacks(missing)
-    result = result[list(needed)]
+    check_estimates(result, list(needed))
+    result = with_gaps_unfinished(in_rising_order(result[list(needed)]))
     dropped = [name for name in POINT if name not in result.dims]
     return result.expand_dims(dropped).transpose(*POINT, ...)
 

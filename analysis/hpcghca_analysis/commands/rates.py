@@ -147,9 +147,10 @@ def dynamic_range(
     else:
         result = open_result(file)
         per_second = steps_per_second(result)
-        simulated = common.rows_of(ranges.simulation_range(result), ["length", *columns])
+        found = ranges.simulation_range(result)
+        simulated = common.rows_of(found, ["length", *columns])
         rows = [{"source": "simulation"} | row for row in simulated]
-        ns, ps, model = result.states, result.p, model_of(result)
+        ns, ps, model = found.states, found.p, model_of(found)
     solved = ranges.theory_range(ns, ps, **model)
     for row in common.rows_of(solved, ["source", *columns]):
         rows.append({"source": row["source"], "length": math.inf} | row)

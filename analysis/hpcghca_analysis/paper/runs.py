@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca_analysis.reading import open_result
+from hpcghca_analysis.alterations import DERIVED
+from hpcghca_analysis.reading import open_points, open_result
 
 # The values that the figures and claims pick out of each run.
 NEEDED: dict[str, dict[str, list[float]]] = {
@@ -36,19 +37,24 @@ class Runs(NamedTuple):
     losses: dict[int, xr.Dataset]  # by n: precise rates of 60n cells, and of a far longer chain
 
 
+def _read(path: Path) -> xr.Dataset:
+    result = open_result(path)
+    return open_points(result, [name for name in DERIVED if name in result])
+
+
 def read_runs(folder: Path) -> Runs:
     if (folder / "results").is_dir():
         folder /= "results"
     if missing := [f"{name}.nc" for name in NEEDED if not (folder / f"{name}.nc").exists()]:
         raise InputError(f"{folder} lacks {', '.join(missing)}; jobs/paper/run.sh writes them")
-    runs = {name: open_result(folder / f"{name}.nc") for name in NEEDED}
+    runs = {name: _read(folder / f"{name}.nc") for name in NEEDED}
     for name, needs in NEEDED.items():
         for axis, values in needs.items():
             if not np.isin(values, runs[name][axis]).all():
                 raise InputError(f"{folder / name}.nc must hold {axis} = {values}")
     # Older folders lack these runs, but `sizes` has the same lengths, less precisely.
     paths = {int(states): folder / f"loss_{states}.nc" for states in NEEDED["sizes"]["states"]}
-    losses = {n: open_result(x) if x.exists() else runs["sizes"] for n, x in paths.items()}
+    losses = {n: _read(x) if x.exists() else runs["sizes"] for n, x in paths.items()}
     return Runs(**runs, losses=losses)
 
 

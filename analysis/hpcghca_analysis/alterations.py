@@ -1,0 +1,70 @@
+"""Results that xarray or NCO have reordered, joined or cut."""
+
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.results.subsets import MERGE
+from hpcghca.results.variables import POINT, VARIABLES
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.rates import Estimate
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+DERIVED = (*Estimate._fields, "activity")  # from the counts of all replicas
+RECOMPUTE = (
+    "`hpcghca-analysis merge FILE -o NEW.nc` recomputes them for a file that was cut (save a "
+    "selection with to_netcdf first). For one that was joined, merge the original files instead"
+)
+
+
+def in_rising_order(data: Data) -> Data:
+    for name, index in data.indexes.items():
+        if name in VARIABLES and not index.is_unique:
+            repeated = index[index.duplicated()][0]
+            raise InputError(f"the result holds {name} = {repeated:g} more than once. {MERGE}")
+        if name in VARIABLES and not index.is_monotonic_increasing:
+            data = data.sortby(name)
+    return data
+
+
+def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
+    """Where xarray's join found no point, it left NaN in flags and texts."""
+    if "cautions" not in result or result.cautions.dtype.kind != "f":
+        return result
+    fills = {"cautions": int(Caution.UNFINISHED), "stationary_method": "unfinished"}
+    result = result.fillna({name: x for name, x in fills.items() if name in result})
+    return result.assign(cautions=result.cautions.astype(int))
+
+
+def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
+    """Refuse estimates that are not those of the counts beside them."""
+    for name in {*needed, "q", "r"} & result.variables.keys():
+        if foreign := set(result[name].dims) - set(VARIABLES[name][0]):
+            raise InputError(
+                f"the result was joined along {min(map(str, foreign))}, so it has several values "
+                f"of {name} for one point. {MERGE}"
+            )
+    if set(needed) & set(DERIVED) and not _counts_agree(result):
+        raise InputError(
+            "the result was cut or joined, and its rates and errors are not those of the "
+            f"replicas that it holds. {RECOMPUTE}"
+        )
+
+
+def _counts_agree(result: xr.Dataset) -> bool:
+    if not {"spike_count", "bin_count", "segment_count"} & result.variables.keys():
+        return True
+    held = result.sizes.get("replica", 1)
+    if not {"spike_count", "firing_rate", *POINT} <= result.variables.keys():
+        return bool(held == result.attrs.get("replicas", held))
+    # Format 1 has neither variable, and holds only chains.
+    cells = result.get("cells", result.length ** result.attrs.get("dimensions", 1))
+    steps = result.get("measured_steps", result.attrs.get("steps"))
+    if steps is None or isinstance(steps, str):
+        return bool(held == result.attrs.get("replicas", held))
+    counts = result.spike_count
+    spikes = counts.mean("replica") if "replica" in counts.dims else counts
+    excess = abs(spikes / cells / steps - result.firing_rate) - 1e-9 * result.firing_rate
+    return not np.any(excess > 0)
