@@ -1,0 +1,108 @@
+"""Systems and their runs, drawn at random over all that the options allow at small cost."""
+
+import math
+
+import numpy as np
+
+RUNS_OF_A_SYSTEM = 5
+REPLICA_SECONDS = 2e-4, 1e-2
+RUN_SECONDS = 0.05
+LONGEST_SIDE = {1: 1e5, 2: 256, 3: 40}
+# At n = 3, and the threshold of bond percolation, which p_c approaches at large n.
+THRESHOLDS = {1: (1, 1), 2: (0.401, 0.5), 3: (0.2196, 0.2488)}
+
+
+class Dice:
+    def __init__(self, *key):
+        self._numbers = np.random.default_rng(key)
+
+    def between(self, low, high):
+        return self._numbers.uniform(low, high)
+
+    def log(self, low, high):
+        return math.exp(self.between(math.log(low), math.log(high)))
+
+    def pick(self, *choices):
+        """From pairs of a weight and a value."""
+        weights, values = zip(*choices, strict=True)
+        return values[self._numbers.choice(len(values), p=np.divide(weights, sum(weights)))]
+
+
+def _digits(value, count=3):
+    return float(f"{value:.{count}g}")
+
+
+def _transmission(dice, dimensions, states):
+    low, high = THRESHOLDS[dimensions]
+    threshold = high - (high - low) * (3 / states) ** 1.5
+    offset = dice.log(1e-3, 0.08) * dice.pick((1, -1), (dimensions > 1, 1))
+    p = dice.pick(
+        (3, 0),
+        (7, dice.log(1e-3, 0.1)),
+        (30, dice.between(0, 1)),
+        (28 if dimensions > 1 else 10, threshold + offset),
+        (16, 1 - dice.log(1e-5, 0.1)),
+        (16, 1),
+    )
+    return round(p, 6)
+
+
+def system(number):
+    """The options that decide the true rate, and the start."""
+    dice = Dice(number)
+    dimensions = dice.pick((4, 1), (3.5, 2), (2.5, 3))
+    start = dice.pick((6, "rest"), (4, "active"))
+    has_events = (dimensions, start) == (1, "rest")
+    states = round(dice.pick((3, 3), (4, dice.log(3, 30)), (3, dice.log(30, 1000))))
+    stimulus = dice.pick(
+        (14 if start == "active" else 0.5, 0),
+        (1, 1),
+        (8, round(1 - dice.log(1e-3, 0.5), 4)),
+        (80, _digits(dice.log(1e-7, 1))),
+        (15 * has_events, _digits(dice.log(1e-12, 1e-7))),
+    )
+    longest = LONGEST_SIDE[dimensions] * (1e3 if has_events and 0 < stimulus < 1e-6 else 1)
+    options = {
+        "dimensions": dimensions,
+        "length": round(dice.log(2.6, longest)),
+        "boundary": dice.pick((6, "periodic"), (4, "open")),
+        "start": start,
+        "states": states,
+        "p": _transmission(dice, dimensions, states),
+        "stimulus": stimulus,
+    }
+    if dimensions == 1 and dice.pick((3, True), (7, False)):
+        options["q"] = dice.pick((1, 0), (1, 1), (4, round(dice.between(0, 1), 2)))
+    if has_events and dice.pick((1, True), (9, False)):
+        options["length"] = "auto"
+    return options
+
+
+def step_seconds(options):
+    """A rough cost of its own, so that the draws do not change with the product's."""
+    side, dimensions, stimulus = options["length"], options["dimensions"], options["stimulus"]
+    planes = 2 + math.log2(options["states"] - 2)
+    if dimensions > 1:
+        groups = math.ceil(side ** (dimensions - 2) * math.ceil(side / 64) / 8)
+        return 1e-9 * side * (30 + groups * (10 * dimensions + planes))
+    packed = 1e-9 * (12 + side * (0.04 + 0.003 * planes))
+    if options["start"] == "active" or not 0 < stimulus < 2**-8:
+        return packed
+    reach = 0 if options["p"] == 1 else min(2 / (1 - options["p"]), 10 * side)
+    return min(packed, 1e-9 * stimulus * side * (400 + 4 * reach))
+
+
+def runs(number):
+    """Each with a seed of its own."""
+    options = system(number)
+    for index in range(RUNS_OF_A_SYSTEM):
+        dice = Dice(number, index + 1)
+        replicas = round(dice.pick((35, 1), (65, dice.log(1.5, 40.5))))
+        run = options | {"seed": RUNS_OF_A_SYSTEM * number + index, "replicas": replicas}
+        if options["length"] == "auto" or dice.pick((1, True), (3, False)):
+            yield run | {"precision": _digits(dice.log(0.002, 0.1), 2)}
+            continue
+        seconds = min(dice.log(*REPLICA_SECONDS), RUN_SECONDS / replicas)
+        steps = int(min(max(seconds / 2 / step_seconds(options), 30), 1e13))
+        burn_in = dice.pick((5, "auto"), (1, 0), (4, int(steps * dice.log(0.03, 3))))
+        yield run | {"steps": steps, "burn_in": burn_in}

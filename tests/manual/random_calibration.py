@@ -1,0 +1,62 @@
+"""How far random runs lie from the truth, in their own errors (docs/estimators.md).
+
+PYTHONPATH=tests python -m manual.random_calibration [FIRST END [TRUTHS.json]]
+
+The estimators were tuned on the systems below 2,400, so judge them on others. The file keeps the
+truths, which take most of the time. To judge another release, run this in its environment.
+"""
+
+import json
+import multiprocessing
+import sys
+import tempfile
+from pathlib import Path
+
+from calibration import draws, study
+from hpcghca.tables import as_text
+from programs import as_flags
+
+GROUPS = {
+    "all": lambda options: True,
+    "chains": lambda options: options["dimensions"] == 1,
+    "squares": lambda options: options["dimensions"] == 2,
+    "cubes": lambda options: options["dimensions"] == 3,
+    "--steps": lambda options: "steps" in options,
+    "--precision": lambda options: "precision" in options,
+}
+
+
+def one_system(job):
+    number, known = job
+    with tempfile.TemporaryDirectory() as folder:
+        return study.scored(number, draws.runs(number), Path(folder), known)
+
+
+def main(first="100000", end="101150", store=None):
+    numbers, runs = range(int(first), int(end)), []
+    truths = json.loads(Path(store).read_text()) if store and Path(store).exists() else {}
+    jobs = [(number, truths.get(str(number))) for number in numbers]
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for number, (own, known) in zip(numbers, pool.imap(one_system, jobs), strict=True):
+            runs += own
+            truths[str(number)] = known
+    if store:
+        Path(store).write_text(json.dumps(truths))
+    rows = [
+        {"group": name} | study.summary([x for x in runs if belongs(x.outcome.options)])
+        for name, belongs in GROUPS.items()
+    ]
+    print(as_text(rows))
+    print(f"{draws.RUNS_OF_A_SYSTEM * len(numbers) - len(runs)} runs were refused or too long")
+    for outcome, score in sorted(study.trusted(runs), key=lambda x: -abs(x.score))[:10]:
+        print(
+            f"{score:+.1f} errors of {outcome.error / outcome.rate:.1e}:",
+            *as_flags(outcome.options),
+        )
+    every = rows[0]
+    if not (0.85 <= every["rms"] <= 1.1 and every["beyond_4"] <= 0.002 * every["scored"]):
+        sys.exit("the errors do not match the deviations")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
