@@ -61,7 +61,7 @@ class Run(NamedTuple):
 
 
 class Stationary(NamedTuple):
-    """In spikes of one replica for each step."""
+    """A rate, and the three parts of its error."""
 
     value: float
     noise: float = 0.0
@@ -72,22 +72,23 @@ class Stationary(NamedTuple):
 
 
 def estimate(run: Run) -> Estimate:
-    point, cells = run.point, run.point.cells
-    mean, (value, *errors, method, cautions) = assess(run)
-    rate, error = value / cells, math.hypot(*errors) / cells
+    point = run.point
+    mean, (rate, *errors, method, cautions) = assess(run)
+    error = math.hypot(*errors)
     if run.precision and not (error <= run.precision * rate or math.isnan(rate)):
         cautions |= Caution.IMPRECISE
     if point.stimulus == 1 and run.steps % point.states:
         cautions |= Caution.CUT_CYCLE
     return Estimate(
-        *(
-            run.rate,
-            mean.noise / cells,
-            rate,
-            error,
-            "unsettled" if cautions & UNSETTLED else method,
-        ),
-        *(mean.variance.source, int(mean.variance.freedom), int(cautions), int(run.alive.sum())),
+        firing_rate=run.rate,
+        firing_rate_stderr=mean.noise / point.cells,
+        stationary_rate=rate,
+        stationary_rate_stderr=error,
+        stationary_method="unsettled" if cautions & UNSETTLED else method,
+        error_method=mean.variance.source,
+        error_degrees_of_freedom=int(mean.variance.freedom),
+        cautions=int(cautions),
+        survivors=int(run.alive.sum()),
     )
 
 
@@ -99,7 +100,7 @@ def assess(run: Run) -> tuple[Measured, Stationary]:
     else:
         mean, known = _mean(run)
     if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point.p)):
-        return mean, Stationary(point.cells * point.stimulus / point.states)
+        return mean, Stationary(point.stimulus / point.states)
     if alive.all():
         return mean, _stationary(run, mean, known)
     found = Stationary(math.nan, math.nan, method="mean")
@@ -125,17 +126,16 @@ def _mean(run: Run) -> tuple[Measured, Foresight]:
 def _stationary(run: Run, mean: Measured, known: Foresight) -> Stationary:
     """The mean; or the growth law's rate, if the run was sized for that or drifts by it."""
     noise = NOISE_IF_UNKNOWN * mean.value if math.isnan(mean.noise) else mean.noise
-    # A drift that is only foreseen gets a caution once it exceeds the noise.
-    drifts = not mean.cautions & Caution.FEW_STIMULI and mean.transient > max(
-        0 if mean.cautions & Caution.DRIFT else noise,
-        NEGLIGIBLE_BIAS * (run.precision or 0) * mean.value,
-    )
-    found, method = mean, "mean"
-    cautions = mean.cautions & ~Caution.DRIFT | (Caution.DRIFT if drifts else 0)
+    found, method, cautions = mean, "mean", mean.cautions & ~Caution.DRIFT
+    # A drift that is only foreseen, and not seen, gets a caution once it exceeds the noise.
+    tolerated = 0 if mean.cautions & Caution.DRIFT else noise
+    tolerated = max(tolerated, NEGLIGIBLE_BIAS * (run.precision or 0) * mean.value)
+    if mean.transient > tolerated and not cautions & Caution.FEW_STIMULI:
+        cautions |= Caution.DRIFT
     if run.is_sized_for_law:
         found, method = pipeline.extrapolated(run.tallies, known, True, mean.value), "extrapolated"
         cautions = found.cautions
-    elif drifts and known.law and known.law.surely_holds:
+    elif cautions & Caution.DRIFT and known.law and known.law.surely_holds:
         fitted = pipeline.extrapolated(run.tallies, known, False, mean.value)
         if not fitted.cautions:
             found, method, cautions = fitted, "extrapolated", Caution.POWER_LAW_DRIFT
@@ -143,16 +143,17 @@ def _stationary(run: Run, mean: Measured, known: Foresight) -> Stationary:
         cautions |= Caution.SPIRALS
     if run.point.geometry.feels_its_size(run.point, run.rate, _burst_time(run, mean)):
         cautions |= Caution.FINITE_SIZE
-    bias = math.hypot(found.transient, found.other_bias)
-    return Stationary(found.value, found.noise, bias, spirals, method, cautions)
+    rate = run.rate if method == "mean" else found.value / run.point.cells
+    errors = found.noise, math.hypot(found.transient, found.other_bias), spirals
+    noise, bias, spirals = (error / run.point.cells for error in errors)
+    return Stationary(rate, noise, bias, spirals, method, cautions)
 
 
 def _burst_time(run: Run, mean: Measured) -> float:
     """T·var(F)/F² of one replica. Failing a variance, the time bins count as independent."""
     if not mean.value:
         return math.inf
-    by_bins = run.replicas.bin_count[:, BURN_IN_BINS:].var() * MEASURED_BINS / run.steps**2
-    return (
-        float(run.steps * (mean.variance.value if mean.variance.freedom else by_bins))
-        / mean.value**2
-    )
+    variance = mean.variance.value
+    if math.isnan(variance):
+        variance = run.replicas.bin_count[:, BURN_IN_BINS:].var() * MEASURED_BINS / run.steps**2
+    return float(run.steps * variance / mean.value**2)
