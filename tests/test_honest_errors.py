@@ -102,6 +102,13 @@ def test_a_lattice_that_is_too_small_says_so(options):
     assert (result.cautions & Caution.FINITE_SIZE > 0).values.tolist() == [True, False]
 
 
+def test_bins_that_all_hold_the_same_cycles_give_no_error():
+    bins = np.full((1, BINS), 512 * 7)
+    tallies = Summary(bins, bins[:, :SEGMENTS], bins[:, :SEGMENTS]), bin_edges(0, 64 * 937)
+    found = pipeline.mean(pipeline.Tallies(*tallies, np.arange(SEGMENTS + 1)), Foresight())
+    assert found.cautions == Caution.NO_ERROR
+
+
 @pytest.mark.parametrize("safest", range(3))
 def test_any_source_that_exceeds_the_others_sets_the_variance(safest):
     names = "replicas", "space", "time"

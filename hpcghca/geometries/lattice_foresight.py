@@ -16,10 +16,12 @@ KPZ_GROWTH, KPZ_SPREAD = 0.25, 1.7  # its exponents β and z, rounded up to serv
 SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
 SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
 TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
+AGEING_FROM = {3: 0.98, 4: 0.5}  # the p from which that was seen, for each n
 
 
 def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) -> Foresight:
     wait = max(1 / run.rate - (point.states - 1), 1)  # steps from a cell's recovery to its spike
+    has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
     if may_sustain and not run.falls_silent:  # no stimulus is needed, but failures may be rare
         event_chance = (1 - point.p) * run.rate if point.states <= TIGHT_SPIRAL_STATES else 1.0
@@ -27,8 +29,8 @@ def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) 
         edge_cells=0 if point.periodic else OPEN_EDGE * point.cells,
         segments_show_noise=point.length >= SEGMENTS,
         event_chance=event_chance,
-        transient=_transient(point, run, wait),
-        spirals=_missing_spirals(point, wait) if has_spirals else 0.0,
+        transient=_transient(point, run, wait) + (_ageing(point, run) if has_room else 0),
+        spirals=_missing_spirals(point, wait) if has_room else 0.0,
     )
 
 
@@ -55,12 +57,17 @@ def _firing_together(point: Point, run: Outline) -> float:
     return cut + late * (stimulus > 0.5)
 
 
+def _ageing(point: Point, run: Outline) -> float:
+    """Tight spirals go on rearranging long after they have taken over, and the rate creeps up."""
+    if point.p < AGEING_FROM.get(point.states, 1):
+        return 0.0
+    return min((1 - point.p) / 4, 5 / (run.burn_in + run.steps / 2))
+
+
 def _missing_spirals(point: Point, wait: float) -> float:
     """What they would add. They leave cells little rest, so a longer wait shows that they lack."""
     theirs = 1 + min(point.states, 10) * (1 - point.p) / point.p  # measured, to a factor of 2
     longest = theirs if point.p >= SLOW_SPIRALS else 2 * theirs
     if point.states <= TIGHT_SPIRAL_STATES:
         longest = min(2 * theirs, 1 + 4 * (theirs - 1))
-    if wait <= longest or point.cells < SPIRAL_ROOM * point.states:
-        return 0.0
-    return (wait - theirs) / (point.states - 1 + theirs)
+    return (wait - theirs) / (point.states - 1 + theirs) if wait > longest else 0.0

@@ -42,6 +42,7 @@ def mode_powers(counts: np.ndarray, sizes: np.ndarray, modes: int) -> np.ndarray
     waves = np.cos(np.pi * np.arange(1, modes + 1)[:, None] * centres)
     waves -= (waves @ sizes / sizes.sum())[:, None]
     residuals = counts - counts.sum(axis=1, keepdims=True) / sizes.sum() * sizes
+    residuals *= np.abs(residuals) > 1e-12 * np.abs(counts)  # or rounding would pass for noise
     return np.asarray((residuals @ waves.T) ** 2 * (sizes.sum() / (waves**2 @ sizes)))
 
 
