@@ -5,10 +5,13 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import hpcghca
 import hpcghca_analysis as analysis
+from chains import make_point, measure
 from hpcghca.model.foresight import Foresight
 from hpcghca.statistics import pipeline, variances
 from hpcghca.statistics.cautions import Caution
@@ -104,9 +107,35 @@ def test_a_lattice_that_is_too_small_says_so(options):
 
 def test_bins_that_all_hold_the_same_cycles_give_no_error():
     bins = np.full((1, BINS), 512 * 7)
-    tallies = Summary(bins, bins[:, :SEGMENTS], bins[:, :SEGMENTS]), bin_edges(0, 64 * 937)
+    tallies = Summary(bins, bins[:, :SEGMENTS], bins[:, :SEGMENTS]), bin_edges(59_968, 59_968)
     found = pipeline.mean(pipeline.Tallies(*tallies, np.arange(SEGMENTS + 1)), Foresight())
-    assert found.cautions == Caution.NO_ERROR
+    assert found.cautions & Caution.NO_ERROR
+    assert math.isnan(found.noise)
+
+
+@settings(max_examples=400, deadline=None, derandomize=True)
+@given(
+    dimensions=st.integers(1, 3),
+    length=st.sampled_from([3, 5, 66]),
+    states=st.sampled_from([3, 4, 50, 10_000]),
+    p=st.sampled_from([0, 1e-300, 0.3, 0.45, 0.9, 1 - 1e-16, 1]),
+    stimulus=st.sampled_from([0, 5e-324, 1e-200, 1e-3, 0.3, 1 - 1e-16, 1]),
+    flags=st.tuples(st.booleans(), st.booleans()),
+    burn_in=st.sampled_from([0, 1, 70]),
+    steps=st.sampled_from([1, 2, 5, 7, 65, 200]),
+    replicas=st.sampled_from([1, 2, 6]),
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_at_the_limits_a_rate_has_an_error_or_a_caution(
+    dimensions, length, states, p, stimulus, flags, burn_in, steps, replicas
+):
+    shape = {"dimensions": dimensions, "periodic": flags[0], "starts_active": flags[1]}
+    point = make_point(length, states, p, stimulus, **shape)
+    found = measure(point, burn_in, steps, replicas=replicas)
+    if found.stationary_method == "exact":
+        assert (found.stationary_rate, found.stationary_rate_stderr) == (stimulus / states, 0)
+    else:
+        assert found.cautions or 1e-12 < found.stationary_rate_stderr / found.stationary_rate < 1
 
 
 @pytest.mark.parametrize("safest", range(3))

@@ -8,6 +8,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
+from hpcghca.planning import rounds
 from programs import DATA, ROOT, execute, reference
 
 STORED = DATA / "format1"
@@ -40,7 +41,6 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
         ("format2/plain", "events"),
         ("format2/precise", "auto"),
         ("format3/chain", "auto"),
-        ("format3/square", "auto"),
         ("format3/cube", "auto"),
     ],
 )
@@ -53,7 +53,33 @@ def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
     path = hpcghca.run(f"{stored}.toml", output="run.nc", resume=True, engine=engine)
     assert "resuming from" in capsys.readouterr().err
     xr.testing.assert_equal(counts(path), counts(plain))
+    xr.testing.assert_allclose(xr.load_dataset(path).segment_slope, plain.segment_slope, rtol=1e-7)
     xr.testing.assert_equal(counts(hpcghca.run(f"{stored}.toml", engine=engine)), counts(plain))
+
+
+def test_a_lattice_that_was_stopped_on_its_way_to_a_precision_resumes(capsys, monkeypatch):
+    """The sizes of rounds that have yet to start may differ from those of its version."""
+    stored = DATA / "format3" / "square"
+    plain = xr.load_dataset(f"{stored}.nc")
+    xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), plain)
+    xr.testing.assert_equal(counts(analysis.merge([f"{stored}.nc"], "a.nc")), counts(plain))
+    shutil.copytree(stored, "run.nc.checkpoint/000001")
+    resumed = xr.load_dataset(hpcghca.run(f"{stored}.toml", output="run.nc", resume=True))
+    assert "resuming from" in capsys.readouterr().err
+    assert (resumed.stationary_rate_stderr <= 0.003 * resumed.stationary_rate).all()
+    xr.testing.assert_equal(counts(resumed).sel(p=0.3), counts(plain).sel(p=0.3))
+    # The checkpoint holds this point in mid-run, at these sizes. It misses, unless it is the last.
+    monkeypatch.setattr(rounds, "LAST_ROUND", 1)
+    shutil.copytree(stored, "last.nc.checkpoint/000001")
+    resumed = hpcghca.run(f"{stored}.toml", output="last.nc", resume=True)
+    under_way = {"p": 1, "stimulus": 1e-3}
+    unbroken = hpcghca.run(f"{stored}.toml", **under_way, burn_in=5888, steps=23_680)
+    xr.testing.assert_equal(counts(resumed).sel(under_way), counts(unbroken).sel(under_way))
+    # And the stream still gives the stored counts at the stored sizes.
+    last = plain.sel(p=1, stimulus=0.1)
+    sizes = {"burn_in": last.burn_in.item(), "steps": last.measured_steps.item()}
+    again = hpcghca.run(f"{stored}.toml", p=1, stimulus=0.1, **sizes, overwrite=True)
+    xr.testing.assert_equal(counts(again).sel(p=1, stimulus=0.1), counts(last))
 
 
 def test_precision_gives_chains_from_rest_their_released_sizes_and_counts():

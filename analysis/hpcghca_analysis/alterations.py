@@ -7,7 +7,7 @@ import xarray as xr
 
 from hpcghca.errors import InputError
 from hpcghca.results.subsets import MERGE
-from hpcghca.results.variables import POINT, VARIABLES
+from hpcghca.results.variables import VARIABLES
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.rates import Estimate
 
@@ -30,12 +30,13 @@ def in_rising_order(data: Data) -> Data:
 
 
 def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
-    """Where xarray's join found no point, it left NaN in flags and texts."""
-    if "cautions" not in result or result.cautions.dtype.kind != "f":
+    """Where xarray's join found no point, it left NaN, which saving makes a negative number."""
+    if "cautions" not in result:
         return result
+    is_held = result.cautions >= 0
     fills = {"cautions": int(Caution.UNFINISHED), "stationary_method": "unfinished"}
-    result = result.fillna({name: x for name, x in fills.items() if name in result})
-    return result.assign(cautions=result.cautions.astype(int))
+    filled = {name: result[name].where(is_held, x) for name, x in fills.items() if name in result}
+    return result.assign(filled | {"cautions": filled["cautions"].astype(int)})
 
 
 def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
@@ -56,13 +57,11 @@ def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
 def _counts_agree(result: xr.Dataset) -> bool:
     if not {"spike_count", "bin_count", "segment_count"} & result.variables.keys():
         return True
-    held = result.sizes.get("replica", 1)
-    if not {"spike_count", "firing_rate", *POINT} <= result.variables.keys():
-        return bool(held == result.attrs.get("replicas", held))
-    # Format 1 has neither variable, and holds only chains.
-    cells = result.get("cells", result.length ** result.attrs.get("dimensions", 1))
-    steps = result.get("measured_steps", result.attrs.get("steps"))
-    if steps is None or isinstance(steps, str):
+    # Format 1 and some subsets lack these two variables.
+    cells = result.get("cells", result.length.astype(float) ** result.attrs.get("dimensions", 1))
+    steps = result.get("measured_steps", result.attrs.get("steps", "auto"))
+    if isinstance(steps, str) or not {"spike_count", "firing_rate"} <= result.variables.keys():
+        held = result.sizes.get("replica", 1)
         return bool(held == result.attrs.get("replicas", held))
     counts = result.spike_count
     spikes = counts.mean("replica") if "replica" in counts.dims else counts

@@ -48,6 +48,8 @@ def _amplitude(
         return 0.0, math.inf
     rates, tails = np.diff(cumulative[borders]) / widths, np.diff(edges[borders] ** POWER) / widths
     rates, tails = (x - x @ widths / widths.sum() for x in (rates, tails))
+    if not tails.any():  # the steps are too few beside the burn-in
+        return 0.0, math.inf
     amplitude = widths @ (rates * tails) / (widths @ tails**2)
     scatter = widths @ (rates - amplitude * tails) ** 2 / (len(widths) - 2)
     return abs(amplitude), math.sqrt(max(scatter, step_variance) / (widths @ tails**2))

@@ -80,15 +80,15 @@ def _noise(
     """√(V/R), widened where V has few degrees of freedom. No source may give less than `least`."""
     raised = [_at_least(x, replicas * least**2) for x in sources if x.freedom]
     found = variances.agreed(raised, known.memory_time is not None)
-    if found.freedom >= variances.LEAST_FREEDOM[found.source]:
-        widening = math.exp(WIDENING * max(0, 1 / found.freedom - 1 / variances.ENOUGH["time"]))
-        if known.memory_time is not None and found.source == "time":
-            widening = 1  # few degrees of freedom then mean a cut cycle, whose error is bounded
-        if (noise := math.sqrt(widening * found.value / replicas)) <= LARGEST_ERROR * value:
-            # Then each replica remembers something for longer than the run, maybe its start.
-            apart = [variances.exceeds(raised[0], x) for x in raised[1:] if sources[0].freedom]
-            return noise, found, Caution.REPLICAS_DISAGREE if apart and all(apart) else Caution(0)
-    return math.nan, Variance(), Caution.NO_ERROR
+    widening = math.exp(WIDENING * max(0, 1 / max(found.freedom, 1) - 1 / variances.ENOUGH["time"]))
+    if known.memory_time is not None and found.source == "time":
+        widening = 1  # few degrees of freedom then mean a cut cycle, whose error is bounded
+    noise = math.sqrt(widening * found.value / replicas)
+    if found.freedom < variances.LEAST_FREEDOM[found.source] or noise > LARGEST_ERROR * value:
+        return math.nan, Variance(), Caution.NO_ERROR
+    # Replicas that differ by more than each one's noise remember something, maybe their start.
+    apart = [variances.exceeds(raised[0], x) for x in raised[1:] if sources[0].freedom]
+    return noise, found, Caution.REPLICAS_DISAGREE if apart and all(apart) else Caution(0)
 
 
 def _at_least(variance: Variance, least: float) -> Variance:

@@ -1,4 +1,4 @@
-"""The exponents, thresholds and error bars of docs/lattices.md, at n = 3.
+"""The exponents, thresholds and error bars of large lattices in the manual, at n = 3.
 
 PYTHONPATH=tests python -m manual.lattice_physics [PART...]
 """
