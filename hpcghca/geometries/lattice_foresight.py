@@ -8,6 +8,7 @@ import math
 from hpcghca.geometries.transients import first_cycle, growth
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
+from hpcghca.precision.frozen.relaxation import OPEN_CROSSOVER, RING_CROSSOVER
 from hpcghca.statistics.tallies import SEGMENTS
 
 OPEN_EDGE = 1 / 8  # of the cells, at each open edge
@@ -23,13 +24,15 @@ def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) 
     wait = max(1 / run.rate - (point.states - 1), 1)  # steps from a cell's recovery to its spike
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
+    transient = _transient(point, run, wait) + (_ageing(point, run) if has_room else 0)
     if may_sustain and not run.falls_silent:  # no stimulus is needed, but failures may be rare
+        transient += 0 if point.starts_active else _ignition(point, run)
         event_chance = (1 - point.p) * run.rate if point.states <= TIGHT_SPIRAL_STATES else 1.0
     return Foresight(
         edge_cells=0 if point.periodic else OPEN_EDGE * point.cells,
         segments_show_noise=point.length >= SEGMENTS,
         event_chance=event_chance,
-        transient=_transient(point, run, wait) + (_ageing(point, run) if has_room else 0),
+        transient=transient,
         spirals=_missing_spirals(point, wait) if has_room else 0.0,
     )
 
@@ -39,8 +42,9 @@ def _transient(point: Point, run: Outline, wait: float) -> float:
     bias = first_cycle(point, run) + (_firing_together(point, run) if point.stimulus else 0)
     if point.p >= SURE_TRANSMISSION and point.length > wait:
         failing = max((1 - point.p) * wait, 1e-30)
-        cycles = min(0.1 * (point.length / wait) ** KPZ_SPREAD, 1 / failing)
-        roughness = wait / period * (1 - 1 / wait) ** 0.25  # as on a chain
+        crossover = RING_CROSSOVER if point.periodic else OPEN_CROSSOVER  # as on a chain
+        cycles = min(crossover * (point.length / wait) ** KPZ_SPREAD, 1 / failing)
+        roughness = wait / period * (1 - 1 / wait) ** 0.25
         bias += growth(run, roughness, period, KPZ_GROWTH, cycles * period)
     return bias
 
@@ -55,6 +59,14 @@ def _firing_together(point: Point, run: Outline) -> float:
     cut = 0.2 * min(1, point.states**2 / (period * run.steps)) * math.exp(-run.burn_in / dephasing)
     late = 0.5 * (1 - stimulus) / period * math.exp(-run.burn_in / (4 * dephasing))
     return cut + late * (stimulus > 0.5)
+
+
+def _ignition(point: Point, run: Outline) -> float:
+    """From rest it takes several stimuli to reach the active state.
+
+    The activity of one stays on alternate colours of the checkerboard, which can slow it for good.
+    """
+    return 0.5 * math.exp(-0.15 * point.stimulus * point.cells * run.burn_in)
 
 
 def _ageing(point: Point, run: Outline) -> float:

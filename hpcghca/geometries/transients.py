@@ -16,7 +16,8 @@ def decay(run: Outline, amplitude: float, time: float) -> float:
 
 def first_cycle(point: Point, run: Outline) -> float:
     """It differs from later ones by about the share of the cells that it keeps busy."""
-    busy = 1 if point.starts_active else min(1, point.states * max(run.rate, point.stimulus))
+    highest = max(run.rate, run.burn_in_rate, point.stimulus)
+    busy = 1 if point.starts_active else min(1, point.states * highest)
     return busy * (busy if run.steps < point.states else decay(run, 0.5, point.states))
 
 

@@ -9,6 +9,7 @@ class Outline(NamedTuple):
     burn_in: int
     steps: int
     rate: float  # the mean firing rate, which is above 0
+    burn_in_rate: float
     falls_silent: bool  # whether a measured time bin of some replica has no spike
 
 

@@ -1,5 +1,5 @@
 """From tallies to estimates with errors and cautions (docs/estimators.md).
 
-A constant that is marked "calibrated" was chosen on 3,550 random systems of tests/calibration,
+A constant that is marked "calibrated" was chosen on 4,800 random systems of tests/calibration,
 which then judged it on others.
 """

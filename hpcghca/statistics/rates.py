@@ -114,7 +114,9 @@ def _mean(run: Run) -> tuple[Measured, Foresight]:
     point, bins, known = run.point, run.replicas.bin_count, Foresight()
     if run.rate:
         is_silent = ((bins == 0) & (np.diff(run.edges) > 0))[:, BURN_IN_BINS:]
-        outline = Outline(int(run.edges[BURN_IN_BINS]), run.steps, run.rate, bool(is_silent.any()))
+        burn_in = int(run.edges[BURN_IN_BINS])
+        before = int(bins[:, :BURN_IN_BINS].sum()) / (point.cells * len(bins) * burn_in or 1)
+        outline = Outline(burn_in, run.steps, run.rate, before, bool(is_silent.any()))
         known = point.geometry.foresight(point, outline)
     mean = pipeline.mean(run.tallies, known)
     events = (known.event_chance if run.rate else point.stimulus) * point.cells * run.steps

@@ -2,7 +2,7 @@
 
 PYTHONPATH=tests python -m manual.random_calibration [FIRST END [TRUTHS.json]]
 
-The estimators were tuned on the systems below 200,000, so judge them on others. The file keeps the
+The estimators were tuned on the systems below 400,000, so judge them on others. The file keeps the
 truths, which take most of the time. To judge another release, run this in its environment.
 """
 
@@ -32,7 +32,7 @@ def one_system(job):
         return study.scored(number, draws.runs(number), Path(folder), known)
 
 
-def main(first="300000", end="301250", store=None):
+def main(first="400000", end="401120", store=None):
     numbers, runs = range(int(first), int(end)), []
     truths = json.loads(Path(store).read_text()) if store and Path(store).exists() else {}
     jobs = [(number, truths.get(str(number))) for number in numbers]
