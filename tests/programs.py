@@ -26,6 +26,10 @@ ENVIRONMENT = os.environ | {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
 }
+NARROW_TARGETS = {  # what numba then compiles for
+    "generic": {"NUMBA_CPU_NAME": "generic"},
+    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2,+fma,+popcnt"},
+}
 
 
 def reference(name):
@@ -70,14 +74,14 @@ def _is_dead(pid):
         return True
 
 
-def finish(process):
-    out, err = process.communicate(timeout=TIME_OUT)
+def finish(process, timeout=TIME_OUT):
+    out, err = process.communicate(timeout=timeout)
     return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
-def execute(command, ranks=None, status=0, **environment):
+def execute(command, ranks=None, status=0, timeout=TIME_OUT, **environment):
     with started(command, ranks, **environment) as process:
-        done = finish(process)
+        done = finish(process, timeout)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

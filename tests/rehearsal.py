@@ -1,16 +1,17 @@
-"""A simulation: the real scheduler, played against given costs in place of real ranks."""
+"""The scheduler in simulation, against costs that it is not told, with each assignment checked."""
 
 import math
 import random
 import time
 from typing import NamedTuple
 
+from hpcghca.planning import rehearsal
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.schedule import ROUND_SECONDS, Progress, Scheduler
-from hpcghca.planning.tasks import make_tasks
+from hpcghca.planning.rounds import size_new_points
+from hpcghca.planning.schedule import Scheduler
+from hpcghca.planning.tasks import expected_work
 from hpcghca.results.collection import Results
 from hpcghca.running.extension import read_job
-from hpcghca.running.worker import AMONG_TEAMS
 
 LONG_RUN = {  # jobs/long_run.sbatch
     "length": 1e8,
@@ -19,18 +20,12 @@ LONG_RUN = {  # jobs/long_run.sbatch
     "steps": 3e5,
     "engine": "packed",
 }
-
-
-class Machine(NamedTuple):
-    """In seconds. The defaults are guesses on the slow side."""
-
-    exchange: float = 5e-6
-    task: float = 1e-3  # to set one up
-    byte: float = 1e-9  # to move one to another rank
-    new_team: float = 5e-3
-    meeting: float = 2e-3
-    meeting_per_rank: float = 1e-5
-    times_the_scheduler: bool = False  # which makes the outcome vary from run to run
+WEAK_JOBS = [
+    {"p": 1, "stimulus": 1e-12, "precision": "0.01%"},
+    {"length": 1e11, "p": 0.9, "stimulus": 1e-10, "steps": 1e8},
+    {"p": "0,0.9,1", "stimulus": "log:1e-12:1:25", "precision": "0.01%"},
+]
+CORE_DAY = 86_400
 
 
 class Outcome(NamedTuple):
@@ -40,62 +35,105 @@ class Outcome(NamedTuple):
     moves: int
 
 
-def chosen_tasks(ranks, **options):
-    job = read_job(None, options)
-    return Chooser(job, ranks, 1e9, make_tasks(Results(job.settings), {})).choose({})
+class Watched(Scheduler):
+    def __init__(self, ranks):
+        super().__init__(ranks, 1)
+        self.left, self.places, self.dealt = {}, {}, []
+        self.widest = self.moves = self.own_seconds = 0
 
+    def add(self, tasks):
+        assert not {task.number for task in tasks} & set(self.left)
+        self.left |= {task.number: task.steps_left for task in tasks}
+        super().add(tasks)
 
-def misjudged(step_seconds, seed):
-    """Each off by a random factor of up to 2, either way."""
-    chance = random.Random(seed)
-    return {number: cost * 2 ** chance.uniform(-1, 1) for number, cost in step_seconds.items()}
-
-
-def rehearse(tasks, ranks, step_seconds, machine=Machine()):  # noqa: B008
-    """`step_seconds` has each chain's true cost on one rank, which the scheduler is not told."""
-    scheduler, left = Scheduler(ranks, 1), {task.number: task.steps_left for task in tasks}
-    serial = sum(step_seconds[number] * steps for number, steps in left.items())
-    clock, widest, moves, places = 0.0, 0, 0, {}
-    scheduler.add(tasks)
-
-    def work(team):
-        size, spent = len(team.ranks), 0.0
-        assert team.holders == places.get(team.queue[0].number, ())
-        assert set(team.holders) <= set(team.ranks)
-        if size > 1 and team.ranks != team.holders:
-            spent += machine.new_team
-        if team.holders and team.ranks != team.holders:
-            first = team.queue[0]
-            spent += machine.byte * first.engine.memory_bytes(first.point, 0, len(team.holders))
-        deadline = spent + ROUND_SECONDS * (1 - AMONG_TEAMS[1])
-        for finished, task in enumerate(team.queue):
-            assert task.steps_left == left[task.number]
-            assert task.least_ranks <= size <= task.engine.most_ranks(task.point)
-            if spent >= deadline:
-                return Progress(finished, 0, spent)
-            step = step_seconds[task.number] / size + machine.exchange * (size > 1)
-            steps = min(task.steps_left, math.ceil((deadline - spent) / step))
-            spent += steps * step + machine.task * (task.number not in places)
-            left[task.number], places[task.number] = task.steps_left - steps, team.ranks
-            if left[task.number]:
-                return Progress(finished, left[task.number], spent)
-            del left[task.number]
-        return Progress(len(team.queue), 0, spent)
-
-    progress = []
-    while left:
+    def deal(self):
         began = time.perf_counter()
-        scheduler.record(progress)
-        teams = scheduler.deal()
-        clock += (time.perf_counter() - began) * machine.times_the_scheduler
-        busy = [rank for team in teams for rank in team.ranks]
+        self.dealt = super().deal()
+        self.own_seconds += time.perf_counter() - began
+        busy = [rank for team in self.dealt for rank in team.ranks]
         assert len(set(busy)) == len(busy)
-        assert set(busy) <= set(range(ranks))
-        progress = [work(team) for team in teams]
-        # The last team to come is as late as the first is early.
-        lateness = 1 + 2 * AMONG_TEAMS[1] * (len(teams) > 1)
-        clock += lateness * max(each.seconds for each in progress)
-        clock += machine.meeting + machine.meeting_per_rank * ranks
-        widest = max(widest, *(len(team.ranks) for team in teams))
-        moves += sum(team.holders not in ((), team.ranks) for team in teams)
-    return Outcome(clock, serial / ranks / clock, widest, moves)
+        assert set(busy) <= set(range(self.ranks))
+        assert bool(busy) == bool(self.left)
+        for ranks, queue, holders in self.dealt:
+            assert holders == self.places.get(queue[0].number, ())
+            assert set(holders) <= set(ranks)
+            for task in queue:
+                assert task.steps_left == self.left[task.number]
+                assert task.least_ranks <= len(ranks) <= task.engine.most_ranks(task.point)
+            self.widest = max(self.widest, len(ranks))
+            self.moves += holders not in ((), ranks)
+        return self.dealt
+
+    def record(self, progress):
+        for team, (finished, steps_left, _) in zip(self.dealt, progress, strict=True):
+            for task in team.queue[:finished]:
+                del self.left[task.number]
+                self.places.pop(task.number, None)
+            if steps_left:
+                number = team.queue[finished].number
+                self.left[number], self.places[number] = steps_left, team.ranks
+        began = time.perf_counter()
+        super().record(progress)
+        self.own_seconds += time.perf_counter() - began
+
+
+def planned(ranks, **options):
+    job = read_job(None, options)
+    size_new_points(results := Results(job.settings))
+    return expected_work(results).changed(lambda x: Chooser(job, ranks, 1e9, x).choose({}))
+
+
+def chosen_tasks(ranks, **options):
+    return planned(ranks, **options).tasks
+
+
+def misjudged(cost, seed):
+    """Each task's is off by a random factor of up to 2, either way."""
+    chance, factors = random.Random(seed), {}
+
+    def wrong(task, ranks):
+        if task.number not in factors:
+            factors[task.number] = 2 ** chance.uniform(-1, 1)
+        return cost(task, ranks, factors[task.number])
+
+    return wrong
+
+
+def modelled(exchange=5e-6):
+    """The engines' own costs, but with this time for a packed chain's exchange."""
+
+    def cost(task, ranks, factor=1):
+        if task.engine_name == "packed":
+            return factor * task.seconds_left / ranks + exchange * task.steps_left * (ranks > 1)
+        return factor * task.seconds_on(ranks, 1)
+
+    return cost
+
+
+def rehearse(ranks, options, cost, times_the_scheduler=False):
+    """Timing the scheduler makes the outcome vary from run to run."""
+    serial = math.fsum(cost(task, 1) for task in planned(1, **options).all_tasks)
+    scheduler = Watched(ranks)
+    clock = rehearsal.rehearse(scheduler, planned(ranks, **options), cost, rehearsal.Machine())
+    clock += scheduler.own_seconds * times_the_scheduler
+    return Outcome(clock, serial / ranks / clock, scheduler.widest, scheduler.moves)
+
+
+def random_sweep(seed):
+    """Long packed chains, with a core-day to three of work by the cost model."""
+    chance = random.Random(seed)
+
+    def some(most, draw):
+        return sorted({draw() for _ in range(chance.randint(1, most))})
+
+    options = {
+        "length": some(2, lambda: int(10 ** chance.uniform(7.5, 10.5))),
+        "states": some(3, lambda: round(3 * 10 ** chance.uniform(0, 2.5))),
+        "p": some(4, lambda: chance.choice([0, 1, round(chance.random(), 3)])),
+        "stimulus": f"log:1e{chance.randint(-8, -3)}:0.5:{chance.randint(2, 25)}",
+        "replicas": chance.choice([1, 1, 1, 2, 4]),
+        "engine": "packed",
+        "burn_in": 0,
+    }
+    step = sum(task.step_seconds for task in chosen_tasks(1, **options, steps=10**6))
+    return options | {"steps": int(chance.uniform(1, 3) * CORE_DAY / step)}

@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import hpcghca
 from chains import assert_follows_rule, make_block, make_point, measure
-from hpcghca.engines.events import sizes, stepper
+from hpcghca.engines.events import costs, sizes, stepper
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.engines.registry import ENGINES
 from hpcghca.geometries.chain import CHAIN
@@ -115,7 +115,8 @@ def test_the_sizes_of_its_lists_change_no_count(monkeypatch):
     usual.advance_to(5000)
     monkeypatch.setattr(sizes, "MIN_LISTED", 1)
     monkeypatch.setattr(sizes, "SLAB_SPACINGS", 0.05)
-    monkeypatch.setattr(sizes, "stimuli_per_step", lambda point: 0.5)  # a sixth of the truth
+    monkeypatch.setattr(costs, "stimuli_per_step", lambda point, cells: cells * point.stimulus / 6)
+    monkeypatch.setattr(stepper, "sizes_of", sizes.sizes_of.__wrapped__)
     monkeypatch.setattr(stepper, "SPARE", 1)
     cramped = make_block(point, edges, engine="events")
     cramped.advance_to(5000)
@@ -188,10 +189,13 @@ def test_strong_stimuli_are_refused_with_the_reason():
         ({"stimulus": 1e-8}, 1, 1e9, "events"),
         ({"stimulus": 2e-3}, 1, 1e9, "packed"),
         ({"stimulus": 1e-6}, 1, 1e9, "events"),
-        ({"stimulus": 1e-6}, 256, 1e9, "packed"),
-        ({"stimulus": 1e-6, "replicas": 256}, 256, 1e9, "events"),
-        ({"stimulus": 1e-7, "length": 1e10}, 4096, 1e9, "packed"),
-        ({"stimulus": 1e-6, "length": 1e10, "replicas": 256}, 256, 1e8, "packed"),
+        ({"stimulus": 1e-6}, 256, 1e9, "events"),
+        ({"stimulus": 1e-7, "length": 1e10}, 4096, 1e9, "events"),
+        ({"stimulus": 1e-4, "length": 1e7}, 1, 1e9, "packed"),
+        ({"stimulus": 1e-4, "length": 1e7}, 256, 1e9, "events"),  # whose blocks can be smaller
+        ({"stimulus": 1e-4, "length": 1e7, "replicas": 256}, 256, 1e9, "packed"),
+        ({"stimulus": 1e-5}, 1, 5e7, "packed"),
+        ({"stimulus": 1e-5}, 8, 5e7, "events"),
     ],
 )
 def test_auto_weighs_ranks_and_memory(options, ranks, room, engine):

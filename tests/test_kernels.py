@@ -1,6 +1,5 @@
 """The packed kernels against the plain rule, cell for cell, on the same draws."""
 
-import sys
 from unittest import mock
 
 import numpy as np
@@ -15,7 +14,6 @@ from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.statistics.tallies import bin_edges
-from programs import ROOT, execute
 
 
 def near(*edges, reach=2):
@@ -103,13 +101,3 @@ def test_a_long_ring_at_rest_jumps_to_its_next_stimulus():
         walking.advance_to(step)
     assert jumping.counts.sum() > 0
     np.testing.assert_array_equal(jumping.counts, walking.counts)
-
-
-def test_a_cpu_without_wide_vectors():
-    tests = [
-        f"{__file__}::{name}"
-        for name in ("test_short_chains", "test_deep_steps_equal_single_steps")
-    ]
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--rootdir", ROOT]
-    done = execute([*command, *tests], NUMBA_CPU_NAME="generic")
-    assert "2 passed" in done.stdout

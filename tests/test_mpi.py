@@ -34,7 +34,7 @@ def serial(tmp_path_factory):
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     done = execute([*pytest_command, ROOT / "tests" / "on_ranks"], ranks, EXPECTED_RANKS=str(ranks))
-    assert done.stdout.count("33 passed") == ranks
+    assert done.stdout.count("42 passed") == ranks
 
 
 @pytest.mark.parametrize(("ranks", "exchange_every"), [(2, 1), (3, 5), (4, 256), (7, 1)])

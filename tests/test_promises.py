@@ -42,6 +42,8 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
         ("format2/precise", "auto"),
         ("format3/chain", "auto"),
         ("format3/cube", "auto"),
+        ("format4/waves", "packed"),
+        ("format4/waves", "events"),
     ],
 )
 def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):

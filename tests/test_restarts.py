@@ -31,6 +31,7 @@ SWEEPS = {
         "engine": "packed",
     },
     "long": {"length": 17_000_001, "states": 4, "p": 0.7, "stimulus": "0.1,0.2"},
+    "events": {"length": 1e9, "states": 9, "p": "0.99,1", "stimulus": 1e-7, "engine": "events"},
     "lattice": {"dimensions": 3, "length": 130, "states": 4, "p": 0.3, "stimulus": "0.01,0.2"},
 }
 SWEEP_SECONDS = 5  # on one core of any machine: the killed jobs must leave some work

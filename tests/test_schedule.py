@@ -1,26 +1,28 @@
 """The scheduler, in simulation. tests/on_ranks has it on real ranks."""
 
+import statistics
 from pathlib import Path
 from unittest import mock
 
 import pytest
+import xarray as xr
 
 import hpcghca
 from hpcghca.engines.packed.block import Block
 from hpcghca.engines.replica import FIRST_PILOT_REPLICA
 from hpcghca.parallel.world import Group, mpi
+from hpcghca.planning import trials
 from hpcghca.planning.memory import Blocks
 from hpcghca.planning.schedule import Progress, Scheduler
 from hpcghca.running import dispatch
 from hpcghca.running.extension import read_job
 from hpcghca.running.pace import Pace
-from programs import ROOT
-from rehearsal import LONG_RUN, chosen_tasks, misjudged, rehearse
+from programs import ROOT, execute
+from rehearsal import LONG_RUN, WEAK_JOBS, chosen_tasks, misjudged, modelled, random_sweep, rehearse
 
 
 def play(ranks, seed=0, **options):
-    tasks = chosen_tasks(ranks, **options)
-    return rehearse(tasks, ranks, misjudged({x.number: x.step_seconds for x in tasks}, seed))
+    return rehearse(ranks, options, misjudged(modelled(), seed))
 
 
 @pytest.mark.parametrize(("ranks", "efficiency"), [(256, 0.85), (4096, 0.7)])
@@ -31,6 +33,45 @@ def test_the_template_s_sweep_keeps_many_ranks_busy(ranks, efficiency, seed):
     outcome = play(ranks, seed, **LONG_RUN)
     assert efficiency <= outcome.efficiency < 1
     assert outcome.moves
+
+
+@pytest.mark.parametrize(("job", "efficiency"), list(zip(WEAK_JOBS, (0.7, 0.7, 0.5), strict=True)))
+def test_weak_stimuli_keep_many_ranks_busy(job, efficiency):
+    assert play(256, **job).efficiency >= efficiency
+
+
+def test_random_sweeps_keep_many_ranks_busy():
+    shares = [play(256, seed, **random_sweep(seed)).efficiency for seed in range(5)]
+    assert statistics.median(shares) >= 0.9
+    assert min(shares) >= 0.85
+
+
+@pytest.mark.parametrize("job", [LONG_RUN, *WEAK_JOBS])
+def test_a_dry_run_agrees_with_the_simulation(job, monkeypatch):
+    """To a tenth, since it plays a long sweep in fewer rounds."""
+    monkeypatch.setattr(trials, "slowness", lambda *_: 1.0)
+    monkeypatch.setattr(trials, "race", lambda *_: {})
+    played = rehearse(256, job, lambda task, ranks: task.seconds_on(ranks, 1))
+    assert hpcghca.dry_run(ranks=256, **job)["seconds"] == pytest.approx(played.seconds, rel=0.1)
+
+
+def test_a_dry_run_keeps_to_a_lattice_s_most_ranks():
+    cube = {"dimensions": 3, "length": 10_000, "p": 0.3, "stimulus": 0.1, "steps": 1000}
+    plans = [hpcghca.dry_run(ranks=ranks, **cube) for ranks in (2500, 10_000)]
+    assert [plan["decomposition"][0]["ranks_per_chain"] for plan in plans] == [2500, 2500]
+    assert [plan["idle_ranks"] for plan in plans] == [0, 7500]
+
+
+def test_idle_ranks_are_named_with_the_replicas_that_would_use_them():
+    ring = {"length": 1000, "p": 1, "stimulus": 1e-6, "steps": 1e12}
+    plan = hpcghca.dry_run(ranks=256, **ring)
+    assert (plan["idle_ranks"], plan["replicas_for_all_ranks"]) == (255, 256)
+    assert not hpcghca.dry_run(ranks=256, **ring, replicas=256)["advice"]
+    command = "hpcghca run --length 1000 -p 1 --stimulus 1e-6 --steps 1e8"
+    advice = "about 2 of the 3 ranks will idle", "--replicas 3 would use them"
+    for printed in (execute(f"{command} --dry-run --ranks 3").stdout, execute(command, 3).stderr):
+        assert all(words in printed for words in advice)
+    assert xr.load_dataset(*Path().glob("*.nc")).sizes["replica"] == 1
 
 
 def test_a_single_long_chain_is_shared_by_all():
@@ -75,14 +116,18 @@ def test_pilots_and_resumed_chains_go_before_longer_ones():
 
 
 def test_memory_is_claimed_for_the_largest_chains_that_can_run_together():
-    tasks = chosen_tasks(
-        8, length=1e11, p=1, stimulus=1e-12, steps=1e8, replicas=3, engine="events"
-    )
-    one, blocks = (
-        tasks[0].engine.memory_bytes(tasks[0].point, 2 * 10**8),
-        Blocks(8).with_those_of(tasks),
-    )
-    assert [blocks.bytes_of(ranks) for ranks in (1, 2, 8)] == [one, 2 * one, 3 * one]
+    tasks = chosen_tasks(8, length=1e7, p=1, stimulus=0.1, replicas=3)
+    blocks = Blocks(8).with_those_of(tasks)
+    growing = 2 * tasks[0].engine.memory_bytes(tasks[0].point, tasks[0].total_steps)
+    assert [blocks.bytes_of(ranks) for ranks in (1, 2, 8)] == [growing, 2 * growing, 3 * growing]
+
+
+def test_ranks_divide_an_event_chain_s_memory():
+    def on_each(ranks):
+        tasks = chosen_tasks(ranks, length=1e12, p=1, stimulus=1e-10, steps=1e8, engine="events")
+        return Blocks(ranks).with_those_of(tasks).bytes_of(1)
+
+    assert on_each(8) < on_each(1) / 4
 
 
 def test_memory_that_chains_hold_is_not_claimed_again(monkeypatch):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from hpcghca.geometries.registry import NEWEST_STREAM
 from hpcghca.options.settings import Settings
 from hpcghca.stale_names import look_again, stale
 
-CHECKPOINT_VERSION = 3  # the newest
+CHECKPOINT_VERSION = 4  # the newest
+SHARED_WAVES = re.compile(r"\.\d+-\d+\.waves$")  # the pieces that format 4 adds
 MANIFEST = "manifest"
 FINISHED = "finished.npz"
 
@@ -37,10 +39,15 @@ class Checkpoint:
     checksums: dict[str, str]  # by file; the manifest's own is added once it is written
     history: str
 
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold it."""
+        return 4 if any(map(SHARED_WAVES.search, self.checksums)) else self.settings.format_version
+
     def write_manifest(self) -> None:
         body = json.dumps(
             {
-                "format_version": self.settings.format_version,
+                "format_version": self.format_version,
                 "stream_version": self.settings.stream_version,
                 "settings": self.settings.to_json(),
                 "steps_done": self.steps_done,

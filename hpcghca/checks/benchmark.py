@@ -38,9 +38,17 @@ def _copy_rate(world: Group) -> float:
     return world.size * COPY_BYTES / min(times) / 1e9
 
 
+def _sharers(task: Task, ranks: int) -> int:
+    """Waves that are too few to share are timed as copies, as a run would step replicas."""
+    engine = task.engine
+    are_few = engine.works_by_stimulus and engine.most_ranks(task.point) < ranks
+    return ranks if engine.is_shareable and not are_few else 1
+
+
 def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) -> dict[str, float]:
     """The ranks share one replica, or else each runs a copy of its own."""
-    point, steps, shared = task.point, task.total_steps - task.burn_in, task.engine.is_shareable
+    point, steps = task.point, task.total_steps - task.burn_in
+    shared = _sharers(task, world.size) > 1
     stream, edges = point.stream(1, 0), bin_edges(task.burn_in, steps)
     stepper = task.engine.start(
         kernels, point, stream, edges, world if shared else None, exchange_every
@@ -72,7 +80,7 @@ def _check_sizes(world: Group, tasks: list[Task]) -> None:
         shortest = max(
             64 * layout.MIN_BLOCK * world.size, math.prod(task.point.geometry.shape(world.size))
         )
-        sharers = world.size if task.engine.is_shareable else 1
+        sharers = _sharers(task, world.size)
         if sharers > 1 and task.point.cells < shortest:
             raise InputError(
                 f"--length: {world.size} ranks need at least {shortest} cells to share"

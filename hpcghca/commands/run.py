@@ -116,3 +116,5 @@ def run(
             print(f"event engine     {plan['stimuli']:.3g} stimuli, {pace}")
         bound = ", and maybe far more: the pilots will tell" if plan["is_lower_bound"] else ""
         print(f"estimated time   {show_duration(plan['seconds'])} on cores like this one{bound}")
+        if plan["advice"]:
+            print(plan["advice"])

@@ -14,8 +14,12 @@ from hpcghca.stale_names import stale
 Share = tuple[np.ndarray, int]
 
 
+def named(stem: Path, suffix: str, first: int, end: int) -> Path:
+    return Path(f"{stem}.{first}-{end}{suffix}")
+
+
 def write(stem: Path, suffix: str, rows: np.ndarray, first: int) -> Path:
-    path = Path(f"{stem}.{first}-{first + rows.shape[1]}{suffix}")
+    path = named(stem, suffix, first, first + rows.shape[1])
     with path.open("wb") as file:
         for row in rows:
             file.write(row.astype("<u8", copy=False).data)

@@ -70,7 +70,7 @@ class Engine(Protocol):
         """How many ranks can share a replica with profit."""
 
     def longest_interval(self, point: Point, ranks: int) -> int:
-        """The most steps between exchanges that it would take."""
+        """The largest --exchange-every that it would heed."""
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         """A rough time, on a core of an AMD Zen 5."""

@@ -1,6 +1,6 @@
 """Which engine runs each task. No count depends on it."""
 
-import itertools
+import bisect
 import math
 from collections.abc import Mapping
 
@@ -26,34 +26,37 @@ class Chooser:
 
     def choose(self, corrections: Corrections, other_work: float = 0.0) -> list[Task]:
         """Each on the engine that needs the least time of all cores together, except for tasks
-        that would then keep one rank busy while the others idle.
+        that would then keep a few ranks busy while the others idle.
         """
-        chosen, movable = [], []
+        chosen, spans, movable = [], [], []
         for offers in self._offers:
             corrected = (_corrected(offer, corrections) for offer in offers)
             best, *others = sorted(corrected, key=lambda offer: offer.step_seconds)
             chosen.append(best)
-            if others and self._sharers(best) == 1 < self._sharers(others[0]):
+            spans.append(self._shared_seconds(best))
+            if others and self._shared_seconds(others[0]) < spans[-1]:
                 movable.append((len(chosen) - 1, others[0]))
-        movable.sort(key=lambda move: -chosen[move[0]].seconds_left)
-        for at, offer in movable[: self._how_many_to_share(chosen, movable, other_work)]:
+        movable.sort(key=lambda move: -spans[move[0]])
+        for at, offer in movable[: self._how_many_to_move(chosen, spans, movable, other_work)]:
             chosen[at] = offer
         return chosen
 
-    def _how_many_to_share(
-        self, chosen: list[Task], movable: list[tuple[int, Task]], other_work: float
+    def _how_many_to_move(
+        self,
+        chosen: list[Task],
+        spans: list[float],
+        movable: list[tuple[int, Task]],
+        other_work: float,
     ) -> int:
-        """Of the longest tasks that could move from one rank to many."""
+        """A span is the time of a task on all the ranks that it can use. The longest move."""
         work = other_work + sum(task.seconds_left for task in chosen)
-        alone = {at: t.seconds_left for at, t in enumerate(chosen) if self._sharers(t) == 1}
-        spans = [alone.pop(at) for at, _ in movable]
-        longest, ends = max(alone.values(), default=0), []
-        for span, move in itertools.zip_longest([*spans, 0.0], movable):
-            ends.append(max(work / self._ranks, longest, span))
-            if span < ends[-1] or not move:
-                break
-            work += move[1].seconds_left - span
-            longest = max(longest, self._shared_seconds(move[1]))
+        staying = set(range(len(chosen))) - {at for at, _ in movable}
+        longest, ends = max((spans[at] for at in staying), default=0.0), []
+        for at, offer in movable:
+            ends.append(max(work / self._ranks, longest, spans[at]))
+            work += offer.seconds_left - chosen[at].seconds_left
+            longest = max(longest, self._shared_seconds(offer))
+        ends.append(max(work / self._ranks, longest))
         return ends.index(min(ends))
 
     def close_calls(self) -> dict[Point, float]:
@@ -88,8 +91,13 @@ class Chooser:
     def _least_ranks(self, engine: Engine, task: Task) -> int:
         if (most := min(self._ranks, engine.most_ranks(task.point))) == 1:
             return 1
-        block = max(1.0, min(MAX_BLOCK_BYTES, self._room / 2))  # a growing team holds two
-        return min(most, math.ceil(engine.memory_bytes(task.point, task.total_steps) / block))
+
+        def fits(ranks: int) -> bool:
+            # A growing team holds two blocks.
+            return 2 * engine.memory_bytes(task.point, task.total_steps, ranks) <= self._room
+
+        least = min(most, math.ceil(engine.checkpoint_bytes(task.point) / MAX_BLOCK_BYTES) or 1)
+        return least if fits(least) else bisect.bisect_left(range(most), True, least, key=fits)
 
     def _sharers(self, task: Task) -> int:
         return min(self._ranks, task.engine.most_ranks(task.point))

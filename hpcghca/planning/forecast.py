@@ -1,14 +1,11 @@
 """What a run would need, without running it."""
 
-import heapq
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import psutil
 
 from hpcghca.engines.replica import Task
@@ -16,10 +13,15 @@ from hpcghca.kernels import cache
 from hpcghca.options.settings import ENDLESS, Job
 from hpcghca.planning import overheads, trials
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.rounds import expected_sizes, size_new_points
-from hpcghca.planning.schedule import TASK_SECONDS, Scheduler
-from hpcghca.planning.tasks import make_tasks
-from hpcghca.results.collection import FIXED, PILOT, Results
+from hpcghca.planning.idling import idling
+from hpcghca.planning.rehearsal import Cost, Machine, rehearse
+from hpcghca.planning.rounds import size_new_points
+from hpcghca.planning.schedule import ROUND_SECONDS, Scheduler
+from hpcghca.planning.tasks import Work, expected_work
+from hpcghca.results.collection import Results
+
+# A longer sweep is rehearsed as if all in it were quicker. This keeps a forecast to seconds.
+MAX_TEAM_ROUNDS, MIN_ROUNDS, MAX_ROUNDS = 100_000, 50, 1000
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Forecast:
     is_lower_bound: bool  # of the seconds, where only a pilot can tell the sizes
     stimuli: float  # of the tasks on the event engine
     stimuli_per_second: float  # on one rank
+    idle_ranks: int  # on average, if they are a quarter or more
+    replicas_for_all_ranks: int  # 0 if more replicas would not help
+    advice: str  # those two in words
 
 
 class _Share(NamedTuple):
@@ -42,27 +47,19 @@ class _Share(NamedTuple):
     starts_at_once: bool
 
 
-def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
+def _chosen(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
     """As a run would choose, if each rank had this machine's memory."""
     chooser = Chooser(job, ranks, psutil.virtual_memory().available, tasks)
     doubts = trials.worth_racing(chooser.close_calls(), 1)
     kernels = {name: cache.own_kernels(name) for name in trials.rivals(doubts)}
-    chosen = chooser.choose(trials.race(doubts, kernels))
+    return chooser.choose(trials.race(doubts, kernels))
+
+
+def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
     scheduler = Scheduler(ranks, job.exchange_every, trusts_model=True)
-    scheduler.add(chosen)
+    scheduler.add(tasks)
     first = {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
-    return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in chosen]
-
-
-def _passes(job: Job, results: Results, ranks: int) -> list[list[_Share]]:
-    """The first tasks; and after them, if points have pilots, their runs."""
-    size_new_points(results)
-    passes = [make_tasks(results, {})]
-    results.finished[:] = True
-    for number in np.flatnonzero(results.sizing_round == PILOT).tolist():
-        results.resize(number, FIXED, *expected_sizes(results, number))
-    passes.append(make_tasks(results, {}))
-    return [_shares(job, ranks, tasks) for tasks in passes if tasks]
+    return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in tasks]
 
 
 def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dict[str, Any]]:
@@ -90,20 +87,26 @@ def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dic
     return rows
 
 
-def _duration(shares: list[_Share], ranks: int, seconds: Callable[[Task, int], float]) -> float:
-    """Teams grow until no rank idles, but only as far as their tasks can be shared."""
-    work, longest, unshared = 0.0, 0.0, []
-    for task, sharers, _ in shares:
-        own, most = seconds(task, sharers), min(ranks, task.engine.most_ranks(task.point))
-        work += sharers * own
-        if most == 1:
-            unshared.append(own)
-        else:
-            longest = max(longest, min(own, seconds(task, most)))
-    ends = [0.0] * min(ranks, len(unshared))
-    for own in sorted(unshared, reverse=True):
-        heapq.heapreplace(ends, ends[0] + own)
-    return max(work / ranks, longest, *ends)
+def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
+    tasks, machine = work.all_tasks, Machine()
+    most = (min(ranks, task.engine.most_ranks(task.point)) for task in tasks)
+    least = max(
+        sum(cost(task, 1) + machine.task for task in tasks) / ranks,
+        max(map(cost, tasks, most), default=0.0),
+    )
+    teams = max(1, min(ranks, len(tasks)))
+    rounds = min(max(MAX_TEAM_ROUNDS // teams, MIN_ROUNDS), MAX_ROUNDS)
+    haste = max(1.0, least / rounds / ROUND_SECONDS)
+
+    def hastened(some: list[Task]) -> list[Task]:
+        return [
+            x._replace(step_seconds=x.step_seconds / haste, correction=x.correction / haste)
+            for x in some
+        ]
+
+    once = {name: getattr(machine, name) / haste for name in ("task", "byte", "new_team")}
+    scheduler = Scheduler(ranks, job.exchange_every)
+    return haste * rehearse(scheduler, work.changed(hastened), cost, machine._replace(**once))
 
 
 def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
@@ -117,16 +120,18 @@ def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
 
 
 def forecast(job: Job, results: Results, ranks: int) -> Forecast:
-    passes, slowness = _passes(job, results, ranks), {}
-    shares = list(itertools.chain(*passes))
-    tasks = [share.task for share in shares]
+    size_new_points(results)
+    work, slowness = expected_work(results).changed(partial(_chosen, job, ranks)), {}
+    passes = [_shares(job, ranks, tasks) for tasks in (work.tasks, work.sequels) if tasks]
+    shares, tasks = list(itertools.chain(*passes)), work.all_tasks
     for engine in {task.engine for task in tasks}:
         point, steps = engine.sample
         slowness[engine] = trials.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
+    # A race has only compared a task's engines, so its correction is no measure of this core.
+    scales = {(x.number, x.is_pilot): slowness[x.engine] / x.correction for x in tasks}
 
     def seconds(task: Task, sharers: int = 1) -> float:
-        modelled = task.seconds_on(sharers, job.exchange_every) / task.correction
-        return (modelled + TASK_SECONDS) * slowness[task.engine]
+        return task.seconds_on(sharers, job.exchange_every) * scales[task.number, task.is_pilot]
 
     blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, _ in shares)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
@@ -137,9 +142,10 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
         _decomposition(passes, job, ranks),
         max(blocks, default=0) + overheads.RANK_BYTES + overheads.results_memory(job.settings),
         running_bytes + overheads.results_bytes(job.settings),
-        math.fsum(_duration(each, ranks, seconds) for each in passes),
+        _duration(job, work, ranks, seconds),
         bool(job.settings.precision)
         and not all(x.point.geometry.foresees_sizes(x.point) for x in tasks),
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
+        *idling(job, tasks, ranks),
     )

@@ -18,7 +18,20 @@ TASK_SECONDS = 1e-4  # to set one up; like all times before a task runs, by the 
 LATE = 1.25  # times the ideal end. A task that would end later grows before others start
 FIRST_SHARE = 0.5  # of the ranks that a task seems to need, until a round has shown the speeds
 MIN_CAUTIOUS_SECONDS = 10 * ROUND_SECONDS  # a shorter sweep would lose more by that than it gains
+WIDER = 4  # times the ranks that a queued task needs; its blocks then still have millions of cells
 MIN_MOVING_SECONDS = 0.1  # a task under way with less to go is not worth moving
+
+
+class Strides(NamedTuple):
+    """How a team steps towards the next meeting."""
+
+    reach: float  # the share of the time left that a stride takes
+    least: float  # the share of the round that is not worth one
+
+
+# Several teams close in on the meeting, since all wait for the last. A single team takes deep
+# strides, which make better use of the cache.
+AMONG_TEAMS, AS_ONE_TEAM = Strides(0.8, 0.02), Strides(1.0, 0.3)
 
 
 class Assignment(NamedTuple):
@@ -40,7 +53,17 @@ class Progress(NamedTuple):
 class _Waiting(NamedTuple):
     place: tuple[bool, float, int]
     task: Task
-    seconds: float
+    seconds: float  # on its fewest ranks
+
+    def suits(self, ranks: int) -> bool:
+        """A task that must be shared has such large blocks that a wider team loses nothing."""
+        least = self.task.least_ranks
+        if least == 1 or ranks <= least:
+            return ranks == least
+        return ranks <= min(WIDER * least, self.task.engine.most_ranks(self.task.point))
+
+    def seconds_on(self, ranks: int) -> float:
+        return self.seconds * self.task.least_ranks / ranks
 
 
 @dataclass
@@ -55,7 +78,7 @@ class _Team:
 
 class Scheduler:
     def __init__(self, ranks: int, exchange_every: int, trusts_model: bool = False) -> None:
-        self._ranks, self._exchange_every = ranks, exchange_every
+        self.ranks, self._exchange_every = ranks, exchange_every
         self._free = list(range(ranks))
         self._teams: list[_Team] = []
         self._waiting: list[_Waiting] = []
@@ -90,7 +113,7 @@ class Scheduler:
             begun, size = team.queue[: taken - 1], len(team.ranks)
             for waiting in team.queue[taken - 1 :]:
                 self._put_back(waiting)
-            modelled = team.seconds + sum(waiting.seconds for waiting in begun)
+            modelled = team.seconds + sum(waiting.seconds_on(size) for waiting in begun)
             if steps_left:
                 team.task = (begun[-1] if begun else team).task._replace(steps_left=steps_left)
                 team.seconds = team.task.seconds_on(size, self._exchange_every)
@@ -119,7 +142,7 @@ class Scheduler:
     def _use_free_ranks(self) -> None:
         slowness, order = self._measured / self._modelled, itertools.count()
         running = sum(len(team.ranks) * team.seconds * team.slowness for team in self._teams)
-        ideal_end = (running + slowness * self._waiting_work) / self._ranks
+        ideal_end = (running + slowness * self._waiting_work) / self.ranks
         is_sure = self._knows_speeds or len(self._waiting) == 1 or ideal_end < MIN_CAUTIOUS_SECONDS
         soonest = 0.0 if is_sure else ideal_end / FIRST_SHARE
         by_end = [(-team.seconds * team.slowness, next(order), team) for team in self._teams]
@@ -133,7 +156,7 @@ class Scheduler:
                     heapq.heappush(by_end, (-team.seconds * team.slowness, next(order), team))
 
         passed_over: list[_Waiting] = []
-        while self._free and self._waiting and len(passed_over) < self._ranks:
+        while self._free and self._waiting and len(passed_over) < self.ranks:
             waiting = self._take()
             grow_all_that_end_after(max(soonest, LATE * ideal_end, slowness * waiting.seconds))
             if waiting.task.least_ranks > len(self._free):
@@ -161,21 +184,24 @@ class Scheduler:
         return True
 
     def _fill_queues(self) -> None:
-        """A team that may finish before the next meeting gets more tasks of its size."""
+        """A team that may finish before the next meeting gets more tasks that suit its size."""
         slowness = self._measured / self._modelled
         ends: dict[int, list[tuple[float, int]]] = defaultdict(list)
         for number, team in enumerate(self._teams):
-            heapq.heappush(ends[len(team.ranks)], (team.seconds * team.slowness, number))
+            if (end := team.seconds * team.slowness) < QUEUE_SECONDS:
+                heapq.heappush(ends[len(team.ranks)], (end, number))
         passed_over: list[_Waiting] = []
-        while self._waiting and len(passed_over) < self._ranks:
+        while ends and self._waiting and len(passed_over) < self.ranks:
             waiting = self._take()
-            end, number = next(iter(ends[waiting.task.least_ranks]), (QUEUE_SECONDS, 0))
-            if end >= QUEUE_SECONDS:
+            size = min(filter(waiting.suits, ends), key=lambda size: ends[size][0], default=0)
+            if not size:
                 passed_over.append(waiting)
                 continue
+            end, number = heapq.heappop(ends[size])
             self._teams[number].queue.append(waiting)
-            heapq.heapreplace(
-                ends[waiting.task.least_ranks], (end + slowness * waiting.seconds, number)
-            )
+            if (end := end + slowness * waiting.seconds_on(size)) < QUEUE_SECONDS:
+                heapq.heappush(ends[size], (end, number))
+            elif not ends[size]:
+                del ends[size]
         for waiting in passed_over:
             self._put_back(waiting)

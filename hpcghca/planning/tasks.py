@@ -1,11 +1,28 @@
 """The tasks that a sweep still needs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcghca.engines.replica import FIRST_PILOT_REPLICA, Task
+from hpcghca.planning.rounds import expected_sizes
 from hpcghca.results.collection import PILOT, Results
+
+
+class Work(NamedTuple):
+    """All that a sweep is expected to need."""
+
+    tasks: list[Task]
+    sequels: list[Task]  # the runs that will follow the pilots among those
+    replicas: int  # of each point
+
+    @property
+    def all_tasks(self) -> list[Task]:
+        return self.tasks + self.sequels
+
+    def changed(self, change: Callable[[list[Task]], list[Task]]) -> "Work":
+        return Work(change(self.tasks), change(self.sequels), self.replicas)
 
 
 def make_tasks(
@@ -25,3 +42,18 @@ def make_tasks(
                 left = steps - steps_done.get(at, 0)
                 tasks.append(Task(at, point, replica, burn_in, steps, left, extrapolated=law))
     return tasks
+
+
+def expected_sequels(results: Results) -> list[Task]:
+    """The runs that will follow the pilots, at the sizes that their parameters suggest."""
+    replicas, tasks = results.settings.replicas, []
+    for number in np.flatnonzero(results.sizing_round == PILOT).tolist():
+        cells, burn_in, measured, law = expected_sizes(results, number)
+        point, steps = results.settings.point(number, cells), burn_in + measured
+        for at, replica in enumerate(replicas, number * len(replicas)):
+            tasks.append(Task(at, point, replica, burn_in, steps, steps, extrapolated=law))
+    return tasks
+
+
+def expected_work(results: Results) -> Work:
+    return Work(make_tasks(results, {}), expected_sequels(results), len(results.settings.replicas))

@@ -11,10 +11,9 @@ from hpcghca.engines.registry import least_seconds
 from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
 from hpcghca.options.settings import Job
-from hpcghca.planning.rounds import expected_sizes, review
-from hpcghca.planning.tasks import make_tasks
-from hpcghca.precision.frozen.sizes import Sizes
-from hpcghca.results.collection import PILOT, Results
+from hpcghca.planning.rounds import review
+from hpcghca.planning.tasks import expected_sequels, make_tasks
+from hpcghca.results.collection import Results
 from hpcghca.results.file import write_results
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
@@ -30,11 +29,6 @@ class Orders(NamedTuple):
     has_new_tasks: bool = False
     save: bool = False
     stop_reason: str = ""
-
-
-def _seconds(results: Results, number: int, sizes: Sizes) -> float:
-    point = results.settings.point(number, sizes.cells)
-    return least_seconds(point, sizes.burn_in + sizes.measured_steps)
 
 
 class Ledger:
@@ -56,14 +50,15 @@ class Ledger:
         # By the cost model: what earlier jobs did, what this one did and has taken on, and the
         # runs that will follow pilots.
         self._past = self._done = self._admitted = 0.0
-        self._expected: dict[int, float] = {}
-        replicas = len(results.settings.replicas)
+        self.sequels, replicas = expected_sequels(results), len(results.settings.replicas)
+        self._expected = {
+            task.number // replicas: replicas * least_seconds(task.point, task.total_steps)
+            for task in self.sequels[::replicas]
+        }
         for number, done in enumerate(results.finished.reshape(-1, replicas).sum(axis=1).tolist()):
             if done:
-                self._past += done * _seconds(results, number, Sizes(*results.sizes(number)))
-            if results.sizing_round[number] == PILOT:
-                sizes = expected_sizes(results, number)
-                self._expected[number] = replicas * _seconds(results, number, sizes)
+                steps = int(results.burn_in[number] + results.measured_steps[number])
+                self._past += done * least_seconds(results.point(number), steps)
 
     def start_clock(self) -> None:
         self._started = self._saved = self._ended = time.monotonic()

@@ -1,5 +1,6 @@
 """A whole job: claim the output, resume, work in rounds, and write the result."""
 
+import math
 from contextlib import ExitStack
 
 from hpcghca.checkpoints.folder import Folder
@@ -10,6 +11,8 @@ from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.files import followed
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
+from hpcghca.planning.choice import Chooser
+from hpcghca.planning.idling import idling
 from hpcghca.planning.rounds import size_new_points
 from hpcghca.planning.schedule import ROUND_SECONDS
 from hpcghca.planning.tasks import make_tasks
@@ -69,22 +72,27 @@ class Sweep:
 
         world.leader_does(open_ledger)
         tasks = make_tasks(self.ledger.results, steps_done()) if world.leads else []
-        self._admit(
+        chosen = self._admit(
             tasks,
             opening=f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else ""),
         )
+        if world.leads and world.size > 1:
+            later = Chooser(job, world.size, math.inf, self.ledger.sequels).choose({})
+            if advice := idling(job, chosen + later, world.size).advice:
+                self.console.say(advice)
         if not job.continues:
             world.leader_does(self._clean_up)  # only now, since a refusal must lose nothing
         world.leader_does(lambda: self.ledger.start_clock())
         return world.broadcast(bool(tasks))
 
-    def _admit(self, tasks: list[Task], opening: str = "") -> None:
+    def _admit(self, tasks: list[Task], opening: str = "") -> list[Task]:
         other_work = self.ledger.work_left if self.world.leads else 0.0
         chosen = self.dispatcher.admit(tasks, other_work, opening)
         if self.world.leads:
             self.ledger.admit(chosen)
+        return chosen
 
     def _work(self) -> None:
         def start(task: Task, group: Group) -> Replica:

@@ -11,17 +11,13 @@ import numpy as np
 from hpcghca.engines.replica import Replica, Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
-from hpcghca.planning.schedule import Assignment, Progress
+from hpcghca.planning.schedule import AMONG_TEAMS, AS_ONE_TEAM, Assignment, Progress
 from hpcghca.running.pace import Pace
 from hpcghca.statistics.tallies import Summary
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000
 MAX_PICTURED_UPDATES = 10**10
-# The share of the time left that a stride takes, and the share of the round that is not worth one.
-# Several teams close in on the meeting, since all wait for the last. A single team takes deep
-# strides, which make better use of the cache.
-AMONG_TEAMS, AS_ONE_TEAM = (0.8, 0.02), (1.0, 0.3)
 
 
 @dataclass

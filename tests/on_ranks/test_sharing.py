@@ -11,7 +11,6 @@ from chains import all_states, make_block, make_point
 from hpcghca.engines.packed.layout import MIN_BLOCK
 from hpcghca.engines.replica import Replica
 from hpcghca.parallel import ring
-from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning import schedule
 from hpcghca.running import sweep
 from hpcghca.running.worker import Worker
@@ -20,11 +19,6 @@ from programs import assert_same_numbers
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(100)]
 STEPS = 300
-
-
-@pytest.fixture
-def world():
-    return Group(mpi().COMM_WORLD)
 
 
 def test_the_launcher_gave_all_ranks(world):
@@ -102,6 +96,12 @@ def test_kernels_call_mpi_directly_or_else_through_python(world, monkeypatch):
     [
         {"length": 2_000_003, "raster_cells": "999000:1001000"},
         {"length": 2_000_003, "raster_cells": "999000:1001000", "states": 7, "start": "active"},
+        {
+            "length": 2_000_003,
+            "raster_cells": "999000:1001000",
+            "stimulus": 2e-3,
+            "engine": "events",
+        },
         {"length": 1500, "raster_cells": "700:800", "dimensions": 2, "start": "active"},
         {"length": 125, "raster_cells": "50:70", "dimensions": 3, "states": 7},
     ],
@@ -109,7 +109,7 @@ def test_kernels_call_mpi_directly_or_else_through_python(world, monkeypatch):
 def test_a_team_that_grows_gives_the_same_file(world, monkeypatch, shape):
     """Each rank starts a replica. They end in turn, and join the first one in mid-raster."""
     folder, moves, take_over = world.broadcast(Path.cwd()), [], Replica.take_over
-    options = {**shape, "raster_steps": "2:55", "p": 0.9, "stimulus": 0.02, "quiet": True}
+    options = {"raster_steps": "2:55", "p": 0.9, "stimulus": 0.02, "quiet": True, **shape}
     options |= {"steps": 60, "burn_in": 4, "replicas": world.size, "exchange_every": 2}
     hpcghca.run(**options, output=folder / "plain.nc")
     monkeypatch.setattr(sweep, "ROUND_SECONDS", 1e-9)

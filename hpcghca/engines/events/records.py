@@ -10,6 +10,7 @@ A chain's state is the list of waves that still hold a cell that is not at rest,
 
 import numpy as np
 
+from hpcghca.engines.events.sizes import Sizes
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream
@@ -30,7 +31,9 @@ STIMULUS = np.dtype(_integers("cell", "time"))
 
 CHAIN = np.dtype(
     [
-        *_integers("length", "states", "periodic", "slab_bits"),
+        *_integers("length", "states", "slab_bits"),
+        # This rank counts the cells first..end, and steps low..high. Only a whole ring wraps.
+        *_integers("first", "end", "low", "high", "wraps"),
         *_integers("patch_cell_bits", "patch_step_bits"),
         ("patch_tail", np.uint64, MAX_PATCH_EVENTS),
         ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
@@ -50,10 +53,15 @@ CHAIN = np.dtype(
 )
 
 
-def make_chain(point: Point, stream: Stream, bin_edges: np.ndarray, slab_bits: int) -> np.ndarray:
+def make_chain(
+    point: Point, stream: Stream, bin_edges: np.ndarray, sizes: Sizes, first: int, end: int
+) -> np.ndarray:
     chain = np.zeros(1, CHAIN)
-    chain["length"], chain["states"], chain["periodic"] = point.length, point.states, point.periodic
-    chain["slab_bits"] = slab_bits
+    chain["length"], chain["states"] = point.length, point.states
+    chain["slab_bits"], chain["bucket_bits"] = sizes.slab_bits, sizes.bucket_bits
+    chain["first"], chain["end"], chain["wraps"] = first, end, point.periodic and not sizes.halo
+    stepped = first - sizes.halo, end + sizes.halo
+    chain["low"], chain["high"] = stepped if point.periodic else np.clip(stepped, 0, point.length)
     chain["patch_cell_bits"] = stream.patches.cell_bits
     chain["patch_step_bits"] = stream.patches.step_bits
     chain["patch_tail"] = np.array(stream.patches.tail, np.uint64)

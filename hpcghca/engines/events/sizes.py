@@ -1,8 +1,10 @@
-"""How many steps are swept, and how many listed, at a time. Neither changes a count."""
+"""How a chain is shared, and how many steps are swept or listed at once. No count depends on it."""
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
+from hpcghca.engines.events import costs
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_CELL_BITS
 
@@ -10,30 +12,50 @@ SLAB_SPACINGS = 1.0  # a deeper slab revisits fewer waves, but has more of them 
 MIN_LISTED = 2**15
 MAX_LISTED = 2**23  # stimuli, unless two slabs hold more
 MAX_BITS = 51  # a run has fewer steps
+MIN_BLOCK_HALOS = 4  # a smaller block would spend over half its time on halos and exchanges
 
 
-def stimuli_per_step(point: Point) -> float:
-    return max(point.stimulus, 1e-100) * point.length
+class Sizes(NamedTuple):
+    """The steps of a slab, of a bucket and of a list of stimuli are 2 to these powers."""
+
+    halo: int  # cells on either side of a shared block, and so steps between exchanges
+    cells: int  # that a rank steps, halos included
+    slab_bits: int
+    bucket_bits: int
+    listed_bits: int
+
+
+def block_bounds(length: int, rank: int, ranks: int) -> tuple[int, int]:
+    return length * rank // ranks, length * (rank + 1) // ranks
 
 
 def _bits(steps: float) -> int:
-    """Of the largest power of two within it."""
+    """The exponent of the largest power of two within this number."""
     return max(0, min(MAX_BITS, math.floor(math.log2(steps))))
 
 
-@lru_cache(maxsize=8)  # planning asks several times in a row
-def slab_bits(point: Point) -> int:
-    depth = SLAB_SPACINGS * math.sqrt(2 / max(point.stimulus, 1e-100))
+def _slab_bits(point: Point) -> int:
+    depth = SLAB_SPACINGS * math.sqrt(2 / costs.stimuli_per_step(point, 1))
     # A ring's images must not overlap, and all their waves cost time.
     return _bits(min(depth, point.length / 2))
 
 
-def bucket_bits(point: Point) -> int:
-    return max(slab_bits(point), _bits(1 / stimuli_per_step(point)))
+@lru_cache(maxsize=1024)  # the scheduler asks for each of its teams in turn
+def best_halo(point: Point) -> int:
+    """Halos of H cells add 2·H·c + X/H to a step, where c is a cell's time and X an exchange's."""
+    per_cell = costs.step_ns(point, point.length, 2 ** _slab_bits(point)) / point.length
+    return 1 << _bits(
+        math.sqrt(costs.NS_PER_EXCHANGE / per_cell)
+    )  # the power of 2 nearest the best
 
 
-@lru_cache(maxsize=8)
-def listed_bits(point: Point) -> int:
-    """Listing visits every column of patches, so it should yield about a stimulus for each."""
-    stimuli = min(max(2 * (point.length >> MAX_PATCH_CELL_BITS), MIN_LISTED), MAX_LISTED)
-    return max(bucket_bits(point), _bits(stimuli / stimuli_per_step(point)))
+@lru_cache(maxsize=8)  # planning asks several times in a row
+def sizes_of(point: Point, ranks: int) -> Sizes:
+    halo = 0 if ranks == 1 else min(best_halo(point), 1 << _bits(point.length // ranks))
+    cells = -(-point.length // ranks) + 2 * halo
+    slab_bits = min(_slab_bits(point), _bits(halo or point.length))
+    per_step = costs.stimuli_per_step(point, cells)
+    bucket_bits = max(slab_bits, _bits(1 / per_step))
+    # Listing visits every column of patches, so it should yield about a stimulus for each.
+    listed = min(max(2 * (cells >> MAX_PATCH_CELL_BITS), MIN_LISTED), MAX_LISTED)
+    return Sizes(halo, cells, slab_bits, bucket_bits, max(bucket_bits, _bits(listed / per_step)))

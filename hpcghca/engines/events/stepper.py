@@ -1,13 +1,14 @@
-"""A whole chain as a list of waves, and the lists that its kernels need."""
+"""One rank's share of a chain as a list of waves, and the lists that its kernels need."""
 
-import bisect
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from hpcghca.engines.events import sizes, waves
+from hpcghca.engines import pieces
+from hpcghca.engines.events import costs, sharing, waves
 from hpcghca.engines.events.records import FLIGHT, STIMULUS, WAVE, make_chain
+from hpcghca.engines.events.sizes import block_bounds, sizes_of
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
@@ -18,7 +19,18 @@ SUFFIX = ".waves"
 SPARE = 1.2  # lists are made this much longer than they must be
 
 
+def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iterator[np.ndarray]:
+    """What the pieces hold of the cells first..end, in rising order. Only that much is read."""
+    whole = {stored[0]: (0, point.length)}
+    bounds = {piece: pieces.bounds_of(piece) for piece in stored} if len(stored) > 1 else whole
+    for piece, (begin, stop) in sorted(bounds.items(), key=lambda item: item[1]):
+        if begin < end and first < stop and piece.stat().st_size:
+            yield waves.within(np.asarray(np.memmap(piece, WAVE, "r")), first, end, point.states)
+
+
 class Waves:
+    """Without a group, or in a group of one, the block is the whole chain."""
+
     def __init__(
         self,
         kernels: Kernels,
@@ -28,49 +40,69 @@ class Waves:
         group: Group | None = None,
         exchange_every: int = 1,
     ) -> None:
-        if group and group.size > 1:
-            raise ValueError("a chain of waves lives on one rank")
+        rank, ranks = (group.rank, group.size) if group else (0, 1)
+        if point.length < ranks:
+            raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
         self._kernels, self._point, self._last_step = kernels, point, int(bin_edges[-1])
-        self._chain = make_chain(point, stream, bin_edges, sizes.slab_bits(point))
-        self._chain["bucket_bits"] = sizes.bucket_bits(point)
+        self._group, self._sizes, self._borders = group, sizes_of(point, ranks), None
+        if group and ranks > 1:
+            self._sizes = group.broadcast(self._sizes)
+            self._borders = sharing.Borders(group, point, self._sizes.halo)
+        self._block = block_bounds(point.length, rank, ranks)
+        self._chain = make_chain(point, stream, bin_edges, self._sizes, *self._block)
         self.counts = self._chain["counts"][0]
-        self.step, self.least_stride = 0, 1 << sizes.slab_bits(point)
+        self.step, self.least_stride = 0, 1 << self._sizes.slab_bits
+        self._exchange_at = 0 if self._borders else self._last_step
         self._listed_to, self._listed = 0, tuple[np.ndarray, ...]()
+        self._states = np.zeros((2, 0), WAVE)
         self._hold(np.zeros(0, WAVE))
 
     @property
     def waves(self) -> np.ndarray:
+        """Those of the halos too."""
         return np.asarray(self._states[self._chain["current"][0], : self._chain["waves"][0]])
+
+    @property
+    def own_waves(self) -> np.ndarray:
+        if not self._borders:
+            return self.waves
+        return waves.within(self.waves, *self._block, self._point.states)
 
     def _hold(self, state: np.ndarray, room: int = 0) -> None:
         """Make this the state, in lists of at least this much room."""
-        room = int(SPARE * max(room, len(state))) + 64
-        self._states = np.empty((2, room), WAVE)
-        self._states[0, : len(state)] = state
+        if (room := max(room, len(state) + 1)) > self._states.shape[1]:
+            room = int(SPARE * room) + 64
+            self._states, flights = np.empty((2, room), WAVE), np.empty(room, FLIGHT)
+            stimuli, sorting = np.empty((2, room // 2 + 1), STIMULUS), np.empty(room, np.int64)
+            self._lists = self._states, stimuli, flights, np.empty(room, WAVE), sorting
+        self._states[0, : len(state)].view(np.int64)[:] = state.view(np.int64)
         self._chain["current"], self._chain["waves"], self._chain["lives"] = 0, len(state), 1
-        stimuli, sorting = np.empty((2, room // 2 + 1), STIMULUS), np.empty(room, np.int64)
-        self._lists = self._states, stimuli, np.empty(room, FLIGHT), np.empty(room, WAVE), sorting
 
     def advance_to(self, stop: int) -> None:
         if stop > self._last_step:
             raise ValueError("the steps go beyond the last bin")
         self._chain["step"] = self.step
         while self.step < stop:
+            if self._borders and self.step >= self._exchange_at:
+                self._hold(self._borders.with_halos(self.own_waves))
+                # At a multiple of the halo, a slab ends anyway.
+                self._exchange_at = (self.step // self._sizes.halo + 1) * self._sizes.halo
             if self.step >= self._listed_to:
                 self._list_stimuli()
-            until = min(stop, self._listed_to)
+            until = min(stop, self._listed_to, self._exchange_at)
             while room := self._kernels["advance"](self._chain, *self._listed, *self._lists, until):
                 self._hold(self.waves, room)
             self.step = until
 
     def _list_stimuli(self) -> None:
         """From this step to the next multiple of a power of two, as the patches' rows are cut."""
-        bits, bucket_bits = sizes.listed_bits(self._point), sizes.bucket_bits(self._point)
+        bits, bucket_bits = self._sizes.listed_bits, self._sizes.bucket_bits
         start, stop = self.step, min((self.step >> bits) + 1 << bits, self._last_step)
         self._chain["listed_from"], self._chain["listed_to"] = start, stop
         self._listed_to, self._listed = stop, ()
         starts = np.empty((stop - 1 >> bucket_bits) - (start >> bucket_bits) + 3, np.int64)
-        room, needed = 0, int(sizes.stimuli_per_step(self._point) * (stop - start)) + 1
+        expected = costs.stimuli_per_step(self._point, self._sizes.cells) * (stop - start)
+        room, needed = 0, int(expected) + 1
         while needed > room:
             room = int(SPARE * needed) + 64
             found, listed = np.empty(room, STIMULUS), np.empty(room, STIMULUS)
@@ -78,27 +110,39 @@ class Waves:
         self._listed = listed, starts
 
     def states(self, first: int, end: int) -> np.ndarray:
-        found, state, most = np.zeros(end - first, np.int16), self.waves, self._point.states
-        near = slice(*(bisect.bisect_left(state["first"], cell) for cell in (first - most, end)))
-        for cells, states in waves.to_cells(state[near], most, self.step):
-            inside = (first <= cells) & (cells < end)
-            found[cells[inside] - first] = states[inside]
+        found, most = np.zeros(end - first, np.int16), self._point.states
+        low, high = max(first, self._block[0]), min(end, self._block[1])
+        if low < high:
+            near = waves.within(self.waves, low, high, most)
+            for cells, states in waves.to_cells(near, most, self.step):
+                found[cells - first] = states
         return found
 
     def save(self, stem: Path) -> Path:
-        path = stem.with_suffix(SUFFIX)
+        path = (
+            pieces.named(stem, SUFFIX, *self._block) if self._borders else Path(f"{stem}{SUFFIX}")
+        )
         with path.open("wb") as file:
-            file.write(self.waves.data)
+            file.write(self.own_waves.data)
         return path
 
-    def load(self, pieces: list[Path], /) -> None:
-        self._hold(np.fromfile(pieces[0], WAVE))
+    def load(self, stored: list[Path], /) -> None:
+        self._hold(waves.joined(list(stored_waves(stored, self._point, *self._block))))
 
     def place(self, active: Iterable[ActiveCells]) -> None:
-        self._hold(waves.in_order([waves.from_cells(some, self.step) for some in active]))
+        parts = []
+        for cells, states in active:
+            own = slice(*np.searchsorted(cells, self._block))
+            parts.append(waves.from_cells(ActiveCells(cells[own], states[own]), self.step))
+        self._hold(waves.in_order(parts))
+
+    def take_over(self, earlier: "Waves | None", holders: list[int]) -> None:
+        assert self._group
+        held = earlier.own_waves if earlier else None
+        self._hold(sharing.redeal(self._group, holders, self._point, held))
 
     def message_seconds(self) -> tuple[float, float]:
-        return 0.0, 0.0
+        return 0.0, self._borders.seconds if self._borders else 0.0
 
     def close(self) -> None:
         """Nothing is held but memory."""

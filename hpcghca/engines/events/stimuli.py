@@ -24,13 +24,20 @@ _PATCH_FLAG = np.uint64(PATCH_FLAG)
 
 
 @inline_kernel
-def _scan_patches(chain: Record, found: np.ndarray, start: int, stop: int) -> int:
-    """Each lane takes a column. Patches are tall, so most of their events may be too late."""
-    cell_bits, step_bits, count = chain.patch_cell_bits, chain.patch_step_bits, 0
-    columns, offsets = ((chain.length - 1) >> cell_bits) + 1, load(chain.lanes, 0, MAX_LANES)
+def _scan_patches(chain: Record, found: np.ndarray, count: int, shift: int) -> int:
+    """Add the stimuli of the chain's image that begins at `shift`. Returns the new count.
+
+    Each lane takes a column. Patches are tall, so most of their events may be too late.
+    """
+    first, end = max(chain.low - shift, 0), min(chain.high - shift, chain.length)
+    if first >= end:
+        return count
+    start, stop = chain.listed_from, chain.listed_to
+    cell_bits, step_bits = chain.patch_cell_bits, chain.patch_step_bits
+    columns, offsets = ((end - 1) >> cell_bits) + 1, load(chain.lanes, 0, MAX_LANES)
     cell_mask, step_mask = (1 << cell_bits) - 1, (1 << step_bits) - 1
     for row in range(start >> step_bits, ((stop - 1) >> step_bits) + 1):
-        for column in range(0, columns, MAX_LANES):
+        for column in range(first >> cell_bits, columns, MAX_LANES):
             places = (lane_numbers(offsets) + column) | _PATCH_FLAG
             low, high = philox(places, spread(row, offsets), chain.round_keys)
             uniform, low, high = xoroshiro(low, high)
@@ -49,8 +56,9 @@ def _scan_patches(chain: Record, found: np.ndarray, start: int, stop: int) -> in
                     due, own = due & (due - 1), np.int64(chain.lanes[np.uint64(lane)])
                     cell = ((column + lane) << cell_bits) + (own & cell_mask)
                     slot = found[np.uint64(min(count, len(found) - 1))]
-                    slot.cell, slot.time = cell, (row << step_bits) + (own >> cell_bits & step_mask)
-                    count += cell < chain.length
+                    slot.cell = cell + shift
+                    slot.time = (row << step_bits) + (own >> cell_bits & step_mask)
+                    count += (first <= cell) & (cell < end)
     return count
 
 
@@ -81,8 +89,9 @@ def list_stimuli(
     chains: np.ndarray, found: np.ndarray, listed: np.ndarray, starts: np.ndarray
 ) -> int:
     """Fill `listed` and `starts`, if there is room. Returns the room that is needed."""
-    chain = chains[0]
-    count = _scan_patches(chain, found, chain.listed_from, chain.listed_to)
+    chain, count = chains[0], 0
+    for image in range(-1, 2):
+        count = _scan_patches(chain, found, count, image * chain.length)
     if count < len(found):
         low = chain.listed_from >> chain.bucket_bits << chain.bucket_bits
         _into_buckets(found[:count], listed, starts, 0, low, chain.bucket_bits)
@@ -116,8 +125,8 @@ def gather_slab(chain: Record, bucket: np.ndarray, found: np.ndarray) -> int:
     for at in range(len(bucket)):
         cell, time = bucket[at].cell, bucket[at].time
         if chain.step <= time < chain.stop:
-            reach = (chain.stop - 1 - time) * chain.periodic
-            for image in range(-np.int64(cell + reach >= length), 1 + np.int64(cell < reach)):
+            reach, wraps = chain.stop - 1 - time, chain.wraps
+            for image in range(-wraps * (cell + reach >= length), 1 + wraps * (cell < reach)):
                 slot = found[np.uint64(min(count, last))]
                 slot.cell, slot.time = cell + image * length, time
                 count += 1
@@ -129,10 +138,11 @@ def sort_slab(chain: Record, found: np.ndarray, ordered: np.ndarray, starts: np.
     """By time + cell, and then by time."""
     source, depth = found, chain.stop - chain.step
     if len(found) > FEW:
-        extent, bits = chain.length + 3 * depth, 0
+        extent, bits = chain.high - chain.low + 3 * depth, 0
         while extent >> bits > len(starts) - 3 or extent >> bits > 4 * len(found):
             bits += 1
-        _into_buckets(found, ordered, starts[: (extent >> bits) + 3], 1, chain.step - depth, bits)
+        lowest = chain.step + chain.low - depth
+        _into_buckets(found, ordered, starts[: (extent >> bits) + 3], 1, lowest, bits)
         source = ordered
     for taken in range(len(found)):
         cell, time, at = source[taken].cell, source[taken].time, taken

@@ -18,7 +18,7 @@ from hpcghca.kernels.vector import Record, inline_kernel, kernel
 
 @inline_kernel
 def _count(chain: Record, first: int, last: int) -> None:
-    first, end = max(first, 0), min(last + 1, chain.length)
+    first, end = max(first, chain.first), min(last + 1, chain.end)
     edges, segment = chain.segment_edges, np.uint64(chain.segment)
     while first < end:
         while first < edges[segment]:
@@ -35,10 +35,10 @@ def _count(chain: Record, first: int, last: int) -> None:
 def _keep(
     chain: Record, kept: np.ndarray, first: int, last: int, line: int, direction: int
 ) -> None:
-    """Put what is still excited at the slab's end, and within the chain, into the next state."""
+    """Put what is still excited at the slab's end, and within the stretch, into the next state."""
     oldest = chain.stop - chain.states + 1
-    first = max(first, 0, oldest - line if direction > 0 else 0)
-    last = min(last, chain.length - 1, line - oldest if direction < 0 else last)
+    first = max(first, chain.low, oldest - line if direction > 0 else first)
+    last = min(last, chain.high - 1, line - oldest if direction < 0 else last)
     if first > last:
         return
     chain.lives |= (line + last if direction > 0 else line - first) == chain.stop - 1
@@ -105,8 +105,8 @@ def _run_left(
     They differ where two waves meet at a cell, and its coin fails.
     """
     limit, meeting = line - chain.stop + 1, -NEVER
-    if not chain.periodic:
-        limit = max(limit, 0)
+    if not chain.wraps:
+        limit = max(limit, chain.low)
     for at in range(count):
         flight = flights[at]
         cell = min(head - 1, flight.last, (line - flight.line - 1) >> 1)
@@ -137,8 +137,8 @@ def _cut_flights(
 def _run_right(chain: Record, tails: np.ndarray, count: int, head: int, line: int) -> int:
     """The last cell that a living rightward wave excites, unless a later wave meets it."""
     limit = chain.stop - 1 - line
-    if not chain.periodic:
-        limit = min(limit, chain.length - 1)
+    if not chain.wraps:
+        limit = min(limit, chain.high - 1)
     for at in range(count):
         tail = tails[at]
         cell = max(head + 1, tail.first, (tail.line - line + 1) >> 1)
@@ -151,7 +151,7 @@ def _run_right(chain: Record, tails: np.ndarray, count: int, head: int, line: in
 def images(chain: Record, waves: np.ndarray) -> tuple[int, int]:
     """How many waves of a ring are repeated before its start, and how many after its end."""
     before = after = 0
-    if chain.periodic:
+    if chain.wraps:
         depth = chain.stop - chain.step
         lowest = chain.length - depth - chain.states
         while before < len(waves) and waves[len(waves) - 1 - before].first >= lowest:

@@ -1,5 +1,6 @@
-"""Lists of waves as cells, and cells as waves."""
+"""Lists of waves: their parts, and their cells."""
 
+import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,5 +46,29 @@ def from_cells(active: ActiveCells, step: int) -> np.ndarray:
 
 
 def in_order(parts: list[np.ndarray]) -> np.ndarray:
-    waves = np.concatenate([np.zeros(0, WAVE), *parts])
+    waves = joined(parts)
     return waves[np.argsort(waves["first"], kind="stable")]
+
+
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    # numpy copies plain integers many times faster than records.
+    return np.concatenate([np.zeros(0, np.int64), *(x.view(np.int64) for x in parts)]).view(WAVE)
+
+
+def within(waves: np.ndarray, first: int, end: int, states: int) -> np.ndarray:
+    """A copy of the parts that lie in the cells first..end. No wave is longer than `states`."""
+    starts = waves["first"]
+    near, inside, beyond = (bisect.bisect_left(starts, x) for x in (first - states, first, end))
+    crossing = waves[near:inside]
+    found = joined([crossing[crossing["last"] >= first], waves[inside:beyond]])
+    np.maximum(found["first"], first, out=found["first"])
+    np.minimum(found["last"], end - 1, out=found["last"])
+    return found
+
+
+def moved(waves: np.ndarray, cells: int) -> np.ndarray:
+    """The same spikes, so many cells to the right. It changes the list in place."""
+    waves["first"] += cells
+    waves["last"] += cells
+    waves["line"] -= cells * waves["direction"]
+    return waves

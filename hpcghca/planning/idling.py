@@ -1,0 +1,55 @@
+"""Ranks that a sweep cannot keep busy, however its tasks are shared."""
+
+import bisect
+from typing import NamedTuple
+
+from hpcghca.engines.replica import Task
+from hpcghca.options.reading import MAX_TASKS
+from hpcghca.options.settings import Job
+
+NOTABLE_SHARE = 0.25  # of the ranks. Fewer may idle in any sweep, towards its end
+
+
+class Idling(NamedTuple):
+    ranks: int = 0  # on average over the run; 0 if they are too few to mention
+    replicas: int = 0  # that would use them; 0 if none would
+    advice: str = ""
+
+
+def idling(job: Job, tasks: list[Task], ranks: int) -> Idling:
+    idle = ranks - _busy_ranks(tasks, ranks, job.exchange_every) if tasks else 0
+    if idle < NOTABLE_SHARE * ranks:
+        return Idling()
+    settings, replicas = job.settings, len(job.settings.replicas)
+    more = min(replicas * ranks // (ranks - idle), MAX_TASKS // settings.point_count)
+    helps = more > replicas and all(2 * task.least_ranks <= ranks for task in tasks)
+    advice = (
+        f"about {idle} of the {ranks} ranks will idle, because the slowest "
+        f"{settings.geometry.name} cannot be shared any further; "
+        + (f"--replicas {more} would use them" if helps else "fewer ranks would be as quick")
+    )
+    return Idling(idle, more * helps, advice)
+
+
+def _busy_ranks(tasks: list[Task], ranks: int, exchange_every: int) -> int:
+    """No sweep ends before its slowest task does, on all the ranks that this can use."""
+
+    def most(task: Task) -> int:
+        return min(ranks, task.engine.most_ranks(task.point))
+
+    def span(task: Task) -> float:
+        return min(task.seconds_on(x, exchange_every) for x in (task.least_ranks, most(task)))
+
+    in_turn = sum(span(task) for task in tasks if 2 * task.least_ranks > ranks)
+    end = max(*map(span, tasks), in_turn, 1e-30)
+
+    def core_seconds(task: Task) -> float:
+        def is_in_time(sharers: int) -> bool:
+            return task.seconds_on(sharers, exchange_every) <= end
+
+        sharers = task.least_ranks
+        if not is_in_time(sharers):
+            sharers = bisect.bisect_left(range(most(task)), True, sharers, key=is_in_time)
+        return sharers * task.seconds_on(sharers, exchange_every)
+
+    return max(1, round(sum(map(core_seconds, tasks)) / end))

@@ -1,0 +1,139 @@
+"""Event chains on several ranks, against the plain rule and against one rank."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from chains import make_block, make_point
+from hpcghca.engines.events import sizes
+from hpcghca.engines.protocol import ActiveCells
+from hpcghca.engines.registry import ENGINES
+from hpcghca.model import rule
+from hpcghca.model.stream import RARE_STIMULUS
+from hpcghca.statistics.tallies import bin_edges
+
+pytestmark = [pytest.mark.mpi, pytest.mark.timeout(200)]
+STRONGEST = float(np.nextafter(RARE_STIMULUS, 0))
+CHANCES = st.sampled_from([0.0, 0.5, 0.9, 0.999, 1.0, 1.0]) | st.floats(0, 1)
+STATES = st.integers(3, 6) | st.sampled_from([12, 60, 1000])
+SEEDS = st.integers(0, 2**63 - 1)
+
+
+def examples(world, strategy, count):
+    """The leader draws them all beforehand, so that the ranks cannot part ways."""
+    drawn = []
+
+    @settings(max_examples=count, deadline=None, derandomize=True, phases=[Phase.generate])
+    @given(strategy)
+    def draw(example):
+        drawn.append(example)
+
+    world.leader_does(draw)
+    return world.broadcast(drawn)
+
+
+def points(lengths, stimuli):
+    return st.builds(make_point, lengths, STATES, CHANCES, stimuli, st.booleans(), CHANCES)
+
+
+def shared_waves(world, point, edges, seed=1):
+    return make_block(point, edges, seed, group=world, engine="events")
+
+
+def summed(world, values):
+    return world.broadcast(world.total(np.ascontiguousarray(values)))
+
+
+def assert_follows_rule(world, point, seed, states, start, stops):
+    stream, spikes = point.stream(seed, 0), 0
+    waves = shared_waves(world, point, bin_edges(0, 1000), seed)
+    waves.step = start
+    waves.place([ActiveCells(np.flatnonzero(states), states[states != 0])])
+    for stop in stops:
+        for step in range(waves.step, stop):
+            states = rule.next_states(states, point, stream, step)
+            spikes += (states == 1).sum()
+        waves.advance_to(stop)
+        found = summed(world, waves.states(0, point.length))
+        np.testing.assert_array_equal(found, states, f"{point}, seed {seed}, step {stop}")
+        assert summed(world, waves.counts).sum() == spikes
+    return spikes
+
+
+@st.composite
+def crowded_states(draw, ranks):
+    point = draw(points(st.integers(max(ranks, 3), 9 * ranks), st.sampled_from([0.0, STRONGEST])))
+    cell = st.sampled_from([0, 0, 0, 1, 1, 2, point.states - 2, point.states - 1])
+    return point, draw(st.lists(cell, min_size=point.length, max_size=point.length))
+
+
+def test_any_state_on_blocks_of_a_few_cells(world):
+    """Nearly every cell is at a border, and each run starts just before a stimulus."""
+    cases = st.tuples(crowded_states(world.size), SEEDS, st.integers(0, 4), st.integers(1, 12))
+    for (point, states), seed, lead, pause in examples(world, cases, 150):
+        stream = point.stream(seed, 0)
+        start = next((x for x in range(5, 300) if stream._scattered_stimuli(x).any()), 5) - lead
+        assert_follows_rule(
+            world, point, seed, np.array(states), start, [start + pause, start + 30]
+        )
+
+
+@pytest.mark.parametrize("q", [0, 1])
+def test_waves_that_collide_on_each_cell_near_a_border(world, q):
+    point = make_point(32 * world.size, 5, 1, 0.0, q=q)
+    for left in range(18, 32):
+        for gap in (11, 12):
+            states = np.zeros(point.length, int)
+            states[np.arange(left - 3, left + 1)] = 4, 3, 2, 1
+            states[np.arange(left + gap, left + gap + 4) % point.length] = 1, 2, 3, 4
+            assert assert_follows_rule(world, point, 1, states, 0, [6, 20]) >= gap - 2
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_lone_wave_passes_through_empty_blocks_with_a_tail_longer_than_they(
+    world, periodic, direction
+):
+    point = make_point(20 * world.size + 30, 40, 1, 0.0, periodic)
+    states = np.zeros(point.length, int)
+    states[5:44] = np.arange(1, 40)[::-direction]
+    spikes = assert_follows_rule(world, point, 1, states, 0, [77, 600])
+    assert spikes == (600 if periodic else 5 if direction < 0 else point.length - 44)
+
+
+def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch):
+    lengths = st.integers(7, 300) | st.integers(4000, 300_000)
+    weak = st.just(STRONGEST) | st.floats(-8, -2.5).map(lambda x: 10**x)
+    cases = st.tuples(points(lengths, weak), SEEDS, st.floats(0.01, 0.99), st.integers(0, 8))
+    folder, best_halo = world.broadcast(Path.cwd()), sizes.best_halo
+    for number, (point, seed, pause, less) in enumerate(examples(world, cases, 60)):
+        monkeypatch.setattr(sizes, "best_halo", lambda x, less=less: best_halo(x) >> less or 1)
+        sizes.sizes_of.cache_clear()
+        edges = bin_edges(0, 150 * (sizes.sizes_of(point, world.size).halo or 30))
+        whole = make_block(point, edges, seed, engine="events")
+        shared, step = shared_waves(world, point, edges, seed), int(pause * edges[-1])
+        for each in (whole, shared):
+            each.advance_to(step)
+        pieces = world.broadcast(world.gather(shared.save(folder / f"chain-{number}")))
+        resumed = [shared_waves(world, point, edges, seed) for _ in range(2)]
+        alone, packed = (make_block(point, edges, seed, engine=x) for x in ("events", "packed"))
+        for each in (*resumed, alone, packed):
+            each.step = step
+        resumed[0].load(pieces)
+        resumed[1].load([whole.save(folder / f"whole-{world.rank}")])
+        alone.load(pieces)
+        packed.place(ENGINES["events"].active_cells(pieces, point, step))
+        np.testing.assert_array_equal(*(x.states(0, point.length) for x in (packed, whole)))
+        before = whole.counts.copy()
+        for each in (whole, shared, *resumed, alone):
+            each.advance_to(int(edges[-1]))
+        expected = whole.states(0, point.length)
+        for each in (shared, *resumed):
+            np.testing.assert_array_equal(summed(world, each.states(0, point.length)), expected)
+            earlier = 0 if each is shared else before
+            np.testing.assert_array_equal(summed(world, each.counts) + earlier, whole.counts)
+        np.testing.assert_array_equal(alone.counts + before, whole.counts)
+    sizes.sizes_of.cache_clear()
