@@ -239,6 +239,29 @@ def lanes_below(typing: Any, vector: Any, bound: Any) -> Any:
 
 
 @intrinsic
+def below(typing: Any, vector: Any, bound: Any) -> Any:
+    """All ones in each lane that, unsigned, is less than the bound."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bounds = _spread(context, builder, values[1], bound, vector)
+        return builder.sext(builder.icmp_unsigned("<", values[0], bounds), vector.llvm)
+
+    return vector(vector, bound), generate
+
+
+@intrinsic
+def single_bit(typing: Any, places: Any) -> Any:
+    """1 << place in each lane, and 0 where the place lies beyond the word."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one, end = (places.llvm([_WORD(x)] * places.lanes) for x in (1, 64))
+        inside = builder.icmp_unsigned("<", values[0], end)
+        return builder.select(inside, builder.shl(one, values[0]), places.llvm(None))
+
+    return places(places), generate
+
+
+@intrinsic
 def lowest_set_bit(typing: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], cgutils.false_bit)

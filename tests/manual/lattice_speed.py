@@ -2,20 +2,22 @@
 
 import json
 import subprocess
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
+from chains import make_block, make_point
 from hpcghca.checks.workloads import MIN_WARM_UP, WORKLOADS
-from manual.speed import one_core
-from manual.timing import paired, show_cost
+from manual.speed import compiled, one_core
+from manual.timing import ENDLESS_BINS, paired, show_cost, step_seconds
 from programs import execute
 
 LOADS = {name: load for name, load in WORKLOADS.items() if load.engine == "lattice"}
 SIDES, STEPS, PAIRS = {2: 10_240, 3: 512}, 256, 5
+# The worst sides are those just past a multiple of 64 or of 512.
+SMALL_SIDES = {2: (64, 65, 100, 128, 129, 256, 512, 513, 700), 3: (16, 17, 20, 24, 32, 48, 64, 65)}
+SMALL_WARM_UP, SMALL_UPDATES = 4000, 3 * 10**8
 
 
 def bench(name, ranks=None):
@@ -25,21 +27,41 @@ def bench(name, ranks=None):
     return report["workloads"][0]["updates_per_ns"]
 
 
-def rival(program, name):
+def rival(program, name, side=None, warm_up=MIN_WARM_UP, steps=STEPS):
     states, p, stimulus, _, geometry = LOADS[name]
     dimensions = geometry.dimensions
-    model = dimensions, SIDES[dimensions], states, stimulus, p, MIN_WARM_UP, STEPS
+    model = dimensions, side or SIDES[dimensions], states, stimulus, p, warm_up, steps
     return float(subprocess.check_output([program, *map(str, model)]).split()[1]) / 1e9
 
 
 def lattice_yardstick():
-    source = Path(__file__).with_name("lattice_yardstick.c")
-    with tempfile.TemporaryDirectory() as folder, one_core():
-        program = Path(folder, "yardstick")
-        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
+    with compiled("lattice_yardstick.c") as program, one_core():
         for name in LOADS:
             ours, theirs, ratio = paired(partial(bench, name), partial(rival, program, name), PAIRS)
             print(f"{name}: {ours:.3g} updates/ns, C {theirs:.3g}, ratio {ratio:.2f}")
+
+
+def _small_lap(name, side):
+    states, p, stimulus, _, geometry = LOADS[name]
+    point = make_point(side, states, p, stimulus, dimensions=geometry.dimensions)
+    block = make_block(point, ENDLESS_BINS)
+    block.advance_to(SMALL_WARM_UP)
+    return lambda: point.cells / step_seconds(block, SMALL_UPDATES // point.cells) / 1e9
+
+
+def small_lattices():
+    """Against C at its smallest side, which is 512."""
+    with compiled("lattice_yardstick.c") as program, one_core():
+        for name, load in LOADS.items():
+            dimensions = load.geometry.dimensions
+            laps = {side: _small_lap(name, side) for side in SMALL_SIDES[dimensions]}
+            sizes = (SMALL_WARM_UP, 4000) if dimensions == 2 else (64, 16)
+            ratios = []
+            for _ in range(PAIRS):
+                theirs = rival(program, name, 512, *sizes)
+                ratios.append([lap() / theirs for lap in laps.values()])
+            medians = zip(laps, np.median(ratios, axis=0), strict=True)
+            print(f"{name}, C {theirs:.3g} updates/ns:", *(f"{a}: {b:.2f};" for a, b in medians))
 
 
 def side_by_side(name):
@@ -63,4 +85,4 @@ def lattice_memory():
         )
 
 
-PARTS = lattice_yardstick, lattice_ranks, lattice_memory
+PARTS = lattice_yardstick, small_lattices, lattice_ranks, lattice_memory

@@ -28,6 +28,16 @@ def one_core():
     os.sched_setaffinity(0, cores)
 
 
+@contextmanager
+def compiled(name):
+    """A C program of this folder, for the same CPU as numba's kernels."""
+    target = os.environ.get("NUMBA_CPU_NAME", "native")
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = Path(__file__).with_name(name), Path(folder, "yardstick")
+        subprocess.run(["cc", "-O3", f"-march={target}", source, "-o", program, "-lm"], check=True)
+        yield program
+
+
 def against_c(label, point, steps, pairs=PAIRS):
     model = (
         point.length,
@@ -38,10 +48,8 @@ def against_c(label, point, steps, pairs=PAIRS):
         warm_up_steps(point),
         steps,
     )
-    source, ours = Path(__file__).with_name("yardstick.c"), filled(point, "packed")
-    with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "yardstick")
-        subprocess.run(["cc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
+    ours = filled(point, "packed")
+    with compiled("yardstick.c") as program:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
         with one_core(), subprocess.Popen([program, *map(str, model)], **pipes) as rival:
 

@@ -8,6 +8,7 @@ catch up, from exchange to exchange.
 import numpy as np
 from numba import from_dtype, types
 
+from hpcghca.engines.lattice.columns import advance_by_columns
 from hpcghca.engines.lattice.layers import step_layer
 from hpcghca.engines.lattice.records import RULE
 from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT, LINK, TO_LEFT, TO_RIGHT
@@ -74,14 +75,15 @@ def advance(
                 layer = max(layer + 1, high - lag) if layer + 1 == low + lag else layer + 1
 
 
-SIGNATURE = types.void(
-    from_dtype(RULE)[::1],
-    types.uint64[::1],
-    types.uint64[:, ::1],
-    TALLY,
-    from_dtype(LINK)[::1],
-    types.uint64[:, ::1],
-    types.int64,
-    types.int64,
-)
-ENTRIES = {"advance": (advance, SIGNATURE)}
+_RULES, _SLAB, _ROWS = from_dtype(RULE)[::1], types.uint64[::1], types.uint64[:, ::1]
+_STEPS = types.int64, types.int64
+ENTRIES = {
+    "advance": (
+        advance,
+        types.void(_RULES, _SLAB, _ROWS, TALLY, from_dtype(LINK)[::1], _ROWS, *_STEPS),
+    ),
+    "advance_by_columns": (
+        advance_by_columns,
+        types.void(_RULES, _SLAB, types.uint64[:, :, ::1], _ROWS, TALLY, *_STEPS),
+    ),
+}

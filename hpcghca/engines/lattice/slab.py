@@ -7,7 +7,13 @@ import numpy as np
 
 from hpcghca.engines import pieces
 from hpcghca.engines.lattice import sizes
-from hpcghca.engines.lattice.records import CELLS, aligned_zeros, make_rule, make_space
+from hpcghca.engines.lattice.records import (
+    CELLS,
+    aligned_zeros,
+    make_columns,
+    make_rule,
+    make_space,
+)
 from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.link import LINK, MESSAGES
@@ -41,7 +47,7 @@ class Slab:
         self.point, self.step, self._group = point, 0, group
         self.first, self.end = sizes.slab_bounds(point.length, rank, ranks)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        self._layout, self._advance = stream.layout, kernels["advance"]
+        self._layout = stream.layout
         halo, own = sizes.halo_layers(point, ranks, exchange_every), self.end - self.first
         padded = aligned_zeros(own + 2 * halo, plane_count(point.states), stream.layout.layer_words)
         self.layers, space = padded[halo:-halo], make_space(point)
@@ -51,13 +57,13 @@ class Slab:
         sharing = (self._ring.link, self._ring.messages) if self._ring else alone
         depth = sizes.pass_steps(point, halo)
         rule = make_rule(point, stream, first_layer=self.first, layers=own, halo=halo, depth=depth)
-        self._arguments = (
-            rule,
-            padded.reshape(-1),
-            space,
-            (self.counts, bin_edges, segments - 1),
-            *sharing,
-        )
+        cells, tally = (rule, padded.reshape(-1)), (self.counts, bin_edges, segments - 1)
+        if sizes.steps_by_columns(point, ranks):
+            self._advance = partial(
+                kernels["advance_by_columns"], *cells, *make_columns(point), tally
+            )
+        else:
+            self._advance = partial(kernels["advance"], *cells, space, tally, *sharing)
         if point.starts_active:
             self._start_active(stream, space[CELLS, : self._layout.layer_words])
 
@@ -70,7 +76,7 @@ class Slab:
             spiking[:] = words.reshape(spiking.shape) & cells
 
     def advance_to(self, stop: int) -> None:
-        self._advance(*self._arguments, self.step, stop)
+        self._advance(self.step, stop)
         if self._ring:
             self._ring.check()
         self.step = stop
