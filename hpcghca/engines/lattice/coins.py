@@ -10,10 +10,16 @@ from hpcghca.model.lattice_stream import BATCH, MAX_EVENTS, PLACE_BITS
 _PATCH_FLAG = np.uint64(PATCH_FLAG)
 
 
+@inline_kernel
+def seeds_of_stimuli(rule: Record, strips: Words, step: int) -> tuple[Words, Words, Words]:
+    """The number that decides how many events a strip has, and its generator's state after that."""
+    low, high = philox(strips | _PATCH_FLAG, np.uint64(step), rule.round_keys)
+    return xoroshiro(low, high)
+
+
 @kernel
 def scatter_stimuli(rule: Record, hit: np.ndarray, strip: int, step: int, words: int) -> None:
-    low, high = philox(np.uint64(strip) | _PATCH_FLAG, np.uint64(step), rule.round_keys)
-    uniform, low, high = xoroshiro(low, high)
+    uniform, low, high = seeds_of_stimuli(rule, np.uint64(strip), step)
     places = np.uint64(64 * rule.strip_words)
     for event in range(MAX_EVENTS):
         if uniform >= rule.event_tail[event]:

@@ -8,9 +8,11 @@ catch up, from exchange to exchange.
 import numpy as np
 from numba import from_dtype, types
 
-from hpcghca.engines.lattice.columns import advance_by_columns
+from hpcghca.engines.lattice.columns import MARGIN, SPIKES
 from hpcghca.engines.lattice.layers import step_layer
 from hpcghca.engines.lattice.records import RULE
+from hpcghca.engines.lattice.small_cubes import step_cube
+from hpcghca.engines.lattice.small_squares import step_square
 from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT, LINK, TO_LEFT, TO_RIGHT
 from hpcghca.kernels.messages import await_messages, start_messages
 from hpcghca.kernels.tally import TALLY, Tally, interval
@@ -75,6 +77,29 @@ def advance(
                 layer = max(layer + 1, high - lag) if layer + 1 == low + lag else layer + 1
 
 
+@entry_kernel
+def advance_small(
+    rules: np.ndarray, tally: Tally, columns: np.ndarray, scratch: np.ndarray, start: int, stop: int
+) -> None:
+    rule, (counts, bin_edges, segments) = rules[0], tally
+    joined, past_end = np.uint64(rule.periodic), MARGIN + rule.side
+    while start < stop:
+        time_bin = interval(bin_edges, start)
+        end = min(stop, bin_edges[time_bin + 1]) if time_bin + 2 < len(bin_edges) else stop
+        for step in range(start, end):
+            for column in columns[step & 1]:
+                column[MARGIN - 1] = column[past_end - 1] * joined
+                column[past_end] = column[MARGIN] * joined
+            if rule.cubic:
+                step_cube(rule, columns, scratch, step)
+            else:
+                step_square(rule, columns, scratch, step)
+        for layer in range(rule.side):
+            counts[time_bin, segments[layer]] += np.int64(scratch[SPIKES, layer])
+            scratch[SPIKES, layer] = 0
+        start = end
+
+
 _RULES, _SLAB, _ROWS = from_dtype(RULE)[::1], types.uint64[::1], types.uint64[:, ::1]
 _STEPS = types.int64, types.int64
 ENTRIES = {
@@ -82,8 +107,8 @@ ENTRIES = {
         advance,
         types.void(_RULES, _SLAB, _ROWS, TALLY, from_dtype(LINK)[::1], _ROWS, *_STEPS),
     ),
-    "advance_by_columns": (
-        advance_by_columns,
-        types.void(_RULES, _SLAB, types.uint64[:, :, ::1], _ROWS, TALLY, *_STEPS),
+    "advance_small": (
+        advance_small,
+        types.void(_RULES, TALLY, types.uint64[:, :, ::1], _ROWS, *_STEPS),
     ),
 }

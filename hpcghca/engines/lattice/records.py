@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcghca.engines.lattice.sizes import MAX_DEPTH
 from hpcghca.geometries.lattice import CUBE
-from hpcghca.kernels.cpu import vector_bits
 from hpcghca.model.draws import CERTAIN, DIGITS
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.lattice_stream import GROUP_WORDS, MAX_EVENTS, LatticeStream, Layout
@@ -32,9 +31,6 @@ RULE = np.dtype(
 
 # The rows of the working space, each at least as long as a layer.
 ROW_STARTS, ROW_ENDS, CELLS, RECOVERED, STIMULATED, WRAPPED = range(SPACES := 6)
-
-ROW_LANES = 2 * vector_bits() // 64  # rows of a small square in a vector: two registers
-COLUMN_MARGIN = 8  # words before a column's first row; a cache line, which ends with its ghost
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
@@ -72,10 +68,3 @@ def make_space(point: Point) -> np.ndarray:
     rows = space[CELLS, : layout.rows * width].reshape(-1, width)
     rows[:], rows[:, -1] = CERTAIN, CERTAIN >> -point.length % 64
     return space
-
-
-def make_columns(point: Point) -> tuple[np.ndarray, np.ndarray]:
-    """A small square's planes as columns, and rows for its stimuli and its counts."""
-    rows, words = ROW_LANES * -(-point.length // ROW_LANES), Layout.of(point).row_words
-    columns = aligned_zeros(plane_count(point.states), words, rows + 2 * COLUMN_MARGIN)
-    return columns, aligned_zeros(2, max(rows, words * ROW_LANES))

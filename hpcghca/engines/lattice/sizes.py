@@ -2,7 +2,7 @@
 
 import math
 
-from hpcghca.model.lattice_stream import GROUP_WORDS, Layout
+from hpcghca.model.lattice_stream import Layout
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point
 
@@ -14,11 +14,6 @@ LAYER_WORDS = 32  # stepped in the time that it takes to begin a layer
 
 def layer_bytes(point: Point) -> int:
     return 8 * plane_count(point.states) * Layout.of(point).layer_words
-
-
-def steps_by_columns(point: Point, ranks: int) -> bool:
-    """Whether this is a whole square with rows of one group."""
-    return ranks == 1 and len(point.shape) == 2 and Layout.of(point).layer_words == GROUP_WORDS
 
 
 def slab_bounds(side: int, rank: int, ranks: int) -> tuple[int, int]:

@@ -1,16 +1,16 @@
 """One rank's layers of a lattice, and how they are stepped."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from hpcghca.engines import pieces
-from hpcghca.engines.lattice import sizes
+from hpcghca.engines.lattice import columns, sizes
 from hpcghca.engines.lattice.records import (
     CELLS,
     aligned_zeros,
-    make_columns,
     make_rule,
     make_space,
 )
@@ -57,13 +57,14 @@ class Slab:
         sharing = (self._ring.link, self._ring.messages) if self._ring else alone
         depth = sizes.pass_steps(point, halo)
         rule = make_rule(point, stream, first_layer=self.first, layers=own, halo=halo, depth=depth)
-        cells, tally = (rule, padded.reshape(-1)), (self.counts, bin_edges, segments - 1)
-        if sizes.steps_by_columns(point, ranks):
-            self._advance = partial(
-                kernels["advance_by_columns"], *cells, *make_columns(point), tally
-            )
+        tally = self.counts, bin_edges, segments - 1
+        self._advance: Callable[[int, int], object]
+        if ranks == 1 and columns.suit(point):
+            kernel = partial(kernels["advance_small"], rule, tally)
+            self._advance = columns.Columns(point, self.layers, kernel)
         else:
-            self._advance = partial(kernels["advance"], *cells, space, tally, *sharing)
+            flat = padded.reshape(-1)
+            self._advance = partial(kernels["advance"], rule, flat, space, tally, *sharing)
         if point.starts_active:
             self._start_active(stream, space[CELLS, : self._layout.layer_words])
 

@@ -1,0 +1,83 @@
+"""A step of a whole square whose rows are one group each, in the space of columns.py.
+
+Such a row would leave most lanes empty, and would seed its generators one by one. But each of its
+words has a generator to itself, so the words of different rows can share a vector.
+"""
+
+import numpy as np
+
+from hpcghca.engines.lattice.coins import at_least, seeds_of_stimuli, toss
+from hpcghca.engines.lattice.columns import LAYER_LANES, MARGIN, SPIKES, STIMULATED
+from hpcghca.kernels.ageing import count_down
+from hpcghca.kernels.generators import philox, xoroshiro
+from hpcghca.kernels.vector import (
+    Record,
+    Words,
+    any_set,
+    below,
+    count_ones,
+    inline_kernel,
+    kernel,
+    lane_numbers,
+    lanes_below,
+    load,
+    select,
+    single_bit,
+    spread,
+    store,
+)
+from hpcghca.model.lattice_stream import GROUP_WORDS, MAX_EVENTS
+
+_PLACE_SHIFT = 64 - (64 * GROUP_WORDS - 1).bit_length()  # a group's places are a power of two
+
+
+@inline_kernel
+def _scatter_stimuli(rule: Record, hit: np.ndarray, rows: Words, step: int) -> None:
+    uniform, low, high = seeds_of_stimuli(rule, rows, step)
+    for event in range(MAX_EVENTS):
+        if not lanes_below(uniform, rule.event_tail[event]):
+            break
+        number, low, high = xoroshiro(low, high)
+        place = (number >> _PLACE_SHIFT) | ~below(uniform, rule.event_tail[event])
+        for word in range(rule.row_words):
+            at = word * LAYER_LANES
+            store(hit, at, load(hit, at, rows) | single_bit(place - 64 * word))
+
+
+@kernel
+def step_square(rule: Record, columns: np.ndarray, scratch: np.ndarray, step: int) -> None:
+    hit, spikes = scratch[STIMULATED], scratch[SPIKES]
+    planes, width, pitch = columns.shape
+    words, stride, last_bit = columns[0, 0], width * pitch, (rule.side - 1) & 63
+    spiking, older, joined = (step & 1) * stride, (~step & 1) * stride, rule.periodic
+    (sure_alone, sure_beside), (tossed_alone, tossed_beside) = rule.sure, rule.tossed
+    zero = spread(0, load(hit, 0, LAYER_LANES))
+    last_cells = ~zero >> (63 - last_bit)
+    for row in range(0, rule.side, LAYER_LANES):
+        rows, first = lane_numbers(zero) + row, MARGIN + row
+        if rule.event_tail[0]:
+            _scatter_stimuli(rule, hit, rows, step)
+        inside, fresh = below(rows, rule.side), load(spikes, row, zero)
+        from_left = (load(words, spiking + stride - pitch + first, zero) >> last_bit) & joined
+        for word in range(width):
+            at, cells = first + word * pitch, inside
+            here, second = load(words, spiking + at, zero), load(words, older + at, zero)
+            if word < width - 1:
+                from_right = load(words, spiking + at + pitch, zero) << 63
+            else:
+                from_right = (load(words, spiking + first, zero) & joined) << last_bit
+                cells = inside & last_cells
+            in_row, from_left = ((here << 1) | from_left, (here >> 1) | from_right), here >> 63
+            across = load(words, spiking + at - 1, zero), load(words, spiking + at + 1, zero)
+            counts = at_least((in_row, across, (zero, zero)))
+            late = count_down(words, at, stride, planes, second, rule.countdown)
+            resting = cells & ~(here | second | late)
+            fired = load(hit, word * LAYER_LANES, zero) | select(counts[0], sure_beside, sure_alone)
+            store(hit, word * LAYER_LANES, zero)
+            waiting = resting & select(counts[0], tossed_beside, tossed_alone)
+            if any_set(waiting):
+                low, high = philox(rows * GROUP_WORDS + word, np.uint64(step), rule.round_keys)
+                fired = fired | toss(rule, waiting, counts, low, high)[0]
+            store(words, older + at, fired & resting)
+            fresh = fresh + count_ones(fired & resting)
+        store(spikes, row, fresh)
