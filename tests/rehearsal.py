@@ -110,6 +110,23 @@ def modelled(exchange=5e-6):
     return cost
 
 
+def cost_key(task):
+    return f"{task.engine_name} {task.point}"
+
+
+def measured(found, exchange, speed_up=1):
+    """The costs that manual/on_two_ranks.py found, on cores that are so many times as fast."""
+
+    def cost(task, ranks, factor=1):
+        alone, *shared = (x * factor / speed_up for x in found[cost_key(task)])
+        if task.engine_name == "packed":
+            return task.steps_left * (alone / ranks + exchange * (ranks > 1))
+        modelled = task.engine.seconds(task.point, task.steps_left, ranks)
+        return modelled * (shared[0] if ranks > 1 else alone)
+
+    return cost
+
+
 def rehearse(ranks, options, cost, times_the_scheduler=False):
     """Timing the scheduler makes the outcome vary from run to run."""
     serial = math.fsum(cost(task, 1) for task in planned(1, **options).all_tasks)

@@ -1,19 +1,24 @@
 """Laps that need ranks. sweeps.py starts this under mpirun, and reads the last line."""
 
 import json
+import math
 import statistics
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
-from chains import make_block
+from chains import make_block, make_point
+from hpcghca.engines.events.sizes import sizes_of
+from hpcghca.engines.registry import ENGINES
 from hpcghca.parallel.world import Group, mpi
 from manual.timing import ENDLESS_BINS, filled, paired, step_seconds, warm_up_steps, workload
-from rehearsal import chosen_tasks
+from rehearsal import cost_key, planned
 
 WORLD = Group(mpi().COMM_WORLD)
 SHARE = 390_625  # one of 256 in 1e8 cells
 TIMED_SECONDS = 0.2
+SHARED_CHAINS = [(1e10, 1, 1e-10), (1e10, 0.9, 1e-10), (1e8, 1, 1e-6), (1e8, 0.9, 1e-6)]
 
 
 def lap(point, steps, group=None, exchange_every=1):
@@ -48,16 +53,72 @@ def exchanges():
     return found
 
 
-def costs(options):
-    """Each chain's seconds a step on one rank, from a filled ring of at most 2²¹ cells."""
+def _packed_step(point):
+    """From a filled ring of at most 2²¹ cells."""
+    short = replace(point, length=min(point.length, 2**21))
+    block, began, laps = filled(short, "packed"), time.perf_counter(), []
+    while len(laps) < 3 or time.perf_counter() - began < TIMED_SECONDS:
+        laps.append(step_seconds(block, 256))
+    return statistics.mean(laps) * point.length / short.length
+
+
+def _event_lap(point, group=None):
+    """Over whole rounds of listing and exchanging. Also returns the cost model's time of a step."""
+    ranks = group.size if group else 1
+    sizes = sizes_of(point, ranks)
+    period = max(sizes.halo, 2**sizes.listed_bits)
+    modelled = ENGINES["events"].seconds(point, 1000 * period, ranks) / 1000
+    block = make_block(point, ENDLESS_BINS, group=group, engine="events")
+    block.advance_to(period * -(-warm_up_steps(point) // period))
+    steps = period * math.ceil(TIMED_SECONDS / modelled)
+    return partial(step_seconds, block, steps), modelled / period
+
+
+def _event_ratio(point, group=None):
+    timed, modelled = _event_lap(point, group)
+    return timed() / modelled
+
+
+def shared_events():
+    """Rank 1 sleeps while rank 0 runs alone."""
     found = {}
-    for task in chosen_tasks(1, **json.loads(options))[WORLD.rank :: WORLD.size]:
-        point = replace(task.point, length=min(task.point.length, 2**21))
-        block, began, laps = filled(point, "packed"), time.perf_counter(), []
-        while len(laps) < 3 or time.perf_counter() - began < TIMED_SECONDS:
-            laps.append(step_seconds(block, 256))
-        found[task.number] = statistics.mean(laps) * task.point.length / point.length
-    return {number: cost for part in WORLD.gather(found) for number, cost in part.items()}
+    for length, p, stimulus in SHARED_CHAINS:
+        point = make_point(length, 3, p, stimulus)
+        whole, halves = _event_lap(point)[0], _event_lap(point, WORLD)[0]
+
+        def on_one(whole=whole):
+            seconds = whole() if WORLD.leads else 0
+            arrival = WORLD.communicator.Ibarrier()
+            while not arrival.Test():
+                time.sleep(1e-3)
+            return WORLD.largest(seconds)[0]
+
+        def on_two(halves=halves):
+            return WORLD.largest(halves())[0]
+
+        found[f"L = {length:g}, p = {p}, λ = {stimulus}"] = paired(on_one, on_two, 9)
+    return found
+
+
+def costs(options, ranks):
+    """For each task of a job on so many ranks, and on one: what was measured.
+
+    Of a packed chain, the seconds of a step. Of an event chain, the time over that of the cost
+    model: for the whole chain on one rank, and for two of its smallest blocks on two.
+    """
+    tasks = {
+        cost_key(x): x for n in (1, int(ranks)) for x in planned(n, **json.loads(options)).all_tasks
+    }
+    found = {}
+    for key, task in list(tasks.items())[WORLD.rank :: WORLD.size]:
+        found[key] = [(_packed_step if task.engine_name == "packed" else _event_ratio)(task.point)]
+    found = {key: cost for part in WORLD.broadcast(WORLD.gather(found)) for key, cost in part.items()}
+    for key, task in tasks.items():
+        team = min(int(ranks), task.engine.most_ranks(task.point))
+        if task.engine_name == "events" and team > 1:
+            blocks = replace(task.point, length=task.point.length * 2 // team)
+            found[key].append(WORLD.largest(_event_ratio(blocks, WORLD))[0])
+    return found
 
 
 if __name__ == "__main__":

@@ -3,16 +3,24 @@
 PYTHONPATH=tests python -m manual.performance [PART...]
 """
 
+import os
+import subprocess
 import sys
 import time
 
 from manual import engines, footprint, lattice_speed, peers, speed, sweeps
+from programs import NARROW_TARGETS
 
-PARTS = {
-    part.__name__: part
-    for module in (speed, sweeps, engines, lattice_speed, footprint, peers)
-    for part in module.PARTS
-}
+
+def avx2():
+    """The parts that compare with C again, with both compiled for AVX2 alone."""
+    parts = "yardstick", "states", "lattice_yardstick", "small_lattices"
+    command = [sys.executable, "-m", "manual.performance", *parts]
+    subprocess.run(command, env=os.environ | NARROW_TARGETS["avx2"], check=True)
+
+
+MODULES = speed, sweeps, engines, lattice_speed, footprint, peers
+PARTS = {part.__name__: part for part in (*(x for each in MODULES for x in each.PARTS), avx2)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -34,7 +34,9 @@ def compiled(name):
     target = os.environ.get("NUMBA_CPU_NAME", "native")
     with tempfile.TemporaryDirectory() as folder:
         source, program = Path(__file__).with_name(name), Path(folder, "yardstick")
-        subprocess.run(["cc", "-O3", f"-march={target}", source, "-o", program, "-lm"], check=True)
+        subprocess.run(
+            ["cc", "-O3", "-w", f"-march={target}", source, "-o", program, "-lm"], check=True
+        )
         yield program
 
 
