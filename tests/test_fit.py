@@ -71,7 +71,7 @@ def test_labels_stay_text():
     ("x", "y", "cause"),
     [
         ([0, 1, 2, 3, 3], [0, 1, 2, 3, 3], "at least 4 different intensities"),
-        ([1, 2, 3, 4], [4, 3, 2, 1], "does not rise"),
+        ([1, 2, 3, 4, 5, 6], [1, -1, 2, 1, -2, 1], "does not rise or fall steadily"),
         ([1, 2, 3, 4], [1, 1, 1, 1], "does not rise"),
     ],
 )

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import hpcghca_analysis as analysis
-from hpcghca_analysis.measured.tables.curves import read_curves
 from hpcghca_analysis.measured.tables.naming import Wishes
+from hpcghca_analysis.measured.tables.reading import read_curves
 from programs import DATA, analyse
 
 TABLES = DATA / "tables"
@@ -79,7 +79,7 @@ def test_tables_as_people_save_them(content):
         ("log dose,response\n1000,2\n", "line 2.*--log-intensity none"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0", "save it as plain .xlsx"),
-        (CLEAN.replace("12,", "-12,"), "line 5: intensity: -12 is negative.*--log-intensity"),
+        (CLEAN.replace("12,", "-12,"), "line 5: intensity: -12 is negative.*a logarithm"),
         (CLEAN.replace("0.25", "0"), "line 5: error"),
         ("intensity;response\n1,500;3\n", "line 2: intensity: '1,500' may be a fraction"),
         ("dose,stimulus,response\n1,2,3\n", "line 1: 'dose' and 'stimulus'"),
@@ -225,7 +225,8 @@ def test_nothing_is_left_out_or_pooled_in_silence(content, caution):
 def test_the_command_names_columns_when_it_refuses_and_when_it_fits():
     Path("own.csv").write_bytes((TABLES / "own_headings.csv").read_bytes())
     (line,) = analyse("fit own.csv", status=2).stderr.splitlines()
-    assert "1 'Cell', 2 'Trial', 3 'Odour', 4 'Dilution', 5 'dF/F'; name them with --int" in line
+    assert "1 'Cell', 2 'Trial', 3 'Odour', 4 'Dilution', 5 'dF/F'. These flags would" in line
+    assert "`--intensity Dilution --condition Odour`" in line
     done = analyse("fit own.csv --intensity 4 --response dF/F --condition Cell --condition Odour")
     assert "intensity: 'Dilution'; response: 'dF/F'; condition: 'Cell', 'Odour'" in done.stderr
     assert "warning: own.csv: ignoring the columns 'Trial'" in done.stderr
@@ -244,7 +245,7 @@ def test_a_workbook_s_sheets():
     assert responses(first) == {"all": [1.234]}
     assert "ignoring the sheets 'Tuesday'" in first.cautions[0]
     assert responses(read_curves("book.xlsx", Wishes(sheet="tuesday"))) == {"all": [2.5]}
-    with pytest.raises(analysis.InputError, match="it has 'Monday', 'Tuesday'"):
+    with pytest.raises(analysis.InputError, match="it has 'Sheet', 'Monday', 'Tuesday'"):
         read_curves("book.xlsx", Wishes(sheet="Friday"))
 
 

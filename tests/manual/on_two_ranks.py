@@ -112,7 +112,9 @@ def costs(options, ranks):
     found = {}
     for key, task in list(tasks.items())[WORLD.rank :: WORLD.size]:
         found[key] = [(_packed_step if task.engine_name == "packed" else _event_ratio)(task.point)]
-    found = {key: cost for part in WORLD.broadcast(WORLD.gather(found)) for key, cost in part.items()}
+    found = {
+        key: cost for part in WORLD.broadcast(WORLD.gather(found)) for key, cost in part.items()
+    }
     for key, task in tasks.items():
         team = min(int(ranks), task.engine.most_ranks(task.point))
         if task.engine_name == "events" and team > 1:

@@ -1,5 +1,6 @@
 """`hpcghca-analysis fit`."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,6 +36,13 @@ def fit(
     condition: Annotated[
         List, typer.Option(metavar="COLUMNS", help="Those that tell curves apart; none pools all.")
     ] = None,
+    total: Annotated[
+        List, typer.Option(metavar="COLUMNS", help="The number tested, if responses are counts.")
+    ] = None,
+    ignore: Annotated[List, typer.Option(metavar="COLUMNS", help="Those to leave out.")] = None,
+    hidden: Annotated[
+        str | None, typer.Option(metavar="keep|skip", help="A workbook's hidden rows and columns.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
     layout: Format = "table",
     overwrite: Overwrite = False,
@@ -56,6 +64,9 @@ def fit(
         condition=condition,
         log_intensity=log_intensity,
         sheet=sheet,
+        total=total,
+        ignore=ignore,
+        hidden=hidden,
     )
     print(f"columns - {fits.attrs['columns']}", file=sys.stderr)
     rows = common.rows_of(fits, ["condition", *fits.data_vars])
@@ -73,5 +84,5 @@ def fit(
 def _with_intervals(row: dict[str, Any]) -> dict[str, Any]:
     for name in [name for name in row if f"{name}_low" in row]:
         low, high = row.pop(f"{name}_low"), row.pop(f"{name}_high")
-        row[name] = f"{row[name]:.4g} [{low:.4g}, {high:.4g}]"
+        row[name] = "nan" if math.isnan(low) else f"{row[name]:.4g} [{low:.4g}, {high:.4g}]"
     return row

@@ -9,8 +9,16 @@ from hpcghca_analysis.measured.tables.layout import Layout
 from hpcghca_analysis.plots import style
 
 
-def _verdict(model: ModelFit) -> str:
-    if model.misses:
+def _label(fitted: Fitted) -> str:
+    name, hill = style.literal(fitted.data.condition), fitted.hill
+    if not hill:
+        return f"{name}: no curve"
+    numbers = rf"$\alpha={hill.hill_exponent.value:.2f}$, {hill.dynamic_range_db.value:.1f} dB"
+    return f"{name}: {numbers}{' (see its note)' * bool(fitted.notes)}; {_verdict(fitted.model)}"
+
+
+def _verdict(model: ModelFit | None) -> str:
+    if not model or model.misses:
         return "the model does not fit"
     if not model.fixes_p:
         return "$p$ is not fixed"
@@ -23,6 +31,8 @@ def _axis_labels(layout: Layout) -> dict[str, str]:
         intensity = f"{layout.logarithm} for x = {intensity}"
     is_own = response.role.name == "response" or len(layout.series) == 1
     title = style.literal(response.title) if is_own and not layout.series[0].label else ""
+    if layout.series[0].totals:
+        title = f"share of {title or 'responders'}"
     return {"xlabel": intensity or "intensity", "ylabel": title or "response"}
 
 
@@ -39,14 +49,11 @@ def fit_figure(fits: list[Fitted], layout: Layout) -> Figure:
         axes.set_xlim(-0.3 * threshold, 1.6 * high)
     else:
         axes.set_xscale("log")
-    for index, (data, hill, model) in enumerate(fits):
-        label = (
-            rf"{style.literal(data.condition)}: $\alpha={hill.hill_exponent.value:.2f}$, "
-            f"{hill.dynamic_range_db.value:.1f} dB; {_verdict(model)}"
-        )
-        style.symbols(axes, data.intensity, data.response, data.error, index, label=label)
-        axes.plot(grid, hill.curve(grid), color=style.colour(index))
-        axes.plot(grid, model.curve(grid), color=style.colour(index), ls="--")
+    for index, fitted in enumerate(fits):
+        style.symbols(axes, *fitted.data[1:], index, label=_label(fitted))
+        for fit, dashes in ((fitted.hill, "-"), (fitted.model, "--")):
+            if fit:
+                axes.plot(grid, fit.curve(grid), color=style.colour(index), ls=dashes)
     axes.set(**_axis_labels(layout))
     keys = style.key("Hill fit"), style.key("model fit (pair approximation)", ls="--")
     figure.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], loc="outside upper left")

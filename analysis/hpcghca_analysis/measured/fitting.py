@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 from hpcghca.errors import InputError
 from hpcghca.options.reading import read_option
+from hpcghca_analysis.measured import notes
 from hpcghca_analysis.measured.hill import HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit, fit_model
 from hpcghca_analysis.measured.tables.curves import Curve, Reading
 
 PAPER_STATES = (3, 10)
 MAX_STATES_TRIED = 20
+FALLING = "the response falls with the intensity, so `maximum` is its change from `baseline`"
 
 
 class Fitted(NamedTuple):
     data: Curve
-    hill: HillFit
-    model: ModelFit
+    hill: HillFit | None  # None if the condition has no curve
+    notes: list[str]
+    model: ModelFit | None = None  # None also for a falling curve
 
 
 def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[Fitted]:
@@ -25,21 +28,35 @@ def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[
     tried = read_option("states", states)
     if len(tried) > MAX_STATES_TRIED:
         raise InputError(f"--states: give 1 to {MAX_STATES_TRIED} values to try")
-    hills = [_fit_hill(reading, curve, baseline) for curve in reading.curves]
+    fits = [_with_hill(reading, at, baseline) for at in range(len(reading.curves))]
+    if not any(fit.hill for fit in fits):
+        raise InputError(
+            f"{reading.name}, condition {fits[0].data.condition!r}: {'; '.join(fits[0].notes)}. "
+            f"The table was read as [{reading.account}]"
+        )
     for caution in reading.cautions:
         warnings.warn(caution, stacklevel=3)
     return [
-        Fitted(curve, hill, fit_model(curve, tried, hill, baseline))
-        for curve, hill in zip(reading.curves, hills, strict=True)
+        fit._replace(model=fit_model(fit.data, tried, fit.hill, baseline))
+        if fit.hill and FALLING not in fit.notes
+        else fit
+        for fit in fits
     ]
 
 
-def _fit_hill(reading: Reading, curve: Curve, baseline: bool) -> HillFit:
+def _with_hill(reading: Reading, at: int, baseline: bool) -> Fitted:
+    data = reading.curves[at]
     try:
-        return fit_hill(*curve[1:], baseline=baseline)
+        hill = fit_hill(*data[1:], baseline=baseline)
     except InputError as error:
-        raise InputError(
-            f"{reading.name}, condition {curve.condition!r}: {error}. The table was read as "
-            f"[{reading.account}]; --intensity, --log-intensity, --response and --condition "
-            "change that"
-        ) from None
+        return Fitted(data, None, [f"no curve: {error}", *notes.notes_on_turns(data)])
+    turns = list(notes.notes_on_turns(data))
+    if not notes.has_trend(data, hill):
+        flat = "no curve: the response does not rise or fall steadily beyond its noise"
+        return Fitted(data, None, [flat, *turns])
+    change, start = hill.maximum.value, hill.baseline
+    falls = abs(start + change) < abs(start) and (change < 0 or not baseline)
+    found = [*[FALLING] * falls, *notes.notes_on_fit(data, hill, baseline, reading.places[at])]
+    if not reading.layout.scale_is_stated:
+        found += notes.notes_on_scale(data, hill, reading.layout)
+    return Fitted(data, hill, found + turns)

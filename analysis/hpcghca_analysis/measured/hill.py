@@ -35,8 +35,11 @@ class HillFit(NamedTuple):
     degrees_of_freedom: int
 
     def curve(self, intensity: ArrayLike) -> np.ndarray:
-        shape = _shape(intensity, self.hill_exponent.value, math.log(self.half_saturation.value))
-        return self.baseline + self.maximum.value * shape
+        return self.baseline + self.maximum.value * self.shape(intensity)
+
+    def shape(self, intensity: ArrayLike) -> np.ndarray:
+        """The curve scaled to run from 0 to 1."""
+        return _shape(intensity, self.hill_exponent.value, math.log(self.half_saturation.value))
 
 
 def _shape(intensity: ArrayLike, exponent: float, log_half: float) -> np.ndarray:
@@ -57,6 +60,10 @@ def errors_to_reach(chi_squared: float, freedom: int, has_errors: bool) -> float
     return stats.t.ppf(level, freedom) * scatter
 
 
+def has_enough_intensities(intensity: np.ndarray, baseline: bool = False) -> bool:
+    return len(set(intensity[intensity > 0])) > 3 + baseline
+
+
 def fit_hill(
     intensity: ArrayLike,
     response: ArrayLike,
@@ -64,22 +71,29 @@ def fit_hill(
     *,
     baseline: bool = False,
 ) -> HillFit:
-    """Least squares, with linearised intervals in the logarithms of α and x0."""
+    """Least squares, with linearised intervals in the logarithms of α and x0.
+
+    `maximum` is the change from weak to strong intensities, and is negative for a curve that goes
+    down. Without `baseline`, the curve starts at 0, or ends there if the responses shrink.
+    """
     x, y = np.asarray(intensity, float), np.asarray(response, float)
     unknowns = 3 + baseline
     if not (np.isfinite(x).all() and np.isfinite(y).all() and (x >= 0).all()):
         raise InputError("intensities and responses must be finite, and intensities not negative")
-    if len(set(x[x > 0])) <= unknowns:
+    if not has_enough_intensities(x, baseline):
         raise InputError(f"a fit needs at least {unknowns + 1} different intensities above 0")
     size = np.abs(y).max()
     sigma = np.broadcast_to(size if error is None else error, y.shape)
-    if y.max() <= 0 or np.cov(stats.rankdata(x), y / size)[0, 1] <= 1e-12:
-        raise InputError("the response does not rise with the intensity to a level above 0")
+    trend, growth = np.cov(stats.rankdata(x), np.array([y, np.abs(y)]) / (size or 1))[0, 1:]
+    if abs(trend) <= 1e-12:
+        raise InputError("the response does not rise or fall with the intensity")
+    size, ends_at_zero = math.copysign(size, trend), not baseline and growth < 0
     if not (sigma > 0).all():
         raise InputError("errors must be above 0")
 
     def residuals(guess: np.ndarray) -> np.ndarray:
-        curve = guess[2] * _shape(x, math.exp(guess[0]), guess[1]) + guess[3:].sum()
+        curve = guess[2] * (_shape(x, math.exp(guess[0]), guess[1]) - ends_at_zero)
+        curve = curve + guess[3:].sum()
         return (curve * size - y) / sigma
 
     logs = np.log(x[x > 0])
@@ -98,8 +112,8 @@ def fit_hill(
         _interval(best.x[0], reaches[0], np.exp),
         _interval(best.x[1], reaches[1], np.exp),
         _interval(-best.x[0], reaches[0], lambda log: RANGE_AT_UNIT_EXPONENT * np.exp(log)),
-        _interval(best.x[2], reaches[2], lambda share: share * size),
-        float(best.x[3:].sum() * size),
+        _interval(best.x[2], math.copysign(reaches[2], size), lambda share: share * size),
+        float((best.x[3:].sum() - best.x[2] * ends_at_zero) * size + 0.0),
         float(2 * best.cost),
         freedom,
     )

@@ -1,40 +1,28 @@
 """The table and the picture of a measured file's fits."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
-from scipy import stats
 
 from hpcghca.files import FileName
 from hpcghca_analysis.measured.figure import fit_figure
-from hpcghca_analysis.measured.fitting import PAPER_STATES, fit_curves
-from hpcghca_analysis.measured.hill import SIGNIFICANCE, HillFit, fit_hill
+from hpcghca_analysis.measured.fitting import PAPER_STATES, Fitted, fit_curves
+from hpcghca_analysis.measured.hill import HillFit
 from hpcghca_analysis.measured.model_fit import ModelFit
-from hpcghca_analysis.measured.tables.curves import Curve, Measured, read_curves
 from hpcghca_analysis.measured.tables.naming import Names, Wishes
+from hpcghca_analysis.measured.tables.reading import read_curves
+from hpcghca_analysis.measured.tables.sources import Measured
 from hpcghca_analysis.plots.style import checked_image, save
 from hpcghca_analysis.solvers.laws import uncoupled_range
 
-
-def _note(data: Curve, hill: HillFit) -> str:
-    notes, reach = [], 9 ** (1 / hill.hill_exponent.value)
-    if hill.half_saturation.value * reach > data.intensity.max():
-        notes.append("the data end below 90 % of the maximum")
-    if hill.half_saturation.value / reach < data.intensity[data.intensity > 0].min():
-        notes.append("the data begin above 10 % of the maximum")
-    freedom = hill.degrees_of_freedom
-    if data.error is not None and stats.chi2.sf(hill.chi_squared, freedom) < SIGNIFICANCE:
-        notes.append("the Hill curve misses the points by more than their errors")
-    if not hill.baseline and len(set(data.intensity)) > 5:
-        floored = fit_hill(*data[1:], baseline=True).chi_squared
-        gain = (hill.chi_squared - floored) / max(floored, 1e-15) * (freedom - 1)
-        if stats.f.sf(gain, 1, freedom - 1) < SIGNIFICANCE:
-            notes.append("--baseline fits clearly better")
-    return "; ".join(notes)
+_NO_INTERVAL = math.nan, math.nan, math.nan
 
 
-def _model_note(hill: HillFit, model: ModelFit) -> str:
+def _model_note(hill: HillFit | None, model: ModelFit | None) -> str:
+    if not (hill and model):
+        return "no model fit: the model's response only rises" if hill else "no model fit"
     if model.misses:
         is_steep = hill.dynamic_range_db.value < uncoupled_range(model.states)[1]
         why = ": they are steeper than any chain's curve" if is_steep and not model.p.value else ""
@@ -42,18 +30,21 @@ def _model_note(hill: HillFit, model: ModelFit) -> str:
     return "" if model.fixes_p else "the data do not fix p"
 
 
-def _row(data: Curve, hill: HillFit, model: ModelFit) -> dict[str, Any]:
+def _row(fitted: Fitted) -> dict[str, Any]:
+    """What a condition has no fit for is NaN."""
+    data, hill, notes, model = fitted
     row: dict[str, Any] = {"points": len(data.intensity)}
     for name in ("hill_exponent", "half_saturation", "dynamic_range_db", "maximum"):
-        row |= dict(zip((name, f"{name}_low", f"{name}_high"), getattr(hill, name), strict=True))
-    row |= {"baseline": hill.baseline, "chi_squared": hill.chi_squared}
-    row |= {"model_states": model.states, "model_p": model.p.value}
+        interval = getattr(hill, name, _NO_INTERVAL)
+        row |= dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
+    row |= {name: getattr(hill, name, math.nan) for name in ("baseline", "chi_squared")}
+    p, low, high = getattr(model, "p", _NO_INTERVAL)
+    row |= {"model_states": getattr(model, "states", math.nan), "model_p": p}
     for name in ("intensity_scale", "maximum", "baseline", "chi_squared"):
-        row[f"model_{name}"] = getattr(model, name)
-    row["note"] = _note(data, hill)
+        row[f"model_{name}"] = getattr(model, name, math.nan)
+    row["note"] = "; ".join(notes)
     # Last, for scripts that count columns.
-    row |= {"model_p_low": model.p.low, "model_p_high": model.p.high}
-    return row | {"model_note": _model_note(hill, model)}
+    return row | {"model_p_low": low, "model_p_high": high, "model_note": _model_note(hill, model)}
 
 
 def fit(
@@ -69,6 +60,9 @@ def fit(
     condition: Names = None,
     log_intensity: str | int | None = None,
     sheet: str | None = None,
+    total: Names = None,
+    ignore: Names = None,
+    hidden: str | None = None,
 ) -> xr.Dataset:
     """Hill parameters and the model's best curve, with 95 % intervals, over `condition`.
 
@@ -76,11 +70,12 @@ def fit(
     column was taken for what.
     """
     target = None if image is None else checked_image(image, overwrite)
-    reading = read_curves(path, Wishes(intensity, response, error, condition, log_intensity, sheet))
+    columns = intensity, response, error, condition
+    reading = read_curves(path, Wishes(*columns, log_intensity, sheet, total, ignore, hidden))
     fits = fit_curves(reading, states, baseline)
     if target:
         save(lambda: fit_figure(fits, reading.layout), target)
-    rows = [_row(*fitted) for fitted in fits]
+    rows = list(map(_row, fits))
     variables = {name: ("condition", [row[name] for row in rows]) for name in rows[0]}
     conditions = [fitted.data.condition for fitted in fits]
     return xr.Dataset(variables, {"condition": conditions}, {"columns": reading.account})

@@ -1,5 +1,6 @@
 """All figures and the table of claims, written to one folder."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,8 @@ from hpcghca.errors import InputError
 from hpcghca.files import FileName, check_output, replacing, user_path
 from hpcghca.tables import as_csv
 from hpcghca_analysis.measured.fitting import PAPER_STATES, fit_curves
-from hpcghca_analysis.measured.tables.curves import read_curves
 from hpcghca_analysis.measured.tables.naming import Wishes
+from hpcghca_analysis.measured.tables.reading import read_curves
 from hpcghca_analysis.paper import range_figures, response_figures
 from hpcghca_analysis.paper.claims import claims
 from hpcghca_analysis.paper.retina_figure import retina_figure
@@ -27,6 +28,9 @@ def figures(
     """Write the eight figures and claims.csv, and return the claims' rows."""
     runs, folder = read_runs(user_path(results)), user_path(output)
     fits = [] if data is None else fit_curves(read_curves(data, Wishes()), PAPER_STATES, False)
+    for fit in (fit for fit in fits if fit.notes):
+        left_out = "" if fit.model else " is left out"
+        warnings.warn(f"{fit.data.condition!r}{left_out}: {'; '.join(fit.notes)}", stacklevel=2)
     drawings: dict[str, Any] = {
         "mean_field": response_figures.mean_field_figure,
         "pair": response_figures.pair_figure,
@@ -35,7 +39,9 @@ def figures(
         "finite_size": response_figures.finite_size_figure,
         "range_against_length": range_figures.length_figure,
         "crossover": response_figures.crossover_figure,
-        "retina": partial(retina_figure, fits=fits),
+        "retina": partial(
+            retina_figure, fits=[(x.data, x.hill) for x in fits if x.hill and x.model]
+        ),
     }
     paths = [folder / f"figure{at}_{name}.{image_format}" for at, name in enumerate(drawings, 1)]
     try:

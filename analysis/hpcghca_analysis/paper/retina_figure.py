@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca_analysis.measured.fitting import Fitted
+from hpcghca_analysis.measured.hill import HillFit
 from hpcghca_analysis.measured.model_fit import normalised_response
+from hpcghca_analysis.measured.tables.curves import Curve
 from hpcghca_analysis.paper.runs import Runs, curve
 from hpcghca_analysis.plots import style
 
@@ -16,7 +17,7 @@ UNCOUPLED_HALF_HZ = 1000 * math.log(4 / 3)  # half saturation at n = 3, p = 0 is
 QUOTED = "Deans et al., as the paper quotes them:\n14 dB knock-out; 23 dB and α ≈ 0.58 wild type"
 
 
-def _draw(axes: Axes, runs: Runs, fits: list[Fitted], hz_per_unit: float) -> None:
+def _draw(axes: Axes, runs: Runs, fits: list[tuple[Curve, HillFit]], hz_per_unit: float) -> None:
     for index, states in enumerate((10, 3)):
         for p, dashes in ((1, "-"), (0, "--")):
             response = normalised_response(RATES_HZ / 1000, states, p)
@@ -26,20 +27,20 @@ def _draw(axes: Axes, runs: Runs, fits: list[Fitted], hz_per_unit: float) -> Non
     short = short.isel(stimulus=np.isfinite(short.r.values))
     label = "simulation, $n=10$, $p=q=1$, $L=20$"
     axes.plot(short.r, 10 * short.stationary_rate, "-.", color="black", label=label)
-    for index, (data, hill, _) in enumerate(fits):
+    for index, (data, hill) in enumerate(fits):
         lit, size = data.intensity > 0, hill.maximum.value
-        error = None if data.error is None else data.error[lit] / size
+        error = None if data.error is None else data.error[lit] / abs(size)
         look = {"marker": style.MARKERS[index % len(style.MARKERS)], "ms": 3}
         rates, label = data.intensity[lit] * hz_per_unit, style.literal(data.condition)
         style.symbols(axes, rates, data.response[lit] / size, error, index + 2, label=label, **look)
     axes.set_xscale("log")
 
 
-def retina_figure(runs: Runs, fits: list[Fitted]) -> Figure:
+def retina_figure(runs: Runs, fits: list[tuple[Curve, HillFit]]) -> Figure:
     """Measured intensities share one factor, which puts the least sensitive condition's half
     saturation on that of the uncoupled n = 3 curve.
     """
-    hz_per_unit = UNCOUPLED_HALF_HZ / max((f.hill.half_saturation.value for f in fits), default=1)
+    hz_per_unit = UNCOUPLED_HALF_HZ / max((x.half_saturation.value for _, x in fits), default=1)
     figure = style.new_figure(6.2, 5.4)
     axes = figure.subplots()
     _draw(axes, runs, fits, hz_per_unit)

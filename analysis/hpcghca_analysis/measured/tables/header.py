@@ -1,59 +1,29 @@
 """Finding the headings, and the columns beneath them."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from hpcghca.errors import InputError, first_few
-from hpcghca_analysis.measured.tables import words
-from hpcghca_analysis.measured.tables.numbers import Cell, as_text, is_missing, looks_like_number
-from hpcghca_analysis.measured.tables.sheets import Row, Sheet
+import numpy as np
 
-MAX_ROWS = 100_000
+from hpcghca.errors import InputError
+from hpcghca_analysis.measured.tables import words
+from hpcghca_analysis.measured.tables.numbers import (
+    Cell,
+    as_text,
+    irregularity,
+    looks_like_number,
+    rough_numbers,
+)
+from hpcghca_analysis.measured.tables.sheets import MAX_FILLED_ROWS, MAX_ROWS, Row, Sheet, too_long
+from hpcghca_analysis.measured.tables.table import Column, Table
+
 SEARCHED_ROWS = 200
 MAX_ROWS_BELOW = 2  # subheadings and units
-
-
-@dataclass(eq=False)
-class Column:
-    at: int
-    heading: str
-    cells: list[Cell]
-    group: str = ""  # the heading above, where there are two rows of them
-    unit: str = ""
-
-    def __str__(self) -> str:
-        name = f"{self.group} {self.heading}".strip()
-        return repr(name) if self.heading else f"column {self.at + 1}"
-
-    @property
-    def title(self) -> str:
-        return f"{self.heading} ({self.unit})" if self.unit else self.heading
-
-    @cached_property
-    def role(self) -> words.Role:
-        return words.role(self.heading)
-
-    @cached_property
-    def holds_numbers(self) -> bool:
-        present = [cell for cell in self.cells if not is_missing(cell)]
-        return 2 * sum(map(looks_like_number, present)) > len(present)
-
-
-class Table(NamedTuple):
-    sheet: Sheet
-    header_place: str
-    columns: list[Column]
-    rows: list[Row]
-    comments: list[Row]
-    repeated_headers: list[Row]
-
-    def refusal(self, problem: str, advice: str) -> InputError:
-        found = [f"{x.at + 1} {x if x.heading else '(no heading)'}" for x in self.columns]
-        where = ", ".join(filter(None, (self.sheet.name, self.header_place)))
-        return InputError(f"{where}: {problem}. The columns are {first_few(found, 40)}; {advice}")
+SPARSEST_ROW_NUMBERS = 10  # those of a selection from a table of so many times the rows
+REGULAR = 0.2  # the irregularity of 1, 2, 5, 10 is 0.13, and that of a sigmoid above 0.4
+CLOSE_REPLICATES = 0.3  # their largest difference, as a share of their largest value
 
 
 class _Candidate(NamedTuple):
@@ -127,15 +97,61 @@ def find_table(sheets: list[Sheet], heads_intensity: Callable[[str], bool]) -> T
 def table_at(sheet: Sheet, at: int) -> Table:
     """With the headings in this row, or with none if it is -1."""
     source = sheet.rows()
-    above, header = [Row("", []), Row("", []), *islice(source, at + 1)][-2:]
-    rest = list(islice(filter(_filled, source), 2 * MAX_ROWS))
-    body = [row for row in rest if not row.comment_mark]
+    above = [Row("", [])] * 3 + list(islice(source, at + 1))
+    header, body, blocks, block = above.pop(), [], [], 0
+    comments, repeats = list[Row](), list[Row]()
+    for row in source:
+        if not _filled(row) or row.comment_mark or row.cells == header.cells:
+            block += 1
+            if _filled(row):
+                (comments if row.comment_mark else repeats).append(row)
+        else:
+            body.append(row)
+            blocks.append(block)
+        if len(body) > MAX_ROWS + MAX_ROWS_BELOW or len(comments) + len(repeats) > MAX_FILLED_ROWS:
+            raise too_long(sheet.name)
     below = list(takewhile(lambda row: not _numbers(row), body[:MAX_ROWS_BELOW]))
-    rows = [row for row in body[len(below) :] if row.cells != header.cells]
-    if not 0 < len(rows) <= MAX_ROWS or any(map(_filled, source)):
-        count = "more than the limit of" if rows else "0 rows of data, and needs 1 to"
-        raise InputError(f"{sheet.name} has {count} {MAX_ROWS:,} rows")
+    rows, blocks = body[len(below) :], blocks[len(below) :]
+    if len(rows) > MAX_ROWS:
+        raise too_long(sheet.name)
+    if not rows:
+        raise InputError(f"{sheet.name} has 0 rows of data")
+    if _has_row_names(sheet, header, rows):
+        header = header._replace(cells=["", *header.cells])
     _check_widths(sheet, header, rows)
+    columns = _columns(above[-2:], header, below, rows)
+    return Table(sheet, header.place, columns, rows, blocks, above, below, comments, repeats)
+
+
+def _has_row_names(sheet: Sheet, header: Row, rows: list[Row]) -> bool:
+    """R writes no heading for them, so that all rows are one cell longer than the header."""
+    width = len(header.cells) + 1
+    if not (sheet.delimiter and header.cells) or any(len(row.cells) != width for row in rows):
+        return False
+    first, *others = map(list, zip(*(row.cells for row in rows), strict=True))
+    if len(set(first)) < len(rows) or not any(others[-1]) or len(others) < 2:
+        return False
+    if not any(map(looks_like_number, first)):
+        return len(rows) > 1
+    if all(row.has_quoted_name for row in rows):
+        return True
+    # Or else the numbers are intensities, and a replicate or a decimal comma adds the cell.
+    numbers, values = np.sort(rough_numbers(first)), np.array(list(map(rough_numbers, others)))
+    if sheet.delimiter == "," or len(rows) < 4 or np.any(numbers % 1 != 0):
+        return False
+    if numbers[-1] <= SPARSEST_ROW_NUMBERS * len(rows) and min(map(irregularity, values)) < REGULAR:
+        return True
+    gap, size = (np.nanmax(np.abs(x), initial=0) for x in (values[-1] - values[-2], values[-2:]))
+    return bool((np.diff(numbers) == 1).all() and not 0 < gap < CLOSE_REPLICATES * size)
+
+
+def _without_stand_ins(headings: list[str]) -> list[str]:
+    """R and pandas make up names for blank headings. Only beside `X.1` is `X` surely one."""
+    made_up = r"\.\.\.\d+|Unnamed: \d+\w*" + r"|X(\.\d+)?" * ({"X", "X.1"} <= set(headings))
+    return ["" if re.fullmatch(made_up, heading) else heading for heading in headings]
+
+
+def _columns(above: list[Row], header: Row, below: list[Row], rows: list[Row]) -> list[Column]:
     width = max(len(row.cells) for row in (header, *rows))
 
     def padded(row: Row) -> list[Cell]:
@@ -144,22 +160,21 @@ def table_at(sheet: Sheet, at: int) -> Table:
     def texts(row: Row) -> list[str]:
         return list(map(as_text, padded(row)))
 
-    by_column = zip(texts(header), zip(*map(padded, rows), strict=True), strict=True)
-    columns = [Column(i, heading, list(cells)) for i, (heading, cells) in enumerate(by_column)]
+    headings, named = _without_stand_ins(texts(header)), _filled(header)
+    upper, groups = ([""] * width if row.comment_mark else texts(row) for row in above)
     # A title has its first cell, and is seldom as wide as the table.
-    is_spread = above.cells[:1] == [""] or len(above.cells) >= len(header.cells)
-    if is_spread and not above.comment_mark and sum(map(bool, texts(above)[1:])) >= 2:
-        _add_groups(columns, texts(above))
+    is_spread = above[1].cells[:1] == [""] or len(above[1].cells) >= len(header.cells)
+    if 0 < named < width and all(headings[:named]) and groups[named]:
+        # pandas gives the names of the index a row of their own, below the columns' levels.
+        headings[named:], groups = groups[named:], [""] * named + upper[named:]
+    elif not is_spread or sum(map(bool, groups[1:])) < 2:
+        groups = [""] * width
+    by_column = zip(headings, zip(*map(padded, rows), strict=True), strict=True)
+    columns = [Column(i, heading, list(cells)) for i, (heading, cells) in enumerate(by_column)]
+    _add_groups(columns, groups)
     for row in below:
         _add_row_below(columns, texts(row))
-    return Table(
-        sheet,
-        header.place,
-        [x for x in columns if x.heading or any(cell != "" for cell in x.cells)],
-        rows,
-        [row for row in rest if row.comment_mark],
-        [row for row in body if row.cells == header.cells],
-    )
+    return [x for x in columns if x.heading or any(cell != "" for cell in x.cells)]
 
 
 def _check_widths(sheet: Sheet, header: Row, rows: list[Row]) -> None:

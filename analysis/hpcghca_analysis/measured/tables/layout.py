@@ -1,25 +1,20 @@
 """Which column is taken for what: by the user's word, or else by the headings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from hpcghca.errors import first_few, naming
+import numpy as np
+
+from hpcghca.errors import naming
 from hpcghca.options.values import choice
 from hpcghca_analysis.measured.tables import words
-from hpcghca_analysis.measured.tables.header import Column, Table
+from hpcghca_analysis.measured.tables.counts import totals_of
 from hpcghca_analysis.measured.tables.naming import Wishes, named_columns
-
-NAME_THEM = "name them with --intensity and --response, and if need be --error and --condition"
-
-
-class Series(NamedTuple):
-    """A column of responses. Those with one label are replicates."""
-
-    label: str
-    response: Column
-    error: Column | None = None
-    sample_size: Column | None = None  # then the error is a standard deviation
+from hpcghca_analysis.measured.tables.numbers import irregularity
+from hpcghca_analysis.measured.tables.pairing import Series, with_errors, with_named_totals
+from hpcghca_analysis.measured.tables.table import Column, Cure, Table, claimants, listed
+from hpcghca_analysis.measured.tables.units import unit_columns
 
 
 class Layout(NamedTuple):
@@ -27,11 +22,18 @@ class Layout(NamedTuple):
     logarithm: words.Logarithm | None
     series: list[Series]
     conditions: list[Column]
+    units: dict[Column, Column]  # for a measured column, the one that gives its rows' units
+    named: set[Column]  # by the user's flags
+    scale_is_stated: bool  # by --log-intensity
 
     @property
     def numeric_columns(self) -> list[Column]:
-        own = (column for series in self.series for column in series[1:] if column)
+        own = (column for series in self.series for column in series.columns)
         return list(dict.fromkeys([self.intensity, *own]))
+
+    def unused(self, table: Table) -> list[Column]:
+        used = {*self.numeric_columns, *self.conditions, *self.units.values(), *self.named}
+        return [column for column in table.columns if column not in used]
 
     def __str__(self) -> str:
         power = f" as {self.logarithm}" if self.logarithm else ""
@@ -40,7 +42,7 @@ class Layout(NamedTuple):
             own = [series for series in self.series if series.label == label]
             pooled = " (pooled)" if len(own) > 1 else ""
             of = f" of {label!r}" if label else ""
-            parts.append(f"response{of}: {listed(x.response for x in own)}{pooled}")
+            parts.append(f"response{of}: {listed(own)}{pooled}")
             if errors := [
                 f"{x.error} / √{x.sample_size}" if x.sample_size else x.error
                 for x in own
@@ -49,52 +51,87 @@ class Layout(NamedTuple):
                 parts.append(f"standard error: {listed(errors)}")
         if self.conditions:
             parts.append(f"condition: {listed(self.conditions)}")
+        if self.units:
+            parts.append(f"unit: {listed(dict.fromkeys(self.units.values()))}")
         return "; ".join(parts)
-
-
-def listed(columns: Iterable[object]) -> str:
-    return first_few(list(map(str, columns)), 20)
 
 
 def choose_layout(table: Table, wishes: Wishes) -> Layout:
     named = named_columns(table, wishes)
-    free = [x for x in table.columns if not any(x in columns for columns in named.values())]
-    (intensity,) = named.get("intensity") or [_only(table, "intensity", _claims(free, "intensity"))]
+    flagged = {column for columns in named.values() for column in columns}
+    with naming("--hidden"):
+        skips = wishes.hidden is not None and choice(wishes.hidden, "keep", "skip") == "skip"
+    unseen = table.sheet.hidden_columns if skips else ()
+    free = [x for x in table.columns if x not in flagged and x.at not in unseen]
+    (intensity,) = named.get("intensity") or [_intensity(table, claimants(free, "intensity"))]
     free = [column for column in free if column is not intensity]
-    responses = named.get("response") or _claims(free, "response")
+    responses = named.get("response") or claimants(free, "response")
     # Among columns of responses, `Treatment` is one more.
     labelling = free if responses else [x for x in free if not x.holds_numbers]
-    conditions = named.get("condition", _claims(labelling, "condition"))
+    conditions = named.get("condition", claimants(labelling, "condition"))
     responses = responses or _responses_across(table, intensity, conditions, free, wishes)
     responses = _with_replicates(responses, [x for x in free if x not in conditions])
     labels = [""] * len(responses) if named.get("condition") == [] else _labels(responses)
     spare = [x for x in free if x not in responses and x not in conditions]
-    series = _with_errors(table, list(map(Series, labels, responses)), named.get("error"), spare)
-    if wishes.log_intensity is None:
-        return Layout(intensity, words.logarithm(intensity.title), series, conditions)
+    series = list(map(Series, labels, responses))
+    series = with_errors(table, intensity, series, named.get("error"), spare)
+    if "total" in named:
+        series = with_named_totals(table, series, named["total"])
+    elif not any(each.error for each in series):
+        others = spare + [x for x in responses if x not in flagged and x.heading]
+        series = [x._replace(totals=totals_of(table, x.response, others)) for x in series]
+    units = unit_columns(spare, intensity, responses)
+    logarithm = _logarithm(intensity, units.get(intensity), wishes.log_intensity)
+    is_stated = wishes.log_intensity is not None
+    return Layout(intensity, logarithm, series, conditions, units, flagged, is_stated)
+
+
+def _logarithm(
+    intensity: Column, units: Column | None, stated: str | int | None
+) -> words.Logarithm | None:
+    if stated is None:
+        unit = max(units.labels, key=len) if units else ""
+        return words.logarithm(intensity.title) or words.logarithm(f"({unit})")
     with naming("--log-intensity"):
-        logarithm = words.LOGARITHMS[choice(wishes.log_intensity, *words.LOGARITHMS)]
-    return Layout(intensity, logarithm, series, conditions)
+        return words.LOGARITHMS[choice(stated, *words.LOGARITHMS)]
 
 
-def _claims(columns: Sequence[Column], role: str) -> list[Column]:
-    """The columns whose headings claim the role most strongly."""
-
-    def strength(column: Column) -> tuple[bool, bool, bool]:
-        suits = role == "condition" or column.holds_numbers
-        return column.heading.lower() == role, suits, column.role.is_sure
-
-    claims = [column for column in columns if column.role.name == role]
-    return [column for column in claims if strength(column) == max(map(strength, claims))]
-
-
-def _only(table: Table, role: str, claims: list[Column]) -> Column:
+def _intensity(table: Table, claims: list[Column]) -> Column:
     if not claims:
-        raise table.refusal(f"no heading names the {role}", NAME_THEM)
+        numeric = [x for x in _measurements(table.columns) if x.role.name != "response"]
+
+        def oddness(column: Column) -> tuple[bool, float]:
+            is_index = column.at == 0 and not column.heading and bool(numeric[-1].heading)
+            return is_index or column.numbers_the_rows, irregularity(column.values)
+
+        likeliest = sorted(numeric, key=oddness)[:1]
+        raise table.doubt(
+            "no heading names the intensity", *({"intensity": [x]} for x in likeliest)
+        )
     if len(claims) > 1:
         rivals = " and ".join(map(str, claims[:5]))
-        raise table.refusal(f"{rivals} could each be the {role}", f"choose one with --{role}")
+        cures = (_own_block(table, column, claims) for column in claims)
+        raise table.doubt(f"{rivals} could each be the intensity", *cures)
     return claims[0]
+
+
+def _own_block(table: Table, intensity: Column, rivals: list[Column]) -> Cure:
+    """Where tables lie side by side, each intensity goes with the responses that follow it."""
+    end = min((x.at for x in rivals if x.at > intensity.at), default=np.inf)
+    responses = claimants(table.columns, "response")
+    own = [column for column in responses if intensity.at < column.at < end]
+    is_apart = own and own != responses
+    return {"intensity": [intensity]} | ({"response": own} if is_apart else {})
+
+
+def _measurements(columns: Sequence[Column]) -> list[Column]:
+    return [
+        column
+        for column in columns
+        if column.holds_numbers
+        and column.role.name != "error"
+        and not words.is_bookkeeping(column.heading)
+    ]
 
 
 def _responses_across(
@@ -103,22 +140,24 @@ def _responses_across(
     """With no heading for the response, the columns to the right are one for each condition."""
     numeric = [column for column in free if column.holds_numbers]
     if wishes.intensity is None:
-        rivals = [column for column in numeric if column.role.name == "intensity"]
-        _only(table, "intensity", [intensity, *rivals])
+        _intensity(table, [intensity, *(x for x in numeric if x.role.name == "intensity")])
     has_deviations = any(words.is_deviation(column.heading) for column in numeric)
+    right = [x for x in _measurements(free) if x.at > intensity.at and (x.heading or x.group)]
+    right = [x for x in right if not (has_deviations and words.is_count(x.heading))]
+    has_outcomes = any(words.is_outcome(column.heading) for column in right)
     across = [
         column
-        for column in numeric
-        if column.at > intensity.at
-        and (column.heading or column.group)
-        and column.role.name != "error"
-        and not (has_deviations and words.is_count(column.heading))
-        and not words.is_bookkeeping(column.heading)
-    ]
-    keys = zip(*(column.cells for column in (intensity, *conditions)), strict=True)
+        for column in right
+        if not words.is_statistic(column.heading)
+        and not (has_outcomes and words.is_total(column.heading))
+    ] or right
+    keys = zip(*(column.labels for column in (intensity, *conditions)), strict=True)
     # Where intensities repeat, some of these columns may number the cells or trials.
     if not across or (len(set(keys)) < len(table.rows) and len(set(_labels(across))) > 1):
-        raise table.refusal("no heading names the response", NAME_THEM)
+        likely = [x for x in across or numeric if not x.numbers_the_rows]
+        varied = sorted(likely, key=lambda column: -len(set(column.labels)))
+        cures = [varied[:1], likely] if len(likely) > 1 else [likely] * len(likely)
+        raise table.doubt("no heading names the response", *({"response": x} for x in cures))
     return across
 
 
@@ -159,41 +198,3 @@ def _without_numbering(subjects: list[str]) -> list[str]:
     counts_up = all(len(run) > 1 and run == list(range(1, len(run) + 1)) for run in runs)
     is_numbering = len(parts) == len(subjects) and len(runs) > 1 and counts_up
     return [stem for stem, _ in parts] if is_numbering else subjects
-
-
-def _with_errors(
-    table: Table, series: list[Series], named: list[Column] | None, spare: list[Column]
-) -> list[Series]:
-    if named == []:
-        return series
-    if named and len(named) == 2 * len(series):
-        return [Series(*x[:2], *named[2 * at : 2 * at + 2]) for at, x in enumerate(series)]
-    if named and len(named) != len(series):
-        problem = f"--error names {len(named)} columns for {len(series)} of responses"
-        raise table.refusal(problem, "give an error for each, or an SD and an N for each")
-    errors = [column for column in spare if column.role.name == "error"]
-    counts = [x for x in spare if x.holds_numbers and words.is_count(x.heading)]
-    responses, complete = [each.response for each in series], []
-    for at, (label, response, *_) in enumerate(series):
-        claims = [named[at]] if named else _claims(_own(errors, response, responses), "error")
-        claims = [x for x in claims if not words.is_deviation(x.heading)] or claims
-        error = _only(table, "error", claims) if claims else None
-        sizes = _own(counts, response, responses) or counts
-        is_divided = error and words.is_deviation(error.heading) and len(sizes) == 1
-        complete.append(Series(label, response, error, sizes[0] if is_divided else None))
-    return complete
-
-
-def _own(columns: list[Column], response: Column, responses: list[Column]) -> list[Column]:
-    """Those that share the response's name, or else lie between it and the next response."""
-
-    def name(column: Column) -> str:
-        return f"{column.group}{words.subject(words.without_units(column.heading))}".casefold()
-
-    if len(responses) == 1:
-        return columns
-    names = [name(column) for column in responses]
-    if len(set(names)) == len(names) and {name(column) for column in columns} <= set(names):
-        return [column for column in columns if name(column) == name(response)]
-    end = min((x.at for x in responses if x.at > response.at), default=float("inf"))
-    return [column for column in columns if response.at < column.at < end]

@@ -1,15 +1,15 @@
 """Columns that the user has named, by heading or by number."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcghca_analysis.measured.tables import words
-from hpcghca_analysis.measured.tables.header import Column, Table
+from hpcghca_analysis.measured.tables.table import Column, Cure, Table
 
 Names = str | int | Sequence[str | int] | None
-ROLES = ("intensity", "response", "error", "condition")
+ROLES = ("intensity", "response", "error", "condition", "total", "ignore")
 
 
 class Wishes(NamedTuple):
@@ -21,6 +21,23 @@ class Wishes(NamedTuple):
     condition: Names = None
     log_intensity: str | int | None = None
     sheet: str | None = None
+    total: Names = None
+    ignore: Names = None
+    hidden: str | None = None
+
+    @property
+    def flags(self) -> list[str]:
+        given = ((f"--{key.replace('_', '-')}", _each(x)) for key, x in self._asdict().items())
+        return [word for flag, values in given for value in values for word in (flag, value)]
+
+    def cured(self, table: Table, cure: Cure) -> "Wishes":
+        changes: dict[str, Any] = {
+            key: x if isinstance(x, str) else [_name_of(table, key, column) for column in x]
+            for key, x in cure.items()
+        }
+        if "ignore" in cure:
+            changes["ignore"] = list(dict.fromkeys([*_each(self.ignore), *changes["ignore"]]))
+        return self._replace(**changes)
 
     def heads_intensity(self, heading: str) -> bool:
         names = [name for name in _each(self.intensity) if not name.isdigit()]
@@ -43,15 +60,24 @@ def named_columns(table: Table, wishes: Wishes) -> dict[str, list[Column]]:
         role: list(dict.fromkeys(x for name in _each(names) for x in _find(table, role, name)))
         if role != "error"  # several responses may share one N
         else [x for name in _each(names) for x in _find(table, role, name)]
-        for role, names in zip(ROLES, wishes, strict=False)
-        if names is not None
+        for role in ROLES
+        if (names := getattr(wishes, role)) is not None
     }
     if len(named.get("intensity", ())) > 1:
-        raise table.refusal("--intensity fits several columns", "give the number of one")
+        cures = ({"intensity": [column]} for column in named["intensity"])
+        raise table.doubt("--intensity fits several columns", *cures)
     for column in table.columns:
-        if len(roles := [f"--{role}" for role in named if column in named[role]]) > 1:
-            raise table.refusal(f"{' and '.join(roles)} name {column}", "give each its own")
+        roles = [f"--{role}" for role in named if column in named[role]]
+        if len(roles) > 1 and roles != ["--response", "--total"]:  # a total may be a sum
+            raise table.doubt(f"{' and '.join(roles)} name {column}, but each needs its own")
     return named
+
+
+def _name_of(table: Table, role: str, column: Column) -> str:
+    """Its heading, if that is plain and finds it alone, and else its number."""
+    is_plain = column.heading.isprintable() and column.heading and "`" not in column.heading
+    is_unique = is_plain and _find(table, role, column.heading) == [column]
+    return column.heading if is_unique else str(column.at + 1)
 
 
 def _find(table: Table, role: str, name: str) -> list[Column]:
@@ -67,8 +93,8 @@ def _find(table: Table, role: str, name: str) -> list[Column]:
     for level, spelling in enumerate(wanted if name else ()):
         if found := [column for column in table.columns if spellings(column)[level] == spelling]:
             return found
-    if name.lower() == "none" and role in ("error", "condition"):
+    if name.lower() == "none" and role in ("error", "condition", "total"):
         return []
     if "," in name:
         return [column for part in name.split(",") for column in _find(table, role, part.strip())]
-    raise table.refusal(f"--{role}: there is no column {name!r}", "give a heading or a number")
+    raise table.doubt(f"--{role}: no column has the heading or the number {name!r}")

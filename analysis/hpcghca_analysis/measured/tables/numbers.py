@@ -3,6 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
 
 from hpcghca.errors import InputError
 
@@ -15,6 +18,38 @@ _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\u2009 ]*([eE][+-]?\d+)?")
 _GROUP_MARKS = str.maketrans("", "", " '\u2019\u2009")
 
 
+class Date(str):
+    """A workbook's cell that holds a date or a time."""
+
+
+class Uncomputed(str):
+    """A workbook's formula that was saved without its value."""
+
+
+class Merged(str):
+    """An empty cell that a workbook shows as part of the one above."""
+
+    value: Cell
+
+    def __new__(cls, value: Cell) -> "Merged":
+        cell = super().__new__(cls)
+        cell.value = value
+        return cell
+
+
+def shown(cell: Cell) -> Cell:
+    return cell.value if isinstance(cell, Merged) else cell
+
+
+def flaw_of(cell: Cell) -> str:
+    """Why it is not read as a number."""
+    if isinstance(cell, Uncomputed):
+        return "a formula has no computed value; open the workbook in a spreadsheet and save it"
+    if isinstance(cell, Date):
+        return f"{cell} is a date; a spreadsheet may have made it from a number such as 1.3"
+    return f"{cell!r} is not a number" if cell else "the value is missing"
+
+
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
@@ -24,7 +59,28 @@ def is_missing(cell: Cell) -> bool:
 
 
 def looks_like_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell))
+    return (
+        not isinstance(cell, str) or isinstance(cell, Uncomputed) or bool(_NUMBER.fullmatch(cell))
+    )
+
+
+def rough_numbers(cells: list[Cell]) -> np.ndarray:
+    """NaN for all but numbers. An unproven mark is taken for a decimal one."""
+    mark, values = decimal_mark(cells, ""), np.full(len(cells), np.nan)
+    for at, cell in enumerate(map(shown, cells)):
+        if looks_like_number(cell):
+            with suppress(InputError):
+                values[at] = read_number(cell, mark or ",."["," not in str(cell)], "")
+    return values
+
+
+def irregularity(values: np.ndarray) -> float:
+    """The relative scatter of the steps or of the ratios. Intensities are chosen to have little."""
+    steps = np.unique(values[np.isfinite(values)])
+    if len(steps) < 4:
+        return math.inf
+    scales = [steps, np.log(steps[steps > 0])] if steps[0] >= 0 else [steps]
+    return float(min(np.std(np.diff(x)) / max(np.mean(np.diff(x)), 1e-300) for x in scales))
 
 
 def _could_group_thousands(text: str, mark: str) -> bool:
@@ -66,5 +122,5 @@ def _parse(text: str, mark: str | None, delimiter: str) -> float:
             plain = whole.replace(other, "") + point + fraction
         plain = plain.replace(mark, ".")
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain):
-        raise InputError(f"{text!r} is not a number" if text else "the value is missing")
+        raise InputError(flaw_of(text))
     return float(plain)

@@ -24,7 +24,16 @@ LIKELY_WORDS = {
     "response": MEANS | {"resp"},
 }
 _NUMBERING = {"trial", "rep", "replicate", "repeat", "run", "y"}
+# Names of single measurements and remarks on them. What these tell apart are replicates.
 _BOOKKEEPING = _NUMBERING - {"y"} | {"id", "index", "cell", "well", "time", "no", "number", "order"}
+_REMARKS = {"animal", "mouse", "rat", "fly", "subject", "sample", "neuron", "plate", "file", "row"}
+_REMARKS |= {"note", "notes", "comment", "comments", "remark", "remarks", "date", "day", "session"}
+_REMARKS |= {"experiment", "exp", "batch", "sweep", "recording", "unnamed"}
+_SPREADS = {"ci", "conf", "cv", "var", "variance", "lower", "upper", "iqr", "ymin", "ymax"}
+_SIZE_WORDS = {"n", "count", "replicates", "samples", "sample", "size", "obs", "cells", "of"}
+_TOTALS = {"total", "tested", "exposed", "trials", "subjects", "animals"}
+_OUTCOMES = {"responders", "responding", "responded", "affected", "successes", "failures"}
+_OUTCOMES |= {"dead", "deaths", "killed", "alive", "survivors", "survived", "correct", "hits"}
 _BRACKETS = r"\(.*?\)|\[.*?\]"
 
 
@@ -55,7 +64,9 @@ LOGARITHMS = {
 
 
 def _spaced(heading: str) -> str:
-    plain = unicodedata.normalize("NFKC", heading).replace(".", "")
+    """S.E.M. is one word, but R writes a dot for each space or bracket."""
+    plain = unicodedata.normalize("NFKC", heading)
+    plain = re.sub(r"(?i)(?<![a-z])([a-z])\.(?=[a-z](?![a-z]))", r"\1", plain).replace(".", " ")
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()
 
 
@@ -110,8 +121,42 @@ def is_count(heading: str) -> bool:
     )
 
 
+def is_total(heading: str) -> bool:
+    return (is_count(heading) or bool(_words(heading) & _TOTALS)) and not is_outcome(heading)
+
+
+def is_outcome(heading: str) -> bool:
+    """Of an all-or-none trial, so that whole numbers under it are counts."""
+    return bool(_words(heading) & _OUTCOMES)
+
+
+def is_mean(heading: str) -> bool:
+    return bool(_words(heading) & MEANS)
+
+
+def is_unit(heading: str) -> bool:
+    return bool(_words(heading) & {"unit", "units"}) and not _words(heading) & _BOOKKEEPING
+
+
+def is_statistic(heading: str) -> bool:
+    """Of the responses beside it, such as their number or a confidence limit."""
+    is_size = is_count(heading) and _words(heading) <= _SIZE_WORDS
+    return is_size or bool(_words(heading) & _SPREADS) or _words(heading) in ({"min"}, {"max"})
+
+
 def is_bookkeeping(heading: str) -> bool:
     return _words(heading) <= _BOOKKEEPING and bool(_words(heading)) and not number_in(heading)
+
+
+def is_remark(heading: str) -> bool:
+    """Beside a named response, bookkeeping has more names: there `Mouse` is no curve's."""
+    return bool(_words(heading)) and _words(heading) <= _BOOKKEEPING | _REMARKS
+
+
+def is_about(heading: str, other: str) -> bool:
+    """Whether an error's heading names the other column, as `Dose SD` does."""
+    own = _words(heading) - ERRORS - DEVIATIONS - {"standard", "of"}
+    return bool(own) and own <= _words(other)
 
 
 def number_in(heading: str) -> re.Match[str] | None:
