@@ -48,6 +48,13 @@ def test_short_chains(point, seed, pauses):
     assert_follows_rule(point, seed, pauses)
 
 
+@pytest.mark.parametrize("states", [18, 19, 20, 34, 35, 36, 50, 67, 131, 300])
+@pytest.mark.parametrize(("p", "stimulus"), [(0.6, 0.1), (0.9, 1e-3), (1, 1e-3)])
+def test_long_countdowns_in_batches(states, p, stimulus):
+    point = make_point(13_000 + states, states, p, stimulus, periodic=states % 2 == 0)
+    assert_follows_rule(point, 1, {16, 33, 38, 2 * states + 90})
+
+
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(points(LONG), SEEDS)
 def test_lengths_around_tile_edges(point, seed):

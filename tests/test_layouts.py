@@ -1,6 +1,5 @@
 """Whatever the layout, the fit gives the right curves or a refusal whose flags work."""
 
-
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st

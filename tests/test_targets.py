@@ -13,6 +13,7 @@ AGAINST_THE_RULE = {
     "kernels": [
         "test_short_chains",
         "test_lengths_around_tile_edges",
+        "test_long_countdowns_in_batches",
         "test_deep_steps_equal_single_steps",
         "test_no_count_depends_on_how_coins_are_tossed",
     ],

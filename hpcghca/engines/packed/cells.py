@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hpcghca.engines.packed.batches import IN_BATCH, swap_late
 from hpcghca.engines.packed.records import ROW
 from hpcghca.kernels.ageing import count_down
 from hpcghca.kernels.vector import (
@@ -48,4 +49,6 @@ def age(
 ) -> Words:
     """Count the spikes, and run the countdowns. Returns the resting cells."""
     store(work.spikes, at, (load(work.spikes, at, here) + count_ones(here)) & counted)
+    if planes == IN_BATCH:
+        return ~(here | second | swap_late(work, at, second))
     return ~(here | second | count_down(work.planes, at, ROW, planes, second, rule.countdown))

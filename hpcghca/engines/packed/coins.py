@@ -73,14 +73,14 @@ def _toss(
 
 @kernel
 def step_tossing_everywhere(
-    rule: Record, work: Record, now: int, width: int, step: int, counted: int
+    rule: Record, work: Record, planes: int, now: int, width: int, step: int, counted: int
 ) -> int:
     """A step that takes the first digits of all coins, without branches.
 
     Returns how many words it lists as still open. Those cells and their generators are kept.
     """
     spiking, older, open_lanes = work.planes[now], work.planes[1 - now], work.gathered[0]
-    planes, origin, pairs = rule.planes, work.origin - MARGIN, work.first_pairs
+    origin, pairs = work.origin - MARGIN, work.first_pairs
     tossed, zero = work.patterns[rule.tossed], np.int64(0)
     for at in range(MARGIN, MARGIN + width, COIN_LANES):
         here = load(spiking, at, COIN_LANES)

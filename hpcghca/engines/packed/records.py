@@ -24,6 +24,8 @@ RULE = np.dtype(
         ("periodic", np.int64),
         ("planes", np.int64),
         ("countdown", np.uint64, MAX_PLANES),  # the bits of its start, as masks
+        ("countdown_start", np.int64),
+        ("takes_batches", np.int64),
         ("first_word_cells", np.uint64),
         ("patch_cell_bits", np.int64),
         ("patch_step_bits", np.int64),
@@ -37,6 +39,8 @@ RULE = np.dtype(
     ]
 )
 
+BATCH_BITS = 4  # batches.py is written out for this number
+BATCH_STEPS = 2**BATCH_BITS
 MAX_LANES = 32
 MARGIN = MAX_LANES  # words before a tile in each row of the working space, for whole vectors
 OVERRUN = 2 * MAX_LANES
@@ -51,12 +55,15 @@ _TILE_FIELDS = (
     *("step", "now"),  # and the plane that spikes
     *("scheduled_from", "scheduled_to"),  # the steps whose stimuli are filed
     *("tallied", "tally_at", "time_bin"),
+    *("batch_end", "batch_row"),  # a step, or 0 outside a batch; and the row of the step under way
     "needy",  # words that could use a coin when they were last counted
     *("first_pairs", "left_open"),  # of digits that all words get, and the words that needed more
 )
 WORK = np.dtype(
     [
         ("planes", np.uint64, (MAX_PLANES, ROW)),
+        ("batch", np.uint64, (BATCH_STEPS, ROW)),
+        ("late", np.uint64, ROW),  # during a batch, the cells beyond state 2
         ("resting", np.uint64, ROW),
         ("spikes", np.uint64, ROW),  # counted for each word since the last tally
         ("listed", np.uint64, ROW),  # the words that need coins
@@ -91,7 +98,8 @@ def make_rule(point: Point, stream: Stream) -> np.ndarray:
     rule["tossed"] = _pattern([0 < chance < CERTAIN for chance in chances])
     digits = (np.array(chances, np.uint64) >> places[:, None] & 1).reshape(-1, 2, 3)
     rule["digits"], rule["digit_masks"] = _pattern(digits), -digits
-    rule["tosses_ahead"] = tuning.tosses_ahead(point)
+    rule["tosses_ahead"], rule["countdown_start"] = tuning.tosses_ahead(point), point.states - 3
+    rule["takes_batches"] = point.states - 3 >= BATCH_STEPS and not tuning.tosses_ahead(point)
     return rule
 
 

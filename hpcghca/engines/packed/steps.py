@@ -6,6 +6,7 @@ spikes, so the two planes swap roles at each step.
 
 import numpy as np
 
+from hpcghca.engines.packed.batches import IN_BATCH, batch_row
 from hpcghca.engines.packed.cells import age, choose, masks_of, neighbours_at
 from hpcghca.engines.packed.coins import (
     list_needy_words,
@@ -105,7 +106,7 @@ def _step_ahead(rule: Record, work: Record, start: int, stop: int) -> None:
 @kernel
 def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
     """Afterwards, work.spikes holds all since work.tallied but the last step's."""
-    now, planes, width = work.now, rule.planes, work.width
+    now, planes, width = work.now, IN_BATCH if work.batch_end else rule.planes, work.width
     if rule.tosses_ahead and width == rule.ring_words:
         _step_ahead(rule, work, start, stop)
         return
@@ -117,9 +118,10 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
         counted, offset = -np.int64(step > work.tallied), step - work.scheduled_from
+        work.batch_row = batch_row(rule, step + 1 - work.batch_end)
         is_crowded = rule.tossed != 0 and work.needy > CROWDED * width
         if is_crowded:
-            listed = step_tossing_everywhere(rule, work, now, width, step, counted)
+            listed = step_tossing_everywhere(rule, work, planes, now, width, step, counted)
         else:
             # Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10.
             if planes == 2 and rule.sure == ANY_NEIGHBOUR and not rule.tossed:
@@ -127,6 +129,8 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
                 _propagate(rule, work, 2, now, width, counted, True)
             elif planes == 2:
                 _propagate(rule, work, 2, now, width, counted, False)
+            elif planes == IN_BATCH:
+                _propagate(rule, work, IN_BATCH, now, width, counted, False)
             elif planes == 5:
                 _propagate(rule, work, 5, now, width, counted, False)
             else:

@@ -5,8 +5,9 @@ Its halos repeat their owners' work exactly, because the stream depends only on 
 
 import numpy as np
 
+from hpcghca.engines.packed.batches import close_batch, open_batch
 from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
-from hpcghca.engines.packed.records import MARGIN
+from hpcghca.engines.packed.records import BATCH_STEPS, MARGIN
 from hpcghca.engines.packed.steps import take_steps
 from hpcghca.engines.packed.stimuli import schedule_stimuli
 from hpcghca.kernels.tally import Tally, interval
@@ -102,9 +103,13 @@ def step_until(rule: Record, work: Record, tally: Tally, stop: int) -> None:
         if work.step == work.tally_at:
             work.time_bin = interval(bin_edges, work.step)
             work.tally_at = min(bin_edges[work.time_bin + 1], work.scheduled_to)
-        until = min(work.tally_at, stop)
+        if rule.takes_batches and not work.batch_end and stop - work.step >= BATCH_STEPS:
+            open_batch(rule, work)
+        until = min(work.tally_at, work.batch_end or stop)
         take_steps(rule, work, work.step, until)
         work.step = until
+        if until == work.batch_end:
+            close_batch(rule, work)
         if until == work.tally_at:
             _tally(rule, work, counts[work.time_bin], segment_edges)
             work.tallied = until
