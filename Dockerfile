@@ -10,6 +10,7 @@ FROM python AS build
 COPY pyproject.toml README.md /source/
 COPY hpcghca /source/hpcghca
 COPY analysis /source/analysis
+COPY jobs /source/jobs
 RUN python3 -m venv /opt/hpcghca \
     && /opt/hpcghca/bin/pip install --no-cache-dir "/source[mpich]"
 

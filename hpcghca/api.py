@@ -1,36 +1,21 @@
 """The public functions. Imports are late: `--help` and the analysis need no MPI or numba."""
 
-import functools
 import os
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 RunFile = str | os.PathLike[str] | None
-Given = ParamSpec("Given")
-Returned = TypeVar("Returned")
-_simulator = threading.RLock()
 
 
-def _in_turn(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """A process is one rank, with one set of work arrays, so threads must take turns."""
+def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
+    """Simulate a sweep, and return the result file's path.
 
-    @functools.wraps(function)
-    def waiting(*args: Given.args, **options: Given.kwargs) -> Returned:
-        with _simulator:
-            return function(*args, **options)
-
-    return waiting
-
-
-@_in_turn
-def run(run_file: RunFile = None, **options: Any) -> Path:
-    """Simulate a sweep, and return the result file's path. Under MPI, all ranks call this.
-
-    The options are those of `hpcghca run`, with `_` for `-`; they win over the run file.
+    The options are those of `hpcghca run`, with `_` for `-`; they win over the run file. All ranks
+    of the mpi4py communicator `comm` make this call; by default, all ranks of the job. Only a run
+    in the main thread can save a checkpoint on a signal.
     Raises InputError before any work, Stopped after a checkpoint, or else HpcghcaError.
     """
     started = time.monotonic()
@@ -39,8 +24,10 @@ def run(run_file: RunFile = None, **options: Any) -> Path:
     with StopRequest() as stop:
         from hpcghca.running.agreement import agreed_job, agreed_ranks
 
-        with agreed_ranks("run") as world:
+        with agreed_ranks("run", comm, options.get("output") or run_file) as world:
             stop.listen()
+            if threading.current_thread() is not threading.main_thread():
+                started = time.monotonic()  # the wait for its turn is not the run's own time
             job = agreed_job(world, run_file, options)
             from hpcghca.running.sweep import Sweep
 
@@ -48,7 +35,6 @@ def run(run_file: RunFile = None, **options: Any) -> Path:
     return job.output
 
 
-@_in_turn
 def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -> dict[str, Any]:
     """The decomposition, memory, checkpoint size and time of a run on this many ranks."""
     from hpcghca.options.reading import read_count
@@ -56,12 +42,13 @@ def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -
 
     job = read_job(run_file, options)
     count = read_count("--ranks", ranks, 10**6)
+    from hpcghca.parallel.turns import simulator
     from hpcghca.planning.forecast import forecast
 
-    return asdict(forecast(job, stored_results(job), count))
+    with simulator:
+        return asdict(forecast(job, stored_results(job), count))
 
 
-@_in_turn
 def bench(
     *,
     length: int | float | str = 10**8,
@@ -85,7 +72,6 @@ def bench(
         return benchmark(world, trial, Console(world.leads, quiet=False).say)
 
 
-@_in_turn
 def doctor() -> dict[str, str]:
     """Describe and try the MPI library, the ranks, their CPUs and the kernel cache."""
     from hpcghca.running.agreement import agreed_ranks

@@ -16,8 +16,21 @@ folder="scaling study"
 
 set -euo pipefail
 mkdir -p -- "$folder"
+# Left to itself, srun spreads a small step over all nodes, where each rank has the memory to itself.
+nodes_for() {
+    local left=$1 nodes=0 part copies
+    for part in ${SLURM_TASKS_PER_NODE//,/ }; do # as in 64(x3),17
+        [[ $part =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]]
+        for ((copies = ${BASH_REMATCH[3]:-1}; copies > 0 && left > 0; copies--)); do
+            left=$((left - BASH_REMATCH[1]))
+            nodes=$((nodes + 1))
+        done
+    done
+    echo "$nodes"
+}
 bench() {
     srun --mpi="$mpi_type" --kill-on-bad-exit=1 --ntasks="$2" \
+        --nodes="$(nodes_for "$2")" --relative=0 \
         hpcghca bench --length "$3" --exchange-every 256 --format json >"$folder/$1-$2.json"
 }
 for ((ranks = 1; ranks <= SLURM_NTASKS; ranks *= 2)); do

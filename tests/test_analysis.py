@@ -78,7 +78,7 @@ def test_the_ranges_error_covers_the_interpolation(count, p):
 @pytest.mark.parametrize(
     ("options", "image", "signature"),
     [
-        ("--cluster 3 -p 1", "a.png", b"\x89PNG"),
+        ("--cluster 3", "a.png", b"\x89PNG"),
         ("--axes linear", "a.PDF", b"%PDF"),
         ("--kind pair-error -p 1 --cluster 3,4", "a.svg", b"<?xml"),
         ("--kind activity -p 1 --axes semilog", "a.png", b"\x89PNG"),
@@ -124,7 +124,7 @@ def test_bad_files(result, command):
     Path("text.nc").write_text("p,F\n")
     xr.Dataset({"x": 1}).to_netcdf("foreign.nc")
     with netCDF4.Dataset(result, "a") as file:
-        file.format_version = 4
+        file.format_version = 5
     causes = {
         "missing.nc": "No such file",
         "cut.nc": "cut short",

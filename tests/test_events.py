@@ -51,7 +51,7 @@ def test_follows_the_rule_from_rest(point, seed, pauses):
     assert_follows_rule(point, seed, pauses, "events")
 
 
-@settings(max_examples=250, deadline=None, derandomize=True)
+@settings(max_examples=400, deadline=None, derandomize=True)
 @given(points(st.integers(3, 40), st.sampled_from([0.0, STRONGEST])), SEEDS, st.data())
 def test_follows_the_rule_from_any_state(point, seed, data):
     """Crowded states hold every kind of gap, tail and lone wave, and stimuli are aimed at them."""
@@ -82,7 +82,7 @@ def test_a_lone_wave_circles_a_ring_that_is_longer_than_its_tail(length, states,
     assert waves.counts.sum() == (1000 if length >= states else 0)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=250, deadline=None, derandomize=True)
 @given(
     points(
         st.integers(3, 300) | st.integers(4000, 70_000),

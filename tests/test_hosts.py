@@ -106,12 +106,13 @@ def test_ranks_that_run_other_code(source, addition, cause):
 def test_a_rank_of_the_version_that_compared_nothing(old_rank):
     # Its first steps: take the leader's job, or its failure, and meet the others.
     Path("old.py").write_text(
-        "from hpcghca.parallel.world import all_ranks\n"
-        "with all_ranks() as world:\n    world.broadcast('a job')\n    world.meet()\n"
+        "from hpcghca.parallel.world import Group, mpi\n"
+        "world = Group(mpi().COMM_WORLD)\nworld.broadcast('a job')\nworld.meet()\n"
     )
     commands = [f"hpcghca run {SMALL}"]
     commands.insert(old_rank, f"{sys.executable} old.py")
-    assert f"1.0.0 on rank {old_rank}" in the_error(side_by_side(*commands, status=2))
+    line = the_error(side_by_side(*commands, status=2))
+    assert f"older than 1.3; rank {1 - old_rank} on host" in line
 
 
 def test_a_late_term_does_not_change_the_status():

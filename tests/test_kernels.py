@@ -42,7 +42,7 @@ LONG = near(*(64 * words for words in WORD_EDGES), reach=1)
 SEEDS = st.integers(0, 2**63 - 1)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=250, deadline=None, derandomize=True)
 @given(points(SHORT), SEEDS, st.sets(st.integers(1, 80), min_size=1, max_size=4))
 def test_short_chains(point, seed, pauses):
     assert_follows_rule(point, seed, pauses)
@@ -58,7 +58,7 @@ def test_long_countdowns_in_batches(states, p, stimulus):
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(points(LONG), SEEDS)
 def test_lengths_around_tile_edges(point, seed):
-    assert_follows_rule(point, seed, {1, 4})
+    assert_follows_rule(point, seed, {1, 6})
 
 
 @pytest.mark.parametrize(

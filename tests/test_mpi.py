@@ -30,14 +30,14 @@ def serial(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4, 7])
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     done = execute([*pytest_command, ROOT / "tests" / "on_ranks"], ranks, EXPECTED_RANKS=str(ranks))
     assert done.stdout.count("42 passed") == ranks
 
 
-@pytest.mark.parametrize(("ranks", "exchange_every"), [(2, 1), (3, 5), (4, 256), (7, 1)])
+@pytest.mark.parametrize(("ranks", "exchange_every"), [(1, 1), (2, 1), (3, 5), (4, 256), (7, 1)])
 def test_files_are_identical_on_any_ranks(serial, ranks, exchange_every):
     for name, command in (("sweep", SWEEP), ("shared", SHARED)):
         done = execute(f"{command} --exchange-every {exchange_every} -o {name}.nc", ranks)

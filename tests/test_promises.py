@@ -112,8 +112,7 @@ def test_the_tutorial_at_small_size(tmp_path):
     shutil.copytree(ROOT / "docs", "docs")
     blocks = re.findall(r"```(sh|python)\n(.*?)```", tutorial, re.DOTALL)
     for language, code in blocks:
-        small = code.replace("1e8", "1e6").replace("0.3%", "5%").replace("3e5", "3e4")
-        small = small.replace("cluster 6", "cluster 3")
+        small = code.replace("1e8", "1e6").replace("0.3%", "5%")
         execute(["bash", "-euc", small] if language == "sh" else ["python", "-c", small])
     made = re.findall(r"-o (\S+)", tutorial)
     assert len(made) > 5

@@ -34,7 +34,7 @@ def test_the_file_has_the_promised_layout(monkeypatch):
     assert (result.q.values.tolist(), result.r.values.tolist()) == ([0, 0.84], [0, 10, 100])
     assert all({"units", "long_name"} <= set(one.attrs) for one in result.variables.values())
     assert (result.seed, result.slurm_job_id, result.rank_count) == (2**63 - 1, "42", 1)
-    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (2, 1, 1)
+    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (4, 1, 1)
     assert (result.cells == result.length).all()
     assert (result.measured_steps == 50).all()
     mean = result.spike_count.mean("replica") / result.length / 50
@@ -155,6 +155,12 @@ def test_a_damaged_cache_is_rebuilt_by_one_rank():
     assert execute(command, 2, HPCGHCA_CACHE_DIR="cache").stderr.count("compiling") == 1
     assert "compiling" not in execute(command, HPCGHCA_CACHE_DIR="cache").stderr
     assert list(damaged.parent.iterdir()) == [damaged]
+
+
+def test_a_cache_folder_that_cannot_be_made_only_costs_time():
+    Path("file").touch()
+    done = execute("hpcghca doctor", 2, timeout=280, HPCGHCA_CACHE_DIR="file/cache")
+    assert "not writable" in done.stdout
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time():

@@ -5,6 +5,7 @@ The names below are the public interface; all submodules are private.
 
 from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.version import __version__
+from hpcghca_analysis import backend  # noqa: F401  It must precede matplotlib.
 from hpcghca_analysis.curves import compare, response_exponent, theory
 from hpcghca_analysis.measured.hill import fit_hill
 from hpcghca_analysis.measured.report import fit

@@ -6,7 +6,7 @@ import socket
 import time
 from contextlib import suppress
 
-from hpcghca.commands import bench, doctor, run
+from hpcghca.commands import bench, doctor, run, template
 from hpcghca.commands.shell import make_app, print_failure, run_app
 from hpcghca.errors import Disagreement, HpcghcaError
 from hpcghca.parallel.launcher import is_first_on_its_host, launch, speaks
@@ -20,6 +20,7 @@ app = make_app(
     run=run.run,
     bench=bench.bench,
     doctor=doctor.doctor,
+    template=template.template,
 )
 
 
@@ -38,7 +39,7 @@ def _report_once(message: str) -> None:
         _print(message)
         return
     from hpcghca.parallel.loading import has_started
-    from hpcghca.parallel.world import all_ranks
+    from hpcghca.parallel.meeting import ranks_of
     from hpcghca.running.agreement import agreed_ranks
 
     try:
@@ -60,7 +61,7 @@ def _report_once(message: str) -> None:
     if speaks():
         _print(message)
     try:
-        with all_ranks() as world:
+        with ranks_of() as world:
             world.meet()
     except HpcghcaError:
         time.sleep(0 if speaks() else LINGER_SECONDS)

@@ -12,14 +12,13 @@ from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import speaks
 
 COMMANDS = {
-    "hpcghca": ("run", "bench", "doctor"),
+    "hpcghca": ("run", "bench", "doctor", "template"),
     "hpcghca-analysis": ("theory", "compare", "range", "fit", "plot", "merge", "figures"),
 }
 
 
 def warn(message: str) -> None:
-    if speaks():
-        print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {message}", file=sys.stderr)
 
 
 class Program(TyperGroup):
@@ -39,7 +38,9 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         self._refuse_spaced_lists(args)
         values, _, order = self.make_parser(ctx).parse_args(list(args))
-        for option, count in Counter[Any](order).items():
+        # The simulator's ranks are one program, but each task of the analysis is its own.
+        is_heard = speaks() or ctx.find_root().info_name != "hpcghca"
+        for option, count in Counter[Any](order).items() if is_heard else ():
             if count > 1 and not (option.multiple or option.is_flag):
                 last = values[option.name]
                 warn(f"{option.opts[0]} takes one value, so only the last counts: {last}")

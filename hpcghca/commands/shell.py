@@ -1,16 +1,14 @@
 """What both command-line programs share: one message and a status for each known failure."""
 
-import io
-import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Annotated, NoReturn
 
 import typer
 
 from hpcghca.commands.habits import Command, Program
+from hpcghca.commands.streams import guard_streams, stdout_failure
 from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, Interrupted, Stopped
 from hpcghca.parallel.launcher import launch
 from hpcghca.version import __version__
@@ -45,20 +43,20 @@ def print_failure(message: str) -> None:
 
 
 def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> NoReturn:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the locale
+    guard_streams()
     try:
         status = typer.main.get_command(app).main(prog_name=app.info.name, standalone_mode=False)
-        sys.stdout.flush()
+        if isinstance(failure := stdout_failure(), BrokenPipeError):
+            status = 128 + signal.SIGPIPE
+        elif failure:
+            print_failure(f"error: cannot write to the standard output: {failure.strerror}")
+            status = HpcghcaError.exit_status
     except HpcghcaError as error:
         report(str(error) if isinstance(error, Stopped) else f"error: {error}")
         is_lone_interrupt = isinstance(error, Interrupted) and not launch()
         status = INTERRUPTED_STATUS if is_lone_interrupt else error.exit_status
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED_STATUS
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 141
     except Exception as error:
         # Usage errors: their class is click's or typer's own, depending on typer's version.
         if not hasattr(error, "format_message"):
@@ -72,7 +70,6 @@ def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> 
 
 def _die_of_interrupt() -> None:
     """A shell goes on with its loop if the command merely exits, whatever the status."""
-    with suppress(OSError):
-        sys.stdout.flush()
+    stdout_failure()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.raise_signal(signal.SIGINT)

@@ -22,7 +22,7 @@ class Geometry(ABC):
     has_q: bool  # a chance of transmission from two neighbours that users may choose
     default_length: str
     stream: "type[Draws]"
-    format_version: int  # the oldest that can hold its results
+    format_version: int  # the oldest that can hold its checkpoints
     long_names: Mapping[str, str]  # of the file's variables whose meaning it decides
     raster_axes: tuple[str, ...]  # the file's dimensions along the cells of a raster
 

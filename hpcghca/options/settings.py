@@ -44,7 +44,7 @@ class Settings:
 
     @property
     def format_version(self) -> int:
-        """Of its files: the oldest whose readers cannot take them for something else."""
+        """Of its checkpoints: the oldest whose readers cannot take them for something else."""
         return max(self.geometry.format_version, START_FORMATS[self.start])
 
     @property

@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from hpcghca.parallel.lineage import forget_the_launcher, place_is_taken
+
 # Innermost first: mpirun may itself start its helpers through srun.
 _VARIABLES = (
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -18,12 +20,17 @@ class Launch(NamedTuple):
     name: str
     size: int
     rank: int
+    size_variable: str
 
 
 def launch() -> Launch | None:
+    """None also in a subprocess of a rank, which forgets the launcher and so runs alone."""
     for name, size, rank in _VARIABLES:
         with suppress(KeyError, ValueError):
-            found = Launch(name, int(os.environ[size]), int(os.environ[rank]))
+            found = Launch(name, int(os.environ[size]), int(os.environ[rank]), size)
+            if place_is_taken(rank):
+                forget_the_launcher()
+                return None
             return None if name == "srun" and found.rank == 0 and _is_in_a_shell() else found
     return None
 

@@ -26,6 +26,7 @@ def _load() -> Any:
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc(initialize=False, finalize=True)
         _allow_for_user_namespaces()
+        launch()  # in a rank's subprocess, this drops the launcher's variables
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI")  # we give the cure instead
@@ -68,22 +69,7 @@ def mpi() -> Any:
     if not module.Is_initialized():
         _refuse_known_crashes(*module.get_vendor())
         module.Init_thread(module.THREAD_SERIALIZED)
-    if module.COMM_WORLD.size > 1:
-        _abort_on_uncaught_exceptions()
     return module
-
-
-def _abort_on_uncaught_exceptions() -> None:
-    """Or a rank that fails in the user's script would wait in MPI_Finalize, and the rest for it."""
-    from mpi4py.run import set_abort_status
-
-    show = sys.excepthook
-
-    def show_and_abort(kind: type[BaseException], error: BaseException, trace: Any) -> None:
-        set_abort_status(error)
-        show(kind, error, trace)
-
-    sys.excepthook = show_and_abort
 
 
 def has_started() -> bool:
@@ -119,5 +105,6 @@ def mismatch(launched: Launch) -> InputError:
     return InputError(
         f"the launcher ({launched.name}) does not match the MPI library ({library()}), so its "
         "ranks cannot work together. Use this library's own mpirun, or srun --mpi=pmi2 for MPICH "
-        "and srun --mpi=pmix for Open MPI"
+        "and srun --mpi=pmix for Open MPI. If the tasks are meant to be independent runs, start "
+        f"each with `env -u {launched.size_variable}`"
     )

@@ -1,35 +1,40 @@
 """Groups of ranks, and ways for them to act and fail together."""
 
+import math
 import os
 import socket
 import sys
 import time
-import traceback
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, RankFailure
+from hpcghca.errors import HpcghcaError
 from hpcghca.kernels.link import MAX_SLEEP_SECONDS, SLEEP_SHARE, SPIN_SECONDS
-from hpcghca.parallel.launcher import launch
-from hpcghca.parallel.loading import mismatch, mpi
+from hpcghca.parallel.loading import mpi
 
 T = TypeVar("T")
 Parcels = list[tuple[int, np.ndarray]]
 TRADE_TAG = 2  # not those of the ring
 
 
-def wait(requests: list[Any]) -> None:
-    """Like Waitall, but leaves the core to others: ranks often outnumber a laptop's cores."""
+def wait(requests: list[Any], most_seconds: float = math.inf) -> bool:
+    """Like Waitall, but leaves the core to others: ranks often outnumber a laptop's cores.
+
+    Returns whether all are done.
+    """
     done, started = mpi().Request.Testall, time.perf_counter()
     while not done(requests):
         waited = time.perf_counter() - started
+        if waited > most_seconds:
+            return False
         if waited < SPIN_SECONDS:
             os.sched_yield()
         else:
             time.sleep(min(SLEEP_SHARE * waited, MAX_SLEEP_SECONDS))
+    return True
 
 
 class Group:
@@ -104,7 +109,7 @@ class Group:
     def subgroup(self, ranks: Sequence[int]) -> "Group":
         """For just these ranks to call, and later to `dissolve`."""
         if len(ranks) == 1:
-            return Group(mpi().COMM_SELF)
+            return Group(mpi().COMM_SELF.Dup())
         everyone = self.communicator.Get_group()
         members = everyone.Incl(ranks)
         part = Group(self.communicator.Create_group(members))
@@ -113,8 +118,7 @@ class Group:
         return part
 
     def dissolve(self) -> None:
-        if self.communicator != mpi().COMM_SELF:
-            self.communicator.Free()
+        self.communicator.Free()
 
     @contextmanager
     def split(self, label: Hashable) -> Iterator["Group"]:
@@ -144,27 +148,3 @@ def _unwrap(outcome: Any) -> Any:
     if isinstance(outcome, HpcghcaError):
         raise outcome
     return outcome
-
-
-@contextmanager
-def all_ranks() -> Iterator[Group]:
-    """The job's ranks. Known failures reach all of them; any other ends the job at once."""
-    world, launched = Group(mpi().COMM_WORLD), launch()
-    if launched and launched.size > 1 and world.size == 1:
-        raise mismatch(launched)
-    try:
-        yield world
-    except HpcghcaError:
-        raise
-    except (MemoryError, RankFailure) as error:
-        cause = "ran out of memory; use more nodes or a shorter chain"
-        message = f"{world.whereabouts} {cause if isinstance(error, MemoryError) else error}"
-        if world.size == 1:
-            raise HpcghcaError(message) from None
-        world.abort(f"error: {message}")
-    except BaseException as error:
-        if world.size == 1:
-            raise
-        if isinstance(error, KeyboardInterrupt):
-            world.abort(f"rank {world.rank} was interrupted", INTERRUPTED_STATUS)
-        world.abort(f"rank {world.rank} failed: {traceback.format_exc()}")

@@ -1,12 +1,13 @@
 """The netCDF result file (docs/file-format.md)."""
 
+import fcntl
 import math
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 
@@ -34,7 +35,8 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 FORMAT_NAME = "hpcghca result"
-FORMAT_VERSION = 3  # the newest
+FORMAT_VERSION = 4
+TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
 SLAB_ROWS = 1024
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
@@ -48,7 +50,7 @@ def _attributes(results: Results) -> dict[str, Any]:
     settings = results.settings
     return {
         "format_name": FORMAT_NAME,
-        "format_version": settings.format_version,
+        "format_version": FORMAT_VERSION,
         "stream_version": settings.stream_version,
         "complete": int(results.accepted().all()),
         "settings": settings.to_json(),
@@ -59,7 +61,7 @@ def _attributes(results: Results) -> dict[str, Any]:
         "replicas": len(settings.replicas),
         "boundary": settings.boundary,
         "dimensions": settings.dimensions,
-        **({"start": settings.start} if settings.format_version > 2 else {}),
+        "start": settings.start,
         "tau_ms": settings.tau,
     }
 
@@ -70,8 +72,8 @@ def write_results(results: Results, path: Path, overwrite: bool) -> None:
         try:
             draft.touch()
             with _dataset(draft, "w") as file:
-                file.setncatts(_attributes(results))
-                file.setncatts(results.provenance)
+                attributes = _attributes(results) | results.provenance
+                file.setncatts({key: _as_characters(x) for key, x in attributes.items()})
                 for name in VARIABLES:
                     dimensions = dimensions_of(name, results.settings)
                     if name in small:
@@ -82,6 +84,20 @@ def write_results(results: Results, path: Path, overwrite: bool) -> None:
             raise OSError(str(error)) from None
 
 
+def _as_characters(value: Any) -> Any:
+    """Beyond ASCII, netCDF4 would store text as the type string, which Octave cannot read."""
+    return value.encode(errors="backslashreplace") if isinstance(value, str) else value
+
+
+def _is_locked(raw: IO[bytes]) -> bool:
+    try:
+        fcntl.flock(raw, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    fcntl.flock(raw, fcntl.LOCK_UN)
+    return False
+
+
 @contextmanager
 def _dataset(path: Path, mode: Literal["r", "w"]) -> Iterator[netCDF4.Dataset]:
     name = str(path.absolute())  # so that it is never taken for a URL
@@ -89,7 +105,9 @@ def _dataset(path: Path, mode: Literal["r", "w"]) -> Iterator[netCDF4.Dataset]:
         # netCDF turns backslashes into slashes, and fails on bytes that are no text.
         if "\\" in name or not name.isprintable():
             name = f"/dev/fd/{raw.fileno()}"
-        with _netcdf, netCDF4.Dataset(name, mode) as file:
+        # HDF5 heeds other programs' locks if the caller loaded it before us.
+        content = raw.read() if mode == "r" and _is_locked(raw) else None
+        with _netcdf, netCDF4.Dataset(name, mode, memory=content) as file:
             yield file
 
 
@@ -98,9 +116,17 @@ def _write_whole(
 ) -> None:
     if dimensions == (name,):
         file.createDimension(name, len(values))
-    is_text = values.dtype.kind == "U"
-    variable = _create(file, name, dimensions, str if is_text else values.dtype)
-    variable[:] = (values.astype(object) if is_text else values).reshape(variable.shape)
+    if values.dtype.kind != "U":
+        variable = _create(file, name, dimensions, values.dtype)
+        variable[:] = values.reshape(variable.shape)
+        return
+    # Octave cannot list a file with a variable of the type string.
+    encoded = np.char.encode(values, "utf-8")
+    width = max(TEXT_BYTES, encoded.itemsize)
+    letters = file.createDimension(f"{name}_letter", width).name
+    variable = _create(file, name, (*dimensions, letters), "S1")
+    variable[:] = encoded.astype(f"S{width}").view("S1").reshape(variable.shape)
+    variable.setncattr("_Encoding", "utf-8")
 
 
 def _write_in_slabs(
@@ -128,13 +154,11 @@ def _create(
     kind: Any,
     chunk: list[int] | None = None,
 ) -> Any:
-    storage: dict[str, Any] = {}
-    if kind is not str:
-        # No fill value: with one, xarray would turn the counts into floats.
-        storage = {"fletcher32": True, "fill_value": False, "chunksizes": chunk, "chunk_cache": 1}
-        if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
-            storage |= {"compression": "zlib", "complevel": 1}
-    variable = file.createVariable(name, kind, dimensions, **storage)
+    # No fill value: with one, xarray would turn the counts into floats.
+    storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}
+    if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
+        storage |= {"compression": "zlib", "complevel": 1}
+    variable = file.createVariable(name, kind, dimensions, chunk_cache=1, **storage)
     variable.setncatts(described(name, GEOMETRIES[file.getncattr("dimensions")]))
     if dimensions[:4] == POINT:
         variable.coordinates = "q r"
@@ -169,6 +193,10 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
         raise
     except (OSError, RuntimeError, AttributeError, LookupError, ValueError, TypeError) as error:
         cause = getattr(error, "strerror", error)
+        with suppress(OSError), path.open("rb") as raw:
+            if _is_locked(raw):
+                problem = f"{path} is locked by another program, and cannot be read ({cause})"
+                raise InputError(f"{problem}; close it there") from None
         raise InputError(f"{path} is cut short or damaged ({cause})") from None
 
 

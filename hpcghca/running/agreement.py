@@ -2,63 +2,37 @@
 
 import hashlib
 import os
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hpcghca.errors import Disagreement, InputError, naming
+from hpcghca.errors import Disagreement, naming
 from hpcghca.files import user_path
 from hpcghca.model import stream
 from hpcghca.options.reading import RunFile, file_options, make_job
 from hpcghca.options.settings import Job, describe_differences
-from hpcghca.parallel.world import Group, all_ranks, wait
+from hpcghca.parallel.turns import in_turn
+from hpcghca.parallel.world import Group
 from hpcghca.running.extension import inherited_options, widened
 from hpcghca.stale_names import look_again
 from hpcghca.version import __version__
 
-# Ranks of version 1.0.0 compare nothing, but raise a failure that comes as their first message.
-# Every later version must send and expect this very text.
-CHALLENGE = "the ranks run different versions of hpcghca"
-ANSWER_TAG = 31_416
-ANSWER_SECONDS = 2.0
-
 
 @contextmanager
-def agreed_ranks(command: str) -> Iterator[Group]:
-    """The job's ranks, once each is known to run this code and this command."""
-    with all_ranks() as world:
+def agreed_ranks(command: str, comm: Any = None, output: object = "") -> Iterator[Group]:
+    """The ranks, once each is known to run this code and this command.
+
+    The output tells apart the calls of several threads.
+    """
+    with in_turn(comm, f"{command} {output}") as world:
         if world.size > 1:
-            _call_the_roll(world)
             versions = {"hpcghca's version": __version__, "the stream": stream.STREAM_VERSION}
             agree(world, "run the same installation", versions)
             agree(world, "run the same installation", {"the sources' checksum": _source_checksum()})
             agree(world, "be given the same command", {"the command": command})
         yield world
-
-
-def _call_the_roll(world: Group) -> None:
-    def refuse(old_rank: int) -> None:
-        found = f"1.0.0 on rank {old_rank}, and {__version__} on {world.whereabouts}"
-        world.abort(f"error: {CHALLENGE}: {found}", InputError.exit_status)
-
-    heard = world.broadcast(InputError(CHALLENGE))
-    if not (isinstance(heard, InputError) and str(heard) == CHALLENGE):
-        refuse(0)
-    if not world.leads:
-        wait([world.communicator.Issend(b"", 0, ANSWER_TAG)])
-        world.meet()
-        return
-    others = range(1, world.size)
-    answers = [world.communicator.Irecv(bytearray(), rank, ANSWER_TAG) for rank in others]
-    world.meet()  # an old rank comes here too, on its way out, but without an answer
-    deadline = time.monotonic() + ANSWER_SECONDS
-    for rank, answer in zip(others, answers, strict=True):
-        while not answer.Test():
-            if time.monotonic() > deadline:
-                refuse(rank)
 
 
 @cache

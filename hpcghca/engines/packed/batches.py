@@ -6,10 +6,8 @@ both kinds back into the planes. A step's row is numbered by the low bits that t
 at that step will have in the end.
 """
 
-import numpy as np
-
 from hpcghca.engines.packed.records import BATCH_BITS, BATCH_STEPS, MARGIN
-from hpcghca.kernels.vector import LINE, Record, Words, inline_kernel, kernel, load, spread, store
+from hpcghca.kernels.vector import LINE, Record, Words, inline_kernel, kernel, load, store
 
 IN_BATCH = 0  # in place of a number of planes
 _HIGH = 2 + BATCH_BITS  # the first plane above the low bits

@@ -1,0 +1,65 @@
+"""How the ranks of a call find each other, and get a communicator of their own."""
+
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, InputError, RankFailure
+from hpcghca.parallel.communicators import usable_communicator
+from hpcghca.parallel.world import Group, wait
+from hpcghca.version import __version__
+
+LONELY_SECONDS = 120  # after which a rank says what it waits for; slow file systems take a minute
+# Versions before 1.3 talk on the world's communicator, and stop if this is their first message.
+# Every later version must send and expect this very text.
+CHALLENGE = "the ranks run different versions of hpcghca, some of them older than 1.3"
+ANSWER_SECONDS = 30.0  # for ranks that have just met
+
+
+def in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _duplicate(communicator: Any) -> Group:
+    """The caller's communicator sees only collective calls, which cannot meet its messages."""
+    shared, arrival = Group(communicator), [communicator.Ibarrier()]
+    if not wait(arrival, LONELY_SECONDS):
+        advice = "all must make this call, unless `comm=` names those that do"
+        with suppress(OSError):
+            print(f"warning: still waiting for the other ranks; {advice}", file=sys.stderr)
+        wait(arrival)
+    heard = communicator.bcast(InputError(CHALLENGE))
+    if isinstance(heard, InputError) and str(heard) == CHALLENGE:
+        shared.meet()  # an old rank comes here too, on its way out
+        private, request = communicator.Idup()
+        if wait([request], ANSWER_SECONDS):
+            return Group(private)
+    found = f"{shared.whereabouts} has {__version__}"
+    shared.abort(f"error: {CHALLENGE}; {found}", InputError.exit_status)
+
+
+@contextmanager
+def ranks_of(comm: Any = None) -> Iterator[Group]:
+    """By default, all of the job's. Known failures reach all of them; any other ends the job."""
+    world = _duplicate(usable_communicator(comm, in_main_thread()))
+    try:
+        yield world
+    except HpcghcaError:
+        raise
+    except (MemoryError, RankFailure) as error:
+        cause = "ran out of memory; use more nodes or a shorter chain"
+        message = f"{world.whereabouts} {cause if isinstance(error, MemoryError) else error}"
+        if world.size == 1:
+            raise HpcghcaError(message) from None
+        world.abort(f"error: {message}")
+    except BaseException as error:
+        if world.size == 1:
+            raise
+        if isinstance(error, KeyboardInterrupt):
+            world.abort(f"rank {world.rank} was interrupted", INTERRUPTED_STATUS)
+        world.abort(f"rank {world.rank} failed: {traceback.format_exc()}")
+    finally:
+        world.dissolve()
