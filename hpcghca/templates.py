@@ -1,5 +1,6 @@
 """The job scripts and run files of the folder jobs/, of which the wheel holds a copy."""
 
+import re
 from pathlib import Path
 
 from hpcghca.errors import HpcghcaError, InputError
@@ -25,7 +26,7 @@ def templates(name: str = "") -> dict[str, str]:
 def summary(text: str) -> str:
     """The first sentence of its opening comment."""
     first = next(line for line in text.splitlines() if not line.startswith("#!"))
-    return first.strip('#" ').split(". ")[0].rstrip(".:")
+    return re.split(r"(?<!\.)\. ", first.strip('#" '))[0].rstrip(".")
 
 
 def copy_templates(texts: dict[str, str], folder: Path) -> None:

@@ -130,7 +130,7 @@ def test_bad_files(result, command):
         "cut.nc": "cut short",
         "text.nc": "not an hpcghca result",
         "foreign.nc": "not an hpcghca result",
-        "run.nc": "newer format version 4",
+        "run.nc": "newer format version 5",
     }
     for name, cause in causes.items():
         (line,) = analyse(command.format(name), status=2).stderr.splitlines()
@@ -203,7 +203,8 @@ def test_verdicts(measured, verdict):
 
 def test_the_papers_figures_at_small_size():
     for run_file in (ROOT / "jobs" / "paper").glob("*.toml"):
-        hpcghca.run(run_file, steps=1500, replicas=1, output=f"{run_file.stem}.nc", quiet=True)
+        steps = 6000 if run_file.stem == "many_states" else 1500  # its cycle alone takes 100
+        hpcghca.run(run_file, steps=steps, replicas=1, output=f"{run_file.stem}.nc", quiet=True)
     shutil.copy(ROOT / "docs" / "synthetic_responses.csv", "data.csv")
     rows = csv_rows("figures . -o out --data data.csv --image-format svg")
     assert len(list(Path("out").glob("figure?_*.svg"))) == 8

@@ -49,6 +49,7 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
 def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
     stored = DATA / name
     plain = xr.load_dataset(f"{stored}.nc")
+    assert name.startswith(f"format{plain.format_version}")
     xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), plain)
     xr.testing.assert_equal(counts(analysis.merge([f"{stored}.nc"], "a.nc")), counts(plain))
     shutil.copytree(stored, "run.nc.checkpoint/000001")

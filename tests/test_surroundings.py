@@ -76,6 +76,7 @@ def test_text_is_stored_as_characters_and_read_as_strings():
         result = read(path)
         assert set(result.stationary_method.values.flat) <= {"mean", "unsettled", "extrapolated"}
         assert result.error_method.dims == result.firing_rate.dims
+    assert result.stationary_method.dtype.kind == "U"
     execute("hpcghca run --length 9 --steps 9 -o größe.nc --overwrite")
     assert "größe.nc" in xr.load_dataset("größe.nc").command_line
 

@@ -39,6 +39,8 @@ def open_result(source: Source) -> xr.Dataset:
         result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
         _restore_q_and_r(result)
     result.set_close(None)
+    for variable in (x for x in result.data_vars.values() if x.dtype == object):
+        variable.values = variable.values.astype(str)  # xarray decodes characters to objects
     return result
 
 
