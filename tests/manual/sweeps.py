@@ -109,7 +109,7 @@ def weak_jobs():
 
 
 def random_sweeps():
-    cost = modelled(_exchange_seconds())
+    cost = modelled()
     runs = [rehearse(256, random_sweep(x), misjudged(cost, x), True) for x in range(RANDOM_SWEEPS)]
     _show(f"{RANDOM_SWEEPS} random sweeps", runs)
 

@@ -15,7 +15,7 @@ from hpcghca.model.lattice_stream import GROUP_WORDS, Layout
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point
 
-LAYER_LANES = max(GROUP_WORDS, 2 * vector_bits() // 64)  # layers in a vector: two registers
+LAYER_LANES = max(GROUP_WORDS, 2 * vector_bits() // 64)  # two registers, to hide their latency
 MARGIN = 8  # words before a column's first row: a cache line, which ends with its ghost
 SPIKES, LOW_SEEDS, HIGH_SEEDS, PLACES, STIMULATED = range(SCRATCH_ROWS := 5)
 

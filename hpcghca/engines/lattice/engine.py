@@ -1,6 +1,6 @@
 """The lattice engine's costs and limits."""
 
-from hpcghca.engines.lattice import sizes, slab
+from hpcghca.engines.lattice import columns, sizes, slab
 from hpcghca.engines.lattice.records import SPACES, space_words
 from hpcghca.geometries.lattice import CUBE, SQUARE
 from hpcghca.kernels.link import MESSAGES
@@ -13,6 +13,7 @@ from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 MIN_SHARE = 2**18
 MIN_LAYERS = 4
 NS_PER_LAYER = 25.0
+NS_PER_SMALL_LAYER = 5.0
 NS_PER_GROUP_AND_PLANE = 0.8
 NS_PER_GROUP_AND_DIMENSION = 1.5
 NS_PER_TOSS_AND_DIMENSION = 10.0
@@ -45,7 +46,11 @@ class Lattice:
         per_group += len(point.shape) * per_dimension
         if point.stimulus < RARE_STIMULUS:
             per_group += NS_PER_STIMULUS * 64 * GROUP_WORDS * point.stimulus
-        per_layer = NS_PER_LAYER + per_group * Layout.of(point).layer_words / GROUP_WORDS
+        layout = Layout.of(point)
+        per_layer = NS_PER_LAYER + per_group * layout.layer_words / GROUP_WORDS
+        if columns.suit(point):
+            words = layout.rows * layout.row_words
+            per_layer = NS_PER_SMALL_LAYER + per_group * words / GROUP_WORDS
         halo = sizes.halo_layers(point, ranks, exchange_every)
         exchange = NS_PER_EXCHANGE / halo + NS_PER_SENT_BYTE * sizes.layer_bytes(point)
         return (
@@ -55,7 +60,8 @@ class Lattice:
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         halos = (2 + MESSAGES) * self.longest_interval(point, ranks)
         layers = -(-point.length // ranks) + halos
-        return layers * sizes.layer_bytes(point) + 8 * SPACES * space_words(Layout.of(point))
+        spaces = 8 * SPACES * space_words(Layout.of(point)) + columns.memory_bytes(point)
+        return layers * sizes.layer_bytes(point) + spaces
 
     def checkpoint_bytes(self, point: Point) -> int:
         return point.length * sizes.layer_bytes(point)
