@@ -172,6 +172,23 @@ def test_a_column_that_cannot_change_the_curve_is_only_mentioned():
     assert "rows that differ in 'Light' are pooled" in said
 
 
+@pytest.mark.parametrize(
+    ("columns", "conditions"),
+    [
+        ({"Control": RESPONSES, "Max": SHIFTED}, ["Control", "Max"]),
+        ({"Signal": RESPONSES, "Min": RESPONSES - 2, "Max": RESPONSES + 2}, ["all"]),
+        ({"Mouse": RESPONSES, "Rat": SHIFTED}, ["Mouse", "Rat"]),
+        ({"A": RESPONSES, "SD": 1, "B": SHIFTED}, ["A", "B"]),
+        ({"Response": RESPONSES, "Unit": list("ABCDEFGHI")}, ["all"]),
+        ({"Response": RESPONSES, "Volume": 2 * DOSES}, ["all"]),
+    ],
+)
+def test_tables_that_only_resemble_doubtful_ones(columns, conditions):
+    curves = read_curves(as_csv(Dose=DOSES, **columns), Wishes()).curves
+    assert [curve.condition for curve in curves] == conditions
+    np.testing.assert_array_equal(curves[0].response, RESPONSES)
+
+
 def test_blocks_under_labels_are_not_pooled():
     blocks = (
         "".join(f"{x},{y}\n" for x, y in zip(DOSES, z, strict=True)) for z in (RESPONSES, SHIFTED)

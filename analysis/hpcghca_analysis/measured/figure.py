@@ -18,7 +18,9 @@ def _label(fitted: Fitted) -> str:
 
 
 def _verdict(model: ModelFit | None) -> str:
-    if not model or model.misses:
+    if not model:
+        return "no model fit"
+    if model.misses:
         return "the model does not fit"
     if not model.fixes_p:
         return "$p$ is not fixed"

@@ -48,7 +48,8 @@ def account_for_guesses(table: Table, layout: Layout) -> None:
     if any(x in layout.named or x.role.name == "response" for x in responses):
         return
     following = [x for x in responses if _correlation(x, layout.intensity) > FOLLOWING]
-    if len({bool(x.error) for x in layout.series if x.response.heading}) > 1:
+    are_mixed = len({bool(x.error) for x in layout.series if x.response.heading}) > 1
+    if are_mixed and following and following != responses:
         problem = "no heading names the response, and only some columns have errors"
         raise table.doubt(problem, *({"response": [x]} for x in following), {"error": "none"})
     least = FOLLOWING if following else 0

@@ -148,7 +148,7 @@ def _responses_across(
     across = [
         column
         for column in right
-        if not words.is_statistic(column.heading)
+        if not _is_statistic(column, right)
         and not (has_outcomes and words.is_total(column.heading))
     ] or right
     keys = zip(*(column.labels for column in (intensity, *conditions)), strict=True)
@@ -159,6 +159,15 @@ def _responses_across(
         cures = [varied[:1], likely] if len(likely) > 1 else [likely] * len(likely)
         raise table.doubt("no heading names the response", *({"response": x} for x in cures))
     return across
+
+
+def _is_statistic(column: Column, beside: list[Column]) -> bool:
+    """`Max` alone, or an `N` with fractions, is the name of a condition."""
+    limits = {"min", "max"}
+    if column.heading.lower() in limits:
+        return limits <= {other.heading.lower() for other in beside}
+    has_fractions = words.is_count(column.heading) and (column.values % 1 > 0).any()
+    return words.is_statistic(column.heading) and not has_fractions
 
 
 def _with_replicates(responses: list[Column], free: list[Column]) -> list[Column]:

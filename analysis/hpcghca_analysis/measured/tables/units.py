@@ -31,7 +31,8 @@ def _holds_units(column: Column) -> bool:
         return False
     found = {label for label in set(column.labels) if not is_missing(label)}
     are_multiples = len(found) > 1 and len({parsed(unit)[1] for unit in found}) == 1
-    return words.is_unit(column.heading) or (are_multiples and are_known(found))
+    is_few = 2 * len(found) <= max(2, len(column.labels))  # or else they name neurons
+    return (words.is_unit(column.heading) and is_few) or (are_multiples and are_known(found))
 
 
 def unit_columns(

@@ -141,7 +141,7 @@ def is_unit(heading: str) -> bool:
 def is_statistic(heading: str) -> bool:
     """Of the responses beside it, such as their number or a confidence limit."""
     is_size = is_count(heading) and _words(heading) <= _SIZE_WORDS
-    return is_size or bool(_words(heading) & _SPREADS) or _words(heading) in ({"min"}, {"max"})
+    return is_size or bool(_words(heading) & _SPREADS)
 
 
 def is_bookkeeping(heading: str) -> bool:
