@@ -50,6 +50,14 @@ def test_a_wave_that_crosses_every_layer_counts_as_noise(lattice):
     assert_matches_scatter(alone.firing_rate_stderr / math.sqrt(20), replica_rates(result))
 
 
+def test_time_bins_that_hold_whole_cycles_do_not_hide_a_rhythm():
+    options = f"{SQUARE} 11 --boundary open --states 85 -p 0.999923 --stimulus 0.0614 --replicas 7"
+    strobed, _ = run(f"{options} --start active --steps 5561 --burn-in 1148 --seed 2500110")
+    long, _ = run(f"{options} --start active --steps 1e6")
+    assert strobed.firing_rate * 5561 == pytest.approx(64, abs=0.01)
+    assert abs(strobed.stationary_rate - long.stationary_rate) < 4 * strobed.stationary_rate_stderr
+
+
 def test_replicas_that_disagree_set_the_error_and_get_a_caution():
     ring = "--length 300 --states 10 -p 1 -q 0.5 --stimulus 1e-4 --steps 1e6"
     result, warnings = run(f"{ring} --replicas 25")

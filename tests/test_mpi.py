@@ -30,10 +30,12 @@ def serial(tmp_path_factory):
     return folder
 
 
+@pytest.mark.timeout(660)
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4, 7])
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
-    done = execute([*pytest_command, ROOT / "tests" / "on_ranks"], ranks, EXPECTED_RANKS=str(ranks))
+    command = [*pytest_command, ROOT / "tests" / "on_ranks"]
+    done = execute(command, ranks, timeout=600, EXPECTED_RANKS=str(ranks))
     assert done.stdout.count("42 passed") == ranks
 
 

@@ -104,6 +104,25 @@ def test_a_lone_wave_passes_through_empty_blocks_with_a_tail_longer_than_they(
     assert spikes == (600 if periodic else 5 if direction < 0 else point.length - 44)
 
 
+def on_one_rank(point, edges, seed, step, pieces, stem):
+    """Its piece and its counts at this step, and its counts and states at the end.
+
+    On the way, one rank takes up the shared chain's pieces with either engine.
+    """
+    whole, alone = (make_block(point, edges, seed, engine="events") for _ in range(2))
+    packed = make_block(point, edges, seed, engine="packed")
+    whole.advance_to(step)
+    alone.step = packed.step = step
+    alone.load(pieces)
+    packed.place(ENGINES["events"].active_cells(pieces, point, step))
+    np.testing.assert_array_equal(*(x.states(0, point.length) for x in (packed, whole)))
+    piece, before = whole.save(stem), whole.counts.copy()
+    for each in (whole, alone):
+        each.advance_to(int(edges[-1]))
+    np.testing.assert_array_equal(alone.counts + before, whole.counts)
+    return piece, before, whole.counts, whole.states(0, point.length)
+
+
 def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch):
     lengths = st.integers(7, 300) | st.integers(4000, 300_000)
     weak = st.just(STRONGEST) | st.floats(-8, -2.5).map(lambda x: 10**x)
@@ -113,27 +132,18 @@ def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch
         monkeypatch.setattr(sizes, "best_halo", lambda x, less=less: best_halo(x) >> less or 1)
         sizes.sizes_of.cache_clear()
         edges = bin_edges(0, 150 * (sizes.sizes_of(point, world.size).halo or 30))
-        whole = make_block(point, edges, seed, engine="events")
         shared, step = shared_waves(world, point, edges, seed), int(pause * edges[-1])
-        for each in (whole, shared):
-            each.advance_to(step)
+        shared.advance_to(step)
         pieces = world.broadcast(world.gather(shared.save(folder / f"chain-{number}")))
+        found = world.leads and on_one_rank(point, edges, seed, step, pieces, folder / "whole")
+        piece, before, counts, states = world.broadcast(found)
         resumed = [shared_waves(world, point, edges, seed) for _ in range(2)]
-        alone, packed = (make_block(point, edges, seed, engine=x) for x in ("events", "packed"))
-        for each in (*resumed, alone, packed):
+        for each, stored in zip(resumed, (pieces, [piece]), strict=True):
             each.step = step
-        resumed[0].load(pieces)
-        resumed[1].load([whole.save(folder / f"whole-{world.rank}")])
-        alone.load(pieces)
-        packed.place(ENGINES["events"].active_cells(pieces, point, step))
-        np.testing.assert_array_equal(*(x.states(0, point.length) for x in (packed, whole)))
-        before = whole.counts.copy()
-        for each in (whole, shared, *resumed, alone):
-            each.advance_to(int(edges[-1]))
-        expected = whole.states(0, point.length)
+            each.load(stored)
         for each in (shared, *resumed):
-            np.testing.assert_array_equal(summed(world, each.states(0, point.length)), expected)
+            each.advance_to(int(edges[-1]))
+            np.testing.assert_array_equal(summed(world, each.states(0, point.length)), states)
             earlier = 0 if each is shared else before
-            np.testing.assert_array_equal(summed(world, each.counts) + earlier, whole.counts)
-        np.testing.assert_array_equal(alone.counts + before, whole.counts)
+            np.testing.assert_array_equal(summed(world, each.counts) + earlier, counts)
     sizes.sizes_of.cache_clear()

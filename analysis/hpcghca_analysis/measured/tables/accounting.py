@@ -57,7 +57,8 @@ def account_for_guesses(table: Table, layout: Layout) -> None:
     rivals = [x for x in left if not (x.role.name or x.numbers_the_rows)]
     if rivals := [x for x in rivals if _correlation(x, layout.intensity) > least]:
         problem = f"no heading names the response, and it could also be {listed(rivals)}"
-        choices = [responses] * bool(following) + [[column] for column in rivals]
+        columns = sorted([*responses, *rivals], key=lambda x: -_correlation(x, layout.intensity))
+        choices = [responses, *([x] for x in rivals)] if following else [[x] for x in columns]
         raise table.doubt(problem, *({"response": choice} for choice in choices))
 
 
