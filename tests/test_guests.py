@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import hpcghca
+from hpcghca.parallel.loading import library
 from programs import DATA, as_flags, assert_same_numbers, execute
 
 SHARED = {"length": 1_200_000, "p": 0.6, "stimulus": 0.1, "steps": 40, "quiet": True}
@@ -96,6 +97,14 @@ assert os.system(command.format(world.rank + 2) + " && true") == 0
 world.Barrier()
 """)
     assert_as_alone(0, 1, 2, 3)
+
+
+def test_a_second_command_in_a_rank_s_script():
+    """Open MPI can start again, and MPICH cannot."""
+    command = "hpcghca run --length 9 --steps 9 -p 1 --stimulus 1 --overwrite -o"
+    said = execute(["bash", "-ec", f"{command} a.nc; {command} b$PMI_RANK.nc"], 2).stderr
+    assert said.count("so it runs alone") == 2 * library().startswith("MPICH")
+    assert len(list(Path().glob("b*.nc"))) == 1 + library().startswith("MPICH")
 
 
 def test_a_fork_of_a_rank_is_refused():

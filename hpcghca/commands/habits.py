@@ -39,7 +39,7 @@ class Command(TyperCommand):
         self._refuse_spaced_lists(args)
         values, _, order = self.make_parser(ctx).parse_args(list(args))
         # The simulator's ranks are one program, but each task of the analysis is its own.
-        is_heard = speaks() or ctx.find_root().info_name != "hpcghca"
+        is_heard = ctx.find_root().info_name != "hpcghca" or speaks()
         for option, count in Counter[Any](order).items() if is_heard else ():
             if count > 1 and not (option.multiple or option.is_flag):
                 last = values[option.name]

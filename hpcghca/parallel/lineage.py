@@ -2,6 +2,7 @@
 
 import os
 import select
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,16 +17,16 @@ _INHERITED = (
 
 def place_is_taken(rank_variable: str) -> bool:
     """Whether another process is, or was, the rank that this variable names."""
-    return _has_lost_its_socket() or _descends_from_a_rank(rank_variable)
+    return bool(_socket_faults()) or _descends_from_a_rank(rank_variable)
 
 
-def _has_lost_its_socket() -> bool:
-    """MPICH's launcher hands each rank one, and closes it once that rank has left MPI."""
+def _socket_faults() -> int:
+    """MPICH's launcher hands each rank a socket, and hangs up once that rank has left MPI."""
     if not (number := os.environ.get("PMI_FD", "")).isdigit():
-        return False
+        return 0
     watch = select.poll()
     watch.register(int(number), select.POLLHUP)
-    return bool(watch.poll(0))
+    return sum(faults for _, faults in watch.poll(0))
 
 
 def _descends_from_a_rank(rank_variable: str) -> bool:
@@ -43,5 +44,8 @@ def _descends_from_a_rank(rank_variable: str) -> bool:
 
 
 def forget_the_launcher() -> None:
+    if _socket_faults() & select.POLLHUP:
+        cure = "give each command its own mpirun to share the work"
+        print(f"warning: this rank has used MPI before, so it runs alone; {cure}", file=sys.stderr)
     for name in [name for name in os.environ if name.startswith(_INHERITED)]:
         del os.environ[name]
