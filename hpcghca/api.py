@@ -1,7 +1,6 @@
 """The public functions. Imports are late: `--help` and the analysis need no MPI or numba."""
 
 import os
-import threading
 import time
 from dataclasses import asdict
 from pathlib import Path
@@ -19,6 +18,7 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
     Raises InputError before any work, Stopped after a checkpoint, or else HpcghcaError.
     """
     started = time.monotonic()
+    from hpcghca.parallel.launcher import in_main_thread
     from hpcghca.running.signals import StopRequest
 
     with StopRequest() as stop:
@@ -26,7 +26,7 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
 
         with agreed_ranks("run", comm, options.get("output") or run_file) as world:
             stop.listen()
-            if threading.current_thread() is not threading.main_thread():
+            if not in_main_thread():
                 started = time.monotonic()  # the wait for its turn is not the run's own time
             job = agreed_job(world, run_file, options)
             from hpcghca.running.sweep import Sweep

@@ -7,13 +7,13 @@ from functools import cache
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.parallel.launcher import launch
+from hpcghca.parallel.launcher import in_main_thread, launch
 from hpcghca.parallel.loading import mismatch, mpi
 
 ALONE = "pass comm=MPI.COMM_SELF to run on this rank alone"
 
 
-def usable_communicator(comm: Any, in_main_thread: bool) -> Any:
+def usable_communicator(comm: Any) -> Any:
     """The caller's, or else MPI's world."""
     module = mpi()
     if module.Is_finalized():
@@ -24,7 +24,7 @@ def usable_communicator(comm: Any, in_main_thread: bool) -> Any:
         return _world(module.COMM_WORLD)
     if not isinstance(comm, module.Intracomm) or not comm:
         raise InputError(f"comm: {comm!r} is no mpi4py intracommunicator that holds this rank")
-    if comm.size > 1 and not in_main_thread:
+    if comm.size > 1 and not in_main_thread():
         # Threads on overlapping communicators could each wait for a rank that the other holds.
         raise InputError(f"comm: only the main thread may name several ranks; {ALONE}")
     return comm

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +50,10 @@ def _is_in_a_shell() -> bool:
     with suppress(OSError):  # a batch script that was submitted from such a shell
         return b"/slurm_script" in Path(f"/proc/{task}/cmdline").read_bytes()
     return False
+
+
+def in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def speaks() -> bool:

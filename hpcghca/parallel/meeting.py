@@ -1,7 +1,6 @@
 """How the ranks of a call find each other, and get a communicator of their own."""
 
 import sys
-import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,10 +16,6 @@ LONELY_SECONDS = 120  # after which a rank says what it waits for; slow file sys
 # Every later version must send and expect this very text.
 CHALLENGE = "the ranks run different versions of hpcghca, some of them older than 1.3"
 ANSWER_SECONDS = 30.0  # for ranks that have just met
-
-
-def in_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def _duplicate(communicator: Any) -> Group:
@@ -44,7 +39,7 @@ def _duplicate(communicator: Any) -> Group:
 @contextmanager
 def ranks_of(comm: Any = None) -> Iterator[Group]:
     """By default, all of the job's. Known failures reach all of them; any other ends the job."""
-    world = _duplicate(usable_communicator(comm, in_main_thread()))
+    world = _duplicate(usable_communicator(comm))
     try:
         yield world
     except HpcghcaError:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hpcghca.parallel.meeting import in_main_thread, ranks_of
+from hpcghca.parallel.launcher import in_main_thread
+from hpcghca.parallel.meeting import ranks_of
 from hpcghca.parallel.world import Group
 
 # A process is one rank, with one set of work arrays.

@@ -1,11 +1,11 @@
 """Signals that ask for a checkpoint and a stop."""
 
 import signal
-import threading
 from types import FrameType
 from typing import Self
 
 from hpcghca.errors import Interrupted, Stopped
+from hpcghca.parallel.launcher import in_main_thread
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
@@ -17,8 +17,7 @@ class StopRequest:
         self.reason = ""
         self._is_interrupted = False
         # Python lets only the main thread handle signals.
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        self._before = {stop: signal.getsignal(stop) for stop in STOP_SIGNALS if in_main_thread}
+        self._before = {stop: signal.getsignal(stop) for stop in STOP_SIGNALS if in_main_thread()}
 
     def listen(self) -> None:
         """Needed again after MPI starts, because MPICH then takes USR1 for itself."""

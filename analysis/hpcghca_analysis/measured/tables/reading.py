@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import count
 
 from hpcghca.errors import InputError
 from hpcghca_analysis.measured.hill import has_enough_intensities
@@ -34,7 +34,7 @@ def _with_cures(table: Table | None, wishes: Wishes, refusal: InputError) -> lis
 
 
 def _advice(source: Source, trials: list[Wishes]) -> str:
-    found = dict(islice(_working(source, trials, count()), MAX_TRIALS))
+    found = dict(_working(source, trials, count()))
     # Flags that leave no curve enough intensities are worth naming only if all do that.
     best = [flags for flags, has_curve in found.items() if has_curve] or list(found)
     ways = " or ".join(f"`{flags}`" for flags in best[:MAX_ADVICE])
