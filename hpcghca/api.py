@@ -23,12 +23,15 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
 
     with StopRequest() as stop:
         from hpcghca.running.agreement import agreed_job, agreed_ranks
+        from hpcghca.running.network_loader import NetworkLoader
 
         with agreed_ranks("run", comm, options.get("output") or run_file) as world:
             stop.listen()
             if not in_main_thread():
                 started = time.monotonic()  # the wait for its turn is not the run's own time
-            job = agreed_job(world, run_file, options)
+            loader = NetworkLoader(stop.heed_while_reading)
+            job = agreed_job(world, run_file, options, loader.load)
+            loader.share(world, job.settings.network)
             from hpcghca.running.sweep import Sweep
 
             Sweep(job, world, stop, started).run()
@@ -39,9 +42,10 @@ def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -
     """The decomposition, memory, checkpoint size and time of a run on this many ranks."""
     from hpcghca.options.reading import read_count
     from hpcghca.running.extension import read_job, stored_results
+    from hpcghca.running.network_loader import NetworkLoader
 
-    job = read_job(run_file, options)
-    count = read_count("--ranks", ranks, 10**6)
+    count, loader = read_count("--ranks", ranks, 10**6), NetworkLoader()
+    job = read_job(run_file, options, loader.load)
     from hpcghca.parallel.turns import simulator
     from hpcghca.planning.forecast import forecast
 

@@ -12,7 +12,7 @@ from hpcghca.geometries.registry import NEWEST_STREAM
 from hpcghca.options.settings import Settings
 from hpcghca.stale_names import look_again, stale
 
-CHECKPOINT_VERSION = 4  # the newest
+CHECKPOINT_VERSION = 5  # the newest
 SHARED_WAVES = re.compile(r"\.\d+-\d+\.waves$")  # the pieces that format 4 adds
 MANIFEST = "manifest"
 FINISHED = "finished.npz"

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcghca import api
+from hpcghca.commands import network_flags
 from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import launch, speaks
 from hpcghca.tables import as_text, show_bytes, show_duration
@@ -55,6 +56,27 @@ def run(
     start: Annotated[
         Text, _option("rest|active", "In active, one cell in 8 spikes.", "rest")
     ] = None,
+    network: network_flags.Network = None,
+    edges: network_flags.Edges = None,
+    weights: network_flags.Weights = None,
+    normalise: network_flags.Normalise = None,
+    keep: network_flags.Keep = None,
+    network_seed: network_flags.NetworkSeed = None,
+    form: network_flags.Form = None,
+    heading: network_flags.Heading = None,
+    sheet: network_flags.Sheet = None,
+    threshold: Annotated[
+        Texts, _option("LIST", "On a network, the threshold rule instead of -p.", "none")
+    ] = None,
+    recovery: Annotated[
+        Text, _option("X", "On a network, the chance to leave the last state.", "1")
+    ] = None,
+    clusters: Annotated[
+        bool | None, typer.Option(help="On a network, measure the two largest clusters.")
+    ] = None,
+    trace: Annotated[
+        bool | None, typer.Option(help="On a network, store the spikes of each measured step.")
+    ] = None,
     raster_cells: Annotated[
         Text, _option("FIRST:END", "Store the states of these cells, or of this square.", "none")
     ] = None,
@@ -62,7 +84,7 @@ def run(
         Text, _option("FIRST:END", "Store the states at these measured steps.", "none")
     ] = None,
     engine: Annotated[
-        Text, _option("NAME", "packed, events or lattice; changes no number.", "auto")
+        Text, _option("NAME", "packed, events, lattice or network; changes no number.", "auto")
     ] = None,
     exchange_every: Annotated[
         Text, _option("K", "Steps between halo exchanges, up to 256.", "1")
@@ -107,6 +129,8 @@ def run(
     launched = launch()
     plan = api.dry_run(run_file, ranks=ranks or (launched.size if launched else 1), **options)
     if speaks():
+        if plan["network"]:
+            print(plan["network"])
         print(as_text(plan["decomposition"]) if plan["decomposition"] else "nothing is missing")
         print(f"ranks            {plan['ranks']}")
         print(f"memory           {show_bytes(plan['bytes_per_rank'])} a rank")

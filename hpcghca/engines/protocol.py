@@ -27,6 +27,14 @@ class Stepper(Protocol):
 
     def advance_to(self, stop: int) -> None: ...
 
+    def advance_towards(self, stop: int) -> None:
+        """The same, but it may pause after a step or more, if these have taken long."""
+        self.advance_to(stop)
+
+    def observations(self) -> dict[str, np.ndarray]:
+        """What it has measured beside `counts`, by the names in result files."""
+        return {}
+
     def states(self, first: int, end: int) -> np.ndarray:
         """The states in the raster's window first..end, with 0 for those that other ranks own."""
 
@@ -55,13 +63,16 @@ class SharedStepper(Stepper, Protocol):
 
 
 class Engine(Protocol):
-    """A way to step chains or lattices. All that can run a point give the same counts."""
+    """A way to step cells. All that can run a point give the same counts."""
 
     name: str  # also that of its folder, whose module `entries` lists the kernels
     piece_suffix: str
     is_shareable: bool  # among ranks
     works_by_stimulus: bool  # so that stimuli a second say more than cell updates
-    sample: tuple[Point, int]  # a typical point, and steps of it that take about 10 ms
+
+    @property
+    def sample(self) -> tuple[Point, int]:
+        """A typical point, and steps of it that take about 10 ms."""
 
     def obstacle(self, point: Point) -> str:
         """Why it cannot run this point, if it cannot."""

@@ -2,11 +2,14 @@
 
 from hpcghca.engines.events.engine import Events
 from hpcghca.engines.lattice.engine import Lattice
+from hpcghca.engines.network.engine import NetworkEngine
 from hpcghca.engines.packed.engine import Packed
 from hpcghca.engines.protocol import Engine
 from hpcghca.model.point import Point
 
-ENGINES: dict[str, Engine] = {engine.name: engine for engine in (Packed(), Events(), Lattice())}
+ENGINES: dict[str, Engine] = {
+    engine.name: engine for engine in (Packed(), Events(), Lattice(), NetworkEngine())
+}
 
 
 def able_engines(point: Point) -> dict[str, Engine]:

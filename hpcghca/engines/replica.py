@@ -9,10 +9,11 @@ from hpcghca.engines.protocol import ChainEngine, ChainStepper, Engine, SharedSt
 from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
+from hpcghca.options.observations import observed
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
 from hpcghca.statistics.growth_law import growth_law
-from hpcghca.statistics.tallies import Summary, bin_edges
+from hpcghca.statistics.tallies import Outcome, Summary, bin_edges
 
 Totals = tuple[np.ndarray, np.ndarray]  # counts and raster
 FIRST_PILOT_REPLICA = 2**62  # beyond any that users can ask for
@@ -58,7 +59,7 @@ class Replica:
 
     def __init__(self, job: Job, task: Task, group: Group, kernels: Kernels) -> None:
         settings = job.settings
-        self.task, self.group = task, group
+        self.task, self.group, self._observed = task, group, observed(settings)
         self._bin_edges = bin_edges(task.burn_in, task.total_steps - task.burn_in)
         stream = task.point.stream(settings.seed, task.replica)
         self.stepper = task.engine.start(
@@ -82,7 +83,8 @@ class Replica:
                 stepper.advance_to(step + 1)
                 self.raster[step - pictured.start] = stepper.states(*self._cells)
         else:
-            stepper.advance_to(min(stop, pictured.start) if stepper.step < pictured.start else stop)
+            is_before = stepper.step < pictured.start
+            stepper.advance_towards(min(stop, pictured.start) if is_before else stop)
 
     @property
     def is_pictured(self) -> bool:
@@ -102,13 +104,15 @@ class Replica:
         """Of the whole replica so far, on the group's leader."""
         return self.group.total(self.stepper.counts), self.group.total(self.raster)
 
-    def finish(self) -> tuple[Summary, np.ndarray] | None:
+    def finish(self) -> Outcome | None:
         counts, raster = self.totals()
         self.stepper.close()
         if not self.group.leads:
             return None
         law = growth_law(tuple(self._bin_edges.tolist()), self.task.extrapolated)
-        return Summary.of(counts, law.slope_weights), raster
+        found = self.stepper.observations()
+        kept = {name: found[name] for name in self._observed}
+        return Outcome(Summary.of(counts, law.slope_weights), raster, kept)
 
     def save(self, stem: Path, totals: Totals) -> list[Path]:
         """This rank's files."""

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from hpcghca.geometries.chain_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
 from hpcghca.precision.frozen import scales
@@ -14,7 +14,7 @@ DEFAULT_RASTER = 400, 400
 
 
 @dataclass(frozen=True)
-class Chain(Geometry):
+class Chain(Grid):
     name = "chain"
     dimensions = 1
     neighbours = 2
@@ -46,7 +46,7 @@ class Chain(Geometry):
     def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
         return DEFAULT_RASTER
 
-    def may_sustain(self, p: float) -> bool:
+    def may_sustain(self, point: Point) -> bool:
         return False
 
     def foresight(self, point: Point, run: Outline) -> Foresight:

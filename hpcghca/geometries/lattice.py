@@ -7,7 +7,7 @@ from types import MappingProxyType
 
 from hpcghca.geometries.lattice_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Grid
 from hpcghca.model.lattice_stream import LatticeStream
 from hpcghca.model.point import EXACT, Point
 
@@ -19,7 +19,7 @@ RARE_BURSTS = 0.5  # steps between them, over L; at p = 1 this is the chain's λ
 
 
 @dataclass(frozen=True)
-class Lattice(Geometry):
+class Lattice(Grid):
     name: str
     dimensions: int
     neighbours: int
@@ -27,7 +27,6 @@ class Lattice(Geometry):
     least_threshold: float  # just below p_c at n = 3 (docs/lattices.md), which rises with n
     spiral_p: float  # well above p_c at any n; from here on, spirals may be slow to arise
 
-    has_q = False
     stream = LatticeStream
     format_version = 3
     long_names = MappingProxyType(
@@ -60,12 +59,12 @@ class Lattice(Geometry):
             max(1, min(DEFAULT_RASTER[1], room // cells**2)),
         )
 
-    def may_sustain(self, p: float) -> bool:
+    def may_sustain(self, point: Point) -> bool:
         """At p = 1 no wave breaks, so no spiral forms from either start."""
-        return self.least_threshold <= p < 1
+        return self.least_threshold <= point.p < 1
 
     def foresight(self, point: Point, run: Outline) -> Foresight:
-        return foresight(point, run, self.may_sustain(point.p), self.spiral_p <= point.p < 1)
+        return foresight(point, run, self.may_sustain(point), self.spiral_p <= point.p < 1)
 
     def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
         """Avalanches span the lattice, and come one at a time.

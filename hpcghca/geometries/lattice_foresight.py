@@ -5,11 +5,11 @@ The constants were calibrated like those of `statistics`, unless they name anoth
 
 import math
 
-from hpcghca.geometries.transients import first_cycle, growth
+from hpcghca.geometries.transients import first_cycle, growth, in_phase, mean_wait
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
 from hpcghca.precision.frozen.relaxation import OPEN_CROSSOVER, RING_CROSSOVER
-from hpcghca.statistics.tallies import MEASURED_BINS, SEGMENTS
+from hpcghca.statistics.tallies import SEGMENTS
 
 OPEN_EDGE = 1 / 8  # of the cells, at each open edge
 SURE_TRANSMISSION = 0.99  # from here on, waves so seldom break that the growth law holds for long
@@ -18,11 +18,10 @@ SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
 SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
 TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
 AGEING_FROM = {3: 0.98, 4: 0.5}  # the p from which that was seen, for each n
-REGULAR_WAIT = 0.1  # of the cycle; with a wait that varies more, cells soon lose their phase
 
 
 def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) -> Foresight:
-    wait = max(1 / run.rate - (point.states - 1), 1)  # steps from a cell's recovery to its spike
+    wait = mean_wait(point, run)
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
     transient = _transient(point, run, wait) + (_ageing(point, run) if has_room else 0)
@@ -40,8 +39,7 @@ def foresight(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) 
 
 def _transient(point: Point, run: Outline, wait: float) -> float:
     period = point.states - 1 + wait
-    bias = first_cycle(point, run) + (_firing_together(point, run) if point.stimulus else 0)
-    bias += _strobed_cycle(run) if wait - 1 < REGULAR_WAIT * period else 0
+    bias = first_cycle(point, run) + in_phase(point, run)
     if point.p >= SURE_TRANSMISSION and point.length > wait:
         failing = max((1 - point.p) * wait, 1e-30)
         crossover = RING_CROSSOVER if point.periodic else OPEN_CROSSOVER  # as on a chain
@@ -49,28 +47,6 @@ def _transient(point: Point, run: Outline, wait: float) -> float:
         roughness = wait / period * (1 - 1 / wait) ** 0.25
         bias += growth(run, roughness, period, KPZ_GROWTH, cycles * period)
     return bias
-
-
-def _firing_together(point: Point, run: Outline) -> float:
-    """A strong stimulus keeps the cells in phase for long. The scales are those of lone cells.
-
-    The window then cuts a cycle, and if cells are seldom late, they do not yet delay one another.
-    """
-    stimulus, period = point.stimulus, point.states - 1 + 1 / point.stimulus
-    dephasing = (period * stimulus) ** 2 * period / (2 * math.pi**2 * (1 - stimulus))
-    cut = 0.2 * min(1, point.states**2 / (period * run.steps)) * math.exp(-run.burn_in / dephasing)
-    late = 0.5 * (1 - stimulus) / period * math.exp(-run.burn_in / (4 * dephasing))
-    return cut + late * (stimulus > 0.5)
-
-
-def _strobed_cycle(run: Outline) -> float:
-    """If each time bin holds whole cycles, the bins cannot show that the cells fire together.
-
-    The window may then gain or lose a part of one cycle, whose rms is 1/√6.
-    """
-    cycles = run.steps * run.rate
-    slip = abs(cycles - MEASURED_BINS * max(1, round(cycles / MEASURED_BINS)))
-    return 1 / (math.sqrt(6) * cycles) if slip < 1 else 0.0
 
 
 def _ignition(point: Point, run: Outline) -> float:

@@ -1,8 +1,9 @@
-"""The geometries, by the value of --dimensions."""
+"""The chain and the lattices, by the value of --dimensions."""
 
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.lattice import CUBE, SQUARE
-from hpcghca.model.geometry import Geometry
+from hpcghca.geometries.network import NetworkGeometry
+from hpcghca.model.geometry import Grid
 
-GEOMETRIES: dict[int, Geometry] = {each.dimensions: each for each in (CHAIN, SQUARE, CUBE)}
-NEWEST_STREAM = max(geometry.stream.version for geometry in GEOMETRIES.values())
+GEOMETRIES: dict[int, Grid] = {each.dimensions: each for each in (CHAIN, SQUARE, CUBE)}
+NEWEST_STREAM = max(geometry.stream.version for geometry in (*GEOMETRIES.values(), NetworkGeometry))

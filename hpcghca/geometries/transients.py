@@ -4,9 +4,11 @@ import math
 
 from hpcghca.model.foresight import Outline
 from hpcghca.model.point import Point
+from hpcghca.statistics.tallies import MEASURED_BINS
 
 # Measured: 0.55 on chains at weak stimuli, and 0.62 on a square lattice at λ = 0.3.
 KPZ_AMPLITUDE = 0.6
+REGULAR_WAIT = 0.1  # of the cycle; with a wait that varies more, cells soon lose their phase
 
 
 def decay(run: Outline, amplitude: float, time: float) -> float:
@@ -17,8 +19,44 @@ def decay(run: Outline, amplitude: float, time: float) -> float:
 def first_cycle(point: Point, run: Outline) -> float:
     """It differs from later ones by about the share of the cells that it keeps busy."""
     highest = max(run.rate, run.burn_in_rate, point.stimulus)
-    busy = 1 if point.starts_active else min(1, point.states * highest)
-    return busy * (busy if run.steps < point.states else decay(run, 0.5, point.states))
+    cycle = point.shortest_cycle
+    busy = 1 if point.starts_active else min(1, cycle * highest)
+    return busy * (busy if run.steps < cycle else decay(run, 0.5, cycle))
+
+
+def mean_wait(point: Point, run: Outline) -> float:
+    """The steps from a cell's recovery to its spike."""
+    return max(1 / run.rate - (point.shortest_cycle - 1), 1)
+
+
+def in_phase(point: Point, run: Outline) -> float:
+    """From cells that fire together, where each recovers after a fixed time."""
+    wait = mean_wait(point, run)
+    bias = _firing_together(point, run) if point.stimulus else 0
+    is_regular = wait - 1 < REGULAR_WAIT * (point.states - 1 + wait)
+    return bias + (_strobed_cycle(run) if is_regular else 0)
+
+
+def _firing_together(point: Point, run: Outline) -> float:
+    """A strong stimulus keeps the cells in phase for long. The scales are those of lone cells.
+
+    The window then cuts a cycle, and if cells are seldom late, they do not yet delay one another.
+    """
+    stimulus, period = point.stimulus, point.states - 1 + 1 / point.stimulus
+    dephasing = (period * stimulus) ** 2 * period / (2 * math.pi**2 * (1 - stimulus))
+    cut = 0.2 * min(1, point.states**2 / (period * run.steps)) * math.exp(-run.burn_in / dephasing)
+    late = 0.5 * (1 - stimulus) / period * math.exp(-run.burn_in / (4 * dephasing))
+    return cut + late * (stimulus > 0.5)
+
+
+def _strobed_cycle(run: Outline) -> float:
+    """If each time bin holds whole cycles, the bins cannot show that the cells fire together.
+
+    The window may then gain or lose a part of one cycle, whose rms is 1/√6.
+    """
+    cycles = run.steps * run.rate
+    slip = abs(cycles - MEASURED_BINS * max(1, round(cycles / MEASURED_BINS)))
+    return 1 / (math.sqrt(6) * cycles) if slip < 1 else 0.0
 
 
 def growth(run: Outline, roughness: float, period: float, exponent: float, memory: float) -> float:

@@ -104,8 +104,10 @@ def _lane_count(vector: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.bitcast(builder.gep(array.data, [values[1]]), kind.llvm.as_pointer())
+    start = values[0]
+    if isinstance(signature.args[0], types.Array):
+        start = context.make_array(signature.args[0])(context, builder, start).data
+    return builder.bitcast(builder.gep(start, [values[1]]), kind.llvm.as_pointer())
 
 
 @intrinsic(prefer_literal=True)
@@ -158,6 +160,17 @@ def window(typing: Any, low: Any, high: Any, first: Any) -> Any:
         return builder.shuffle_vector(*values[:2], ir.VectorType(_INDEX, low.lanes)(lanes))
 
     return low(low, high, first), generate
+
+
+@intrinsic
+def interleaved(typing: Any, even: Any, odd: Any) -> Any:
+    """A vector of twice the lanes, taken from the two in turn."""
+    lanes = [lane + side * even.lanes for lane in range(even.lanes) for side in (0, 1)]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(*values, ir.VectorType(_INDEX, len(lanes))(lanes))
+
+    return Vector(len(lanes))(even, odd), generate
 
 
 @intrinsic

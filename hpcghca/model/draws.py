@@ -1,4 +1,4 @@
-"""What the random streams of chains and lattices have in common (docs/random-stream.md)."""
+"""What all random streams have in common (docs/random-stream.md)."""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -48,20 +48,8 @@ class Draws(ABC):
         self.coin_stimulus = float(coin_stimulus)  # 0 if stimuli are scattered instead
 
     @abstractmethod
-    def excited(self, step: int, transmission: np.ndarray, resting: np.ndarray) -> np.ndarray:
-        """For each resting cell, True with chance 1 - (1 - λ)(1 - transmission)."""
-
-    @abstractmethod
     def active_start(self) -> np.ndarray:
         """For each cell, True with chance 1/8."""
-
-    def chance_digits(self, transmission: float) -> int:
-        """The first binary digits of the coin's chance; all ones for a chance of 1."""
-        # 1 - (1 - λ)(1 - c), in exact fractions.
-        stimulus, of = self.coin_stimulus.as_integer_ratio()
-        passed, out_of = float(transmission).as_integer_ratio()
-        chance = of * out_of - (of - stimulus) * (out_of - passed)
-        return min(chance * 2**DIGITS // (of * out_of), CERTAIN)
 
     def draw_active_start(self, words: np.ndarray, first_word: int = 0) -> np.ndarray:
         """Fill these words, and return them."""
@@ -72,10 +60,25 @@ class Draws(ABC):
             part[:] = next(numbers) & next(numbers) & next(numbers)
         return words
 
+    def _numbers(self, place: Words, time: int) -> Iterator[Words]:
+        return generators.xoroshiro128pp(*generators.philox_words(place, time, self.key))
+
+
+class GridDraws(Draws):
+    """On a chain or a lattice, a cell tosses one coin for all its neighbours together."""
+
+    @abstractmethod
+    def excited(self, step: int, transmission: np.ndarray, resting: np.ndarray) -> np.ndarray:
+        """For each resting cell, True with chance 1 - (1 - λ)(1 - transmission)."""
+
+    def chance_digits(self, transmission: float) -> int:
+        """The first binary digits of the coin's chance; all ones for a chance of 1."""
+        # 1 - (1 - λ)(1 - c), in exact fractions.
+        stimulus, of = self.coin_stimulus.as_integer_ratio()
+        passed, out_of = float(transmission).as_integer_ratio()
+        chance = of * out_of - (of - stimulus) * (out_of - passed)
+        return min(chance * 2**DIGITS // (of * out_of), CERTAIN)
+
     def _digits_of(self, transmission: np.ndarray) -> np.ndarray:
         chances, which = np.unique(transmission, return_inverse=True)
         return np.array([self.chance_digits(chance) for chance in chances], np.uint64)[which]
-
-    def _numbers(self, place: Words, time: int) -> Iterator[Words]:
-        a, b, c, d = generators.philox4x32(place, time, self.key)
-        return generators.xoroshiro128pp(a << 32 | b, c << 32 | d)

@@ -28,6 +28,12 @@ def philox4x32(place: Words, time: int, key: int) -> tuple[Words, Words, Words, 
     return a, b, c, d
 
 
+def philox_words(place: Words, time: int, key: int) -> tuple[Words, Words]:
+    """The same output as two words of 64 bits."""
+    a, b, c, d = philox4x32(place, time, key)
+    return a << 32 | b, c << 32 | d
+
+
 def xoroshiro128pp(low: Words, high: Words) -> Iterator[Words]:
     """The outputs of xoroshiro128++, from its two words of state."""
     while True:

@@ -17,10 +17,8 @@ class Geometry(ABC):
     """One layout in all its sizes. The folder `geometries` has the layouts themselves."""
 
     name: str
-    dimensions: int
-    neighbours: int
-    has_q: bool  # a chance of transmission from two neighbours that users may choose
-    default_length: str
+    fingerprint = ""  # tells apart the layouts of one kind and size
+    has_q = False  # a chance of transmission from two neighbours that users may choose
     stream: "type[Draws]"
     format_version: int  # the oldest that can hold its checkpoints
     long_names: Mapping[str, str]  # of the file's variables whose meaning it decides
@@ -39,16 +37,12 @@ class Geometry(ABC):
         """The number of consecutive cells that no border between segments divides."""
 
     @abstractmethod
-    def transmissions(self, p: float, q: float) -> tuple[float, ...]:
-        """The chance of transmission from 0, 1, 2, … spiking neighbours."""
-
-    @abstractmethod
     def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
         """The window's side and steps, if `room` states fit and the other half is as given."""
 
     @abstractmethod
-    def may_sustain(self, p: float) -> bool:
-        """Whether activity may last for ever without a stimulus, at an endless length."""
+    def may_sustain(self, point: "Point") -> bool:
+        """Whether activity may last without a stimulus."""
 
     @abstractmethod
     def foresight(self, point: "Point", run: Outline) -> Foresight:
@@ -73,3 +67,15 @@ class Geometry(ABC):
     def most_spikes(self, point: "Point", steps: int) -> float:
         """A bound on the spikes of one replica."""
         return point.cells * (steps / point.states + 1)
+
+
+class Grid(Geometry):
+    """A chain or a lattice, in which all cells have the same number of neighbours."""
+
+    dimensions: int
+    neighbours: int
+    default_length: str
+
+    @abstractmethod
+    def transmissions(self, p: float, q: float) -> tuple[float, ...]:
+        """The chance of transmission from 0, 1, 2, … spiking neighbours."""

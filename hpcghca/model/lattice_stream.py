@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.model.draws import CERTAIN, DIGITS, PATCH_FLAG, Draws, bits_of, poisson_tail
+from hpcghca.model.draws import CERTAIN, DIGITS, PATCH_FLAG, GridDraws, bits_of, poisson_tail
 from hpcghca.model.point import EXACT, Point, events_per_step
 
 RARE_STIMULUS = 2.0**-6  # below this, stimuli are scattered; from it on, they join the coin
@@ -51,7 +51,7 @@ def _event_tail(places: int, stimulus: float) -> tuple[int, ...]:
         return poisson_tail(events_per_step(stimulus) * places, MAX_EVENTS)
 
 
-class LatticeStream(Draws):
+class LatticeStream(GridDraws):
     version = 2
 
     def __init__(self, seed: int, point: Point, replica: int) -> None:

@@ -1,6 +1,8 @@
 """The largest sizes of one point (docs/options.md)."""
 
 MAX_LENGTH = 10**12
+MAX_NODES = 2 * 10**7
+MAX_EDGES = 2 * 10**8  # as they are listed, so an undirected one may count once
 MAX_STATES = 10_000
 MAX_STEPS = 10**15
 MAX_SPIKES = 9 * 10**18  # so that its counts fit in 64 bits

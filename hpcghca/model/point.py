@@ -9,7 +9,7 @@ from decimal import Context, Decimal, localcontext
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Geometry, Grid
 
 if TYPE_CHECKING:
     from hpcghca.model.draws import Draws
@@ -20,13 +20,24 @@ EXACT = Context(prec=60)
 @dataclass(frozen=True, slots=True)
 class Point:
     geometry: Geometry
-    length: int  # of the chain, or of each side
+    length: int  # of the chain, or of each side; a network's nodes
     states: int
     p: float
     q: float
     stimulus: float
     periodic: bool = True
     starts_active: bool = False
+    threshold: float | None = None  # selects the threshold rule, which has no p and q
+    recovery: float = 1.0  # the chance to leave the last state
+
+    @property
+    def coupling(self) -> float:
+        return self.p if self.threshold is None else self.threshold
+
+    @property
+    def shortest_cycle(self) -> float:
+        """The mean steps between the spikes of a cell that spikes as soon as it can."""
+        return self.states - 1 + 1 / self.recovery
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,19 +49,23 @@ class Point:
 
     @property
     def transmissions(self) -> tuple[float, ...]:
+        assert isinstance(self.geometry, Grid)
         return self.geometry.transmissions(self.p, self.q)
 
     @property
     def is_deterministic(self) -> bool:
         """Whether no cell ever spikes, or each does as soon as it can."""
-        return self.stimulus == 1 or (self.stimulus == 0 and not self.starts_active)
+        return self.stimulus == self.recovery == 1 or (
+            self.stimulus == 0 and not self.starts_active
+        )
 
     def stream(self, seed: int, replica: int) -> "Draws":
         return self.geometry.stream(seed, self, replica)
 
     def __str__(self) -> str:
         size = self.geometry.describe("auto" if math.isinf(self.length) else str(self.length))
-        return f"{size} n={self.states} p={self.p:g} stimulus={self.stimulus:g}"
+        name = "p" if self.threshold is None else "threshold"
+        return f"{size} n={self.states} {name}={self.coupling:g} stimulus={self.stimulus:g}"
 
 
 @lru_cache(maxsize=1024)

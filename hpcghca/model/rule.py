@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcghca.model.draws import Draws
+from hpcghca.model.draws import GridDraws
 from hpcghca.model.point import Point
 
 RESTING, SPIKING = 0, 1
@@ -14,7 +14,7 @@ def spiking_neighbours(states: np.ndarray, periodic: bool) -> np.ndarray:
     return np.sum([np.roll(spiking, by, axis)[inside] for axis in axes for by in (1, -1)], axis=0)
 
 
-def next_states(states: np.ndarray, point: Point, stream: Draws, step: int) -> np.ndarray:
+def next_states(states: np.ndarray, point: Point, stream: GridDraws, step: int) -> np.ndarray:
     """Update all cells at once."""
     by_neighbours = np.array(point.transmissions)
     transmission = by_neighbours[spiking_neighbours(states, point.periodic)]
@@ -24,7 +24,7 @@ def next_states(states: np.ndarray, point: Point, stream: Draws, step: int) -> n
     return np.where(resting, excited, (states + 1) % point.states)
 
 
-def history(point: Point, stream: Draws, steps: int) -> np.ndarray:
+def history(point: Point, stream: GridDraws, steps: int) -> np.ndarray:
     """The states after each step."""
     is_spiking = stream.active_start() if point.starts_active else np.zeros(point.shape, bool)
     states = [np.where(is_spiking, SPIKING, RESTING)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.model.draws import DIGITS, PATCH_FLAG, Draws, bits_of, poisson_tail
+from hpcghca.model.draws import DIGITS, PATCH_FLAG, GridDraws, bits_of, poisson_tail
 from hpcghca.model.point import EXACT, Point, events_per_step
 
 STREAM_VERSION = 1
@@ -47,7 +47,7 @@ def patches_of(length: int, stimulus: float) -> Patches:
     return Patches(cell_bits, step_bits, poisson_tail(mean, MAX_PATCH_EVENTS))
 
 
-class Stream(Draws):
+class Stream(GridDraws):
     """What every cell of one chain draws at every step, whatever its state."""
 
     version = STREAM_VERSION

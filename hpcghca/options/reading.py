@@ -8,6 +8,14 @@ from hpcghca.files import FileName, user_path
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STATES, MAX_STEPS
 from hpcghca.model.point import stimulus_of_rate
+from hpcghca.options.network import (
+    LARGEST_COUPLING,
+    NETWORK_OPTIONS,
+    Load,
+    check_kind,
+    take_network,
+)
+from hpcghca.options.observations import check_trace_size
 from hpcghca.options.output import result_path
 from hpcghca.options.raster import check_raster_size, with_whole_window
 from hpcghca.options.run_file import Given, option_name, read_run_file
@@ -61,7 +69,10 @@ OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
     "start": ("rest", lambda value: choice(value, "rest", "active")),
     "raster_cells": (None, window),
     "raster_steps": (None, window),
-    "engine": ("auto", lambda value: choice(value, "auto", "packed", "events", "lattice")),
+    "engine": (
+        "auto",
+        lambda value: choice(value, "auto", "packed", "events", "lattice", "network"),
+    ),
     "exchange_every": ("1", lambda value: integer(value, 1, MAX_EXCHANGE_INTERVAL)),
     "output": ("hpcghca.nc", result_path),
     "overwrite": (False, switch),
@@ -70,8 +81,9 @@ OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
     "resume": (False, switch),
     "extend": (False, switch),
     "quiet": (False, switch),
+    **NETWORK_OPTIONS,
 }
-ALTERNATIVES = (("stimulus", "rate"), ("steps", "precision"))
+ALTERNATIVES = (("stimulus", "rate"), ("steps", "precision"), ("p", "threshold"))
 
 
 def flag(name: str) -> str:
@@ -80,7 +92,21 @@ def flag(name: str) -> str:
 
 def read_option(name: str, value: Any, origin: str | None = None) -> Any:
     with naming(origin or flag(name)):
-        return None if value is None else OPTIONS[name][1](plain(value))
+        if value is None:
+            return None
+        return OPTIONS[name][1](value if name == "network" else plain(value))
+
+
+def _read_all(given: Mapping[str, Given]) -> dict[str, Any]:
+    values = {
+        name: read_option(name, *given.get(name, (default,)))
+        for name, (default, _) in OPTIONS.items()
+        if not (name == "p" and {"p", "network"} <= given.keys())
+    }
+    if "p" not in values:  # times a weight, it is a chance
+        with naming(given["p"].origin):
+            values["p"] = number_list(given["p"].value, real, 0, LARGEST_COUPLING)
+    return values
 
 
 def read_count(origin: str, value: Any, most: int) -> int:
@@ -110,7 +136,10 @@ def gives_settings(from_file: Mapping[str, Given], options: Mapping[str, Any]) -
 
 
 def make_job(
-    inherited: Mapping[str, Given], from_file: Mapping[str, Given], options: Mapping[str, Any]
+    inherited: Mapping[str, Given],
+    from_file: Mapping[str, Given],
+    options: Mapping[str, Any],
+    load: Load,
 ) -> Job:
     """Combine the defaults and these three, less the options that are None; the last wins."""
     given: dict[str, Given] = {}
@@ -122,13 +151,12 @@ def make_job(
             if first in source or second in source:
                 given = {name: x for name, x in given.items() if name not in (first, second)}
         given |= source
+    check_kind(given)
     if "precision" in given:
         given = {"length": Given("auto", "--length"), "steps": Given(None, "--steps")} | given
-    values = {
-        name: read_option(name, *given.get(name, (default,)))
-        for name, (default, _) in OPTIONS.items()
-    }
+    values = _read_all(given)
     _derive(values)
+    take_network(values, given, load)
     settings = Settings(**{name: values.pop(name) for name in Settings.__dataclass_fields__})
     _check_combination(settings, given)
     settings = with_whole_window(settings, MAX_LENGTH, MAX_STEPS)
@@ -193,3 +221,4 @@ def check_size(settings: Settings) -> None:
                     f"{MAX_SPIKES:.0e}, which their counts can hold"
                 )
     check_raster_size(settings)
+    check_trace_size(settings)

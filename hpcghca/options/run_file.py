@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hpcghca.errors import InputError
+from hpcghca.networks.request import Facts
 from hpcghca.options.text import UNREADABLE, read_lines
 
 
@@ -16,8 +17,15 @@ class Given(NamedTuple):
     origin: str  # how a message points the user to it
 
 
+class Earlier(NamedTuple):
+    """As the value of --network: that of earlier work, which one of these results may hold."""
+
+    facts: Facts
+    files: tuple[Path, ...]
+
+
 def option_name(key: str, known: Collection[str], origin: str) -> str:
-    name = key.strip().lower().lstrip("-").replace("-", "_")
+    name = key.strip().lower().lstrip("-").replace("-", "_").replace("normalize", "normalise")
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
         hint = f"; did you mean {close[0].replace('_', '-')}?" if close else ""

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point, default_q
+from hpcghca.networks.request import Facts
 
 ENDLESS: Any = math.inf  # as a length
 START_FORMATS = {"rest": 2, "active": 3}
@@ -22,7 +24,7 @@ class Settings:
 
     length: tuple[int, ...]  # (ENDLESS,) for --length auto
     states: tuple[int, ...]
-    p: tuple[float, ...]
+    p: tuple[float, ...]  # empty under the threshold rule
     q: float | None
     stimulus: tuple[float, ...]
     rate: tuple[float, ...] | None  # as typed, if the stimuli were given in Hz
@@ -37,10 +39,22 @@ class Settings:
     precision: float | None = None
     dimensions: int = 1
     start: str = "rest"
+    network: Facts | None = None
+    threshold: tuple[float, ...] | None = None
+    recovery: float = 1.0
+    clusters: bool = False
+    trace: bool = False
 
     @property
     def geometry(self) -> Geometry:
+        if self.network:
+            return NetworkGeometry(self.network, self.clusters, self.trace)
         return GEOMETRIES[self.dimensions]
+
+    @property
+    def axes(self) -> tuple[str, str, str, str]:
+        """The settings that the sweep combines."""
+        return "length", "states", "threshold" if self.threshold else "p", "stimulus"
 
     @property
     def format_version(self) -> int:
@@ -56,8 +70,8 @@ class Settings:
         return self.length == (ENDLESS,)
 
     @property
-    def shape(self) -> tuple[int, int, int, int]:
-        return len(self.length), len(self.states), len(self.p), len(self.stimulus)
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(getattr(self, axis)) for axis in self.axes)
 
     @property
     def point_count(self) -> int:
@@ -81,17 +95,20 @@ class Settings:
     def point(self, number: int, cells: int | None = None) -> Point:
         """`cells` stand for an endless length."""
         rest, stimulus = divmod(number, len(self.stimulus))
-        rest, p = divmod(rest, len(self.p))
+        rest, coupling = divmod(rest, len(self.threshold or self.p))
         length, states = divmod(rest, len(self.states))
+        p = 0.0 if self.threshold else self.p[coupling]
         return Point(
             self.geometry,
             cells if cells is not None and self.is_endless else self.length[length],
             self.states[states],
-            self.p[p],
-            self.q_for(self.p[p]),
+            p,
+            0.0 if self.network else self.q_for(p),
             self.stimulus[stimulus],
             self.boundary == "periodic" or self.is_endless,
             self.start == "active",
+            self.threshold[coupling] if self.threshold else None,
+            self.recovery,
         )
 
     def burn_in_for(self, point: Point) -> int:
@@ -103,7 +120,8 @@ class Settings:
     def to_json(self) -> str:
         """Later settings are left out where they have their defaults."""
         stored = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) != f.default}
-        return json.dumps(stored | ({"length": "auto"} if self.is_endless else {}))
+        stored |= {"length": "auto"} if self.is_endless else {}
+        return json.dumps(stored, default=Facts.stored)
 
     @classmethod
     def from_json(cls, text: str) -> "Settings":
@@ -115,6 +133,8 @@ class Settings:
             raise InputError(f"the stored setting {min(unknown)} needs a newer hpcghca; upgrade")
         if stored["length"] == "auto":
             stored["length"] = (ENDLESS,)
+        if "network" in stored:
+            stored["network"] = Facts.from_stored(stored["network"])
         return cls(**stored)
 
     def differences(self, other: "Settings", ignore: tuple[str, ...] = ()) -> str:
@@ -134,7 +154,7 @@ def describe_differences(here: Mapping[str, Any], there: Mapping[str, Any]) -> s
 
 
 def _show(name: str, value: Any, other: Any) -> str:
-    if value is None:
+    if value is None or value == ():
         return "auto" if name == "burn_in" else "not set"
     if value == (ENDLESS,):
         return "auto"

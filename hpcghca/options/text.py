@@ -39,17 +39,21 @@ def read_bytes(path: Path) -> bytes:
 
 def lines_of(raw: bytes, path: Path, guess: bool = False) -> list[str]:
     """Bytes of an unnamed code page become UNREADABLE, or on request are read as Windows-1252."""
-    encoding = _encoding(raw)
-    if guess and encoding == "utf-8":
-        text = raw.decode(errors="surrogateescape").translate(_WINDOWS_1252)
-    else:
-        text = raw.decode(encoding, errors="replace")
+    encoding = encoding_of(raw)
+    text = raw.decode(encoding, "surrogateescape" if guess and encoding == "utf-8" else "replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return re.split(r"\r*\n|\r", text.translate(_PLAIN))
+    return re.split(r"\r*\n|\r", plain_text(text))
 
 
-def _encoding(raw: bytes) -> str:
+def plain_text(text: str) -> str:
+    """The stand-ins for bytes that are not UTF-8 are read as Windows-1252."""
+    if text.isascii():  # which is far quicker
+        return text.replace("\x1a", "")
+    return text.translate(_WINDOWS_1252).translate(_PLAIN)
+
+
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

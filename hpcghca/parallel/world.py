@@ -17,6 +17,7 @@ from hpcghca.parallel.loading import mpi
 
 T = TypeVar("T")
 Parcels = list[tuple[int, np.ndarray]]
+MOST_ITEMS = 2**24  # of one broadcast, so that its bytes can be counted in 32 bits
 TRADE_TAG = 2  # not those of the ring
 
 
@@ -59,6 +60,11 @@ class Group:
     def broadcast(self, value: T) -> T:
         self.meet()
         return self.communicator.bcast(value)
+
+    def fill(self, array: np.ndarray) -> None:
+        """With the leader's values."""
+        for start in range(0, len(array), MOST_ITEMS):
+            wait([self.communicator.Ibcast(array[start : start + MOST_ITEMS])])
 
     def scatter(self, values: Sequence[T]) -> T:
         """To each rank, its own of the leader's values."""

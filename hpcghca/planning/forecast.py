@@ -37,6 +37,7 @@ class Forecast:
     idle_ranks: int  # on average, if they are a quarter or more
     replicas_for_all_ranks: int  # 0 if more replicas would not help
     advice: str  # those two in words
+    network: str  # how it was read, if there is one
 
 
 class _Share(NamedTuple):
@@ -134,13 +135,14 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
         return task.seconds_on(sharers, job.exchange_every) * scales[task.number, task.is_pilot]
 
     blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, _ in shares)
+    held = overheads.RANK_BYTES + overheads.network_bytes(job.settings.network)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
     by_stimulus = [task for task in tasks if task.engine.works_by_stimulus]
     stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
     return Forecast(
         ranks,
         _decomposition(passes, job, ranks),
-        max(blocks, default=0) + overheads.RANK_BYTES + overheads.results_memory(job.settings),
+        max(blocks, default=0) + held + overheads.results_memory(job.settings),
         running_bytes + overheads.results_bytes(job.settings),
         _duration(job, work, ranks, seconds),
         bool(job.settings.precision)
@@ -148,4 +150,5 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
         *idling(job, tasks, ranks),
+        job.settings.network.account() if job.settings.network else "",
     )

@@ -2,6 +2,8 @@
 
 import math
 
+from hpcghca.networks.request import Facts
+from hpcghca.options.observations import observed
 from hpcghca.options.settings import Settings
 from hpcghca.statistics.tallies import BINS, SEGMENTS
 
@@ -13,7 +15,12 @@ TALLY_BYTES = 8 * BINS * SEGMENTS
 
 def results_bytes(settings: Settings) -> int:
     rasters = 2 * math.prod(settings.raster_shape) * settings.point_count
-    return settings.task_count * SUMMARY_BYTES + rasters
+    observations = sum(kind.itemsize for kind in observed(settings).values())
+    return settings.task_count * (SUMMARY_BYTES + observations) + rasters
+
+
+def network_bytes(facts: Facts | None) -> int:
+    return 4 * facts.nodes + (12 if facts.is_weighted else 4) * facts.edges if facts else 0
 
 
 def results_memory(settings: Settings) -> int:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from hpcghca.model.point import Point
+from hpcghca.networks.store import held
+from hpcghca.options.observations import observed
 from hpcghca.options.settings import Settings
-from hpcghca.statistics import cautions
+from hpcghca.statistics import activity, cautions
 from hpcghca.statistics.rates import Estimate, Run, estimate
-from hpcghca.statistics.tallies import BINS, SEGMENTS, Summary, bin_edges
+from hpcghca.statistics.tallies import BINS, SEGMENTS, Outcome, Summary, bin_edges
 
 SIZES = ("cells", "burn_in", "measured_steps", "extrapolated")
 # Files without these have the values that their settings give.
@@ -36,11 +38,23 @@ class Results:
             np.zeros((tasks, SEGMENTS)),
         )
         self.raster = np.full((settings.point_count, *settings.raster_shape), -1, np.int16)
+        self.observations = {name: np.zeros(tasks, x) for name, x in observed(settings).items()}
+        self.labelled = held(settings.network) if settings.network else None
+        self.labels = self.labelled.labels if self.labelled else np.empty(0)
         self.provenance: dict[str, Any] = {}
         self._estimates: dict[int, Estimate] = {}
+        self._activity: dict[int, dict[str, tuple[float, float]]] = {}
 
-    def add(self, task: int, summary: Summary, raster: np.ndarray) -> None:
+    def outcome(self, task: int) -> Outcome:
+        observations = {name: x[task] for name, x in self.observations.items()}
+        point = task // len(self.settings.replicas)
+        return Outcome(self.summary.take(task), self.raster[point], observations)
+
+    def add(self, task: int, outcome: Outcome) -> None:
         """Only a point's first replica has a raster."""
+        summary, raster, observations = outcome
+        for name, array in self.observations.items():
+            array[task] = observations[name]
         for whole, part in zip(self.summary, summary, strict=True):
             whole[task] = part
         point, replica = divmod(task, len(self.settings.replicas))
@@ -51,7 +65,8 @@ class Results:
     def arrays(self) -> dict[str, np.ndarray]:
         """All that is not derived, by the names that it has in files."""
         names = "finished", *SIZES, "sizing_round", "raster"
-        return {name: getattr(self, name) for name in names} | self.summary._asdict()
+        own = {name: getattr(self, name) for name in names}
+        return own | self.summary._asdict() | self.observations
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         for name, array in self.arrays().items():
@@ -87,14 +102,23 @@ class Results:
         return np.asarray(self.accepted().reshape(self.settings.point_count, -1).all(axis=1))
 
     def run(self, point: int) -> Run:
-        own, law = self.summary.take(self.tasks_of(point)), bool(self.extrapolated[point])
-        return Run(self.point(point), self.bin_edges(point), own, self.settings.precision, law)
+        tasks, precision = self.tasks_of(point), self.settings.precision
+        own, law = self.summary.take(tasks), bool(self.extrapolated[point])
+        observations = {name: x[tasks] for name, x in self.observations.items()}
+        return Run(self.point(point), self.bin_edges(point), own, precision, law, observations)
 
     def estimates(self) -> list[Estimate]:
         for point in np.flatnonzero(self.finished_points()).tolist():
             if point not in self._estimates:
                 self._estimates[point] = estimate(self.run(point))
         return [self._estimates.get(at, Estimate()) for at in range(self.settings.point_count)]
+
+    def activity(self) -> list[dict[str, tuple[float, float]]]:
+        """For each finished point of a network, the other observables with their errors."""
+        for point in np.flatnonzero(self.finished_points()).tolist() if self.observations else ():
+            if point not in self._activity:
+                self._activity[point] = activity.estimates(self.run(point))
+        return [self._activity.get(at, {}) for at in range(self.settings.point_count)]
 
     def warnings(self) -> list[str]:
         points = [self.settings.point(at) for at in range(self.settings.point_count)]

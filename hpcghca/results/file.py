@@ -13,12 +13,14 @@ import numpy as np
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import replacing
-from hpcghca.geometries.registry import GEOMETRIES
+from hpcghca.model.network import Network
+from hpcghca.networks.request import Facts
+from hpcghca.networks.store import Labelled
 from hpcghca.options.settings import Settings
 from hpcghca.results.collection import OPTIONAL, Results
-from hpcghca.results.subsets import held_settings, in_order, lacks
+from hpcghca.results.network_variables import EDGE_VARIABLES
+from hpcghca.results.subsets import held_settings, in_order, labels_in_order, lacks
 from hpcghca.results.variables import (
-    POINT,
     VARIABLES,
     Rows,
     described,
@@ -35,9 +37,10 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 FORMAT_NAME = "hpcghca result"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5  # the newest
+GRID_FORMAT_VERSION = 4  # which holds all that chains and lattices need
 TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
-SLAB_ROWS = 1024
+SLAB_ROWS, SLAB_VALUES = 1024, 2**17
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
 
@@ -46,11 +49,24 @@ def partial_path(output: Path) -> Path:
     return output.with_name(output.name.removesuffix(".nc") + ".partial.nc")
 
 
+def _layout(settings: Settings) -> dict[str, Any]:
+    if not (facts := settings.network):
+        return {"boundary": settings.boundary, "dimensions": settings.dimensions}
+    return {
+        "network": facts.request.name,
+        "network_reading": facts.reading,
+        "network_fingerprint": facts.fingerprint,
+        "network_seed": facts.request.network_seed,
+        "keep": facts.request.keep,
+        "recovery": settings.recovery,
+    }
+
+
 def _attributes(results: Results) -> dict[str, Any]:
     settings = results.settings
     return {
         "format_name": FORMAT_NAME,
-        "format_version": FORMAT_VERSION,
+        "format_version": max(GRID_FORMAT_VERSION, settings.format_version),
         "stream_version": settings.stream_version,
         "complete": int(results.accepted().all()),
         "settings": settings.to_json(),
@@ -59,8 +75,7 @@ def _attributes(results: Results) -> dict[str, Any]:
         **({"precision": settings.precision} if settings.precision else {}),
         "burn_in_setting": "auto" if settings.burn_in is None else settings.burn_in,
         "replicas": len(settings.replicas),
-        "boundary": settings.boundary,
-        "dimensions": settings.dimensions,
+        **_layout(settings),
         "start": settings.start,
         "tau_ms": settings.tau,
     }
@@ -74,12 +89,15 @@ def write_results(results: Results, path: Path, overwrite: bool) -> None:
             with _dataset(draft, "w") as file:
                 attributes = _attributes(results) | results.provenance
                 file.setncatts({key: _as_characters(x) for key, x in attributes.items()})
-                for name in VARIABLES:
+                # A dimension comes before the variables along it.
+                for name in sorted(VARIABLES, key=lambda name: name != "threshold"):
                     dimensions = dimensions_of(name, results.settings)
                     if name in small:
                         _write_whole(file, name, dimensions, np.asarray(small[name]))
                     elif name in large:
                         _write_in_slabs(file, name, dimensions, large[name])
+                    if name in file.variables:
+                        _describe(file[name], results.settings)
         except RuntimeError as error:
             raise OSError(str(error)) from None
 
@@ -114,14 +132,14 @@ def _dataset(path: Path, mode: Literal["r", "w"]) -> Iterator[netCDF4.Dataset]:
 def _write_whole(
     file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: np.ndarray
 ) -> None:
-    if dimensions == (name,):
-        file.createDimension(name, len(values))
-    if values.dtype.kind != "U":
+    if dimensions[0] not in file.dimensions:
+        file.createDimension(dimensions[0], len(values))
+    if values.dtype.kind not in "UO":
         variable = _create(file, name, dimensions, values.dtype)
         variable[:] = values.reshape(variable.shape)
         return
     # Octave cannot list a file with a variable of the type string.
-    encoded = np.char.encode(values, "utf-8")
+    encoded = np.char.encode(values.astype(str), "utf-8", "replace")
     width = max(TEXT_BYTES, encoded.itemsize)
     letters = file.createDimension(f"{name}_letter", width).name
     variable = _create(file, name, (*dimensions, letters), "S1")
@@ -133,9 +151,10 @@ def _write_in_slabs(
     file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], rows: Rows
 ) -> None:
     *shape, width = (len(file.dimensions[dimension]) for dimension in dimensions)
-    axis = next(at for at in range(len(shape)) if math.prod(shape[at + 1 :]) <= SLAB_ROWS)
+    most = max(1, min(SLAB_ROWS, SLAB_VALUES // width))
+    axis = next(at for at in range(len(shape)) if math.prod(shape[at + 1 :]) <= most)
     inner = shape[axis + 1 :]
-    depth, first = min(shape[axis], SLAB_ROWS // math.prod(inner)), 0
+    depth, first = min(shape[axis], most // math.prod(inner)), 0
     variable = _create(
         file, name, dimensions, rows(slice(0, 1)).dtype, [*[1] * axis, depth, *inner, width]
     )
@@ -158,14 +177,17 @@ def _create(
     storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}
     if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
         storage |= {"compression": "zlib", "complevel": 1}
-    variable = file.createVariable(name, kind, dimensions, chunk_cache=1, **storage)
-    variable.setncatts(described(name, GEOMETRIES[file.getncattr("dimensions")]))
-    if dimensions[:4] == POINT:
-        variable.coordinates = "q r"
-    if name == "cautions":
-        variable.flag_masks = [int(caution) for caution in Caution]
-        variable.flag_meanings = " ".join(str(caution.name).lower() for caution in Caution)
-    return variable
+    return file.createVariable(name, kind, dimensions, chunk_cache=1, **storage)
+
+
+def _describe(variable: Any, settings: Settings) -> None:
+    variable.setncatts(described(variable.name, settings.geometry))
+    if variable.dimensions[:4] == settings.axes:
+        variable.coordinates = "r" if settings.network else "q r"
+    if variable.name == "cautions":
+        possible = [x for x in Caution if settings.network or x != Caution.BISTABLE]
+        variable.flag_masks = [int(caution) for caution in possible]
+        variable.flag_meanings = " ".join(str(caution.name).lower() for caution in possible)
 
 
 @contextmanager
@@ -205,6 +227,24 @@ def read_settings(path: Path) -> Settings:
         return held_settings(file)
 
 
+def _stored_network(file: netCDF4.Dataset, facts: Facts) -> Labelled | None:
+    """None if the file holds only its fingerprint, or another network, or a part of it."""
+    if not {"node", *EDGE_VARIABLES} <= file.variables.keys():
+        return None
+    sources, targets, weights = (np.asarray(file[name][...]) for name in EDGE_VARIABLES)
+    offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
+    network = Network(offsets, targets.astype(np.uint32), weights if facts.is_weighted else None)
+    found = Labelled(network, labels_in_order(file)[0])
+    is_same = (network.fingerprint, found.label_digest) == (facts.fingerprint, facts.label_digest)
+    return found if is_same else None
+
+
+def read_network(path: Path, facts: Facts) -> Labelled | None:
+    with opened(path) as file, naming(str(path)):
+        file.set_auto_mask(False)
+        return _stored_network(file, facts)
+
+
 def read_results(path: Path) -> Results:
     with opened(path) as file, naming(str(path)):
         file.set_auto_mask(False)
@@ -216,7 +256,10 @@ def read_results(path: Path) -> Results:
             raise lacks(missing)
         for name in arrays.keys() & file.variables.keys():
             file[name].set_var_chunk_cache(size=1)
-            arrays[name][:] = in_order(file, name).reshape(arrays[name].shape)
+            arrays[name][:] = in_order(file, name, results.settings).reshape(arrays[name].shape)
+        if results.settings.network and "node" in file.variables:
+            results.labels = labels_in_order(file)[0]
+            results.labelled = _stored_network(file, results.settings.network)
         own = _attributes(results)
         results.provenance = {key: file.getncattr(key) for key in file.ncattrs() if key not in own}
     return results

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from hpcghca.errors import InputError
+from hpcghca.networks.labels import ordered
 from hpcghca.options.settings import Settings
-from hpcghca.results.joining import AXES
-from hpcghca.results.variables import REPLICA, VARIABLES, coordinates
+from hpcghca.results.joining import axes_of
+from hpcghca.results.variables import coordinates, dimensions_of
 
 MERGE = "Join the original files with `hpcghca-analysis merge FILE... -o NEW.nc`"
 
@@ -26,7 +27,7 @@ def _held(file: Any, name: str) -> list[Any]:
 def held_settings(file: Any) -> Settings:
     """Those of a run of just the points and replicas that the netCDF file holds."""
     whole, axes = Settings.from_json(file.settings), dict[str, Any]()
-    for axis, name in zip(AXES, REPLICA, strict=True):
+    for axis, name in zip(axes_of(whole), (*whole.axes, "replica"), strict=True):
         held = _held(file, name)
         axes[axis] = tuple(np.intersect1d(getattr(whole, axis), held).tolist())
         if len(axes[axis]) != len(held):
@@ -44,13 +45,24 @@ def held_settings(file: Any) -> Settings:
     for name, values in coordinates(part).items():
         if isinstance(values, range) and _held(file, name) != list(values):
             raise lacks([f"a part of the dimension {name}"])
+    if "node" in file.variables and file["node"].shape[:1] != part.length:
+        raise lacks(["a part of the dimension node"])
     return part
 
 
-def in_order(file: Any, name: str) -> np.ndarray:
+def labels_in_order(file: Any) -> tuple[np.ndarray, np.ndarray]:
+    """With the place that each of the file's has among them."""
+    held = np.ravel(file["node"][...])
+    return (
+        np.unique(held, return_inverse=True) if held.dtype.kind == "i" else ordered(held.tolist())
+    )
+
+
+def in_order(file: Any, name: str, settings: Settings) -> np.ndarray:
     """The variable's values, with its dimensions as they were written, and each rising."""
     own, values = file[name].dimensions, np.asarray(file[name][...])
     for axis, dimension in enumerate(own):
-        if (np.diff(places := file[dimension][:]) < 0).any():
+        places = labels_in_order(file)[1] if dimension == "node" else file[dimension][:]
+        if (places[1:] < places[:-1]).any():
             values = values.take(np.argsort(places), axis)
-    return values.transpose([own.index(x) for x in VARIABLES[name][0] if x in own])
+    return values.transpose([own.index(x) for x in dimensions_of(name, settings) if x in own])

@@ -9,18 +9,29 @@ import numpy as np
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import events_per_step
 from hpcghca.options.settings import Settings
+from hpcghca.results import network_variables
 from hpcghca.results.collection import Results
 from hpcghca.statistics.rates import Estimate
-from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, segment_edges
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, MEASURED_BINS, SEGMENTS, segment_edges
 
 Rows = Callable[[slice], np.ndarray]  # the rows of some points or replicas
 
-POINT = ("length", "states", "p", "stimulus")
+POINT = ("length", "states", "p", "stimulus")  # under its rule, threshold takes the place of p
 REPLICA = (*POINT, "replica")
 RATE = "spikes / cell / step"
-
+_SUM = (*REPLICA, "measured_bin")
 # Dimensions, units and long name. Where that is empty, the geometry gives it.
-VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+Described = dict[str, tuple[tuple[str, ...], str, str]]
+
+
+def _with_error(name: str, units: str, long_name: str, *along: str) -> Described:
+    return {
+        name: ((*POINT, *along), units, long_name),
+        f"{name}_stderr": ((*POINT, *along), units, f"standard error of {name}"),
+    }
+
+
+VARIABLES: Described = {
     "length": (("length",), "cells", ""),
     "states": (("states",), "1", "number of states n"),
     "p": (("p",), "1", "chance of transmission from one spiking neighbour"),
@@ -60,6 +71,29 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
         "1",
         "states; -1 if unfinished",
     ),
+    "threshold": (("threshold",), "1", "input above which a resting node spikes"),
+    "node": (("node",), "1", "label of the node"),
+    "step": (("step",), "steps", "measured step"),
+    "measured_bin": (("measured_bin",), "1", "time bin of the measured steps"),
+    **_with_error("activity_std", RATE, "standard deviation of the share of nodes that spike"),
+    **_with_error("activity_autocorrelation", "1", "correlation of that share over one step"),
+    **_with_error("largest_cluster", "nodes", "mean size of the largest cluster of spiking nodes"),
+    **_with_error("second_cluster", "nodes", "mean size of the second largest cluster"),
+    **_with_error("node_rate", "spikes / step", "firing rate of each node", "node"),
+    "node_count": ((*REPLICA, "node"), "spikes", "measured spikes; -1 if unfinished"),
+    "trace": ((*REPLICA, "step"), "spikes", "spikes at each measured step; -1 if unfinished"),
+    "bin_square_sum": (_SUM, "spikes^2", "sum of the squares of the steps' spikes"),
+    "bin_change_sum": (_SUM, "spikes^2", "sum of the squares of their changes from step to step"),
+    "bin_largest_sum": (_SUM, "nodes", "sum of the sizes of the steps' largest clusters"),
+    "bin_second_sum": (_SUM, "nodes", "sum of the sizes of their second largest clusters"),
+    "starts_met": (
+        REPLICA,
+        "steps",
+        "when both starts had one rate; -1 if never, -2 if unfinished",
+    ),
+    "edge_source": (("edge",), "1", "place of the edge's source along the dimension node"),
+    "edge_target": (("edge",), "1", "place of the edge's target along the dimension node"),
+    "edge_weight": (("edge",), "1", "weight of the edge, as it was simulated"),
 }
 
 
@@ -72,14 +106,20 @@ def dimensions_of(name: str, settings: Settings) -> tuple[str, ...]:
     if name == "segment_cells" and settings.is_endless:
         return *POINT, "segment"
     unused = {"raster_row", "raster_cell"} - set(settings.geometry.raster_axes)
-    return tuple(x for x in VARIABLES[name][0] if x not in unused)
+    axes = dict(zip(POINT, settings.axes, strict=True))
+    return tuple(axes.get(x, x) for x in VARIABLES[name][0] if x not in unused)
 
 
 def coordinates(settings: Settings) -> dict[str, Any]:
     rates = [float(events_per_step(chance) * 1000) / settings.tau for chance in settings.stimulus]
-    values: dict[str, Any] = {name: getattr(settings, name) for name in POINT}
-    values |= {"q": [settings.q_for(p) for p in settings.p], "r": settings.rate or rates}
-    values |= {"replica": settings.replicas}
+    values: dict[str, Any] = {name: getattr(settings, name) for name in settings.axes}
+    values |= {"r": settings.rate or rates, "replica": settings.replicas}
+    if settings.network:
+        values["measured_bin"] = range(MEASURED_BINS)
+    else:
+        values["q"] = [settings.q_for(p) for p in settings.p]
+    if settings.trace:
+        values["step"] = range(settings.steps or 0)
     values |= {"time_bin": range(BINS), "segment": range(SEGMENTS)}
     if settings.raster_steps and settings.raster_cells:
         values["raster_step"] = range(*settings.raster_steps)
@@ -105,6 +145,7 @@ def small_values(results: Results) -> dict[str, Any]:
         **{name: getattr(results, name) for name in ("cells", "burn_in", "measured_steps")},
         "segment_cells": [np.diff(segment_edges(point)) for point in of_each_length],
         **({"extrapolated": results.extrapolated} if settings.precision else {}),
+        **network_variables.small_values(results),
     }
 
 
@@ -125,8 +166,10 @@ def large_values(results: Results) -> dict[str, Rows]:
         updates = np.diff(edges(points)) * cells[points, None]
         return np.asarray(bins[points].sum(axis=1) / np.where(updates, updates, np.nan))
 
+    tallies = results.summary._asdict() | results.observations
     return {
-        **{name: partial(counted, part) for name, part in results.summary._asdict().items()},
+        **{name: partial(counted, part) for name, part in tallies.items() if part.ndim > 1},
+        **network_variables.node_rates(results),
         "activity": activity,
         "bin_start": lambda points: edges(points)[:, :-1],
         "bin_steps": lambda points: np.diff(edges(points)),

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ from typing import Any
 from hpcghca.errors import Disagreement, naming
 from hpcghca.files import user_path
 from hpcghca.model import stream
+from hpcghca.networks.request import Facts, Request
+from hpcghca.options.network import Load
 from hpcghca.options.reading import RunFile, file_options, make_job
+from hpcghca.options.run_file import Earlier
 from hpcghca.options.settings import Job, describe_differences
 from hpcghca.parallel.turns import in_turn
 from hpcghca.parallel.world import Group
@@ -55,15 +59,26 @@ def agree(world: Group, duty: str, facts: Mapping[str, Any]) -> None:
     world.each_does(compare)
 
 
-def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any]) -> Job:
+def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any], load: Load) -> Job:
     """The leader's job. Other ranks may differ from it only in clocks and printing."""
     name = None if run_file is None else str(user_path(run_file))
     if name:
         look_again(Path(name))
     leaders_name, leaders_file = world.leader_does(lambda: (name, file_options(name)))
     inherited = world.leader_does(lambda: inherited_options(leaders_file, options))
-    job = world.leader_does(lambda: make_job(inherited, leaders_file, options))
+    job = world.leader_does(lambda: make_job(inherited, leaders_file, options, load))
+    network = job.settings.network
     leaders_output = world.broadcast(job.output.absolute())
+
+    def leaders_network(request: Request, _: bool) -> Facts:
+        """Only the leader needs to see the file."""
+        if not network:
+            raise Disagreement(
+                "all ranks must be given the same options, but rank 0 has no network"
+            )
+        if isinstance(request.network, Earlier):
+            return network
+        return replace(network, request=request.storable())
 
     def read_own() -> Job:
         if world.leads:
@@ -71,7 +86,8 @@ def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any]) -> J
         # The run file may be a pipe, or lie on the leader's host alone.
         is_leaders = name == leaders_name and not (name and os.path.isfile(name))  # noqa: PTH113
         with naming(world.whereabouts):
-            return make_job(inherited, leaders_file if is_leaders else file_options(name), options)
+            from_file = leaders_file if is_leaders else file_options(name)
+            return make_job(inherited, from_file, options, leaders_network)
 
     own = world.each_gets(read_own)
     output = job.output if own.output.absolute() == leaders_output else own.output
@@ -79,5 +95,7 @@ def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any]) -> J
         key: getattr(own, key)
         for key in ("overwrite", "resume", "extend", "engine", "exchange_every")
     }
+    if own.settings.network:
+        facts |= vars(own.settings.network.request)
     agree(world, "be given the same options", vars(own.settings) | facts | {"output": output})
     return world.leader_does(lambda: widened(job))

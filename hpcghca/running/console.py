@@ -59,7 +59,7 @@ class Console:
         if not self._chatty:
             return
         estimates, rates, tau = results.estimates(), results.settings.rate, results.settings.tau
-        rows = []
+        rows, activity = [], results.activity()
         for number, found in enumerate(estimates[:MAX_ROWS]):
             point = results.point(number)
             hertz = {}
@@ -67,11 +67,12 @@ class Console:
                 hertz["rate_hz"] = rates[number % len(rates)]
                 hertz["stationary_rate_hz"] = found.stationary_rate * 1000 / tau
             rows.append(
-                {name: getattr(point, name) for name in ("length", "states", "p", "stimulus")}
+                {name: getattr(point, name) for name in results.settings.axes}
                 | hertz
                 | {"firing_rate": found.firing_rate, "stderr": found.firing_rate_stderr}
                 | {"stationary_rate": found.stationary_rate}
                 | {"its_stderr": found.stationary_rate_stderr, "method": found.stationary_method}
+                | {name: value for name, (value, _) in activity[number].items()}
                 | {"cautions": cautions.names(found.cautions)}
             )
         rest = len(estimates) - len(rows)

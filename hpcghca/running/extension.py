@@ -9,12 +9,16 @@ from typing import Any
 
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
+from hpcghca.files import followed
+from hpcghca.options.network import GRID_OPTIONS, Load
+from hpcghca.options.observations import counts_nodes, node_counts_warning
 from hpcghca.options.reading import RunFile, file_options, gives_settings, make_job, peek
-from hpcghca.options.run_file import Given
+from hpcghca.options.run_file import Earlier, Given
 from hpcghca.options.settings import Job, Settings
 from hpcghca.results.collection import Results
-from hpcghca.results.file import read_results, read_settings
-from hpcghca.results.joining import AXES, absorb, conflicts, joint_settings
+from hpcghca.results.file import partial_path, read_results, read_settings
+from hpcghca.results.joining import absorb, axes_of, conflicts, joint_settings
+from hpcghca.running.network_loader import NetworkLoader
 from hpcghca.stale_names import look_again
 
 
@@ -37,13 +41,16 @@ def inherited_options(
         return {}
     values = vars(stored) | {"replicas": replicas, "first_replica": stored.replicas[0]}
     del values["stimulus" if stored.rate else "rate"]
-    values["length"] = "auto" if stored.is_endless else stored.length
+    values |= {"length": "auto" if stored.is_endless else stored.length, "p": stored.p or None}
+    if stored.network:
+        values |= vars(stored.network.request) | dict.fromkeys(GRID_OPTIONS)
+        values["network"] = Earlier(stored.network, (output, partial_path(followed(output))))
     return {name: Given(x, f"{output}: {name}") for name, x in values.items() if x is not None}
 
 
 def _adds_to(whole: Settings, part: Settings) -> bool:
     return not conflicts(whole, part) and all(
-        set(getattr(part, axis)) <= set(getattr(whole, axis)) for axis in AXES
+        set(getattr(part, axis)) <= set(getattr(whole, axis)) for axis in axes_of(whole)
     )
 
 
@@ -57,10 +64,10 @@ def _extended_settings(output: Path) -> Settings | None:
     return unfinished if unfinished and _adds_to(unfinished, stored) else stored
 
 
-def read_job(run_file: RunFile, options: Mapping[str, Any]) -> Job:
+def read_job(run_file: RunFile, options: Mapping[str, Any], load: Load | None = None) -> Job:
     """For a process that works alone."""
-    from_file = file_options(run_file)
-    return widened(make_job(inherited_options(from_file, options), from_file, options))
+    from_file, load = file_options(run_file), load or NetworkLoader().load
+    return widened(make_job(inherited_options(from_file, options), from_file, options, load))
 
 
 def widened(job: Job) -> Job:
@@ -78,6 +85,8 @@ def widened(job: Job) -> Job:
             f"cannot extend {job.output}: an earlier replica would take the place of its rasters. "
             f"Pass --first-replica {stored.replicas[0]} or more"
         )
+    if counts_nodes(stored) and (loss := node_counts_warning(joint)):
+        raise InputError(f"cannot extend {job.output} without a loss. Afterwards, {loss}")
     return replace(job, settings=joint)
 
 

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from hpcghca.engines.registry import least_seconds
 from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
@@ -18,7 +16,7 @@ from hpcghca.results.file import write_results
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
 from hpcghca.running.worker import Report
-from hpcghca.statistics.tallies import Summary
+from hpcghca.statistics.tallies import Outcome
 from hpcghca.tables import show_duration
 
 PARTIAL_SECONDS = 10
@@ -79,9 +77,9 @@ class Ledger:
             self._expected.pop(point, None)
         return make_tasks(self.results, {}, points)
 
-    def _add(self, task: int, summary: Summary, raster: np.ndarray) -> None:
+    def _add(self, task: int, outcome: Outcome) -> None:
         results, point = self.results, task // len(self.results.settings.replicas)
-        results.add(task, summary, raster)
+        results.add(task, outcome)
         self._steps_done().pop(task, None)
         if results.finished[results.tasks_of(point)].all():
             review(results, point)
@@ -91,8 +89,8 @@ class Ledger:
 
     def record(self, reports: Iterable[Report], signal: str) -> Orders:
         for report in reports:
-            for outcome in report.finished:
-                self._add(*outcome)
+            for task, outcome in report.finished:
+                self._add(task, outcome)
             self._done += report.model_seconds
             self._pace.include(report.pace)
         now = self._ended = time.monotonic()

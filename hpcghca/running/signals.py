@@ -33,6 +33,10 @@ class StopRequest:
         if self._is_interrupted:
             raise Stopped("stopped by SIGINT while compiling, before any work")
 
+    def heed_while_reading(self) -> None:
+        if self._is_interrupted:
+            raise Stopped("stopped by SIGINT while reading the network, before any work")
+
     def __enter__(self) -> Self:
         self.listen()
         return self

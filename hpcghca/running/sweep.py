@@ -9,6 +9,7 @@ from hpcghca.checkpoints.sight import check_sight
 from hpcghca.engines.replica import Replica, Task
 from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.files import followed
+from hpcghca.options.observations import node_counts_warning
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
 from hpcghca.planning.choice import Chooser
@@ -72,12 +73,16 @@ class Sweep:
 
         world.leader_does(open_ledger)
         tasks = make_tasks(self.ledger.results, steps_done()) if world.leads else []
-        chosen = self._admit(
-            tasks,
-            opening=f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
+        opening = (
+            f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
             f"ranks {world.size}, seed {settings.seed}"
-            + (f", resuming from {latest.folder}" if latest else ""),
+            + (f", resuming from {latest.folder}" if latest else "")
         )
+        if settings.network:
+            opening += f"\n{settings.network.account()}"
+        chosen = self._admit(tasks, opening)
+        if warning := node_counts_warning(settings):
+            self.console.warn(warning)
         if world.leads and world.size > 1:
             later = Chooser(job, world.size, math.inf, self.ledger.sequels).choose({})
             if advice := idling(job, chosen + later, world.size).advice:

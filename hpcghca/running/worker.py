@@ -6,14 +6,12 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from hpcghca.engines.replica import Replica, Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
 from hpcghca.planning.schedule import AMONG_TEAMS, AS_ONE_TEAM, Assignment, Progress
 from hpcghca.running.pace import Pace
-from hpcghca.statistics.tallies import Summary
+from hpcghca.statistics.tallies import Outcome
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000
@@ -24,7 +22,7 @@ MAX_PICTURED_UPDATES = 10**10
 class Report:
     """What a team did in one round."""
 
-    finished: list[tuple[int, Summary, np.ndarray]] = field(default_factory=list)
+    finished: list[tuple[int, Outcome]] = field(default_factory=list)
     pace: Pace = field(default_factory=Pace)
     model_seconds: float = 0.0
     steps_left: int = 0  # of the replica under way
@@ -86,7 +84,7 @@ class Worker:
             if replica.steps_left == 0:
                 self.replica = None
                 if outcome := replica.finish():
-                    report.finished.append((replica.task.number, *outcome))
+                    report.finished.append((replica.task.number, outcome))
             del replica, stepper  # or the next block would lie beside this one
         return report if self._ranks and group.leads else None
 

@@ -20,6 +20,7 @@ class Caution(IntFlag):
     SPIRALS = 256
     DIED_OUT = 512
     REPLICAS_DISAGREE = 1024
+    BISTABLE = 2048  # only on networks
 
 
 # These make the method of a stationary rate `unsettled`.
@@ -30,6 +31,7 @@ UNSETTLED = (
     | Caution.SPIRALS
     | Caution.DIED_OUT
     | Caution.REPLICAS_DISAGREE
+    | Caution.BISTABLE
 )
 ADVICE = {
     Caution.UNFINISHED: "not finished, so shown as nan; continue a stopped run with --resume, "
@@ -55,6 +57,8 @@ ADVICE = {
     "use weak stimuli, from which `range` extrapolates",
     Caution.REPLICAS_DISAGREE: "the replicas differ by more than each one's own noise, so they "
     "may still remember their start; raise --burn-in and --steps",
+    Caution.BISTABLE: "rest and an active start lead to different rates for as long as the run "
+    "lasts, so this one belongs to its start; run both values of --start, or far more steps",
 }
 
 

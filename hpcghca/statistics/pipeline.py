@@ -37,7 +37,7 @@ def mean(tallies: Tallies, known: Foresight) -> Measured:
     (bins, segments, _), edges = tallies.replicas, tallies.bin_edges
     widths, sums = np.diff(edges[BURN_IN_BINS:]), bins[:, BURN_IN_BINS:].sum(axis=1)
     steps, each_bin = int(widths.sum()), bins.mean(axis=0)
-    value = int(sums.sum()) / (steps * len(bins))
+    value = sums.sum().item() / (steps * len(bins))
     sources = (
         variances.between_replicas(sums / steps),
         variances.in_space(segments / steps, tallies.segment_edges, known),

@@ -1,13 +1,15 @@
 """A point's firing rates, with their errors and cautions (docs/estimators.md)."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
-from hpcghca.statistics import pipeline
+from hpcghca.statistics import pipeline, starts
 from hpcghca.statistics.cautions import UNSETTLED, Caution
 from hpcghca.statistics.modes import Variance
 from hpcghca.statistics.pipeline import Measured, Tallies
@@ -40,6 +42,11 @@ class Run(NamedTuple):
     replicas: Summary
     precision: float | None = None
     is_sized_for_law: bool = False
+    observations: Mapping[str, np.ndarray] = MappingProxyType({})
+
+    def of_replicas(self, wanted: np.ndarray) -> "Run":
+        observations = {name: x[wanted] for name, x in self.observations.items()}
+        return self._replace(replicas=self.replicas.take(wanted), observations=observations)
 
     @property
     def alive(self) -> np.ndarray:
@@ -77,8 +84,10 @@ def estimate(run: Run) -> Estimate:
     error = math.hypot(*errors)
     if run.precision and not (error <= run.precision * rate or math.isnan(rate)):
         cautions |= Caution.IMPRECISE
-    if point.stimulus == 1 and run.steps % point.states:
+    if point.stimulus == 1 and point.is_deterministic and run.steps % point.states:
         cautions |= Caution.CUT_CYCLE
+    if starts.disagree(point, run.edges, run.observations.get("starts_met", np.empty(0))):
+        cautions |= Caution.BISTABLE
     return Estimate(
         firing_rate=run.rate,
         firing_rate_stderr=mean.noise / point.cells,
@@ -95,23 +104,22 @@ def estimate(run: Run) -> Estimate:
 def assess(run: Run) -> tuple[Measured, Stationary]:
     """The mean of all replicas, and the stationary rate of those that survive."""
     point, alive = run.point, run.alive
-    if point.is_deterministic or not (alive.any() or run.rate):
-        mean, known = Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0)), Foresight()
-    else:
-        mean, known = _mean(run)
-    if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point.p)):
+    mean, known = mean_and_foresight(run)
+    if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point)):
         return mean, Stationary(point.stimulus / point.states)
     if alive.all():
         return mean, _stationary(run, mean, known)
     found = Stationary(math.nan, math.nan, method="mean")
     if alive.any():
-        survivors = run._replace(replicas=run.replicas.take(alive))
-        found = _stationary(survivors, *_mean(survivors))
+        survivors = run.of_replicas(alive)
+        found = _stationary(survivors, *mean_and_foresight(survivors))
     return mean, found._replace(cautions=found.cautions | Caution.DIED_OUT)
 
 
-def _mean(run: Run) -> tuple[Measured, Foresight]:
+def mean_and_foresight(run: Run) -> tuple[Measured, Foresight]:
     point, bins, known = run.point, run.replicas.bin_count, Foresight()
+    if point.is_deterministic or not (run.alive.any() or run.rate):
+        return Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0)), known
     if run.rate:
         is_silent = ((bins == 0) & (np.diff(run.edges) > 0))[:, BURN_IN_BINS:]
         burn_in = int(run.edges[BURN_IN_BINS])

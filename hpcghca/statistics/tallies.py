@@ -42,3 +42,11 @@ class Summary(NamedTuple):
 
     def take(self, tasks: slice | int | np.ndarray) -> "Summary":
         return Summary(*(part[tasks] for part in self))
+
+
+class Outcome(NamedTuple):
+    """All that is kept of a finished task."""
+
+    summary: Summary
+    raster: np.ndarray
+    observations: dict[str, np.ndarray]

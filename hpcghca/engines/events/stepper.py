@@ -9,7 +9,7 @@ from hpcghca.engines import pieces
 from hpcghca.engines.events import costs, sharing, waves
 from hpcghca.engines.events.records import FLIGHT, STIMULUS, WAVE, make_chain
 from hpcghca.engines.events.sizes import block_bounds, sizes_of
-from hpcghca.engines.protocol import ActiveCells
+from hpcghca.engines.protocol import ActiveCells, Stepper
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
@@ -28,7 +28,7 @@ def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iter
             yield waves.within(np.asarray(np.memmap(piece, WAVE, "r")), first, end, point.states)
 
 
-class Waves:
+class Waves(Stepper):
     """Without a group, or in a group of one, the block is the whole chain."""
 
     def __init__(

@@ -73,5 +73,5 @@ def _tossing(point: Point) -> float:
         return float(point.stimulus < 1)
     if point.p in (0, 1):
         return 0.0
-    dying = 1 - point.p * (point.geometry.neighbours - 1) / SUSTAINING_BRANCHES
+    dying = 1 - point.p * (2 * len(point.shape) - 1) / SUSTAINING_BRANCHES
     return 1.0 if dying <= 0 else min(1.0, 64 * GROUP_WORDS * point.stimulus / dying)

@@ -14,6 +14,7 @@ from hpcghca.engines.lattice.records import (
     make_rule,
     make_space,
 )
+from hpcghca.engines.protocol import Stepper
 from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.link import LINK, MESSAGES
@@ -27,7 +28,7 @@ from hpcghca.statistics.tallies import SEGMENTS, even_edges
 SUFFIX = ".layers"
 
 
-class Slab:
+class Slab(Stepper):
     """Without a group, or in a group of one, the slab is the whole lattice."""
 
     least_stride = 1

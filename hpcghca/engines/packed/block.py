@@ -10,7 +10,7 @@ from hpcghca.engines import pieces
 from hpcghca.engines.packed import layout
 from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
 from hpcghca.engines.packed.records import make_rule, make_work
-from hpcghca.engines.protocol import ActiveCells
+from hpcghca.engines.protocol import ActiveCells, Stepper
 from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.link import LINK
 from hpcghca.model.planes import plane_count, set_states, unpack_states
@@ -25,7 +25,7 @@ _shared_work = cache(make_work)
 _ALONE = np.zeros(0, LINK), np.zeros((0, 0), np.uint64), 0, 0
 
 
-class Block:
+class Block(Stepper):
     """Without a group, or in a group of one, the block is the whole chain."""
 
     least_stride = 1

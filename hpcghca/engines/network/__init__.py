@@ -1,0 +1,1 @@
+"""The engine for networks, whose work follows the spikes and the stimuli."""

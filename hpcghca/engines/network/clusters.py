@@ -1,0 +1,64 @@
+"""The two largest clusters of nodes that spike together, by union and find."""
+
+import numpy as np
+
+from hpcghca.engines.network.records import AHEAD, BATCH, Space, Wiring
+from hpcghca.kernels.memory import Pointer, prefetch
+from hpcghca.kernels.vector import Record, inline_kernel, kernel
+from hpcghca.model.network_stream import BLOCK
+
+MOST_PAIRS = BATCH * BLOCK - 1
+
+
+@inline_kernel
+def _root(parents: Pointer, node: int) -> int:
+    """A root holds minus the size of its cluster."""
+    while parents[node] >= 0:
+        parent = np.int64(parents[node])
+        if parents[parent] < 0:
+            return parent
+        parents[node] = parents[parent]
+        node = np.int64(parents[parent])
+    return node
+
+
+@inline_kernel
+def _join(space: Space, pairs: int) -> None:
+    parents = space.parents
+    for at in range(pairs):
+        pair = space.heads[at]
+        one, other = _root(parents, pair >> 32), _root(parents, pair & 0xFFFFFFFF)
+        if one != other:
+            large, small = (one, other) if parents[one] <= parents[other] else (other, one)
+            parents[large] += parents[small]
+            parents[small] = large
+
+
+@kernel
+def two_largest(
+    rule: Record, wiring: Wiring, space: Space, spiking: Pointer, count: int
+) -> tuple[int, int]:
+    pairs = largest = second = 0
+    for at in range(count):
+        space.marks[spiking[at]], space.parents[spiking[at]] = 1, -1
+    for at in range(count):
+        prefetch(wiring.offsets, spiking[at + AHEAD])
+        prefetch(wiring.targets, wiring.offsets[spiking[at + AHEAD // 2]])
+        node = np.int64(spiking[at])
+        # An undirected edge is met from its higher end alone.
+        last = node if rule.is_undirected else rule.nodes
+        for edge in range(np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])):
+            target = np.int64(wiring.targets[edge])
+            if target > last:
+                break
+            space.heads[pairs] = node << 32 | target
+            pairs += space.marks[target]
+            if pairs == MOST_PAIRS:
+                _join(space, pairs)
+                pairs = 0
+    _join(space, pairs)
+    for at in range(count):
+        size = -np.int64(space.parents[spiking[at]])
+        largest, second = max(largest, size), max(second, min(largest, size))
+        space.marks[spiking[at]] = 0
+    return largest, second

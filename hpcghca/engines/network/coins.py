@@ -1,0 +1,82 @@
+"""The coins of model/network_stream.py, a batch of blocks at a time and with few branches."""
+
+import numpy as np
+
+from hpcghca.engines.network.records import Space
+from hpcghca.kernels.generators import philox
+from hpcghca.kernels.memory import Pointer, compare_bytes
+from hpcghca.kernels.vector import (
+    Record,
+    inline_kernel,
+    interleaved,
+    kernel,
+    load,
+    lowest_set_bit,
+    store,
+)
+from hpcghca.model.network_stream import BLOCK, TIE, TIE_BITS
+
+LANES = 8  # two registers of AVX2, since one alone would wait for its multiplications
+FEW_BLOCKS = 2  # up to which single words are quicker than a vector
+
+
+@kernel
+def _wins_tie(rule: Record, place: int, step: int, chance: float) -> bool:
+    further, _ = philox(np.uint64(place | TIE), np.uint64(step), rule.round_keys)
+    rest = 256 * min(chance, 1.0)
+    rest -= min(np.int64(rest), 255)
+    return bool(np.int64(further >> np.uint64(64 - TIE_BITS)) < np.int64(rest * 2.0**TIE_BITS))
+
+
+@inline_kernel
+def _draw(rule: Record, space: Space, blocks: int, kind: int, step: int) -> None:
+    keys, time, numbers = rule.round_keys, np.uint64(step), space.numbers
+    if blocks <= FEW_BLOCKS:
+        for at in range(blocks):
+            place = space.places[at] | np.uint64(kind)
+            numbers[2 * at], numbers[2 * at + 1] = philox(place, time, keys)
+        return
+    for at in range(0, blocks, LANES):
+        lows, highs = philox(load(space.places, at, LANES) | kind, time, keys)
+        store(numbers, 2 * at, interleaved(lows, highs))
+
+
+@inline_kernel
+def toss(
+    rule: Record,
+    space: Space,
+    blocks: int,
+    kind: int,
+    step: int,
+    chance: float,
+    first_bytes: Pointer,
+    weights: Pointer,
+    is_weighted: bool,
+) -> int:
+    """The blocks of `places` and `widths`. Lists those with heads, as place << BLOCK | mask."""
+    _draw(rule, space, blocks, kind, step)
+    listed, own_bytes = 0, -np.int64(is_weighted)
+    for at in range(blocks):
+        first, valid = np.int64(space.places[at]), (1 << space.widths[at]) - 1
+        heads, ties = compare_bytes(space.numbers, 2 * at, first_bytes, first & own_bytes)
+        heads, ties = heads & valid, ties & valid
+        while ties:
+            place = first + lowest_set_bit(ties)
+            own = chance * weights[place] if is_weighted else chance
+            heads |= ties & -ties & -np.int64(_wins_tie(rule, place | kind, step, own))
+            ties &= ties - 1
+        space.heads[listed] = first << BLOCK | heads
+        listed += heads != 0
+    return listed
+
+
+@inline_kernel
+def take_head(space: Space, at: int, listed: int) -> tuple[int, int]:
+    """The place of a listed block's first head, and the list's new length.
+
+    A block with more heads joins the end of the list again, which spares a loop of random length.
+    """
+    block = space.heads[at]
+    rest = block & (block - 1)
+    space.heads[listed] = rest
+    return (block >> BLOCK) + lowest_set_bit(block), listed + (rest & (1 << BLOCK) - 1 != 0)

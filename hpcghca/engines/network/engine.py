@@ -1,0 +1,75 @@
+"""The network engine's costs and limits."""
+
+import math
+from functools import lru_cache
+
+from hpcghca.engines.network import stepper
+from hpcghca.engines.network.records import node_words
+from hpcghca.geometries.network import NetworkGeometry, geometry_of
+from hpcghca.model.network_stream import RARE_STIMULUS
+from hpcghca.model.point import Point
+from hpcghca.networks.preparing import prepared
+from hpcghca.networks.request import Request
+
+# Fitted to the benchmark of networks, and scaled to the core of the other engines' models.
+NS_PER_BUSY_STEP = 30.0
+NS_PER_SPIKE = 5.0
+NS_PER_COIN = 0.15
+NS_PER_HIT = 2.5
+NS_PER_SUMMED_EDGE = 1.3
+NS_PER_RECOVERY = 4.0
+NS_PER_CLUSTER_EDGE = 1.0
+CACHED_EDGES = 4e6  # with as many, a step takes twice as long as in cache; at most three times
+NODE_BYTES = 8 + 17  # the lists of one start, and the working space
+
+
+class NetworkEngine:
+    name = "network"
+    piece_suffix = stepper.SUFFIX
+    is_shareable = False
+    works_by_stimulus = False
+    start = staticmethod(stepper.Nodes)
+
+    @property
+    def sample(self) -> tuple[Point, int]:
+        self._sample = prepared(Request("random:1e4:10"))  # kept, for the stepper to find
+        return Point(NetworkGeometry(self._sample.facts), 10**4, 3, 0.1, 0.0, 0.01), 1000
+
+    def obstacle(self, point: Point) -> str:
+        return "" if isinstance(point.geometry, NetworkGeometry) else "it needs --network"
+
+    def most_ranks(self, point: Point) -> int:
+        return 1
+
+    def longest_interval(self, point: Point, ranks: int) -> int:
+        return 1
+
+    def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
+        return 1e-9 * steps * _step_ns(point)
+
+    def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
+        """Beside the network itself, which each rank holds before any task."""
+        geometry = geometry_of(point)
+        per_edge = geometry.facts.is_weighted if point.threshold is None else 8
+        trace = 4 * steps * geometry.has_trace
+        states = 2 * self.checkpoint_bytes(point) + NODE_BYTES * point.length
+        return states + per_edge * geometry.facts.edges + trace
+
+    def checkpoint_bytes(self, point: Point) -> int:
+        return 8 * node_words(point) * point.length
+
+
+@lru_cache(maxsize=4096)
+def _step_ns(point: Point) -> float:
+    geometry = geometry_of(point)
+    facts, rate = geometry.facts, geometry.rough_rate(point)
+    degree, spikes = facts.edges / facts.nodes, rate * point.length
+    per_spike = NS_PER_SPIKE + NS_PER_RECOVERY * (point.recovery < 1)
+    if point.threshold is None:
+        per_spike += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
+    else:
+        per_spike += NS_PER_SUMMED_EDGE * degree
+    per_spike += NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters / 2
+    per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
+    work = (per_spike * spikes + per_node * point.length) * min(3, 1 + facts.edges / CACHED_EDGES)
+    return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)

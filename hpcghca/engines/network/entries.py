@@ -1,0 +1,129 @@
+"""The kernels' entry points. Only compiling imports this."""
+
+import numpy as np
+from numba import from_dtype, types
+
+from hpcghca.engines.network import spreading
+from hpcghca.engines.network.clusters import two_largest
+from hpcghca.engines.network.records import PROGRESS, RULE, Space, Wiring
+from hpcghca.kernels.memory import pointer
+from hpcghca.kernels.tally import interval
+from hpcghca.kernels.vector import entry_kernel, inline_kernel
+from hpcghca.statistics.tallies import BURN_IN_BINS
+
+# The counts of the time bins, their edges, the other sums of the measured bins, and the trace.
+Tally = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
+
+@inline_kernel
+def _pointers(
+    wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]
+) -> tuple[Wiring, Space]:
+    offsets, targets, weights, edge_bytes, whole_weights = wiring
+    places, widths, numbers, reals, heads, reached, inputs, parents, marks = space
+    edges = pointer(weights), pointer(edge_bytes), pointer(whole_weights)
+    batch = pointer(places), pointer(widths), pointer(numbers), pointer(reals), pointer(heads)
+    by_node = pointer(reached), pointer(inputs), pointer(parents), pointer(marks)
+    return Wiring(pointer(offsets), pointer(targets), *edges), Space(*(batch + by_node))
+
+
+@entry_kernel
+def begin(
+    rules: np.ndarray,
+    wiring_arrays: tuple[np.ndarray, ...],
+    space_arrays: tuple[np.ndarray, ...],
+    progresses: np.ndarray,
+    node_array: np.ndarray,
+    lists: np.ndarray,
+) -> int:
+    """Draw the first stimulus, and the recovery of the nodes that spike at the start."""
+    rule, progress, (_, space) = rules[0], progresses[0], _pointers(wiring_arrays, space_arrays)
+    spreading.draw_stimuli(rule, progress)
+    progress.wait, progress.stimuli = progress.stimulus_gaps[0], 1
+    if rule.recovery_scale:
+        nodes = pointer(node_array)
+        spreading.delay_recovery(rule, space, -1, nodes, pointer(lists[0]), progress.spiking)
+    return 0
+
+
+@entry_kernel
+def advance(
+    rules: np.ndarray,
+    wiring_arrays: tuple[np.ndarray, ...],
+    space_arrays: tuple[np.ndarray, ...],
+    progresses: np.ndarray,
+    node_array: np.ndarray,
+    lists: np.ndarray,
+    tally: Tally,
+    stop: int,
+    most_spikes: int,
+) -> int:
+    """Take the steps up to `stop`, or fewer once they have had this many spikes.
+
+    Before an even step the first list holds the spiking nodes, and before an odd one the second.
+    """
+    rule, progress, nodes = rules[0], progresses[0], pointer(node_array)
+    wiring, space = _pointers(wiring_arrays, space_arrays)
+    counts, bin_edges, sums, trace = tally
+    step, spiking, spikes = progress.step, progress.spiking, 0
+    even, odd, has_clusters = pointer(lists[0]), pointer(lists[1]), len(space_arrays[-1]) > 0
+    while step < stop and spikes < most_spikes:
+        time_bin, before = interval(bin_edges, step), spikes
+        end, is_measured = min(stop, bin_edges[time_bin + 1]), time_bin >= BURN_IN_BINS
+        own = sums[max(time_bin - BURN_IN_BINS, 0)]
+        squares, changes, largest, second = own[0], own[1], own[2], own[3]
+        while step < end and spikes < most_spikes:
+            if spiking == 0 and not rule.coin_stimulus:
+                quiet = np.int64(min(progress.wait, end - step))
+                step, progress.wait = step + quiet, progress.wait - quiet
+                if step == end:
+                    break
+            old, new = (odd, even) if step & 1 else (even, odd)
+            if rule.by_threshold:
+                fired = spreading.by_threshold(rule, wiring, space, step, nodes, old, spiking, new)
+            else:
+                fired = spreading.by_transmission(
+                    rule, wiring, space, step, nodes, old, spiking, new
+                )
+            if rule.coin_stimulus:
+                fired = spreading.by_stimulus_coins(rule, space, step, nodes, new, fired)
+            else:
+                fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new, fired)
+            if rule.recovery_scale:
+                spreading.delay_recovery(rule, space, step, nodes, new, fired)
+            squares, changes = squares + fired * fired, changes + (fired - spiking) ** 2
+            if is_measured and has_clusters:
+                sizes = two_largest(rule, wiring, space, new, fired)
+                largest, second = largest + sizes[0], second + sizes[1]
+            if is_measured and len(trace):
+                trace[step - bin_edges[BURN_IN_BINS]] = fired
+            step, spiking, spikes = step + 1, fired, spikes + fired
+        counts[time_bin, -1] += spikes - before
+        if is_measured:
+            own[0], own[1], own[2], own[3] = squares, changes, largest, second
+    progress.step, progress.spiking, progress.spikes = step, spiking, progress.spikes + spikes
+    return 0
+
+
+def _rows(*kinds: types.Type) -> types.Type:
+    return types.Tuple([kind[::1] for kind in kinds])
+
+
+_REPLICA = (
+    from_dtype(RULE)[::1],
+    _rows(types.uint32, types.uint32, types.float64, types.uint8, types.int64),
+    _rows(
+        *(types.uint64, types.int64, types.uint64, types.float64, types.int64),
+        *(types.uint32, types.int64, types.int32, types.uint8),
+    ),
+    from_dtype(PROGRESS)[::1],
+    types.int64[:, ::1],
+    types.uint32[:, ::1],
+)
+_TALLY = types.Tuple(
+    (types.int64[:, ::1], types.int64[::1], types.float64[:, ::1], types.int32[::1])
+)
+ENTRIES = {
+    "begin": (begin, types.int64(*_REPLICA)),
+    "advance": (advance, types.int64(*_REPLICA, _TALLY, types.int64, types.int64)),
+}

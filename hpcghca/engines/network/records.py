@@ -1,0 +1,116 @@
+"""What the kernels take: a replica's constants, its moving parts, and the arrays that they use."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.model.network import Network
+from hpcghca.model.network_stream import BLOCK, NetworkStream, first_bytes
+from hpcghca.model.point import Point
+
+BATCH = 256  # blocks of coins, or other draws, that are made together; they stay in the L1 cache
+STIMULUS_BATCH = 64
+AHEAD = 16  # places in a list by which memory is fetched early; so lists have this many to spare
+
+# A node's numbers lie side by side. The last is kept only where recovery takes a random time.
+READY, SPIKES, LAST_SPIKE = range(3)
+# What each measured step adds to its time bin, beside its spikes.
+SUMS = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
+
+RULE = np.dtype(
+    [
+        *((name, np.int64) for name in ("nodes", "states", "node_words", "whole_threshold")),
+        *((name, np.bool_) for name in ("by_threshold", "is_weighted", "is_undirected")),
+        *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
+        ("recovery_scale", np.float64),
+        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
+        ("stimulus_bytes", np.uint8, BLOCK),
+    ],
+    align=True,
+)
+
+PROGRESS = np.dtype(
+    [
+        ("step", "<i8"),
+        ("spiking", "<i8"),  # nodes that spiked in the last step
+        ("spikes", "<i8"),  # in all steps
+        ("stimuli", "<i8"),  # scattered ones that have been drawn
+        ("wait", "<f8"),  # from the start of this step to the last of those
+        ("stimulus_gaps", "<f8", STIMULUS_BATCH),
+        ("stimulus_nodes", "<u8", STIMULUS_BATCH),
+    ]
+)
+
+
+class Wiring(NamedTuple):
+    """The network. Kernels hold each of these tuples as pointers."""
+
+    offsets: Any
+    targets: Any
+    weights: Any  # empty if all are 1
+    edge_bytes: Any  # the first byte of each edge's chance; one block's if all are alike
+    whole_weights: Any  # under the threshold rule
+
+
+class Space(NamedTuple):
+    """Working space, which holds nothing between steps."""
+
+    places: Any  # of the counters of a batch
+    widths: Any  # the coins in each of its blocks
+    numbers: Any
+    reals: Any
+    heads: Any  # blocks with coins that came up
+    reached: Any  # nodes that spike if they rest
+    inputs: Any
+    parents: Any
+    marks: Any
+
+
+def node_words(point: Point) -> int:
+    return LAST_SPIKE + (point.recovery < 1)
+
+
+def make_rule(
+    point: Point, stream: NetworkStream, network: Network, undirected: bool
+) -> np.ndarray:
+    rule = np.zeros(1, RULE)
+    rule["nodes"], rule["states"], rule["p"] = network.nodes, point.states, point.p
+    rule["node_words"], rule["is_undirected"] = node_words(point), undirected
+    rule["is_weighted"] = network.weights is not None
+    if point.threshold is not None:
+        rule["by_threshold"] = True
+        rule["whole_threshold"] = network.whole_threshold(point.threshold)
+    for name in ("coin_stimulus", "stimulus_spacing", "recovery_scale"):
+        rule[name] = getattr(stream, name)
+    rule["round_keys"] = philox_round_keys(stream.key)
+    rule["stimulus_bytes"] = first_bytes(np.array(stream.coin_stimulus))
+    return rule
+
+
+def make_wiring(point: Point, network: Network) -> Wiring:
+    weights = np.empty(0) if network.weights is None else network.weights
+    edge_bytes, whole = np.empty(0, np.uint8), np.empty(0, np.int64)
+    if point.threshold is None:
+        edge_bytes = np.full(len(weights) + BLOCK, first_bytes(np.array(point.p)))
+        for part in network.parts() if len(weights) else ():
+            edge_bytes[:-BLOCK][part] = first_bytes(point.p * weights[part])
+    else:
+        whole = network.whole_weights
+    return Wiring(network.offsets, network.targets, weights, edge_bytes, whole)
+
+
+def make_space(point: Point, clusters: bool) -> Space:
+    """Large arrays take memory only where they are used."""
+    nodes, by_threshold = point.length, point.threshold is not None
+    return Space(
+        places=np.zeros(BATCH + AHEAD, np.uint64),
+        widths=np.zeros(BATCH, np.int64),
+        numbers=np.zeros(2 * (BATCH + AHEAD), np.uint64),
+        reals=np.zeros(BATCH + AHEAD),
+        heads=np.zeros(BATCH * BLOCK + AHEAD, np.int64),
+        reached=np.zeros(max(nodes * by_threshold, 2 * BATCH * BLOCK) + AHEAD, np.uint32),
+        inputs=np.zeros(nodes * by_threshold, np.int64),
+        parents=np.zeros(nodes * clusters, np.int32),
+        marks=np.zeros(nodes * clusters, np.uint8),
+    )

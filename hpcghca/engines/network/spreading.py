@@ -1,0 +1,183 @@
+"""From the nodes that spike to those that spike next.
+
+Each pass does one thing for a whole list, without a branch, so that many loads from memory are
+under way at once. `fired` is the length of the list of new spikes, and each function returns it.
+"""
+
+import numpy as np
+
+from hpcghca.engines.network.coins import LANES, take_head, toss
+from hpcghca.engines.network.records import (
+    AHEAD,
+    BATCH,
+    LAST_SPIKE,
+    READY,
+    SPIKES,
+    STIMULUS_BATCH,
+    Space,
+    Wiring,
+)
+from hpcghca.kernels.exponential import scaled_exponential
+from hpcghca.kernels.generators import LOW_HALF, philox
+from hpcghca.kernels.memory import Pointer, pointer, prefetch
+from hpcghca.kernels.vector import Record, inline_kernel, kernel, lane_numbers, load, store
+from hpcghca.model.draws import PATCH_FLAG
+from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, STIMULUS_COINS
+
+_SCATTERED = np.uint64(PATCH_FLAG)
+
+
+@inline_kernel
+def _fire(rule: Record, node: int, step: int, nodes: Pointer, new: Pointer, fired: int) -> int:
+    """The node spikes if it rests."""
+    at = node * rule.node_words
+    ready = nodes[at + READY]
+    spikes = np.int64(ready <= step)
+    nodes[at + READY] = ready + ((step + rule.states - ready) & -spikes)
+    nodes[at + SPIKES] += spikes
+    new[fired] = node
+    return fired + spikes
+
+
+@inline_kernel
+def _fire_reached(
+    rule: Record, space: Space, reached: int, step: int, nodes: Pointer, new: Pointer, fired: int
+) -> int:
+    for at in range(reached):
+        prefetch(nodes, space.reached[at + AHEAD] * rule.node_words)
+        fired = _fire(rule, np.int64(space.reached[at]), step, nodes, new, fired)
+    return fired
+
+
+@inline_kernel
+def by_transmission(
+    rule: Record,
+    wiring: Wiring,
+    space: Space,
+    step: int,
+    nodes: Pointer,
+    old: Pointer,
+    spiking: int,
+    new: Pointer,
+) -> int:
+    fired = source = first = end = 0
+    while source < spiking or first < end:
+        blocks = 0
+        while blocks < BATCH:
+            if first >= end:
+                if source == spiking:
+                    break
+                prefetch(wiring.offsets, old[source + AHEAD])
+                node, source = np.int64(old[source]), source + 1
+                first, end = np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])
+                prefetch(wiring.edge_bytes, first & -np.int64(rule.is_weighted))
+            space.places[blocks], space.widths[blocks] = first, min(end - first, BLOCK)
+            blocks, first = blocks + 1, first + BLOCK
+        chances = rule.p, wiring.edge_bytes, wiring.weights, rule.is_weighted
+        reached, listed = 0, toss(rule, space, blocks, EDGE_COINS, step, *chances)
+        while reached < listed:
+            prefetch(wiring.targets, space.heads[reached + AHEAD] >> BLOCK)
+            edge, listed = take_head(space, reached, listed)
+            space.reached[reached], reached = wiring.targets[edge], reached + 1
+        fired = _fire_reached(rule, space, reached, step, nodes, new, fired)
+    return fired
+
+
+@inline_kernel
+def by_threshold(
+    rule: Record,
+    wiring: Wiring,
+    space: Space,
+    step: int,
+    nodes: Pointer,
+    old: Pointer,
+    spiking: int,
+    new: Pointer,
+) -> int:
+    reached = above = 0
+    for source in range(spiking):
+        prefetch(wiring.offsets, old[source + AHEAD])
+        soon = wiring.offsets[old[source + AHEAD // 2]]
+        prefetch(wiring.targets, soon)
+        prefetch(wiring.whole_weights, soon)
+        node = np.int64(old[source])
+        for edge in range(np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])):
+            # An input is kept doubled. Its low bit says that the node is listed.
+            target = wiring.targets[edge]
+            before = space.inputs[target]
+            space.inputs[target] = (before | 1) + 2 * wiring.whole_weights[edge]
+            space.reached[reached] = target
+            reached += ~before & 1
+    for at in range(reached):
+        target = space.reached[at]
+        space.reached[above] = target
+        above += space.inputs[target] >> 1 > rule.whole_threshold
+        space.inputs[target] = 0
+    return _fire_reached(rule, space, above, step, nodes, new, 0)
+
+
+@kernel
+def by_stimulus_coins(
+    rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
+) -> int:
+    chances = rule.coin_stimulus, pointer(rule.stimulus_bytes), space.reals, False
+    for start in range(0, rule.nodes, BATCH * BLOCK):
+        blocks = min(BATCH, (rule.nodes - start + BLOCK - 1) // BLOCK)
+        for at in range(blocks):
+            first = start + at * BLOCK
+            space.places[at], space.widths[at] = first, min(rule.nodes - first, BLOCK)
+        at, listed = 0, toss(rule, space, blocks, STIMULUS_COINS, step, *chances)
+        while at < listed:
+            node, listed = take_head(space, at, listed)
+            fired, at = _fire(rule, node, step, nodes, new, fired), at + 1
+    return fired
+
+
+@kernel
+def draw_stimuli(rule: Record, progress: Record) -> None:
+    """The next batch of scattered ones."""
+    for at in range(0, STIMULUS_BATCH, LANES):
+        places = lane_numbers(load(progress.stimulus_nodes, 0, LANES)) + (progress.stimuli + at)
+        when, where = philox(places | _SCATTERED, np.uint64(0), rule.round_keys)
+        store(progress.stimulus_gaps, at, scaled_exponential(when, rule.stimulus_spacing))
+        bound = np.uint64(rule.nodes) & LOW_HALF
+        chosen = ((where >> 32) * bound + ((where & LOW_HALF) * bound >> 32)) >> 32
+        store(progress.stimulus_nodes, at, chosen)
+
+
+@inline_kernel
+def by_scattered_stimuli(
+    rule: Record, progress: Record, step: int, nodes: Pointer, new: Pointer, fired: int
+) -> int:
+    gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
+    wait, drawn = progress.wait, progress.stimuli
+    while wait < 1:
+        node = np.int64(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
+        fired = _fire(rule, node, step, nodes, new, fired)
+        if drawn & STIMULUS_BATCH - 1 == 0:
+            progress.stimuli = drawn
+            draw_stimuli(rule, progress)
+            for at in range(STIMULUS_BATCH):
+                prefetch(nodes, np.int64(chosen[at]) * rule.node_words)
+        wait, drawn = wait + gaps[drawn & STIMULUS_BATCH - 1], drawn + 1
+    progress.wait, progress.stimuli = wait - 1, drawn
+    return fired
+
+
+@inline_kernel
+def delay_recovery(
+    rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
+) -> None:
+    """For the nodes that spike at this step."""
+    first_try = np.uint64(step + rule.states - 1)
+    for start in range(0, fired, BATCH):
+        count = min(BATCH, fired - start)
+        for at in range(count):
+            space.places[at] = new[start + at]
+        for at in range(0, count, LANES):
+            words, _ = philox(load(space.places, at, LANES) | RECOVERY, first_try, rule.round_keys)
+            store(space.reals, at, scaled_exponential(words, rule.recovery_scale))
+        for at in range(count):
+            own = np.int64(space.places[at]) * rule.node_words
+            nodes[own + READY] += np.int64(space.reals[at])
+            nodes[own + LAST_SPIKE] = step

@@ -1,0 +1,132 @@
+"""One replica of a network, and beside it for a while its twin from the other start.
+
+The twin gets the same stimuli and coins. It is dropped once the two starts have met, which is when
+the active one has no more spikes in a window of steps than the other. If they never do, the point
+is bistable.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from hpcghca.engines.network.activity import Activity
+from hpcghca.engines.network.records import SPIKES, SUMS, make_rule, make_space, make_wiring
+from hpcghca.engines.protocol import Stepper
+from hpcghca.geometries.network import geometry_of
+from hpcghca.kernels.cache import Kernels
+from hpcghca.model.network_stream import NetworkStream
+from hpcghca.model.point import Point
+from hpcghca.networks.store import held
+from hpcghca.parallel.world import Group
+from hpcghca.statistics import starts
+from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, SEGMENTS
+
+SUFFIX = ".nodes"
+# Between pauses; about a second's work. A quiet network can ignite, so steps are no measure of it.
+MOST_EDGE_VISITS = 2 * 10**8
+ALL_SPIKES = 2**62
+
+
+class Nodes(Stepper):
+    least_stride = 1
+
+    def __init__(
+        self,
+        kernels: Kernels,
+        point: Point,
+        stream: NetworkStream,
+        bin_edges: np.ndarray,
+        group: Group | None = None,
+        exchange_every: int = 1,
+    ) -> None:
+        geometry = geometry_of(point)
+        labelled = held(geometry.facts)
+        assert labelled
+        network, self._point, self.step = labelled.network, point, 0
+        self._burn_in, self._deadline = int(bin_edges[BURN_IN_BINS]), starts.deadline(bin_edges)
+        self._most_spikes = MOST_EDGE_VISITS * network.nodes // (network.edges + 8 * network.nodes)
+        self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
+        self._sums = np.zeros((MEASURED_BINS, len(SUMS)))
+        self._trace = np.zeros((bin_edges[-1] - self._burn_in) * geometry.has_trace, np.int32)
+        self._tally = self.counts, bin_edges, self._sums, self._trace
+        # The twin's one time bin is never a measured one.
+        self._no_tally = np.zeros((1, 1), np.int64), np.array([0, 2**62]), *self._tally[2:]
+        rule = make_rule(point, stream, network, geometry.facts.is_undirected)
+        shared = (
+            kernels,
+            rule,
+            make_wiring(point, network),
+            make_space(point, geometry.has_clusters),
+        )
+
+        def started(is_active: bool) -> Activity:
+            return Activity(*shared, np.flatnonzero(stream.active_start() if is_active else []))
+
+        self._own = started(point.starts_active)
+        self._twin = started(not point.starts_active) if starts.may_differ(point) else None
+        # The end of the window, the active start's lead at its beginning, and where they met.
+        self._race = np.array([starts.window_end(point, 0), 0, starts.NOT_MET if self._twin else 0])
+
+    def advance_to(self, stop: int) -> None:
+        while self.step < stop:
+            self.advance_towards(stop)
+
+    def advance_towards(self, stop: int) -> None:
+        budget = self._most_spikes + self._spikes()
+        while self.step < stop and (left := budget - self._spikes()) > 0:
+            end = min(stop, self._burn_in) if self.step < self._burn_in else stop
+            if self._twin:
+                self._advance_both(self._twin, min(end, int(self._race[0])), left)
+            else:
+                self._own.advance(self._tally, end, left)
+            self.step = self._own.step
+            if self.step == self._burn_in:
+                self._own.nodes[:, SPIKES] = 0
+
+    def _spikes(self) -> int:
+        return self._own.spikes + (self._twin.spikes if self._twin else 0)
+
+    def _advance_both(self, twin: Activity, stop: int, most_spikes: int) -> None:
+        """The active start, which has more spikes, decides where to pause."""
+        pair = [(self._own, self._tally), (twin, self._no_tally)]
+        (active, its_tally), (resting, tally) = pair if self._point.starts_active else pair[::-1]
+        active.advance(its_tally, stop, most_spikes)
+        resting.advance(tally, step := active.step, ALL_SPIKES)
+        window_end, earlier_lead, met = self._race.tolist()
+        if step == window_end:
+            lead = active.spikes - resting.spikes
+            met = step if lead <= earlier_lead else met
+            self._race[:] = starts.window_end(self._point, step), lead, met
+            if met != starts.NOT_MET or step >= self._deadline:
+                self._twin = None
+
+    def states(self, first: int, end: int) -> np.ndarray:
+        return self._own.states(first, end)
+
+    def observations(self) -> dict[str, np.ndarray]:
+        found = {"node_count": self._own.nodes[:, SPIKES].copy(), "trace": self._trace}
+        return found | dict(zip(SUMS, self._sums.T, strict=True)) | {"starts_met": self._race[-1]}
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {"sums": self._sums, "trace": self._trace, "race": self._race}
+
+    def save(self, stem: Path) -> Path:
+        twins = {f"twin_{name}": x for name, x in self._twin.arrays().items()} if self._twin else {}
+        with (path := stem.with_suffix(SUFFIX)).open("wb") as file:
+            np.savez(file, allow_pickle=False, **self._arrays(), **self._own.arrays(), **twins)
+        return path
+
+    def load(self, pieces: list[Path], /) -> None:
+        with np.load(pieces[0]) as stored:
+            for name, array in self._arrays().items():
+                array[:] = stored[name]
+            self._own.restore(stored)
+            self._twin = self._twin if "twin_nodes" in stored else None
+            if self._twin:
+                self._twin.restore(stored, "twin_")
+
+    def message_seconds(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,85 @@
+"""Any network, as far as its facts tell. Its edges are in `networks.store`."""
+
+import math
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from hpcghca.geometries.network_foresight import foresight
+from hpcghca.model.foresight import Foresight, Outline
+from hpcghca.model.geometry import Geometry
+from hpcghca.model.network_stream import NetworkStream
+from hpcghca.model.point import Point
+from hpcghca.networks.request import Facts
+
+DEFAULT_RASTER = 5000, 512
+ROUGH_TURNS = 30
+
+
+@dataclass(frozen=True)
+class NetworkGeometry(Geometry):
+    facts: Facts
+    has_clusters: bool = False
+    has_trace: bool = False
+
+    name = "network"
+    stream = NetworkStream
+    format_version = 5
+    long_names = MappingProxyType(
+        {
+            "length": "number of nodes",
+            "segment": "the last holds all nodes",
+            "raster_cell": "place of the node along the dimension node",
+        }
+    )
+    raster_axes = ("raster_cell",)
+
+    @property
+    def fingerprint(self) -> str:  # type: ignore[override]
+        return self.facts.fingerprint
+
+    def shape(self, length: int) -> tuple[int, ...]:
+        return (length,)
+
+    def describe(self, length: str) -> str:
+        return f"N={length}"
+
+    def segment_unit(self, length: int) -> int:
+        return length  # no part of a network stands for the others
+
+    def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
+        most_cells, most_steps = DEFAULT_RASTER
+        return max(1, min(most_cells, room // steps)), max(1, min(most_steps, room // cells))
+
+    def may_sustain(self, point: Point) -> bool:
+        if point.threshold is None:
+            return point.p >= self.facts.least_p and point.p > 0
+        return point.threshold < self.facts.strongest_input
+
+    def foresight(self, point: Point, run: Outline) -> Foresight:
+        return foresight(point, run, self.may_sustain(point), self.rough_branching(point))
+
+    def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
+        return False  # it is the system itself, and stands for no larger one
+
+    def rough_branching(self, point: Point) -> float:
+        """The spikes that a lone one causes, if all nodes were alike."""
+        facts = self.facts
+        degree = facts.edges / facts.nodes
+        if point.threshold is None:
+            return point.p * facts.branching
+        return degree and degree * math.exp(-point.threshold * degree / facts.mean_input)
+
+    def rough_rate(self, point: Point) -> float:
+        """For the cost model."""
+        if point.is_deterministic:
+            return point.stimulus / point.states
+        branching, rate = self.rough_branching(point), 1 / point.shortest_cycle
+        for _ in range(ROUGH_TURNS):
+            excited = point.stimulus - (1 - point.stimulus) * math.expm1(-branching * rate)
+            rate = excited / (1 + (point.shortest_cycle - 1) * excited)
+        return rate if branching > 0.9 else min(rate, point.stimulus / (1 - branching))
+
+
+def geometry_of(point: Point) -> NetworkGeometry:
+    assert isinstance(point.geometry, NetworkGeometry)
+    return point.geometry

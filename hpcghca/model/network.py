@@ -1,0 +1,75 @@
+"""A network's nodes and directed edges, in the one order that the random stream relies on."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+# Sums of weights are exact integers of this many bits. With fewer than a double's 53, the
+# rounding of the weights as the user typed them adds up to less than one unit.
+INPUT_BITS = 50
+EDGES_AT_A_TIME = 2**20  # bounds the temporary arrays of a pass over all edges
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Edges are sorted by source, and then by target. An undirected edge is two of them."""
+
+    offsets: (
+        np.ndarray
+    )  # uint32; node i is the source of the edges offsets[i] to offsets[i + 1] - 1
+    targets: np.ndarray  # uint32
+    weights: np.ndarray | None  # None if all are 1
+
+    @property
+    def nodes(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def edges(self) -> int:
+        return len(self.targets)
+
+    def sources(self) -> np.ndarray:
+        return np.repeat(np.arange(self.nodes, dtype=np.uint32), np.diff(self.offsets))
+
+    def all_weights(self) -> np.ndarray:
+        return np.broadcast_to(1.0, self.edges) if self.weights is None else self.weights
+
+    def parts(self) -> list[slice]:
+        """Of the edges."""
+        return [slice(at, at + EDGES_AT_A_TIME) for at in range(0, self.edges, EDGES_AT_A_TIME)]
+
+    def strengths(self) -> np.ndarray:
+        """For each node, the sum of the magnitudes of its incoming weights, added in order."""
+        sums, weights = np.zeros(self.nodes), self.all_weights()
+        for part in self.parts():
+            np.add.at(sums, self.targets[part], np.abs(weights[part]))
+        return sums
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for array, kind in ((self.offsets, "<u4"), (self.targets, "<u4"), (self.weights, "<f8")):
+            digest.update(b"" if array is None else np.ascontiguousarray(array, kind).data)
+        return digest.hexdigest()[:32]
+
+    @cached_property
+    def _unit_exponent(self) -> int:
+        return INPUT_BITS - math.frexp(self.strengths().max())[1]
+
+    @cached_property
+    def whole_weights(self) -> np.ndarray:
+        """For the threshold rule: integers, whose sums do not depend on their order."""
+        whole, weights = np.empty(self.edges, np.int64), self.all_weights()
+        for part in self.parts():
+            whole[part] = np.floor(np.ldexp(weights[part], self._unit_exponent))
+        return whole
+
+    def whole_threshold(self, threshold: float) -> int:
+        """With a unit to spare, so that 0.1 + 0.2 is not above 0.3, as it is in binary."""
+        if threshold == 0:
+            return 0
+        mantissa, exponent = math.frexp(threshold)
+        return int(math.ldexp(mantissa, min(exponent + self._unit_exponent, INPUT_BITS + 2))) + 1

@@ -1,0 +1,40 @@
+"""The two rules on a network, written to be read. The kernels are tested by them."""
+
+import numpy as np
+
+from hpcghca.model.network import Network
+from hpcghca.model.network_stream import NetworkStream
+from hpcghca.model.point import Point
+from hpcghca.model.rule import RESTING, SPIKING
+
+
+def excited_by_sources(
+    spiking: np.ndarray, network: Network, point: Point, stream: NetworkStream, step: int
+) -> np.ndarray:
+    carries = spiking[network.sources()]
+    if point.threshold is None:  # the transmission rule: one edge that transmits is enough
+        carries &= stream.transmits(step, network, np.minimum(1, point.p * network.all_weights()))
+        return np.isin(np.arange(network.nodes), network.targets[carries])
+    inputs = np.zeros(network.nodes, np.int64)
+    np.add.at(inputs, network.targets[carries], network.whole_weights[carries])
+    return inputs > network.whole_threshold(point.threshold)
+
+
+def next_states(
+    states: np.ndarray, network: Network, point: Point, stream: NetworkStream, step: int
+) -> np.ndarray:
+    """Update all nodes at once."""
+    excited = excited_by_sources(states == SPIKING, network, point, stream, step)
+    excited |= stream.stimulated(step)
+    is_last = states == point.states - 1
+    after_last = np.where(stream.recovers(step, is_last), RESTING, states)
+    return np.where(states == RESTING, excited, np.where(is_last, after_last, states + 1))
+
+
+def history(network: Network, point: Point, stream: NetworkStream, steps: int) -> np.ndarray:
+    """The states after each step."""
+    is_spiking = stream.active_start() if point.starts_active else np.zeros(point.shape, bool)
+    states = [np.where(is_spiking, SPIKING, RESTING)]
+    for step in range(steps):
+        states.append(next_states(states[-1], network, point, stream, step))
+    return np.array(states[1:])

@@ -1,0 +1,105 @@
+"""The definition of the networks' random stream, in plain numpy (docs/random-stream.md).
+
+Any change to what is drawn needs a new version: users hold seeds and checkpoints.
+"""
+
+import math
+import struct
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from hpcghca.model.draws import PATCH_FLAG, Draws, bits_of
+from hpcghca.model.exponential import exponential
+from hpcghca.model.generators import philox_words
+from hpcghca.model.network import Network
+from hpcghca.model.point import Point, events_per_step
+
+RARE_STIMULUS = 2.0**-5  # below this, stimuli are scattered; from it on, each node tosses a coin
+BLOCK = 16  # coins that share the 16 bytes of one Philox number
+TIE_BITS = 62
+# The high bits of a counter's place say what it is for. Those of the active start are 1 << 62.
+EDGE_COINS, STIMULUS_COINS, TIE, RECOVERY = 0, 2 << 60, 1 << 60, 5 << 60
+LONGEST_WAIT = 1e30  # between stimuli; no run is as long
+
+
+def first_bytes(chances: np.ndarray) -> np.ndarray:
+    return np.minimum(256 * chances, 255).astype(np.uint8)
+
+
+def scaled(words: np.ndarray, bound: int | np.ndarray) -> np.ndarray:
+    """⌊word·bound/2⁶⁴⌋ for a bound below 2³²: a uniform whole number below the bound."""
+    return np.asarray((words >> 32) * bound + ((words & 2**32 - 1) * bound >> 32) >> 32)
+
+
+class NetworkStream(Draws):
+    """`stimulated` and `recovers` must each be asked at every step, in order."""
+
+    version = 3
+
+    def __init__(self, seed: int, point: Point, replica: int) -> None:
+        identity = point.geometry.fingerprint.encode() + struct.pack(
+            "<4Q3d",
+            *(seed, replica, point.states, point.threshold is not None),
+            *(point.coupling, point.stimulus, point.recovery),
+        )
+        rare = point.stimulus < RARE_STIMULUS
+        self._identify(identity, 0.0 if rare else point.stimulus)
+        self._nodes = point.length
+        events = float(events_per_step(point.stimulus if rare else 0.0) * point.length)
+        self.stimulus_spacing = 1 / events if events * LONGEST_WAIT > 1 else math.inf  # in steps
+        self.recovery_scale = float(1 / events_per_step(point.recovery))
+        self._scattered = self._scattered_stimuli()
+        self._recovery_steps: dict[int, int] = {}
+
+    def active_start(self) -> np.ndarray:
+        words = np.empty(-(-self._nodes // 64), np.uint64)
+        return bits_of(self.draw_active_start(words))[: self._nodes]
+
+    def transmits(self, step: int, network: Network, chances: np.ndarray) -> np.ndarray:
+        """For each edge, True with its chance. Each node's edges begin a new block."""
+        in_row = np.arange(network.edges) - network.offsets[network.sources()]
+        return self._coins(EDGE_COINS, step, in_row % BLOCK, chances)
+
+    def stimulated(self, step: int) -> np.ndarray:
+        """For each node, True with chance λ."""
+        chances = np.full(self._nodes, self.coin_stimulus)
+        hit = self._coins(STIMULUS_COINS, step, np.arange(self._nodes) % BLOCK, chances)
+        hit[next(self._scattered)] = True
+        return hit
+
+    def recovers(self, step: int, is_last: np.ndarray) -> np.ndarray:
+        """For each node in the last state, True with the chance of recovery.
+
+        All the failures that precede its success are drawn at once, at its first try.
+        """
+        places = np.arange(self._nodes, dtype=np.uint64) | RECOVERY
+        failures = exponential(philox_words(places, step, self.key)[0]) * self.recovery_scale
+        freed = np.zeros_like(is_last)
+        for node in np.flatnonzero(is_last).tolist():
+            if self._recovery_steps.setdefault(node, step + int(failures[node])) == step:
+                freed[node] = True
+                del self._recovery_steps[node]
+        return freed
+
+    def _coins(self, kind: int, step: int, in_block: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """A random byte is set against the chance's first byte. Only a tie needs more bits."""
+        places, in_block = np.arange(len(chances), dtype=np.uint64), in_block.astype(np.uint64)
+        low, high = philox_words(places - in_block | kind, step, self.key)
+        drawn = np.where(in_block < 8, low, high) >> 8 * (in_block % 8) & 255
+        first = first_bytes(chances)
+        further = philox_words(places | kind | TIE, step, self.key)[0] >> 64 - TIE_BITS
+        rest = ((256 * chances - first) * 2.0**TIE_BITS).astype(np.uint64)
+        return np.asarray(np.where(drawn == first, further < rest, drawn < first))
+
+    def _scattered_stimuli(self) -> Iterator[list[int]]:
+        """The nodes of each step, from a Poisson process in continuous time."""
+        wait, nodes = 0.0, list[int]()
+        for number in count():
+            when, where = philox_words(np.array([PATCH_FLAG | number], np.uint64), 0, self.key)
+            wait += exponential(when).item() * self.stimulus_spacing
+            while wait >= 1:
+                yield nodes
+                wait, nodes = wait - 1, []
+            nodes.append(scaled(where, self._nodes).item())

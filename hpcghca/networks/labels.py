@@ -1,0 +1,92 @@
+"""Nodes are numbered in the order of their labels, so that of the rows changes nothing."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import count
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.networks.listing import check_limits
+
+MAX_LABEL_BYTES = 256
+_NATURAL = "(?:0|[1-9][0-9]{0,17})"
+_NATURALS = re.compile(rf"(?:{_NATURAL}\n)*+")
+# As programs write whole numbers: 7, 7.0 or 7.000e+00. Labels like 007 and 1e3 stay text.
+_WHOLE = re.compile(rf"-?(?:{_NATURAL}(?:[.,]0+)?|[0-9]\.[0-9]+[eE]\+(?:0[0-9]|1[0-7]))")
+_DENSE_SPAN = 4  # times the codes; within it, a table finds them faster than a search
+
+
+def whole_number(label: str) -> int | None:
+    if not _WHOLE.fullmatch(label):
+        return None
+    exact = Decimal(label.replace(",", "."))
+    return int(exact) if exact == exact.to_integral_value() else None
+
+
+def _natural_order(label: str) -> tuple[list[str | int], str]:
+    """n2 comes before n10."""
+    parts = re.split("([0-9]+)", label)
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)], label
+
+
+def ordered(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct labels in order, as numbers if all are whole ones, and each one's place."""
+    labels = [label.strip() for label in labels]
+    if all(map(_WHOLE.fullmatch, labels)) and None not in (whole := [*map(whole_number, labels)]):
+        distinct, places = np.unique(np.array(whole, np.int64), return_inverse=True)
+        return distinct, places.astype(np.uint32)
+    for label in labels:
+        if len(label.encode(errors="replace")) > MAX_LABEL_BYTES or "\0" in label:
+            raise InputError(
+                f"the label {label[:20]!r}… is no text of at most {MAX_LABEL_BYTES} bytes"
+            )
+    in_order = sorted(set(labels), key=_natural_order)
+    place = dict(zip(in_order, count()))
+    return np.array(in_order, object), np.array([place[label] for label in labels], np.uint32)
+
+
+def of_nodes(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The same, where each node is named once."""
+    distinct, places = ordered(labels)
+    if len(distinct) < len(labels):
+        raise InputError(f"two nodes have the label {distinct[np.bincount(places).argmax()]!r}")
+    return distinct, places
+
+
+class Coder:
+    """Codes for the labels of a long list. A natural number is its own, and text is negative."""
+
+    def __init__(self) -> None:
+        self._texts: dict[str, int] = defaultdict(count(-1, -1).__next__)
+
+    def codes(self, labels: Sequence[str]) -> np.ndarray:
+        joined = "\n".join(labels) + "\n"
+        if _NATURALS.fullmatch(joined) and joined.count("\n") == len(labels):
+            return np.fromstring(joined, np.int64, sep="\n")
+        codes = np.fromiter(map(self._texts.__getitem__, labels), np.int64, len(labels))
+        check_limits(nodes=len(self._texts))
+        return codes
+
+    def numbered(self, codes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The ordered labels, and the places of all these arrays of (source, target) codes."""
+        low, high = min(x.min() for x in codes), max(x.max() for x in codes)
+        is_dense = high - low < _DENSE_SPAN * sum(x.size for x in codes)
+        if is_dense:
+            is_used = np.zeros(high - low + 1, bool)
+            for part in codes:
+                is_used[part - low] = True
+            used = np.flatnonzero(is_used) + low
+        else:
+            used = np.unique(np.concatenate(codes, axis=None))
+        check_limits(nodes=len(used) - len(self._texts))
+        labels, places = used, np.arange(len(used), dtype=np.uint32)
+        if texts := list(self._texts):
+            labels, places = ordered([str(x) if x >= 0 else texts[-1 - x] for x in used.tolist()])
+        if not is_dense:
+            return labels, np.hstack([places[np.searchsorted(used, part)] for part in codes])
+        table = np.zeros(high - low + 1, np.uint32)
+        table[used - low] = places
+        return labels, np.hstack([table[part - low] for part in codes])

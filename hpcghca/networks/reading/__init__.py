@@ -1,0 +1,1 @@
+"""Users' files and Python's objects, as listings. What is ambiguous is refused."""

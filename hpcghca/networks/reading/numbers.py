@@ -1,0 +1,69 @@
+"""The numbers in a table's cells, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.networks.reading.weights import check_finite
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_WORDS = {"true": "1", "false": "0"}
+_NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf"}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def is_value(cell: str) -> bool:
+    """Whether it stands where a number would: such a cell is no heading."""
+    word = cell.strip().lower()
+    return not word or word in _NO_VALUE or word in _WORDS or is_number(word)
+
+
+class Numbers:
+    """Of one table, which must keep to one decimal mark."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}  # where a point, a comma and a doubtful comma first stood
+
+    def read(self, cells: Sequence[str], place: Callable[[int], str]) -> np.ndarray:
+        joined = "".join(cells)
+        if "." in joined and "." not in self._first:
+            self._first["."] = place(next(at for at, cell in enumerate(cells) if "." in cell))
+        try:
+            if "_" in joined:  # which Python would skip
+                raise ValueError
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            values = np.array([self._read_one(cell, at, place) for at, cell in enumerate(cells)])
+        check_finite(values, place)
+        return values
+
+    def _read_one(self, cell: str, at: int, place: Callable[[int], str]) -> float:
+        text = _WORDS.get(cell.strip().lower(), cell.strip())
+        if not _NUMBER.fullmatch(text):
+            problem = f"{text[:40]!r} is not a number" if text else "is empty"
+            raise InputError(f"{place(at)}: the weight {problem}. Where there is no edge, write 0")
+        if "," in text:
+            mark = "?" if _MAY_BE_THOUSANDS.fullmatch(text) else ","
+            if mark not in self._first:
+                self._first[mark] = f"{place(at)} ({text})"
+        return float(text.replace(",", "."))
+
+    def check_marks(self) -> None:
+        """Once all are read."""
+        comma = self._first.get(",") or self._first.get("?")
+        if comma and "." in self._first:
+            raise InputError(
+                f"{comma} has a comma in a number, and {self._first['.']} a point; "
+                "keep to one decimal mark, and leave out those between thousands"
+            )
+        if comma and "," not in self._first:
+            raise InputError(
+                f"{comma}: the comma could mark decimals or thousands; write the weights with a "
+                "decimal point, and without a mark between thousands"
+            )

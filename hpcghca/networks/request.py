@@ -1,0 +1,71 @@
+"""What users ask for, and what a run keeps of the network that they got."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+DRAWN_WEIGHTS = ("uniform", "exponential")
+NO_WEIGHTS = "none"
+FROM_PYTHON = "the object given from Python"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The fields are options."""
+
+    network: Any  # a family, a file's name, or an object of Python
+    edges: str | None = None
+    weights: str | None = None
+    normalise: bool = False
+    keep: float = 1.0
+    network_seed: int = 1
+    form: str | None = None
+    heading: bool | None = None
+    sheet: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.network if isinstance(self.network, str) else FROM_PYTHON
+
+    @property
+    def ignores_weights(self) -> bool:
+        """Those of the input."""
+        return self.weights in (NO_WEIGHTS, *DRAWN_WEIGHTS)
+
+    def storable(self) -> "Request":
+        return replace(self, network=self.name)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Small enough for settings and tasks. Networks are equal if their edges and labels are."""
+
+    fingerprint: str
+    label_digest: str
+    request: Request = field(compare=False)
+    reading: str = field(compare=False)  # one line on how the input was understood
+    nodes: int = field(compare=False)
+    edges: int = field(compare=False)  # an undirected one counts twice
+    is_undirected: bool = field(compare=False)
+    is_weighted: bool = field(compare=False)
+    has_negative_weights: bool = field(compare=False)
+    mean_input: float = field(compare=False)  # a node's sum of the magnitudes of its incoming weights
+    strongest_input: float = field(compare=False)
+    branching: float = field(compare=False)  # the spikes that one causes, over p; from the degrees alone
+    least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
+
+    def account(self) -> str:
+        line = f"network: {self.request.name} is read as {self.reading}"
+        return "".join(letter if letter.isprintable() else " " for letter in line)
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Facts":
+        return cls(**stored | {"request": Request(**stored["request"])})
+
+    def __str__(self) -> str:
+        return (
+            f"{self.request.name} (fingerprint {self.fingerprint[:8]}, "
+            f"labels {self.label_digest[:8]})"
+        )

@@ -1,0 +1,57 @@
+"""The fluctuations and clusters of a network's activity, with errors (docs/estimators.md).
+
+Each is the mean of a tally, or is one to first order, so `pipeline.mean` gives its error.
+"""
+
+import math
+
+import numpy as np
+
+from hpcghca.model.foresight import Foresight
+from hpcghca.statistics import pipeline
+from hpcghca.statistics.rates import Run, mean_and_foresight
+from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, SEGMENTS, Summary
+
+CLUSTERS = {"largest_cluster": "bin_largest_sum", "second_cluster": "bin_second_sum"}
+ROUNDING = 1e-12  # of the mean square, below which a variance is 0
+
+
+def observables(has_clusters: bool) -> list[str]:
+    return ["activity_std", "activity_autocorrelation", *(CLUSTERS if has_clusters else ())]
+
+
+def estimates(run: Run) -> dict[str, tuple[float, float]]:
+    """Values and errors. Without a stimulus they are those of the replicas that survive, if any."""
+    run = run.of_replicas(run.alive) if run.alive.any() else run
+    counts, sums = run.replicas.bin_count[:, BURN_IN_BINS:].astype(float), run.observations
+    widths, samples = np.diff(run.edges[BURN_IN_BINS:]), run.steps * len(counts)
+    rate, known = mean_and_foresight(run)
+
+    def measured(tally: np.ndarray) -> tuple[float, float]:
+        value = float(tally.sum()) / samples
+        if rate.variance.source == "exact":
+            return value, 0.0
+        return value, math.nan if math.isnan(rate.noise) else _error(run, tally, value, known)
+
+    mean, squares, changes = counts.sum() / samples, sums["bin_square_sum"], sums["bin_change_sum"]
+    deviations = squares - mean * (2 * counts - mean * widths)
+    deviations *= deviations.sum() > ROUNDING * squares.sum()
+    (variance, error), nodes = measured(deviations), run.point.cells
+    found = {"activity_std": (0.0, error), "activity_autocorrelation": (math.nan, math.nan)}
+    if variance:
+        spread = math.sqrt(variance)
+        found["activity_std"] = spread / nodes, error / (2 * spread * nodes)
+        # The mean squared change from step to step is 2·(1 - ρ) times the variance.
+        ratio = changes.sum() / deviations.sum()
+        _, error = measured(ratio * widths + (changes - ratio * deviations) / variance)
+        found["activity_autocorrelation"] = 1 - ratio / 2, error / 2
+    return found | {name: measured(sums[x]) for name, x in CLUSTERS.items() if x in sums}
+
+
+def _error(run: Run, tally: np.ndarray, value: float, known: Foresight) -> float:
+    """Nothing is tallied in the burn-in, so its bins show no drift."""
+    burn_in = np.tile(value * np.diff(run.edges[: BURN_IN_BINS + 1]), (len(tally), 1))
+    segments = np.zeros((len(tally), SEGMENTS))
+    summary = Summary(np.hstack([burn_in, tally[:, :MEASURED_BINS]]), segments, segments)
+    found = pipeline.mean(run.tallies._replace(replicas=summary), known)
+    return math.hypot(found.noise, found.transient, found.other_bias)

@@ -1,0 +1,104 @@
+"""The network engine's speed, and the time and memory that reading a network takes."""
+
+import os
+import subprocess
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from manual.speed import compiled, one_core
+from manual.timing import paired, show_cost
+from networks import made, make_nodes, network_point
+
+SIZES = 3000, 30_000, 300_000, 2_000_000
+# States, stimulus, p and recovery, on random networks of mean degree 10.
+LOADS = {
+    "weak": (3, 1e-4, 0.05, 1.0),
+    "critical": (3, 1e-4, 0.1, 1.0),
+    "strong": (3, 0.1, 0.3, 1.0),
+    "saturated": (3, 0.01, 1.0, 1.0),
+    "slow recovery": (3, 1e-3, 0.15, 0.3),
+}
+LAP_SPIKES = 3e6
+BRAIN = "small-world:5000:10:0.6"
+SWEEP = (
+    f"hpcghca run --network {BRAIN} --weights exponential --threshold lin:1:3:21 --recovery 0.3 "
+    "--stimulus 1e-3 --clusters --steps 1e5 --replicas 4"
+)
+
+
+def spike_seconds(nodes, steps):
+    before, began = nodes.counts.sum(), time.perf_counter()
+    nodes.advance_to(nodes.step + steps)
+    return (time.perf_counter() - began) / (nodes.counts.sum() - before)
+
+
+def warm(point):
+    """A stepper past its burn-in and its trial of the other start, and the steps of a lap."""
+    burn_in = 300 if point.length > 10**5 else 3000
+    nodes = make_nodes(point, burn_in, 10**12)
+    nodes.advance_to(burn_in)
+    nodes._twin = None
+    return nodes, burn_in, max(6, int(LAP_SPIKES * burn_in / nodes.counts.sum()))
+
+
+def network_yardstick():
+    """NETWORK_YARDSTICK may name another C file that takes the same arguments."""
+
+    def c_seconds(program, *model):
+        return 1 / float(subprocess.check_output([program, *map(str, model)]).split()[1])
+
+    with one_core(), compiled(os.environ.get("NETWORK_YARDSTICK", "network_yardstick.c")) as program:
+        for size in SIZES:
+            found = made(spec := f"random:{size}:10")
+            for name, (states, stimulus, p, recovery) in LOADS.items():
+                point = network_point(found, states, stimulus, p, recovery=recovery)
+                nodes, burn_in, steps = warm(point)
+                model = spec, states, stimulus, p, recovery, min(burn_in, 5 * steps), steps
+                laps = partial(c_seconds, program, *model), partial(spike_seconds, nodes, steps)
+                _, ours, ratio = paired(*laps, pairs=3)
+                rate = nodes.counts.sum() / nodes.step / size
+                print(f"N={size} {name}: F={rate:.2g}, {1e9 * ours:.1f} ns a spike, {ratio:.2f} x C")
+
+
+def cluster_cost():
+    brain, large = made(BRAIN, weights="exponential"), made("random:3e5:10")
+    points = [partial(network_point, brain, 3, 1e-3, threshold=x, recovery=0.3) for x in (1, 2, 3)]
+    for found in (made("random:5000:10"), large):
+        points += [partial(network_point, found, *load[:3]) for load in list(LOADS.values())[:4]]
+    with one_core():
+        for point in points:
+            laps = (warm(point(clusters=wanted)) for wanted in (True, False))
+            _, plain, ratio = paired(*(partial(spike_seconds, x, steps) for x, _, steps in laps), 3)
+            print(f"{point()}: {1e9 * plain:.1f} ns a spike, {ratio:.2f} times that with clusters")
+
+
+def network_sweep():
+    for ranks in (1, 2):
+        print(*(x for x in show_cost(f"mpirun -n {ranks} {SWEEP}") if "start-up" in x))
+
+
+def network_reading():
+    """Edge lists with a heading and weights, whose nodes have numbers or names."""
+    random = np.random.default_rng(1)
+    with tempfile.TemporaryDirectory() as folder:
+        for prefix in ("", "cell"):
+            for edges in (10**6, 10**7):
+                with (path := Path(folder, f"{prefix}{edges}.csv")).open("w") as file:
+                    file.write("source,target,weight\n")
+                    for _ in range(edges // 10**5):
+                        ends = random.integers(edges // 10, size=(2, 10**5)).tolist()
+                        rows = zip(*ends, random.random(10**5).tolist(), strict=True)
+                        file.writelines(f"{prefix}{a},{prefix}{b},{w:.4f}\n" for a, b, w in rows)
+                began = time.perf_counter()
+                made(str(path), edges="undirected")
+                print(f"{path.name} is read in {time.perf_counter() - began:.1f} s")
+            run = f"hpcghca run --network {path} --edges undirected --stimulus 0.01 --steps 100"
+            show_cost(f"{run} --burn-in 50 --threshold 1 --recovery 0.3 --clusters")
+    show_cost("hpcghca run --network random:1e6:20 -p 0.05 --stimulus 0.01 --steps 100")
+
+
+PARTS = network_yardstick, cluster_cost, network_sweep, network_reading

@@ -1,0 +1,33 @@
+"""Networks and their steppers, without a run around them."""
+
+import numpy as np
+
+from hpcghca.engines.registry import ENGINES
+from hpcghca.geometries.network import NetworkGeometry
+from hpcghca.kernels import cache
+from hpcghca.model.point import Point
+from hpcghca.networks.preparing import prepared
+from hpcghca.networks.request import Request
+from hpcghca.statistics.tallies import bin_edges
+
+
+def made(network, **options):
+    return prepared(Request(network, **options))
+
+
+def as_matrix(found):
+    """Rows are sources."""
+    network = found.labelled.network
+    matrix = np.zeros((network.nodes, network.nodes))
+    matrix[network.sources(), network.targets] = network.all_weights()
+    return matrix
+
+
+def network_point(found, states, stimulus, p=0.0, clusters=False, trace=False, **more):
+    geometry = NetworkGeometry(found.facts, clusters, trace)
+    return Point(geometry, found.facts.nodes, states, p, 0.0, stimulus, **more)
+
+
+def make_nodes(point, burn_in, steps, seed=1, replica=0):
+    stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps)
+    return ENGINES["network"].start(cache.own_kernels("network"), point, stream, edges)
