@@ -8,7 +8,7 @@ from typing import Any
 Row = Mapping[str, Any]
 
 
-def _for_people(column: str, value: Any, missing: str) -> str:
+def for_people(column: str, value: Any, missing: str = "nan") -> str:
     if isinstance(value, float):
         digits = (
             2 if column.endswith("stderr") else 7 if column.endswith(("rate", "_rate_hz")) else 6
@@ -20,7 +20,7 @@ def _for_people(column: str, value: Any, missing: str) -> str:
 def as_text(rows: Sequence[Row], missing: str = "nan") -> str:
     columns = []
     for name in rows[0]:
-        cells = [name, *(_for_people(name, row[name], missing) for row in rows)]
+        cells = [name, *(for_people(name, row[name], missing) for row in rows)]
         align = str.ljust if isinstance(rows[0][name], str) else str.rjust
         width = max(map(len, cells))
         columns.append([align(cell, width) for cell in cells])

@@ -10,10 +10,12 @@ from hpcghca_analysis.curves import compare, response_exponent, theory
 from hpcghca_analysis.measured.hill import fit_hill
 from hpcghca_analysis.measured.report import fit
 from hpcghca_analysis.merging import merge
+from hpcghca_analysis.networks.description import network
 from hpcghca_analysis.paper.reproduction import figures
 from hpcghca_analysis.plots.drawing import plot
-from hpcghca_analysis.ranges import simulation_range, theory_range
+from hpcghca_analysis.ranges import theory_range
 from hpcghca_analysis.reading import open_result
+from hpcghca_analysis.simulated_ranges import simulation_range
 from hpcghca_analysis.solvers.laws import (
     crossover_stimulus,
     finite_size_law,
@@ -25,6 +27,7 @@ from hpcghca_analysis.solvers.laws import (
 )
 from hpcghca_analysis.solvers.mean_field import mean_field_evolution, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair_evolution
+from hpcghca_analysis.spike_table import spikes
 
 __all__ = [
     "HpcghcaError",
@@ -40,12 +43,14 @@ __all__ = [
     "mean_field_evolution",
     "mean_field_stimulus",
     "merge",
+    "network",
     "open_result",
     "pair_evolution",
     "plot",
     "response_exponent",
     "ring_law",
     "simulation_range",
+    "spikes",
     "square_root_law",
     "theory",
     "theory_range",

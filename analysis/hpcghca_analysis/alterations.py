@@ -21,6 +21,8 @@ RECOMPUTE = (
 
 def in_rising_order(data: Data) -> Data:
     for name, index in data.indexes.items():
+        if name == "node":  # labels have an order of their own, on which no estimate depends
+            continue
         if name in VARIABLES and not index.is_unique:
             repeated = index[index.duplicated()][0]
             raise InputError(f"the result holds {name} = {repeated:g} more than once. {MERGE}")
@@ -42,7 +44,7 @@ def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
 def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
     """Refuse estimates that are not those of the counts beside them."""
     for name in {*needed, "q", "r"} & result.variables.keys():
-        if foreign := set(result[name].dims) - set(VARIABLES[name][0]):
+        if foreign := set(result[name].dims) - {*VARIABLES[name][0], "threshold"}:
             raise InputError(
                 f"the result was joined along {min(map(str, foreign))}, so it has several values "
                 f"of {name} for one point. {MERGE}"

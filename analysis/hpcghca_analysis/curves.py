@@ -15,7 +15,16 @@ from hpcghca.options.reading import read_option, stimuli_of_rates
 from hpcghca.options.values import plain
 from hpcghca.results.variables import POINT, RATE, described
 from hpcghca_analysis.alterations import in_rising_order
-from hpcghca_analysis.reading import Source, geometry_of, model_of, open_points
+from hpcghca_analysis.networks.stored import network_of
+from hpcghca_analysis.networks.theories import theories as network_theories
+from hpcghca_analysis.reading import (
+    Source,
+    geometry_of,
+    is_network,
+    model_of,
+    open_points,
+    open_result,
+)
 from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
@@ -112,8 +121,16 @@ def theory(
 
 
 def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
-    """A simulation's rates beside the theories of an endless length, and a ring's own law."""
-    result = open_points(source, COMPARED)
+    """A simulation's rates beside the theories of an endless length, and a ring's own law.
+
+    A network's stand beside the mean fields on that network.
+    """
+    whole = open_result(source)
+    result = open_points(whole, COMPARED)
+    if is_network(whole):
+        if cluster is not None:
+            raise InputError("--cluster is only for chains")
+        return result.assign(network_theories(result, network_of(whole)).data_vars)
     solved = theory(result.states, result.p, result.stimulus, cluster=cluster, **model_of(result))
     boundary, chances = (
         result.attrs.get("boundary", ""),

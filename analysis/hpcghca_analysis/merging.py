@@ -7,6 +7,7 @@ from pathlib import Path
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName, check_output, user_path
+from hpcghca.options.observations import node_counts_warning
 from hpcghca.options.output import misleading_name, result_path
 from hpcghca.results.collection import Results
 from hpcghca.results.file import read_results, write_results
@@ -40,6 +41,11 @@ def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = Fals
     history = "\n".join(part.provenance["history"] for part in parts)
     whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
     write_results(whole, target, overwrite)
+    if (
+        any("node_count" in x.observations for x in parts)
+        and "node_count" not in whole.observations
+    ):
+        warnings.warn(node_counts_warning(whole.settings), stacklevel=2)
     kind = whole.settings.geometry.name
     if twice := sum(int(part.finished.sum()) for part in parts) - int(whole.finished.sum()):
         warnings.warn(f"{twice} {kind}s are repeated in the files, and count once", stacklevel=2)

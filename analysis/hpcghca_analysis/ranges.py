@@ -1,6 +1,6 @@
-"""Dynamic ranges: the decibels of stimulus from 10 % to 90 % of the way from F₀ to F_max = 1/n.
+"""Dynamic ranges: the decibels of stimulus from 10 % to 90 % of the way from F₀ to F_max.
 
-The spontaneous rate F₀ of a chain is 0.
+F_max is 1/n, unless recovery is slow. The spontaneous rate F₀ of a chain is 0.
 """
 
 import math
@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from hpcghca.geometries.chain import CHAIN
-from hpcghca.model.geometry import Geometry
-from hpcghca_analysis.reading import Source, geometry_of, open_points, open_result
+from hpcghca.model.geometry import Grid
+from hpcghca.model.point import Point
+from hpcghca_analysis.reading import axes_of, grid_of, open_points, points_of
 from hpcghca_analysis.solvers.laws import ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
 from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry, root_on_log_scale
-from hpcghca_analysis.spontaneous import spontaneous
+from hpcghca_analysis.spontaneous import Spontaneous, spontaneous
 
 SHARES = (0.1, 0.9)
 DECIBELS = 10 / math.log(10)
@@ -37,8 +38,8 @@ class Range(NamedTuple):
     spontaneous_rate: float = 0.0
 
 
-def _levels(states: int, floor: float) -> np.ndarray:
-    return floor + np.array(SHARES) * (1 / states - floor)
+def _levels(cycle: float, floor: float) -> np.ndarray:
+    return floor + np.array(SHARES) * (1 / cycle - floor)
 
 
 def _between(ends: list[float], log_errors: tuple[float, ...] = (0, 0), note: str = "") -> Range:
@@ -56,7 +57,7 @@ def _between(ends: list[float], log_errors: tuple[float, ...] = (0, 0), note: st
     )
 
 
-def pair_range(states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN) -> Range:
+def pair_range(states: int, p: float, q: float | None = None, geometry: Grid = CHAIN) -> Range:
     return _range_of(lambda stimulus: pair(stimulus, states, p, q, geometry), states)
 
 
@@ -72,7 +73,7 @@ def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:
 
 
 def mean_field_range(
-    states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
+    states: int, p: float, q: float | None = None, geometry: Grid = CHAIN
 ) -> Range:
     """On a chain its spontaneous rate is an artefact, so the range is not counted from that."""
     floor = float(mean_field(0, states, p, q, geometry)) if geometry != CHAIN else 0.0
@@ -113,13 +114,13 @@ def _crossing(
     return best, math.hypot(bend, *noise)
 
 
-def simulated_range(curve: xr.Dataset, states: int) -> Range:
-    """From the stationary rates of one response curve."""
-    floor = spontaneous(curve)
-    found = _range_above(floor.rate, curve, states)
+def simulated_range(curve: xr.Dataset, cycle: float, may_sustain: bool) -> Range:
+    """From the stationary rates of one response curve. F_max is 1 over the cycle."""
+    floor = spontaneous(curve) if may_sustain else Spontaneous()
+    found = range_above(floor.rate, curve, cycle)
     if floor.error:
         ends = max(0.0, floor.rate - floor.error), floor.rate + floor.error
-        moved = [_range_above(end, curve, states) for end in ends]
+        moved = [range_above(end, curve, cycle) for end in ends]
         for name in ("delta_lambda_db", "delta_r_db"):
             shift = np.max([abs(getattr(x, name) - getattr(found, name)) for x in moved])
             error: Any = {f"{name}_stderr": math.hypot(getattr(found, f"{name}_stderr"), shift)}
@@ -127,24 +128,24 @@ def simulated_range(curve: xr.Dataset, states: int) -> Range:
     return found._replace(note=found.note or floor.note, spontaneous_rate=floor.rate)
 
 
-def _range_above(floor: float, curve: xr.Dataset, states: int) -> Range:
+def range_above(floor: float, curve: xr.Dataset, cycle: float) -> Range:
     def chance_gain(rate: np.ndarray) -> np.ndarray:
         """Of a resting cell, to fire. It is close to a power of λ, so its logarithm is smooth."""
-        return rate / (1 - (states - 1) * rate) - floor / (1 - (states - 1) * floor)
+        return rate / (1 - (cycle - 1) * rate) - floor / (1 - (cycle - 1) * floor)
 
     stimulus, rate = curve.stimulus.values, curve.stationary_rate.values
     # In a window that cuts a cycle, F may pass 1/(n-1), where that chance has no meaning.
-    usable = (stimulus > 0) & (rate > floor) & (rate * (states - 1) < 1)
+    usable = (stimulus > 0) & (rate > floor) & (rate * (cycle - 1) < 1)
     stimulus, rate, error = (
         stimulus[usable],
         rate[usable],
         curve.stationary_rate_stderr.values[usable],
     )
-    if not floor < 1 / states:
+    if not floor < 1 / cycle:
         return Range(note="the spontaneous rate is unknown, or as high as F_max")
     x, y = np.log(stimulus), np.log(chance_gain(rate))
-    y_errors = error / (1 - (states - 1) * rate) ** 2 / chance_gain(rate)
-    levels = np.log(chance_gain(_levels(states, floor)))
+    y_errors = error / (1 - (cycle - 1) * rate) ** 2 / chance_gain(rate)
+    levels = np.log(chance_gain(_levels(cycle, floor)))
     missing = [
         f"{100 * share:.0f} %"
         for share, level in zip(SHARES, levels, strict=True)
@@ -157,7 +158,7 @@ def _range_above(floor: float, curve: xr.Dataset, states: int) -> Range:
     return _between([min(math.exp(place), 1 - 1e-15) for place in places], errors, note)
 
 
-def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike], qs: ArrayLike) -> xr.Dataset:
+def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike]) -> xr.Dataset:
     shape = [np.size(values) for values in axes.values()]
     columns = zip(Range._fields, zip(*ranges, strict=True), strict=True)
     variables = {
@@ -168,7 +169,7 @@ def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike], qs: ArrayLike) 
         )
         for name, values in columns
     }
-    return xr.Dataset(variables, {**axes, "q": ("p", qs)})
+    return xr.Dataset(variables, axes)
 
 
 def theory_range(
@@ -185,18 +186,32 @@ def theory_range(
         for n in ns
         for one, both in zip(ps, qs, strict=True)
     ]
-    return _as_dataset(ranges, {"source": list(sources), "states": ns, "p": ps}, qs)
+    return _as_dataset(ranges, {"source": list(sources), "states": ns, "p": ps}).assign_coords(
+        q=("p", qs)
+    )
 
 
-def simulation_range(source: Source) -> xr.Dataset:
-    """δ_λ and δ_r, with errors, over (length, states, p)."""
-    whole = open_result(source)
+def open_curves(whole: xr.Dataset) -> xr.Dataset:
     needed = ["stationary_rate", "stationary_rate_stderr"] + ["cautions"] * ("cautions" in whole)
-    result = open_points(whole, needed)
-    axes = {name: result[name].values for name in ("length", "states", "p")}
+    return open_points(whole, needed)
+
+
+def curve_ranges(result: xr.Dataset, of_curve: Callable[[xr.Dataset, Point], Range]) -> xr.Dataset:
+    """Over the axes of `open_curves`, but for the stimulus."""
+    axes = {name: result[name].values for name in axes_of(result)[:-1]}
+    places = np.ndindex(*map(len, axes.values()))
     ranges = [
-        simulated_range(result.isel(length=length, states=n, p=p), int(result.states[n]))
-        for length, n, p in np.ndindex(*map(len, axes.values()))
+        of_curve(result.isel(dict(zip(axes, place, strict=True))), point)
+        for place, point in zip(places, points_of(result.isel(stimulus=0)), strict=True)
     ]
-    found = _as_dataset(ranges, dict(axes), np.atleast_1d(result.q))
-    return found.assign_attrs(dimensions=geometry_of(result).dimensions)
+    return _as_dataset(ranges, dict(axes))
+
+
+def grid_ranges(whole: xr.Dataset) -> xr.Dataset:
+    """Of a chain's or a lattice's result."""
+    result = open_curves(whole)
+    found = curve_ranges(
+        result, lambda curve, x: simulated_range(curve, x.states, x.geometry.may_sustain(x))
+    )
+    found = found.assign_coords(q=("p", np.atleast_1d(result.q)))
+    return found.assign_attrs(dimensions=grid_of(result).dimensions)

@@ -4,13 +4,16 @@ import json
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hpcghca.files import FileName, followed, user_path
 from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Geometry, Grid
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Settings
 from hpcghca.results.file import opened, partial_path
@@ -48,7 +51,8 @@ def _restore_q_and_r(result: xr.Dataset) -> None:
     """NCO's -v leaves them out, but they follow from the settings."""
     for name, along in (("q", "p"), ("r", "stimulus")):
         if name not in result.variables and along in result.coords:
-            whole = coordinates(Settings.from_json(result.settings))
+            if name not in (whole := coordinates(settings_of(result))):
+                continue
             known = xr.DataArray(list(whole[name]), {along: list(whole[along])})
             result.coords[name] = known.sel({along: result[along]})
 
@@ -56,21 +60,48 @@ def _restore_q_and_r(result: xr.Dataset) -> None:
 def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
     """These variables, with each coordinate rising, also one that .sel(p=1) has made a scalar."""
     result = open_result(source)
-    if missing := [name for name in (*needed, *POINT) if name not in result.variables]:
+    axes = axes_of(result)
+    if missing := [name for name in (*needed, *axes) if name not in result.variables]:
         raise lacks(missing)
     check_estimates(result, list(needed))
     result = with_gaps_unfinished(in_rising_order(result[list(needed)]))
-    dropped = [name for name in POINT if name not in result.dims]
-    return result.expand_dims(dropped).transpose(*POINT, ...)
+    dropped = [name for name in axes if name not in result.dims]
+    return result.expand_dims(dropped).transpose(*axes, ...)
+
+
+def settings_of(result: xr.Dataset) -> Settings:
+    """Those of the whole run."""
+    return Settings.from_json(result.attrs["settings"])
+
+
+def is_network(result: xr.Dataset) -> bool:
+    return "network_fingerprint" in result.attrs
+
+
+def axes_of(result: xr.Dataset) -> tuple[str, ...]:
+    return settings_of(result).axes if is_network(result) else POINT
+
+
+def grid_of(result: xr.Dataset) -> Grid:
+    return GEOMETRIES[int(result.attrs.get("dimensions", 1))]
 
 
 def geometry_of(result: xr.Dataset) -> Geometry:
-    return GEOMETRIES[int(result.attrs.get("dimensions", 1))]
+    return settings_of(result).geometry if is_network(result) else grid_of(result)
+
+
+def points_of(result: xr.Dataset) -> list[Point]:
+    """In the order of the axes of `open_points`. Their q is not set."""
+    axes, attributes = axes_of(result), result.attrs
+    recovery, is_active = attributes.get("recovery", 1.0), attributes.get("start") == "active"
+    shared = Point(geometry_of(result), 0, 0, 0, 0, 0, starts_active=is_active, recovery=recovery)
+    values = product(*(np.ravel(result[name]).tolist() for name in axes))
+    return [replace(shared, **dict(zip(axes, own, strict=True))) for own in values]
 
 
 def model_of(result: xr.Dataset) -> dict[str, Any]:
     """What the theories take beside the states, p and the stimulus."""
-    geometry = geometry_of(result)
+    geometry = grid_of(result)
     return {"q": result.q if geometry.has_q else None, "dimensions": geometry.dimensions}
 
 
@@ -81,10 +112,6 @@ def given_q(result: xr.Dataset) -> float | None:
 
 
 def caution_lines(result: xr.Dataset) -> list[str]:
-    flags = result.cautions.stack(point=POINT)
-    points = [
-        Point(geometry_of(result), length, states, p, float(q), stimulus)
-        for (length, states, p, stimulus), q in zip(flags.point.values, flags.q.values, strict=True)
-    ]
+    flags, points = result.cautions.stack(point=axes_of(result)), points_of(result)
     rates = flags.r.values.tolist() if steps_per_second(result) else None
     return cautions.warnings(points, flags.values.tolist(), rates)

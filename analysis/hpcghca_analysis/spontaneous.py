@@ -1,4 +1,4 @@
-"""The rate F₀ that a lattice keeps up without a stimulus, from a simulated response curve."""
+"""The rate F₀ that lasts without a stimulus, from a simulated response curve."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.statistics import cautions
-from hpcghca_analysis.reading import geometry_of
 
 LEAST_EXPONENT = 0.25  # of F - F₀ against weak stimuli, which it is near at the critical point
 MEASURING = "--start active with stimulus 0 measures it"
@@ -20,9 +19,6 @@ class Spontaneous(NamedTuple):
 
 
 def spontaneous(curve: xr.Dataset) -> Spontaneous:
-    """A chain has none, and neither has a lattice below its threshold or at p = 1."""
-    if not geometry_of(curve).may_sustain(float(curve.p)):
-        return Spontaneous()
     finished = curve.isel(stimulus=curve.stationary_rate.notnull().values)
     stimulus, rate = finished.stimulus.values, finished.stationary_rate.values
     error = finished.stationary_rate_stderr.values

@@ -90,7 +90,9 @@ def _check_sizes(world: Group, tasks: list[Task]) -> None:
 
 
 def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[str, Any]:
-    tasks = world.leader_does(lambda: {x: trial.task(x, world.size) for x in trial.workload})
+    network = world.each_gets(trial.network)
+    facts = network.facts if network else None
+    tasks = world.leader_does(lambda: {x: trial.task(x, world.size, facts) for x in trial.workload})
     _check_sizes(world, list(tasks.values()))
     engines = sorted({task.engine_name for task in tasks.values()})
     kernels, rows = {name: shared_kernels(world, name, say) for name in engines}, []
@@ -100,7 +102,8 @@ def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[st
         runs = [_measure(world, own, task, trial.exchange_every) for _ in range(trial.repeats)]
         median = statistics.median_low(run["updates_per_ns"] for run in runs)
         typical = next(run for run in runs if run["updates_per_ns"] == median)
-        sizes = {"engine": task.engine_name, "steps": task.total_steps - task.burn_in}
+        steps = task.total_steps - task.burn_in
+        sizes = {"engine": task.engine_name, "cells": task.point.cells, "steps": steps}
         # What copying the cells' bits once a step would allow.
         limit = copy_rate * 8 / plane_count(task.point.states)
         rows.append({"workload": name, **sizes, **typical, "copy_limit_updates_per_ns": limit})

@@ -61,7 +61,9 @@ def _trial(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) -> 
         stepper.close()
         return stepper.counts
 
-    shared = world.broadcast(world.total(counts(next(iter(engines)), world)))
+    first = next(iter(engines.values()))
+    shared = world.total(counts(first.name, world)) if first.is_shareable else counts(first.name)
+    shared = world.broadcast(shared)
     for name in engines:
         if world.largest(not np.array_equal(shared, counts(name)))[0]:
             raise HpcghcaError(
@@ -96,6 +98,7 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
         "trial lattice": _trial(
             world, kernels, replace(chain, length=70 + world.size, geometry=SQUARE)
         ),
+        "trial network": _trial(world, kernels, ENGINES["network"].sample[0]),
     }
     if hosts.count(socket.gethostname()) > cores:
         findings["warning"] = f"more ranks than the {cores} cores of this host; expect no speed-up"

@@ -7,9 +7,12 @@ from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.lattice import CUBE, SQUARE
-from hpcghca.model.geometry import Geometry
+from hpcghca.geometries.network import NetworkGeometry
+from hpcghca.model.geometry import Grid
 from hpcghca.model.limits import MAX_STEPS
 from hpcghca.model.point import Point, default_q
+from hpcghca.networks.preparing import Prepared, prepared
+from hpcghca.networks.request import Facts, Request
 from hpcghca.options.reading import read_count, read_option
 from hpcghca.options.settings import ENDLESS
 from hpcghca.precision.frozen.scales import Scales
@@ -20,7 +23,7 @@ class Workload(NamedTuple):
     p: float
     stimulus: float
     engine: str  # unless another is asked for
-    geometry: Geometry = CHAIN
+    geometry: Grid | None = CHAIN  # None for a random network
 
 
 WORKLOADS = {
@@ -36,7 +39,12 @@ WORKLOADS = {
     "square dense": Workload(3, 0.3, 0.01, "lattice", SQUARE),
     "square critical": Workload(3, 0.4, 1e-5, "lattice", SQUARE),
     "cubic leaky": Workload(3, 0.2, 1e-3, "lattice", CUBE),
+    "network weak": Workload(3, 0.05, 1e-4, "network", None),
+    "network critical": Workload(3, 0.1, 1e-4, "network", None),
+    "network strong": Workload(3, 0.3, 0.1, "network", None),
 }
+MOST_NODES, DEGREE = 10**6, 10
+TIMED_SECONDS = 0.5  # of a network, by the cost model
 MIN_WARM_UP = 256
 FILLING_LIVES = 3  # wave lifetimes in which the waves fill the chain
 TIMED_STIMULI = 2e6
@@ -50,13 +58,22 @@ class Trial(NamedTuple):
     exchange_every: int
     repeats: int
 
-    def point(self, workload: str) -> Point:
+    def network(self) -> Prepared | None:
+        """Each rank makes it, and keeps it while the workloads run."""
+        if all(WORKLOADS[name].geometry for name in self.workload):
+            return None
+        return prepared(Request(f"random:{min(max(self.length, DEGREE + 1), MOST_NODES)}:{DEGREE}"))
+
+    def point(self, workload: str, facts: Facts | None = None) -> Point:
         states, p, stimulus, _, geometry = WORKLOADS[workload]
+        if not geometry:
+            assert facts
+            return Point(NetworkGeometry(facts), facts.nodes, states, p, 0.0, stimulus)
         side = max(3, round(self.length ** (1 / geometry.dimensions)))
         return Point(geometry, side, states, p, default_q(p), stimulus)
 
-    def task(self, workload: str, ranks: int) -> Task:
-        point, name = self.point(workload), self.engine or WORKLOADS[workload].engine
+    def task(self, workload: str, ranks: int, facts: Facts | None = None) -> Task:
+        point, name = self.point(workload, facts), self.engine or WORKLOADS[workload].engine
         if name == "auto":
             able = able_engines(point).values()
             name = min(able, key=lambda engine: engine.seconds(point, MAX_STEPS)).name
@@ -65,6 +82,8 @@ class Trial(NamedTuple):
         steps = 256 * min(max(1, 10**8 * ranks // self.length), 20_000)
         if ENGINES[name].works_by_stimulus:
             steps = max(256, int(TIMED_STIMULI / point.stimulus / self.length))
+        elif not ENGINES[name].is_shareable:
+            steps = max(16, int(TIMED_SECONDS / ENGINES[name].seconds(point, 1)))
         life = Scales.of(point).wave_life if point.geometry == CHAIN else 0
         warm_up = max(MIN_WARM_UP, int(FILLING_LIVES * life))
         total = warm_up + (self.steps or steps)

@@ -12,7 +12,10 @@ from hpcghca.tables import as_text
 
 def bench(
     length: Annotated[
-        str, typer.Option(metavar="L", help="Cells in all, shared by all ranks.")
+        str,
+        typer.Option(
+            metavar="L", help="Cells in all, shared by all ranks; a network has up to 1e6."
+        ),
     ] = "1e8",
     steps: Annotated[
         str | None, typer.Option(metavar="T", help="Timed steps.  [default: by the block's size]")
@@ -27,7 +30,9 @@ def bench(
     ] = None,
     engine: Annotated[
         str | None,
-        typer.Option(metavar="auto|packed|events|lattice", help="[default: the workload's own]"),
+        typer.Option(
+            metavar="auto|packed|events|lattice|network", help="[default: the workload's own]"
+        ),
     ] = None,
     layout: Annotated[
         Literal["table", "json"], typer.Option("--format", help="For people or for programs.")

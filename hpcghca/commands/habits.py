@@ -13,7 +13,10 @@ from hpcghca.parallel.launcher import speaks
 
 COMMANDS = {
     "hpcghca": ("run", "bench", "doctor", "template"),
-    "hpcghca-analysis": ("theory", "compare", "range", "fit", "plot", "merge", "figures"),
+    "hpcghca-analysis": (
+        *("theory", "compare", "range", "fit", "plot", "merge", "figures"),
+        *("network", "spikes"),
+    ),
 }
 
 

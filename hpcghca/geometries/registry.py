@@ -6,4 +6,4 @@ from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.model.geometry import Grid
 
 GEOMETRIES: dict[int, Grid] = {each.dimensions: each for each in (CHAIN, SQUARE, CUBE)}
-NEWEST_STREAM = max(geometry.stream.version for geometry in (*GEOMETRIES.values(), NetworkGeometry))
+NEWEST_STREAM = NetworkGeometry.stream.version

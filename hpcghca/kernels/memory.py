@@ -5,12 +5,14 @@ An index into a pointer is not tested for its sign, and a pointer takes one regi
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 Pointer = Any
+signed: Any = np.int64  # numba would mix unsigned and signed numbers as floats
 _INT = ir.IntType(32)
 
 

@@ -111,7 +111,7 @@ def scale_free(dice: Dice, nodes: str, degree: str) -> Made:
     count, mean = _sized(nodes, degree, real, 2)
     size = math.ceil(mean) + 1
     clique = np.column_stack(np.triu_indices(size, 1))
-    links = np.diff((np.arange(count - size + 1) * mean / 2).astype(np.int64))
+    links: np.ndarray = np.diff((np.arange(count - size + 1) * mean / 2).astype(np.int64))
     ends = np.vstack([clique, np.repeat(np.arange(size, count), links)[:, None].repeat(2, 1)])
     done, offsets = len(clique), len(clique) + links.cumsum()
     while size < count:

@@ -48,9 +48,10 @@ class Facts:
     is_undirected: bool = field(compare=False)
     is_weighted: bool = field(compare=False)
     has_negative_weights: bool = field(compare=False)
-    mean_input: float = field(compare=False)  # a node's sum of the magnitudes of its incoming weights
+    # A node's input is the sum of the magnitudes of its incoming weights.
+    mean_input: float = field(compare=False)
     strongest_input: float = field(compare=False)
-    branching: float = field(compare=False)  # the spikes that one causes, over p; from the degrees alone
+    branching: float = field(compare=False)  # the spikes that one causes, over p; by the degrees
     least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
 
     def account(self) -> str:
@@ -62,7 +63,8 @@ class Facts:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Facts":
-        return cls(**stored | {"request": Request(**stored["request"])})
+        request: Any = Request(**stored["request"])
+        return cls(**stored | {"request": request})
 
     def __str__(self) -> str:
         return (

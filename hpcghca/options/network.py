@@ -24,6 +24,11 @@ def _network(value: Any) -> Any:
     return value
 
 
+def couplings(value: Any) -> tuple[float, ...]:
+    """Thresholds, or values of p that only a weight makes a chance."""
+    return number_list(value, real, 0, LARGEST_COUPLING)
+
+
 def _weights(value: Any) -> str:
     word = str(value).strip()
     return word.lower() if word.lower() in (NO_WEIGHTS, *DRAWN_WEIGHTS) else word
@@ -39,7 +44,7 @@ NETWORK_OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
     "form": (None, lambda value: choice(value, "list", "matrix")),
     "heading": (None, switch),
     "sheet": (None, str),
-    "threshold": (None, lambda value: number_list(value, real, 0, LARGEST_COUPLING)),
+    "threshold": (None, couplings),
     "recovery": ("1", lambda value: real(value, LEAST_RECOVERY, 1)),
     "clusters": (False, switch),
     "trace": (False, switch),

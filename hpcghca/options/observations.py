@@ -20,7 +20,9 @@ def observed(settings: Settings) -> dict[str, np.dtype]:
     if not settings.network:
         return {}
     sums = ["square", "change", *("largest", "second") * settings.clusters]
-    kinds = {f"bin_{name}_sum": np.dtype((float, MEASURED_BINS)) for name in sums}
+    kinds: dict[str, np.dtype] = {
+        f"bin_{name}_sum": np.dtype((float, MEASURED_BINS)) for name in sums
+    }
     kinds["starts_met"] = np.dtype(np.int64)
     if counts_nodes(settings):
         kinds["node_count"] = np.dtype((np.int64, (settings.length[0],)))

@@ -9,10 +9,10 @@ from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STATES, MAX_STEPS
 from hpcghca.model.point import stimulus_of_rate
 from hpcghca.options.network import (
-    LARGEST_COUPLING,
     NETWORK_OPTIONS,
     Load,
     check_kind,
+    couplings,
     take_network,
 )
 from hpcghca.options.observations import check_trace_size
@@ -103,9 +103,9 @@ def _read_all(given: Mapping[str, Given]) -> dict[str, Any]:
         for name, (default, _) in OPTIONS.items()
         if not (name == "p" and {"p", "network"} <= given.keys())
     }
-    if "p" not in values:  # times a weight, it is a chance
+    if "p" not in values:
         with naming(given["p"].origin):
-            values["p"] = number_list(given["p"].value, real, 0, LARGEST_COUPLING)
+            values["p"] = couplings(given["p"].value)
     return values
 
 

@@ -13,12 +13,11 @@ import numpy as np
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import replacing
-from hpcghca.model.network import Network
 from hpcghca.networks.request import Facts
 from hpcghca.networks.store import Labelled
 from hpcghca.options.settings import Settings
 from hpcghca.results.collection import OPTIONAL, Results
-from hpcghca.results.network_variables import EDGE_VARIABLES
+from hpcghca.results.network_variables import EDGE_VARIABLES, network_from_edges
 from hpcghca.results.subsets import held_settings, in_order, labels_in_order, lacks
 from hpcghca.results.variables import (
     VARIABLES,
@@ -228,15 +227,12 @@ def read_settings(path: Path) -> Settings:
 
 
 def _stored_network(file: netCDF4.Dataset, facts: Facts) -> Labelled | None:
-    """None if the file holds only its fingerprint, or another network, or a part of it."""
+    """None if the file holds only its fingerprint, or another network."""
     if not {"node", *EDGE_VARIABLES} <= file.variables.keys():
         return None
-    sources, targets, weights = (np.asarray(file[name][...]) for name in EDGE_VARIABLES)
-    offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
-    network = Network(offsets, targets.astype(np.uint32), weights if facts.is_weighted else None)
-    found = Labelled(network, labels_in_order(file)[0])
-    is_same = (network.fingerprint, found.label_digest) == (facts.fingerprint, facts.label_digest)
-    return found if is_same else None
+    network = network_from_edges(facts, *(np.asarray(file[x][...]) for x in EDGE_VARIABLES))
+    found = network and Labelled(network, labels_in_order(file)[0])
+    return found if found and found.label_digest == facts.label_digest else None
 
 
 def read_network(path: Path, facts: Facts) -> Labelled | None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca.model.network import Network
+from hpcghca.networks.request import Facts
 from hpcghca.results.collection import Results
 from hpcghca.statistics.activity import observables
 from hpcghca.statistics.variances import LEAST_FREEDOM
@@ -13,6 +15,15 @@ from hpcghca.statistics.variances import LEAST_FREEDOM
 MAX_STORED_EDGES = 2**20  # an undirected one counts twice
 EDGE_VARIABLES = ("edge_source", "edge_target", "edge_weight")
 NOT_FINISHED = -2  # as starts_met
+
+
+def network_from_edges(
+    facts: Facts, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> Network | None:
+    """None if they are those of another network, or a part of them."""
+    offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
+    network = Network(offsets, targets.astype(np.uint32), weights if facts.is_weighted else None)
+    return network if network.fingerprint == facts.fingerprint else None
 
 
 def small_values(results: Results) -> dict[str, Any]:
@@ -29,7 +40,7 @@ def small_values(results: Results) -> dict[str, Any]:
         network = labelled.network
         arrays = network.sources(), network.targets, network.all_weights()
         values |= dict(zip(EDGE_VARIABLES, arrays, strict=True))
-    if "edge_source" in values or "node_count" in results.observations:
+    if "edge_source" in values or "node_count" in results.observations or settings.raster_cells:
         values["node"] = results.labels
     return values
 

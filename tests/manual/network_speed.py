@@ -51,7 +51,10 @@ def network_yardstick():
     def c_seconds(program, *model):
         return 1 / float(subprocess.check_output([program, *map(str, model)]).split()[1])
 
-    with one_core(), compiled(os.environ.get("NETWORK_YARDSTICK", "network_yardstick.c")) as program:
+    with (
+        one_core(),
+        compiled(os.environ.get("NETWORK_YARDSTICK", "network_yardstick.c")) as program,
+    ):
         for size in SIZES:
             found = made(spec := f"random:{size}:10")
             for name, (states, stimulus, p, recovery) in LOADS.items():
@@ -61,7 +64,9 @@ def network_yardstick():
                 laps = partial(c_seconds, program, *model), partial(spike_seconds, nodes, steps)
                 _, ours, ratio = paired(*laps, pairs=3)
                 rate = nodes.counts.sum() / nodes.step / size
-                print(f"N={size} {name}: F={rate:.2g}, {1e9 * ours:.1f} ns a spike, {ratio:.2f} x C")
+                print(
+                    f"N={size} {name}: F={rate:.2g}, {1e9 * ours:.1f} ns a spike, {ratio:.2f} x C"
+                )
 
 
 def cluster_cost():

@@ -33,7 +33,7 @@ def compiled(name):
     """A C program of this folder, for the same CPU as numba's kernels."""
     target = os.environ.get("NUMBA_CPU_NAME", "native")
     with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(__file__).with_name(name), Path(folder, "yardstick")
+        source, program = Path(__file__).parent / name, Path(folder, "yardstick")
         subprocess.run(
             ["cc", "-O3", "-w", f"-march={target}", source, "-o", program, "-lm"], check=True
         )

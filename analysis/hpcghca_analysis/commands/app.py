@@ -5,7 +5,7 @@ from typing import Any
 
 from hpcghca.commands.habits import warn
 from hpcghca.commands.shell import make_app, run_app
-from hpcghca_analysis.commands import files, fit, rates
+from hpcghca_analysis.commands import files, fit, networks, rates
 
 app = make_app(
     "hpcghca-analysis",
@@ -13,8 +13,10 @@ app = make_app(
     theory=rates.theory,
     compare=rates.compare,
     range=rates.dynamic_range,
+    network=networks.network,
     fit=fit.fit,
     plot=files.plot,
+    spikes=files.spikes,
     merge=files.merge,
     figures=files.figures,
 )

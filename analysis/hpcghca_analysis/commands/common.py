@@ -24,6 +24,7 @@ Rates = Annotated[
 P = Annotated[
     List, typer.Option("-p", "--p", metavar="LIST", help="Transmission from one neighbour.")
 ]
+Thresholds = Annotated[List, typer.Option("--threshold", metavar="LIST", help="Of a network.")]
 Q = Annotated[
     str | None,
     typer.Option("-q", "--q", metavar="X", help="From two neighbours.  [default: 1-(1-p)^2]"),

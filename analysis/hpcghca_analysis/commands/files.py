@@ -1,4 +1,4 @@
-"""The commands that make files: `plot`, `merge` and `figures`."""
+"""The commands that turn results into other files: `plot`, `spikes`, `merge` and `figures`."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,10 +11,24 @@ from hpcghca_analysis.commands.common import Format, Lengths, Overwrite, P, Rate
 
 
 def plot(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="A result; or several, for the range against --keep."
+        ),
+    ],
     image: Annotated[Path, common.output("IMAGE", "A .png, .pdf or .svg file; for a movie, .gif.")],
     kind: Annotated[
-        Literal["response", "pair-error", "range", "activity", "raster", "snapshot", "movie"],
+        Literal[
+            "response",
+            "pair-error",
+            "range",
+            "transition",
+            "activity",
+            "raster",
+            "snapshot",
+            "movie",
+        ],
         typer.Option(help="What to draw."),
     ] = "response",
     axes: Annotated[
@@ -26,6 +40,7 @@ def plot(
     length: Lengths = None,
     states: States = None,
     p: P = None,
+    threshold: common.Thresholds = None,
     stimulus: Stimuli = None,
     rate: Rates = None,
     step: Annotated[
@@ -33,13 +48,33 @@ def plot(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Draw a result. --length, --states, -p, --stimulus and --rate choose among its points."""
+    """Draw a result. The LISTs from --length to --rate choose among its points."""
     chosen: Any = {"length": length, "states": states, "p": p, "stimulus": stimulus, "rate": rate}
+    chosen["threshold"] = threshold
     sizes: Any = cluster or ()
     analysis.plot(
-        file, image, kind=kind, axes=axes, cluster=sizes, step=step, overwrite=overwrite, **chosen
+        files, image, kind=kind, axes=axes, cluster=sizes, step=step, overwrite=overwrite, **chosen
     )
     print(f"wrote {image}")
+
+
+def spikes(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result with a raster.")],
+    length: Lengths = None,
+    states: States = None,
+    p: P = None,
+    threshold: common.Thresholds = None,
+    stimulus: Stimuli = None,
+    rate: Rates = None,
+    layout: Format = "table",
+) -> None:
+    """List the cell and the step of each spike in a raster. The LISTs choose among its points."""
+    chosen = {"length": length, "states": states, "p": p, "threshold": threshold}
+    table = analysis.spikes(file, **chosen, stimulus=stimulus, rate=rate)
+    if table.empty:
+        print(("," if layout == "csv" else "  ").join(table.columns))
+    else:
+        common.show(table.to_dict("records"), layout)
 
 
 def merge(

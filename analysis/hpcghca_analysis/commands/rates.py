@@ -29,9 +29,13 @@ from hpcghca_analysis.commands.common import (
     Stimuli,
 )
 from hpcghca_analysis.hertz import steps_per_second
-from hpcghca_analysis.reading import caution_lines, model_of, open_result
+from hpcghca_analysis.networks.ranges import along_keep, kept_shares, network_ranges
+from hpcghca_analysis.ranges import Range
+from hpcghca_analysis.reading import axes_of, caution_lines, is_network, model_of, open_result
 
 MAX_RANGES = 2000
+RANGE_COLUMNS = ["states", "p", "q", *Range._fields]
+Row = dict[str, Any]
 
 
 def _or_default(name: str, value: object) -> Any:
@@ -119,15 +123,38 @@ def compare(
     table = curves.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
-    columns = ["length", "states", "p", "q", "stimulus", *measured]
+    columns = [*axes_of(table)[:-1], "q", "stimulus", *measured]
+    columns = [name for name in columns if name in table.variables]
     rows = _rate_rows(table, columns, layout, steps_per_second(table))
     common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], layout)
     for line in caution_lines(table):
         warn(line)
 
 
+def _theory_rows(states: Any, p: Any, model: dict[str, Any], first: list[Row]) -> list[Row]:
+    solved = common.rows_of(ranges.theory_range(states, p, **model), ["source", *RANGE_COLUMNS])
+    rows = first + [{"source": row["source"], "length": math.inf} | row for row in solved]
+    for row in rows if GEOMETRIES[model["dimensions"]] == CHAIN else ():
+        del row["spontaneous_rate"]
+    return rows
+
+
+def _range_rows(results: list[xr.Dataset]) -> list[Row]:
+    if len(results) == 1 and not is_network(results[0]):
+        found = ranges.grid_ranges(results[0])
+        simulated = common.rows_of(found, ["length", *RANGE_COLUMNS])
+        rows = [{"source": "simulation"} | row for row in simulated]
+        return _theory_rows(found.states, found.p, model_of(found), rows)
+    shares = kept_shares(results)
+    found = along_keep([network_ranges(result) for result in results], shares)
+    return common.rows_of(found, ["source", *axes_of(results[0])[:-1], "keep", *Range._fields])
+
+
 def dynamic_range(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A result file.")] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE...]", help="A result; or several that differ in --keep."),
+    ] = None,
     states: States = None,
     p: P = None,
     q: Q = None,
@@ -135,27 +162,17 @@ def dynamic_range(
     layout: Format = "table",
 ) -> None:
     """Dynamic ranges in dB: of a simulation and its theories, or of the theories alone."""
-    columns = ["states", "p", "q", *ranges.Range._fields]
-    rows, per_second = [], None
-    if file is None:
+    if not files:
         ns, ps = _or_default("states", states), _or_default("p", p)
         if len(ns) * len(ps) > MAX_RANGES:
             raise InputError(f"states times p is above the limit of {MAX_RANGES:,} ranges")
         model = {"q": read_option("q", q), "dimensions": _or_default("dimensions", dimensions)}
+        rows, per_second = _theory_rows(ns, ps, model, []), None
     elif states or p or q or dimensions:
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
-        result = open_result(file)
-        per_second = steps_per_second(result)
-        found = ranges.simulation_range(result)
-        simulated = common.rows_of(found, ["length", *columns])
-        rows = [{"source": "simulation"} | row for row in simulated]
-        ns, ps, model = found.states, found.p, model_of(found)
-    solved = ranges.theory_range(ns, ps, **model)
-    for row in common.rows_of(solved, ["source", *columns]):
-        rows.append({"source": row["source"], "length": math.inf} | row)
-    for row in rows if GEOMETRIES[model["dimensions"]] == CHAIN else ():
-        del row["spontaneous_rate"]
+        results = [open_result(file) for file in files]
+        rows, per_second = _range_rows(results), steps_per_second(results[0])
     if per_second:
         for row, end in product(rows, (10, 90)):
             row[f"rate_{end}_hz"] = -math.log1p(-row[f"lambda_{end}"]) * per_second

@@ -13,7 +13,7 @@ import xarray as xr
 
 from hpcghca_analysis.curves import compare
 from hpcghca_analysis.paper.runs import Runs, curve
-from hpcghca_analysis.ranges import simulation_range, theory_range
+from hpcghca_analysis.ranges import grid_ranges, theory_range
 from hpcghca_analysis.solvers import laws
 
 SIGMAS = 3
@@ -81,7 +81,7 @@ def _decibels(ranges: xr.Dataset, **chosen: float) -> Measured:
 
 
 def _doubling(runs: Runs) -> Iterator[Claim]:
-    ranges = simulation_range(runs.many_states)
+    ranges = grid_ranges(runs.many_states)
     alone, coupled = (_decibels(ranges, states=100, p=p) for p in (0, 1))
     yield judge("uncoupled cells span 19 dB at large n", "dB at n=100", alone, 18.5, 19.5)
     ratio = coupled[0] / alone[0]
@@ -107,9 +107,9 @@ def _weak_stimuli(runs: Runs) -> Iterator[Claim]:
 
 
 def _finite_size(runs: Runs) -> Iterator[Claim]:
-    coarse, claim = simulation_range(runs.sizes), "only L ≲ 20n affects the range"
+    coarse, claim = grid_ranges(runs.sizes), "only L ≲ 20n affects the range"
     for states, precise in runs.losses.items():
-        fine = simulation_range(precise)
+        fine = grid_ranges(precise)
         longest = _decibels(fine, states=states, p=1)
         for ranges, factor, low, high in ((coarse, 5, 1, math.inf), (fine, 60, -0.5, 0.5)):
             short = _decibels(ranges, length=factor * states, states=states, p=1)
@@ -160,7 +160,7 @@ def _pair(runs: Runs) -> Iterator[Claim]:
     for run in (*between, runs.near_one.sel(p=[0.9], stimulus=[0.01])):
         yield _largest("it underestimates F for 0<p<1", _pair_errors(run), -math.inf, 0)
 
-    simulated = curve(simulation_range(runs.coupling), states=10)
+    simulated = curve(grid_ranges(runs.coupling), states=10)
     gap = (
         theory_range(10, simulated.p).delta_lambda_db.sel(source="pair", states=10)
         - simulated.delta_lambda_db
@@ -172,7 +172,7 @@ def _pair(runs: Runs) -> Iterator[Claim]:
 
 
 def _retina(runs: Runs) -> Iterator[Claim]:
-    found = curve(simulation_range(runs.retina), states=10, p=1)
+    found = curve(grid_ranges(runs.retina), states=10, p=1)
     value, error = float(found.delta_r_db), float(found.delta_r_db_stderr)
     # We do not have the measured points, only the paper's 23 dB for them.
     yield Claim(

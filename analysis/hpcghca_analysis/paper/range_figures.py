@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from hpcghca_analysis.paper.runs import Runs, curve
 from hpcghca_analysis.plots import style
-from hpcghca_analysis.ranges import pair_range, ring_law_range, simulation_range
+from hpcghca_analysis.ranges import grid_ranges, pair_range, ring_law_range
 
 RANGE_LABEL = r"$\delta_\lambda$ (dB)"
 
@@ -31,7 +31,7 @@ def states_figure(runs: Runs) -> Figure:
     axes.legend(loc="lower right", ncols=2)
 
     inset = axes.inset_axes((0.52, 0.42, 0.44, 0.38))
-    simulated = curve(simulation_range(runs.coupling), states=10)
+    simulated = curve(grid_ranges(runs.coupling), states=10)
     ps = 1 - np.linspace(0, 1, 40) ** 3
     inset.plot(ps, [pair_range(10, p).delta_lambda_db for p in ps], color="black", label="pair")
     values = simulated.p, simulated.delta_lambda_db, simulated.delta_lambda_db_stderr
@@ -44,7 +44,7 @@ def states_figure(runs: Runs) -> Figure:
 def length_figure(runs: Runs) -> Figure:
     figure = style.new_figure(5.6, 4.2)
     axes = figure.subplots()
-    ranges = simulation_range(runs.sizes).sel(p=1)
+    ranges = grid_ranges(runs.sizes).sel(p=1)
     for index, states in enumerate(ranges.states.values.tolist()):
         found, shade = ranges.sel(states=states), style.colour(index)
         values = found.length, found.delta_lambda_db, found.delta_lambda_db_stderr

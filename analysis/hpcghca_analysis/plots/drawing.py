@@ -1,6 +1,7 @@
 """Pictures of a result file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,19 +12,22 @@ from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.values import choice, integer, number_list
-from hpcghca_analysis.plots import style
+from hpcghca_analysis.networks.ranges import kept_shares
+from hpcghca_analysis.plots import networks, style
 from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
 from hpcghca_analysis.plots.ranges import range_figure
 from hpcghca_analysis.plots.response import pair_error_figure, response_figure
 from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
-from hpcghca_analysis.reading import Source, geometry_of, open_points, open_result
+from hpcghca_analysis.reading import geometry_of, is_network, open_points
+from hpcghca_analysis.simulated_ranges import Sources, open_results
 
 RATES = ["stationary_rate", "stationary_rate_stderr"]
 NEEDED = {
     "response": RATES,
     "pair-error": RATES,
     "range": RATES,
+    "transition": [*RATES, "cautions"],
     "activity": ["activity", "bin_start", "bin_steps", "burn_in"],
     **{kind: ["raster"] for kind in ("raster", "snapshot", "movie")},
 }
@@ -33,18 +37,35 @@ def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
     is_chain = geometry_of(result) == CHAIN
     if has_clusters and not is_chain:
         raise InputError("--cluster is only for chains")
+    if kind == "transition" and not is_network(result):
+        raise InputError("--kind transition is for networks; a chain is --network ring:L")
+    if kind == "pair-error" and is_network(result):
+        raise InputError("--kind pair-error is for chains and lattices")
     if "raster" not in NEEDED[kind]:
         return
-    if (kind == "raster") != is_chain:
-        fitting = "a chain's kind is raster" if is_chain else "a lattice's are snapshot and movie"
+    is_flat = is_chain or is_network(result)
+    if (kind == "raster") != is_flat:
+        fitting = f"a {geometry_of(result).name}'s kind is raster"
+        fitting = fitting if is_flat else "a lattice's are snapshot and movie"
         raise InputError(f"--kind {kind} does not fit this file: {fitting}")
     if "raster" not in result:
-        cells = 400 if is_chain else 256
-        raise InputError(f"the file has no raster; run with --raster-cells 0:{cells}")
+        window = "steps 0:200" if is_network(result) else f"cells 0:{400 if is_chain else 256}"
+        raise InputError(f"the file has no raster; run with --raster-{window}")
+
+
+def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Dataset:
+    optional = ["firing_rate", *["cautions"] * (kind == "range" and is_network(whole))]
+    if kind == "transition":
+        optional += [name + end for name in networks.PANELS for end in ("", "_stderr")]
+    needed = dict.fromkeys(NEEDED[kind] + [name for name in optional if name in whole])
+    result = select(open_points(whole, list(needed)), wanted)
+    if "firing_rate" in result and result.firing_rate.isnull().all():
+        raise InputError("none of these points is finished yet")
+    return result
 
 
 def plot(
-    source: Source,
+    source: Sources,
     image: FileName | None = None,
     *,
     kind: str = "response",
@@ -53,6 +74,7 @@ def plot(
     length: ArrayLike | None = None,
     states: ArrayLike | None = None,
     p: ArrayLike | None = None,
+    threshold: ArrayLike | None = None,
     stimulus: ArrayLike | None = None,
     rate: ArrayLike | None = None,
     step: int | str | None = None,
@@ -60,8 +82,8 @@ def plot(
 ) -> Figure:
     """Draw the chosen points, and save the picture if `image` is given.
 
-    `kind` is response, pair-error, range, activity, raster, snapshot or movie. `axes` is log,
-    semilog or linear.
+    `kind` is response, pair-error, range, transition, activity, raster, snapshot or movie. `axes`
+    is log, semilog or linear. A list of results gives the range against --keep.
     """
     kind, scales = choice(kind, *NEEDED), choice(axes, "log", "semilog", "linear")
     formats = ("gif",) if kind == "movie" else style.FORMATS
@@ -70,13 +92,14 @@ def plot(
         raise InputError("--step goes with --kind snapshot")
     with naming("--cluster"):
         sizes = number_list(cluster, integer, 1, 64) if np.size(cluster) else ()
-    whole = open_result(source)
+    whole, *others = wholes = open_results(source)
+    if others and kind != "range":
+        raise InputError("several files go with --kind range; join others with `merge`")
+    shares = kept_shares(wholes) if others else []
     _check_kind(whole, kind, bool(sizes))
-    needed = NEEDED[kind] + ["firing_rate"] * ("firing_rate" in whole)
-    wanted = {"length": length, "states": states, "p": p, "stimulus": stimulus, "rate": rate}
-    result = select(open_points(whole, needed), wanted)
-    if "firing_rate" in result and result.firing_rate.isnull().all():
-        raise InputError("none of these points is finished yet")
+    wanted = {"length": length, "states": states, "p": p, "threshold": threshold}
+    wanted |= {"stimulus": stimulus, "rate": rate}
+    result, *_ = results = [_chosen(each, kind, wanted) for each in wholes]
     if kind == "movie":
         if not target:
             raise InputError("a movie needs a .gif file to be written to")
@@ -89,6 +112,10 @@ def plot(
         "activity": lambda: activity_figure(result, scales),
         "raster": lambda: raster_figure(result),
     }
+    if is_network(whole):
+        kinds["response"] = lambda: networks.response_figure(result, whole, scales)
+        kinds["range"] = lambda: networks.range_figure(results, wholes, shares)
+        kinds["transition"] = lambda: networks.transition_figure(result, whole)
     if target:
         return style.save(kinds[kind], target)
     with style.styled():

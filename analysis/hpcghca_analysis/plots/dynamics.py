@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from hpcghca.results.variables import POINT
 from hpcghca_analysis.plots import style, units
 from hpcghca_analysis.plots.selection import split
+from hpcghca_analysis.reading import axes_of
 
 MAX_TRACES = 21
 MAX_RASTERS = 16
@@ -20,7 +20,7 @@ STATE_COLOURS = {"resting": "white", "spiking": "black", "refractory": style.COL
 
 
 def activity_figure(result: xr.Dataset, scales: str) -> Figure:
-    title, points = split(result, POINT, MAX_TRACES)
+    title, points = split(result, axes_of(result), MAX_TRACES)
     figure = style.new_figure(7, 4)
     axes = figure.subplots()
     for index, (label, point) in enumerate(points):
@@ -52,7 +52,7 @@ def shades(states: ArrayLike) -> np.ndarray:
 
 def states_figure(result: xr.Dataset, upwards: str, name: str, aspect: str) -> Figure:
     """A panel for each point, with the cells from left to right."""
-    title, points = split(result, POINT, MAX_RASTERS)
+    title, points = split(result, axes_of(result), MAX_RASTERS)
     columns = math.ceil(math.sqrt(len(points)))
     rows = math.ceil(len(points) / columns)
     figure = style.new_figure(2.4 + 2.6 * columns, 1.8 + 2.4 * rows)

@@ -8,14 +8,14 @@ from hpcghca.errors import InputError
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.response import MAX_CURVES
 from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.ranges import simulation_range, theory_range
-from hpcghca_analysis.reading import geometry_of, given_q
+from hpcghca_analysis.ranges import grid_ranges, theory_range
+from hpcghca_analysis.reading import given_q, grid_of
 
 LINE_POINTS = 51
 
 
 def range_figure(result: xr.Dataset) -> Figure:
-    ranges, geometry = simulation_range(result), geometry_of(result)
+    ranges, geometry = grid_ranges(result), grid_of(result)
     if ranges.delta_lambda_db.isnull().all():
         raise InputError(f"there is no range to draw: {ranges.note.values.flat[0]}")
     title, curves = split(ranges, ("length", "states"), MAX_CURVES)

@@ -14,7 +14,7 @@ from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca_analysis.plots import style, units
 from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.reading import geometry_of
+from hpcghca_analysis.reading import grid_of
 from hpcghca_analysis.solvers.cluster import cluster
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
@@ -36,7 +36,7 @@ def cell_of(curve: xr.Dataset) -> tuple[int, float, float]:
 
 
 def _solved(solver: Callable[..., np.ndarray], stimuli: ArrayLike, curve: xr.Dataset) -> np.ndarray:
-    return solver(stimuli, *cell_of(curve), geometry_of(curve))
+    return solver(stimuli, *cell_of(curve), grid_of(curve))
 
 
 def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
@@ -48,7 +48,7 @@ def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> Non
 def _own_theory(curve: xr.Dataset) -> tuple[str, Theory] | None:
     """The name and function of a theory that knows this chain's length, if that matters."""
     (states, p, q), length = cell_of(curve), float(curve.length)
-    boundary = curve.attrs.get("boundary", "") if geometry_of(curve) == CHAIN else ""
+    boundary = curve.attrs.get("boundary", "") if grid_of(curve) == CHAIN else ""
     if boundary and is_within(states, length, MAX_EXACT):
         return "exact", partial(
             exact, states=states, p=p, q=q, length=int(length), boundary=boundary
@@ -80,7 +80,7 @@ def _grid(result: xr.Dataset, logarithmic: bool, count: int) -> np.ndarray:
     return low + (high - low) * np.linspace(0, 1, count) ** 2
 
 
-def _positive(result: xr.Dataset) -> xr.Dataset:
+def positive(result: xr.Dataset) -> xr.Dataset:
     if not (result.stimulus > 0).any():
         raise InputError("a log axis needs a stimulus above 0; use --axes linear")
     return result.sel(stimulus=result.stimulus > 0)
@@ -98,7 +98,7 @@ def _cluster_excess(
 
 def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
     log_x = scales != "linear"
-    result = _positive(result) if log_x else result
+    result = positive(result) if log_x else result
     title, curves = split(result, ("length", "states", "p"), MAX_CURVES)
     owns = [_own_theory(curve) for _, curve in curves]
     own_names = " or ".join(sorted({own[0] for own in owns if own}))
@@ -137,7 +137,7 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
 
 
 def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
-    result, log_x = _positive(result), scales != "linear"
+    result, log_x = positive(result), scales != "linear"
     title, curves = split(result, ("length", "states", "p"), 1 if clusters else MAX_CURVES)
     figure = style.new_figure(5.6, 3.8)
     axes = figure.subplots()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,23 @@ from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.reading import flag, read_option
 from hpcghca_analysis.hertz import steps_per_second
-from hpcghca_analysis.plots.style import math_number
-from hpcghca_analysis.reading import geometry_of
+from hpcghca_analysis.plots.style import literal, math_number
+from hpcghca_analysis.reading import axes_of, grid_of, is_network
 
-SYMBOLS = {"length": "L", "states": "n", "p": "p", "stimulus": r"\lambda"}
+SYMBOLS = {"length": "L", "states": "n", "p": "p", "threshold": "T", "stimulus": r"\lambda"}
 
 
 def select(result: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     for name, given in wanted.items():
         if given is None:
             continue
+        if name not in (*axes_of(result), "rate"):
+            raise InputError(f"{flag(name)}: the file's points have {', '.join(axes_of(result))}")
         coordinate = result["r" if name == "rate" else name]
         present, chosen = coordinate.values, []
-        for value in read_option(name, given):
+        # On a weighted network p has the range of a threshold.
+        kind = "threshold" if name == "p" and is_network(result) else name
+        for value in read_option(kind, given, flag(name)):
             nearest = int(np.abs(np.minimum(present, 1e300) - min(value, 1e300)).argmin())
             # Tables show six digits, and users copy from them.
             if not np.isclose(present[nearest], value, rtol=1e-5, atol=0):
@@ -38,9 +43,18 @@ def describe(data: xr.Dataset, names: Sequence[str]) -> str:
     def value(name: str) -> str:
         if name == "stimulus" and steps_per_second(data):
             return f"$r={math_number(data.r.item())}$ Hz"
-        return f"${SYMBOLS[name]}={math_number(data[name].item())}$"
+        symbol = "N" if name == "length" and is_network(data) else SYMBOLS[name]
+        return f"${symbol}={math_number(data[name].item())}$"
 
     return ", ".join(map(value, names))
+
+
+def _layout(result: xr.Dataset) -> str:
+    if is_network(result):
+        recovery = result.attrs["recovery"]
+        slow = f", recovery {recovery:g}" if recovery < 1 else ""
+        return literal(PurePath(result.attrs["network"]).name) + slow
+    return "" if (grid := grid_of(result)) == CHAIN else f"$d={grid.dimensions}$"
 
 
 def split(
@@ -55,8 +69,6 @@ def split(
             f"choose some with {', '.join(map(flag, varying))}"
         )
     parts = [result.isel(dict(zip(names, place, strict=True))) for place in places]
-    geometry = geometry_of(result)
-    lattice = "" if geometry == CHAIN else f"$d={geometry.dimensions}$"
     shared = describe(parts[0], [name for name in names if name not in varying])
-    title = ", ".join(filter(None, (lattice, shared)))
+    title = ", ".join(filter(None, (_layout(result), shared)))
     return title, [(describe(part, varying) or "simulation", part) for part in parts]

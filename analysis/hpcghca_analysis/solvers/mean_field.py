@@ -5,7 +5,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from hpcghca.geometries.chain import CHAIN
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Grid
 from hpcghca_analysis.solvers.parameters import (
     averaged,
     chances,
@@ -31,7 +31,7 @@ def mean_field_stimulus(
 
 
 def mean_field(
-    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Grid = CHAIN
 ) -> np.ndarray:
     """The stationary F. At λ = 0 it is the limit of weak stimuli, which is not 0 for p > 1/2d."""
     passed, stimuli = averaged(coupling(states, p, q, geometry)), chances("stimulus", stimulus)

@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from hpcghca.geometries.chain import CHAIN
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Grid
 from hpcghca_analysis.solvers.parameters import (
     averaged,
     chances,
@@ -40,7 +40,7 @@ def spiking_neighbour(stimulus: np.ndarray, n: int, by_count: Sequence[float]) -
 
 
 def pair(
-    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Geometry = CHAIN
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, geometry: Grid = CHAIN
 ) -> np.ndarray:
     """The stationary F. At λ = 0 it is the limit of weak stimuli: not 0 for p > 1/(2d - 1)."""
     by_count, chance = coupling(states, p, q, geometry), chances("stimulus", stimulus)

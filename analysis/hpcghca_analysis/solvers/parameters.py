@@ -10,14 +10,14 @@ from scipy.optimize.elementwise import find_root
 from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import Grid
 from hpcghca.model.point import default_q
 from hpcghca.options.reading import NO_Q, read_option
 
 TINY = 1e-300
 
 
-def read_geometry(dimensions: object) -> Geometry:
+def read_geometry(dimensions: object) -> Grid:
     return GEOMETRIES[read_option("dimensions", dimensions)]
 
 
@@ -36,7 +36,7 @@ def checked_q(states: int, p: float, q: float | None) -> float:
     return default_q(p) if q is None else float(chances("q", q))
 
 
-def coupling(states: int, p: float, q: float | None, geometry: Geometry) -> tuple[float, ...]:
+def coupling(states: int, p: float, q: float | None, geometry: Grid) -> tuple[float, ...]:
     """The chance of transmission from 0, 1, 2, … spiking neighbours."""
     both = checked_q(states, p, q)
     return geometry.transmissions(float(p), both)
@@ -48,7 +48,7 @@ def averaged(by_count: Sequence[float]) -> np.ndarray:
     return np.array([math.comb(most, k) * np.diff(by_count, k)[0] for k in range(most + 1)])
 
 
-def q_for_each(ps: np.ndarray, q: ArrayLike | None, geometry: Geometry = CHAIN) -> np.ndarray:
+def q_for_each(ps: np.ndarray, q: ArrayLike | None, geometry: Grid = CHAIN) -> np.ndarray:
     if q is not None and not geometry.has_q:
         raise InputError(f"-q: {NO_Q}")
     if q is None:

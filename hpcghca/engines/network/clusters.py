@@ -1,9 +1,7 @@
 """The two largest clusters of nodes that spike together, by union and find."""
 
-import numpy as np
-
 from hpcghca.engines.network.records import AHEAD, BATCH, Space, Wiring
-from hpcghca.kernels.memory import Pointer, prefetch
+from hpcghca.kernels.memory import Pointer, prefetch, signed
 from hpcghca.kernels.vector import Record, inline_kernel, kernel
 from hpcghca.model.network_stream import BLOCK
 
@@ -14,11 +12,11 @@ MOST_PAIRS = BATCH * BLOCK - 1
 def _root(parents: Pointer, node: int) -> int:
     """A root holds minus the size of its cluster."""
     while parents[node] >= 0:
-        parent = np.int64(parents[node])
+        parent = signed(parents[node])
         if parents[parent] < 0:
             return parent
         parents[node] = parents[parent]
-        node = np.int64(parents[parent])
+        node = signed(parents[parent])
     return node
 
 
@@ -44,11 +42,11 @@ def two_largest(
     for at in range(count):
         prefetch(wiring.offsets, spiking[at + AHEAD])
         prefetch(wiring.targets, wiring.offsets[spiking[at + AHEAD // 2]])
-        node = np.int64(spiking[at])
+        node = signed(spiking[at])
         # An undirected edge is met from its higher end alone.
         last = node if rule.is_undirected else rule.nodes
-        for edge in range(np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])):
-            target = np.int64(wiring.targets[edge])
+        for edge in range(signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])):
+            target = signed(wiring.targets[edge])
             if target > last:
                 break
             space.heads[pairs] = node << 32 | target
@@ -58,7 +56,7 @@ def two_largest(
                 pairs = 0
     _join(space, pairs)
     for at in range(count):
-        size = -np.int64(space.parents[spiking[at]])
+        size = -signed(space.parents[spiking[at]])
         largest, second = max(largest, size), max(second, min(largest, size))
         space.marks[spiking[at]] = 0
     return largest, second

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcghca.engines.network.records import Space
 from hpcghca.kernels.generators import philox
-from hpcghca.kernels.memory import Pointer, compare_bytes
+from hpcghca.kernels.memory import Pointer, compare_bytes, signed
 from hpcghca.kernels.vector import (
     Record,
     inline_kernel,
@@ -24,8 +24,8 @@ FEW_BLOCKS = 2  # up to which single words are quicker than a vector
 def _wins_tie(rule: Record, place: int, step: int, chance: float) -> bool:
     further, _ = philox(np.uint64(place | TIE), np.uint64(step), rule.round_keys)
     rest = 256 * min(chance, 1.0)
-    rest -= min(np.int64(rest), 255)
-    return bool(np.int64(further >> np.uint64(64 - TIE_BITS)) < np.int64(rest * 2.0**TIE_BITS))
+    rest -= min(signed(rest), 255)
+    return bool(signed(further >> np.uint64(64 - TIE_BITS)) < signed(rest * 2.0**TIE_BITS))
 
 
 @inline_kernel
@@ -55,15 +55,15 @@ def toss(
 ) -> int:
     """The blocks of `places` and `widths`. Lists those with heads, as place << BLOCK | mask."""
     _draw(rule, space, blocks, kind, step)
-    listed, own_bytes = 0, -np.int64(is_weighted)
+    listed, own_bytes = 0, -signed(is_weighted)
     for at in range(blocks):
-        first, valid = np.int64(space.places[at]), (1 << space.widths[at]) - 1
+        first, valid = signed(space.places[at]), (1 << space.widths[at]) - 1
         heads, ties = compare_bytes(space.numbers, 2 * at, first_bytes, first & own_bytes)
         heads, ties = heads & valid, ties & valid
         while ties:
             place = first + lowest_set_bit(ties)
             own = chance * weights[place] if is_weighted else chance
-            heads |= ties & -ties & -np.int64(_wins_tie(rule, place | kind, step, own))
+            heads |= ties & -ties & -signed(_wins_tie(rule, place | kind, step, own))
             ties &= ties - 1
         space.heads[listed] = first << BLOCK | heads
         listed += heads != 0

@@ -6,7 +6,7 @@ from numba import from_dtype, types
 from hpcghca.engines.network import spreading
 from hpcghca.engines.network.clusters import two_largest
 from hpcghca.engines.network.records import PROGRESS, RULE, Space, Wiring
-from hpcghca.kernels.memory import pointer
+from hpcghca.kernels.memory import pointer, signed
 from hpcghca.kernels.tally import interval
 from hpcghca.kernels.vector import entry_kernel, inline_kernel
 from hpcghca.statistics.tallies import BURN_IN_BINS
@@ -74,7 +74,7 @@ def advance(
         squares, changes, largest, second = own[0], own[1], own[2], own[3]
         while step < end and spikes < most_spikes:
             if spiking == 0 and not rule.coin_stimulus:
-                quiet = np.int64(min(progress.wait, end - step))
+                quiet = signed(min(progress.wait, end - step))
                 step, progress.wait = step + quiet, progress.wait - quiet
                 if step == end:
                     break

@@ -19,7 +19,7 @@ from hpcghca.engines.network.records import (
 )
 from hpcghca.kernels.exponential import scaled_exponential
 from hpcghca.kernels.generators import LOW_HALF, philox
-from hpcghca.kernels.memory import Pointer, pointer, prefetch
+from hpcghca.kernels.memory import Pointer, pointer, prefetch, signed
 from hpcghca.kernels.vector import Record, inline_kernel, kernel, lane_numbers, load, store
 from hpcghca.model.draws import PATCH_FLAG
 from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, STIMULUS_COINS
@@ -32,7 +32,7 @@ def _fire(rule: Record, node: int, step: int, nodes: Pointer, new: Pointer, fire
     """The node spikes if it rests."""
     at = node * rule.node_words
     ready = nodes[at + READY]
-    spikes = np.int64(ready <= step)
+    spikes = signed(ready <= step)
     nodes[at + READY] = ready + ((step + rule.states - ready) & -spikes)
     nodes[at + SPIKES] += spikes
     new[fired] = node
@@ -45,7 +45,7 @@ def _fire_reached(
 ) -> int:
     for at in range(reached):
         prefetch(nodes, space.reached[at + AHEAD] * rule.node_words)
-        fired = _fire(rule, np.int64(space.reached[at]), step, nodes, new, fired)
+        fired = _fire(rule, signed(space.reached[at]), step, nodes, new, fired)
     return fired
 
 
@@ -68,9 +68,9 @@ def by_transmission(
                 if source == spiking:
                     break
                 prefetch(wiring.offsets, old[source + AHEAD])
-                node, source = np.int64(old[source]), source + 1
-                first, end = np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])
-                prefetch(wiring.edge_bytes, first & -np.int64(rule.is_weighted))
+                node, source = signed(old[source]), source + 1
+                first, end = signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])
+                prefetch(wiring.edge_bytes, first & -signed(rule.is_weighted))
             space.places[blocks], space.widths[blocks] = first, min(end - first, BLOCK)
             blocks, first = blocks + 1, first + BLOCK
         chances = rule.p, wiring.edge_bytes, wiring.weights, rule.is_weighted
@@ -100,8 +100,8 @@ def by_threshold(
         soon = wiring.offsets[old[source + AHEAD // 2]]
         prefetch(wiring.targets, soon)
         prefetch(wiring.whole_weights, soon)
-        node = np.int64(old[source])
-        for edge in range(np.int64(wiring.offsets[node]), np.int64(wiring.offsets[node + 1])):
+        node = signed(old[source])
+        for edge in range(signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])):
             # An input is kept doubled. Its low bit says that the node is listed.
             target = wiring.targets[edge]
             before = space.inputs[target]
@@ -152,13 +152,13 @@ def by_scattered_stimuli(
     gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
     wait, drawn = progress.wait, progress.stimuli
     while wait < 1:
-        node = np.int64(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
+        node = signed(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
         fired = _fire(rule, node, step, nodes, new, fired)
         if drawn & STIMULUS_BATCH - 1 == 0:
             progress.stimuli = drawn
             draw_stimuli(rule, progress)
             for at in range(STIMULUS_BATCH):
-                prefetch(nodes, np.int64(chosen[at]) * rule.node_words)
+                prefetch(nodes, signed(chosen[at]) * rule.node_words)
         wait, drawn = wait + gaps[drawn & STIMULUS_BATCH - 1], drawn + 1
     progress.wait, progress.stimuli = wait - 1, drawn
     return fired
@@ -178,6 +178,6 @@ def delay_recovery(
             words, _ = philox(load(space.places, at, LANES) | RECOVERY, first_try, rule.round_keys)
             store(space.reals, at, scaled_exponential(words, rule.recovery_scale))
         for at in range(count):
-            own = np.int64(space.places[at]) * rule.node_words
-            nodes[own + READY] += np.int64(space.reals[at])
+            own = signed(space.places[at]) * rule.node_words
+            nodes[own + READY] += signed(space.reals[at])
             nodes[own + LAST_SPIKE] = step

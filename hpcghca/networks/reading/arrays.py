@@ -25,14 +25,14 @@ LIST_WIDTHS = (2, 3)
 def listing_of_array(given: Any, request: Request, first_label: int = 0) -> Listing:
     """A square one is a matrix, and one with two or three columns is an edge list."""
     is_sparse = scipy.sparse.issparse(given)
-    array = given if is_sparse else np.asarray(np.ma.filled(given, 0))
+    array: Any = given if is_sparse else np.asarray(np.ma.filled(given, 0))
     if array.dtype.kind not in "biuf":
         raise InputError(f"it holds values of the type {array.dtype}, which are no real numbers")
     if request.weights and not request.ignores_weights:
         raise InputError(f"--weights {request.weights}: it has no named columns or variables")
     if _form(array.shape, "matrix" if is_sparse else request.form) == "list":
         return _listing_of_rows(array, request)
-    check_limits(array.shape[0], array.nnz if is_sparse else np.count_nonzero(array))
+    check_limits(array.shape[0], array.nnz if is_sparse else int(np.count_nonzero(array)))
     if is_sparse:
         getattr(array, "check_format", lambda: None)()
         entries = array.tocoo()

@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"\s*(#|%|//)")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
 _ATTRIBUTES = re.compile(r"(\S+?)[\s,;](\S+?)[\s,;]\{(.*)\}\s*")  # as networkx writes edge lists
 _ATTRIBUTE = re.compile(r"'([^']*)': (?:np\.\w+\()?([^,)]*)")
+Lines = tuple[Sequence[int], list[str]]  # with their numbers
 
 
 class Batch(NamedTuple):
@@ -47,7 +48,7 @@ def _filled(batch: Batch) -> Batch:
     return Batch([batch.lines[at] for at in kept], [batch.rows[at] for at in kept])
 
 
-def _lines(file: IO[bytes], heed: Callable[[], None]) -> Iterator[tuple[Sequence[int], list[str]]]:
+def _lines(file: IO[bytes], heed: Callable[[], None]) -> Iterator[Lines]:
     encoding, first, has_begun = encoding_of(file.read(4096)), 1, False
     file.seek(0)
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
@@ -107,7 +108,7 @@ def _delimiter(sample: list[str]) -> str:
     return max(scores, key=lambda x: (scores[x], x == SPACES and not scores[x]))
 
 
-def _with_attributes(parts: Iterator[tuple[Sequence[int], list[str]]]) -> Iterator[Batch]:
+def _with_attributes(parts: Iterator[Lines]) -> Iterator[Batch]:
     names: list[str] | None = None
     for numbers, lines in parts:
         rows = []
@@ -135,7 +136,7 @@ def _check_length(file: IO[bytes]) -> None:
 
 def of_text(file: IO[bytes], request: Request, heed: Callable[[], None]) -> Table:
     _check_length(file)
-    parts, first, sample = _lines(file, heed), [], list[str]()
+    parts, first, sample = _lines(file, heed), list[Lines](), list[str]()
     while len(sample) < SAMPLE_ROWS and len(first) < SAMPLE_ROWS and (part := next(parts, None)):
         first.append(part)
         sample += filter(str.strip, part[1])

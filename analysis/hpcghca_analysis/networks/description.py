@@ -1,0 +1,84 @@
+"""A network's size, degrees, components and predicted critical point."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from hpcghca.errors import InputError
+from hpcghca.model.network import Network
+from hpcghca.networks.preparing import prepared
+from hpcghca.networks.request import Request
+from hpcghca.networks.spectrum import NonBacktracking, as_matrix
+from hpcghca.options.network import REQUEST_OPTIONS
+from hpcghca.options.reading import OPTIONS, read_option
+from hpcghca.options.run_file import option_name
+
+ROUNDING = 1e-6  # of an eigenvalue
+
+
+def critical_p(network: Network) -> float:
+    """Where a spike causes one more, if loops are long. NaN if it never does.
+
+    The chances min(1, p·w) then give the non-backtracking matrix the largest eigenvalue 1.
+    """
+    weights, growth = network.all_weights(), NonBacktracking(network).largest_eigenvalue
+    if (weights < 0).any() or not (unclipped := growth(weights)):
+        return math.nan
+    if weights.max() <= unclipped * (1 + ROUNDING):
+        return 1 / unclipped
+
+    def excess(log_p: float) -> float:
+        return growth(np.minimum(1, math.exp(log_p) * weights)) - 1
+
+    low, high = -math.log(unclipped), -math.log(weights.min())
+    if excess(low) > -ROUNDING:
+        return math.exp(low)
+    if excess(high) < ROUNDING:  # a ring, which needs every edge to transmit
+        return math.exp(high)
+    while low + 0.2 < high and excess(low + 0.2) < 0:  # weights may span many decades
+        low += 0.2
+    return math.exp(scipy.optimize.brentq(excess, low, min(high, low + 0.2), xtol=1e-5))
+
+
+def critical_threshold(network: Network, shortest_cycle: float) -> float:
+    """The mean input of a node while all spike as often as they can."""
+    return float(network.all_weights().sum()) / network.nodes / shortest_cycle
+
+
+def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) -> dict[str, Any]:
+    """The options are those with which `hpcghca.run` reads a network.
+
+    `states` and `recovery` enter only the critical threshold.
+    """
+    given = {option_name(x, REQUEST_OPTIONS[1:], "network"): v for x, v in options.items()}
+    given = {name: x for name, x in given.items() if x is not None} | {"network": spec}
+    values = {
+        name: read_option(name, given.get(name, OPTIONS[name][0])) for name in REQUEST_OPTIONS
+    }
+    count, *others = read_option("states", states)
+    if others:
+        raise InputError("--states: give one number")
+    cycle = count - 1 + 1 / read_option("recovery", recovery)
+    facts, labelled = prepared(Request(**values))
+    found, pattern = labelled.network, as_matrix(labelled.network, np.ones(facts.edges, bool))
+    outgoing, incoming = np.diff(found.offsets), np.bincount(found.targets, minlength=facts.nodes)
+    report = {"network": facts.request.name, "read_as": facts.reading, "nodes": facts.nodes}
+    report |= {"edges": facts.edges // (1 + facts.is_undirected)}
+    report |= {"directed": not facts.is_undirected, "mean_degree": facts.edges / facts.nodes}
+    kinds = {"": outgoing} if facts.is_undirected else {"in_": incoming, "out_": outgoing}
+    for kind, degrees in kinds.items():
+        report |= {f"least_{kind}degree": int(degrees.min())}
+        report |= {f"largest_{kind}degree": int(degrees.max())}
+    report["isolated_nodes"] = int((incoming + outgoing == 0).sum())
+    for kind, connection in [("", "weak"), ("strong_", "strong")][: 2 - facts.is_undirected]:
+        count, parts = scipy.sparse.csgraph.connected_components(pattern, connection=connection)
+        report |= {f"{kind}components": int(count)}
+        report |= {f"largest_{kind}component": int(np.bincount(parts).max())}
+    return report | {
+        "mean_input": float(found.all_weights().sum()) / facts.nodes,
+        "critical_p": critical_p(found),
+        "critical_threshold": critical_threshold(found, cycle),
+        "fingerprint": facts.fingerprint,
+    }

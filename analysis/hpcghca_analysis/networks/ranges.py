@@ -1,0 +1,77 @@
+"""The dynamic ranges of networks' results, and of their theories at the same stimuli."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.model.network import Network
+from hpcghca.model.point import Point
+from hpcghca_analysis.networks.description import critical_p
+from hpcghca_analysis.networks.stored import network_of
+from hpcghca_analysis.networks.theories import MOST_WORK_IN_PASSING, THEORIES, theories
+from hpcghca_analysis.ranges import Range, curve_ranges, open_curves, range_above, simulated_range
+from hpcghca_analysis.reading import settings_of
+
+
+def _simulated(result: xr.Dataset, network: Network | None) -> xr.Dataset:
+    least_p = critical_p(network) if network and "p" in result.dims else 0.0
+
+    def of_curve(curve: xr.Dataset, point: Point) -> Range:
+        may_sustain = point.geometry.may_sustain(point) and point.p >= least_p
+        return simulated_range(curve, point.shortest_cycle, may_sustain)
+
+    return curve_ranges(result, of_curve)
+
+
+def _solved(result: xr.Dataset, network: Network | None) -> list[xr.Dataset]:
+    grid = result.reindex(stimulus=np.union1d(result.stimulus, 0))
+    rates = theories(grid, network, MOST_WORK_IN_PASSING)
+
+    def of_curve(curve: xr.Dataset, point: Point) -> Range:
+        if np.isnan(floor := float(curve.stationary_rate[0])):
+            return Range(note="the theory was not solved", spontaneous_rate=floor)
+        return range_above(floor, curve, point.shortest_cycle)._replace(spontaneous_rate=floor)
+
+    return [
+        curve_ranges(grid.assign(stationary_rate=x, stationary_rate_stderr=0 * x), of_curve)
+        for x in rates.data_vars.values()
+    ]
+
+
+def network_ranges(whole: xr.Dataset, chosen: xr.Dataset | None = None) -> xr.Dataset:
+    """Along `source`: the simulation's, and the theories'."""
+    result, network = open_curves(whole) if chosen is None else chosen, network_of(whole)
+    parts = [_simulated(result, network), *_solved(result, network)]
+    return xr.concat(parts, xr.DataArray(["simulation", *THEORIES], dims="source"))
+
+
+def simulated_network_ranges(whole: xr.Dataset) -> xr.Dataset:
+    return _simulated(open_curves(whole), network_of(whole))
+
+
+def kept_shares(results: Sequence[xr.Dataset]) -> list[float]:
+    """Of results that differ in --keep alone."""
+    settings = [settings_of(result) for result in results]
+    requests = [each.network.request for each in settings if each.network]
+    shares = [request.keep for request in requests]
+    if len(set(shares)) < len(results):
+        raise InputError(
+            "several files must be runs on a network with different values of --keep; "
+            "join others with `hpcghca-analysis merge`"
+        )
+    models = [
+        vars(request) | {"keep": 1} | {x: getattr(own, x) for x in ("recovery", "start", "axes")}
+        for own, request in zip(settings, requests, strict=True)
+    ]
+    for name, value in models[0].items():
+        if any(model[name] != value for model in models):
+            differing = "rule" if name == "axes" else name.replace("_", "-")
+            raise InputError(f"the files differ in their {differing}, and not only in --keep")
+    return shares
+
+
+def along_keep(parts: Sequence[xr.Dataset], shares: list[float]) -> xr.Dataset:
+    joint = xr.concat(parts, xr.DataArray(shares, dims="keep"), join="outer")
+    return joint.assign(note=joint.note.fillna("not in this file")).sortby("keep")

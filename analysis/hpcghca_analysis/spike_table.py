@@ -1,0 +1,35 @@
+"""A stored raster as a table with a row for each spike."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hpcghca.errors import InputError
+from hpcghca.model.rule import SPIKING
+from hpcghca.networks.labels import ordered
+from hpcghca_analysis.plots.selection import select
+from hpcghca_analysis.reading import Source, axes_of, open_points, open_result, settings_of
+
+
+def spikes(source: Source, **chosen: Any) -> pd.DataFrame:
+    """The columns `cell` and `step`, after those of the parameters that vary.
+
+    A lattice has `row` too, and a network's cell is its label. `length`, `states`, `p`,
+    `threshold`, `stimulus` and `rate` choose among the points.
+    """
+    whole = open_result(source)
+    if "raster" not in whole:
+        raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+    raster = select(open_points(whole, ["raster"]), chosen).raster
+    if (raster < 0).any():
+        raise InputError("some of these points are not finished; choose the others")
+    places = dict(zip(raster.dims, np.nonzero(raster.values == SPIKING), strict=True))
+    names = {name: name for name in axes_of(whole) if raster.sizes[name] > 1}
+    names |= {f"raster_{x}": x for x in ("row", "cell", "step") if f"raster_{x}" in places}
+    table = pd.DataFrame({shown: raster[x].values[places[x]] for x, shown in names.items()})
+    if facts := settings_of(whole).network:
+        if whole.sizes.get("node") != facts.nodes:
+            raise InputError("this subset of a result lacks labels of nodes; use the whole file")
+        table["cell"] = ordered(list(map(str, whole.node.values)))[0][table["cell"]]
+    return table
