@@ -14,6 +14,10 @@ from numba.extending import intrinsic
 Pointer = Any
 signed: Any = np.int64  # numba would mix unsigned and signed numbers as floats
 _INT = ir.IntType(32)
+# For each byte, the places of its bits that are set, and then those of the others.
+_BIT_PLACES = cgutils.make_bytearray(
+    bytes(at for x in range(256) for at in sorted(range(8), key=lambda at: ~x >> at & 1))
+)
 
 
 @intrinsic
@@ -52,3 +56,25 @@ def compare_bytes(typing: Any, words: Any, first_word: Any, octets: Any, first_b
         return context.make_tuple(builder, signature.return_type, masks)
 
     return types.UniTuple(types.int64, 2)(words, types.intp, octets, types.intp), generate
+
+
+@intrinsic
+def list_bits(typing: Any, listed: Any, length: Any, first: Any, mask: Any) -> Any:
+    """Appends first + i for each bit i of the mask's lowest byte, and returns the new length.
+
+    It takes no branch, but always writes 8 numbers of 32 bits.
+    """
+    octets, numbers = ir.VectorType(ir.IntType(8), 8), ir.VectorType(_INT, 8)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, at, offset, bits = values
+        bits = builder.and_(bits, bits.type(255))
+        table = context.insert_unique_const(builder.module, "bit_places", _BIT_PLACES)
+        row = builder.gep(builder.bitcast(table, octets.as_pointer()), [bits])
+        one = builder.insert_element(numbers(None), builder.trunc(offset, _INT), _INT(0))
+        offsets = builder.shuffle_vector(one, one, numbers([0] * 8))
+        places = builder.add(builder.zext(builder.load(row, align=1), numbers), offsets)
+        builder.store(places, builder.bitcast(builder.gep(start, [at]), numbers.as_pointer()), 4)
+        return builder.add(at, builder.ctpop(bits))
+
+    return types.int64(listed, types.int64, types.int64, types.int64), generate

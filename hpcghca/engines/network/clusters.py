@@ -24,7 +24,7 @@ def _root(parents: Pointer, node: int) -> int:
 def _join(space: Space, pairs: int) -> None:
     parents = space.parents
     for at in range(pairs):
-        pair = space.heads[at]
+        pair = space.pairs[at]
         one, other = _root(parents, pair >> 32), _root(parents, pair & 0xFFFFFFFF)
         if one != other:
             large, small = (one, other) if parents[one] <= parents[other] else (other, one)
@@ -49,7 +49,7 @@ def two_largest(
             target = signed(wiring.targets[edge])
             if target > last:
                 break
-            space.heads[pairs] = node << 32 | target
+            space.pairs[pairs] = node << 32 | target
             pairs += space.marks[target]
             if pairs == MOST_PAIRS:
                 _join(space, pairs)

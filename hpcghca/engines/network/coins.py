@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcghca.engines.network.records import Space
 from hpcghca.kernels.generators import philox
-from hpcghca.kernels.memory import Pointer, compare_bytes, signed
+from hpcghca.kernels.memory import Pointer, compare_bytes, list_bits, signed
 from hpcghca.kernels.vector import (
     Record,
     inline_kernel,
@@ -53,30 +53,21 @@ def toss(
     weights: Pointer,
     is_weighted: bool,
 ) -> int:
-    """The blocks of `places` and `widths`. Lists those with heads, as place << BLOCK | mask."""
-    _draw(rule, space, blocks, kind, step)
+    """The blocks of `places` and `widths`. Lists the places of the heads in `reached`."""
+    is_sure = chance >= 1 and not is_weighted
+    if not is_sure:
+        _draw(rule, space, blocks, kind, step)
     listed, own_bytes = 0, -signed(is_weighted)
     for at in range(blocks):
-        first, valid = signed(space.places[at]), (1 << space.widths[at]) - 1
-        heads, ties = compare_bytes(space.numbers, 2 * at, first_bytes, first & own_bytes)
-        heads, ties = heads & valid, ties & valid
-        while ties:
-            place = first + lowest_set_bit(ties)
-            own = chance * weights[place] if is_weighted else chance
-            heads |= ties & -ties & -signed(_wins_tie(rule, place | kind, step, own))
-            ties &= ties - 1
-        space.heads[listed] = first << BLOCK | heads
-        listed += heads != 0
+        first, heads = signed(space.places[at]), (1 << space.widths[at]) - 1
+        if not is_sure:
+            below, ties = compare_bytes(space.numbers, 2 * at, first_bytes, first & own_bytes)
+            heads, ties = below & heads, ties & heads
+            while ties:
+                place = first + lowest_set_bit(ties)
+                own = chance * weights[place] if is_weighted else chance
+                heads |= ties & -ties & -signed(_wins_tie(rule, place | kind, step, own))
+                ties &= ties - 1
+        listed = list_bits(space.reached, listed, first, heads)
+        listed = list_bits(space.reached, listed, first + 8, heads >> 8)
     return listed
-
-
-@inline_kernel
-def take_head(space: Space, at: int, listed: int) -> tuple[int, int]:
-    """The place of a listed block's first head, and the list's new length.
-
-    A block with more heads joins the end of the list again, which spares a loop of random length.
-    """
-    block = space.heads[at]
-    rest = block & (block - 1)
-    space.heads[listed] = rest
-    return (block >> BLOCK) + lowest_set_bit(block), listed + (rest & (1 << BLOCK) - 1 != 0)

@@ -20,9 +20,9 @@ def _pointers(
     wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]
 ) -> tuple[Wiring, Space]:
     offsets, targets, weights, edge_bytes, whole_weights = wiring
-    places, widths, numbers, reals, heads, reached, inputs, parents, marks = space
+    places, widths, numbers, reals, pairs, reached, inputs, parents, marks = space
     edges = pointer(weights), pointer(edge_bytes), pointer(whole_weights)
-    batch = pointer(places), pointer(widths), pointer(numbers), pointer(reals), pointer(heads)
+    batch = pointer(places), pointer(widths), pointer(numbers), pointer(reals), pointer(pairs)
     by_node = pointer(reached), pointer(inputs), pointer(parents), pointer(marks)
     return Wiring(pointer(offsets), pointer(targets), *edges), Space(*(batch + by_node))
 

@@ -60,8 +60,8 @@ class Space(NamedTuple):
     widths: Any  # the coins in each of its blocks
     numbers: Any
     reals: Any
-    heads: Any  # blocks with coins that came up
-    reached: Any  # nodes that spike if they rest
+    pairs: Any  # of nodes that spike together and share an edge
+    reached: Any  # nodes that spike if they rest, or the edges that lead to them
     inputs: Any
     parents: Any
     marks: Any
@@ -108,8 +108,8 @@ def make_space(point: Point, clusters: bool) -> Space:
         widths=np.zeros(BATCH, np.int64),
         numbers=np.zeros(2 * (BATCH + AHEAD), np.uint64),
         reals=np.zeros(BATCH + AHEAD),
-        heads=np.zeros(BATCH * BLOCK + AHEAD, np.int64),
-        reached=np.zeros(max(nodes * by_threshold, 2 * BATCH * BLOCK) + AHEAD, np.uint32),
+        pairs=np.zeros(BATCH * BLOCK, np.int64),
+        reached=np.zeros(max(nodes * by_threshold, BATCH * BLOCK) + AHEAD, np.uint32),
         inputs=np.zeros(nodes * by_threshold, np.int64),
         parents=np.zeros(nodes * clusters, np.int32),
         marks=np.zeros(nodes * clusters, np.uint8),

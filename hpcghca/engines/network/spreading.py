@@ -6,7 +6,7 @@ under way at once. `fired` is the length of the list of new spikes, and each fun
 
 import numpy as np
 
-from hpcghca.engines.network.coins import LANES, take_head, toss
+from hpcghca.engines.network.coins import LANES, toss
 from hpcghca.engines.network.records import (
     AHEAD,
     BATCH,
@@ -28,24 +28,27 @@ _SCATTERED = np.uint64(PATCH_FLAG)
 
 
 @inline_kernel
-def _fire(rule: Record, node: int, step: int, nodes: Pointer, new: Pointer, fired: int) -> int:
+def _fire_one(
+    node: int, words: int, step: int, states: int, nodes: Pointer, new: Pointer, fired: int
+) -> int:
     """The node spikes if it rests."""
-    at = node * rule.node_words
-    ready = nodes[at + READY]
+    ready = nodes[node * words + READY]
     spikes = signed(ready <= step)
-    nodes[at + READY] = ready + ((step + rule.states - ready) & -spikes)
-    nodes[at + SPIKES] += spikes
+    nodes[node * words + READY] = ready + ((step + states - ready) & -spikes)
     new[fired] = node
     return fired + spikes
 
 
 @inline_kernel
-def _fire_reached(
+def _fire(
     rule: Record, space: Space, reached: int, step: int, nodes: Pointer, new: Pointer, fired: int
 ) -> int:
+    words, states, before = rule.node_words, rule.states, fired
     for at in range(reached):
-        prefetch(nodes, space.reached[at + AHEAD] * rule.node_words)
-        fired = _fire(rule, signed(space.reached[at]), step, nodes, new, fired)
+        prefetch(nodes, space.reached[at + AHEAD] * words)
+        fired = _fire_one(signed(space.reached[at]), words, step, states, nodes, new, fired)
+    for at in range(before, fired):
+        nodes[new[at] * words + SPIKES] += 1
     return fired
 
 
@@ -61,6 +64,7 @@ def by_transmission(
     new: Pointer,
 ) -> int:
     fired = source = first = end = 0
+    own_bytes = -signed(rule.is_weighted)
     while source < spiking or first < end:
         blocks = 0
         while blocks < BATCH:
@@ -70,16 +74,15 @@ def by_transmission(
                 prefetch(wiring.offsets, old[source + AHEAD])
                 node, source = signed(old[source]), source + 1
                 first, end = signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])
-                prefetch(wiring.edge_bytes, first & -signed(rule.is_weighted))
+                prefetch(wiring.edge_bytes, first & own_bytes)
+                prefetch(wiring.targets, first)
             space.places[blocks], space.widths[blocks] = first, min(end - first, BLOCK)
             blocks, first = blocks + 1, first + BLOCK
         chances = rule.p, wiring.edge_bytes, wiring.weights, rule.is_weighted
-        reached, listed = 0, toss(rule, space, blocks, EDGE_COINS, step, *chances)
-        while reached < listed:
-            prefetch(wiring.targets, space.heads[reached + AHEAD] >> BLOCK)
-            edge, listed = take_head(space, reached, listed)
-            space.reached[reached], reached = wiring.targets[edge], reached + 1
-        fired = _fire_reached(rule, space, reached, step, nodes, new, fired)
+        reached = toss(rule, space, blocks, EDGE_COINS, step, *chances)
+        for at in range(reached):
+            space.reached[at] = wiring.targets[space.reached[at]]
+        fired = _fire(rule, space, reached, step, nodes, new, fired)
     return fired
 
 
@@ -113,7 +116,7 @@ def by_threshold(
         space.reached[above] = target
         above += space.inputs[target] >> 1 > rule.whole_threshold
         space.inputs[target] = 0
-    return _fire_reached(rule, space, above, step, nodes, new, 0)
+    return _fire(rule, space, above, step, nodes, new, 0)
 
 
 @kernel
@@ -126,10 +129,8 @@ def by_stimulus_coins(
         for at in range(blocks):
             first = start + at * BLOCK
             space.places[at], space.widths[at] = first, min(rule.nodes - first, BLOCK)
-        at, listed = 0, toss(rule, space, blocks, STIMULUS_COINS, step, *chances)
-        while at < listed:
-            node, listed = take_head(space, at, listed)
-            fired, at = _fire(rule, node, step, nodes, new, fired), at + 1
+        reached = toss(rule, space, blocks, STIMULUS_COINS, step, *chances)
+        fired = _fire(rule, space, reached, step, nodes, new, fired)
     return fired
 
 
@@ -150,15 +151,16 @@ def by_scattered_stimuli(
     rule: Record, progress: Record, step: int, nodes: Pointer, new: Pointer, fired: int
 ) -> int:
     gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
-    wait, drawn = progress.wait, progress.stimuli
+    wait, drawn, words = progress.wait, progress.stimuli, rule.node_words
     while wait < 1:
         node = signed(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
-        fired = _fire(rule, node, step, nodes, new, fired)
+        before, fired = fired, _fire_one(node, words, step, rule.states, nodes, new, fired)
+        nodes[node * words + SPIKES] += fired - before
         if drawn & STIMULUS_BATCH - 1 == 0:
             progress.stimuli = drawn
             draw_stimuli(rule, progress)
             for at in range(STIMULUS_BATCH):
-                prefetch(nodes, signed(chosen[at]) * rule.node_words)
+                prefetch(nodes, signed(chosen[at]) * words)
         wait, drawn = wait + gaps[drawn & STIMULUS_BATCH - 1], drawn + 1
     progress.wait, progress.stimuli = wait - 1, drawn
     return fired
