@@ -11,7 +11,7 @@ from calibration import draws, study
 FALSE_ALARM = 1e-3
 
 
-@pytest.mark.parametrize("first", [500_000, 500_040])
+@pytest.mark.parametrize("first", [500_000, 500_040, 1_200_000])
 def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
     runs = []
     for number in range(first, first + 40):

@@ -33,6 +33,14 @@ SWEEPS = {
     "long": {"length": 17_000_001, "states": 4, "p": 0.7, "stimulus": "0.1,0.2"},
     "events": {"length": 1e9, "states": 9, "p": "0.99,1", "stimulus": 1e-7, "engine": "events"},
     "lattice": {"dimensions": 3, "length": 130, "states": 4, "p": 0.3, "stimulus": "0.01,0.2"},
+    "network": {
+        "network": "random:2e4:10",
+        "weights": "uniform",
+        "p": "0.1,0.2",
+        "recovery": 0.5,
+        "stimulus": 0.01,
+        "replicas": 3,
+    },
 }
 SWEEP_SECONDS = 5  # on one core of any machine: the killed jobs must leave some work
 WEAK = "hpcghca run --length 3e8 -p 0.99,1 --stimulus 1e-9,1e-7 --steps 1e5 --burn-in 0"
@@ -51,7 +59,8 @@ def has_draft():
 def test_kill_9_at_random_moments(chains):
     sweep = SWEEPS[chains] | {"burn_in": 0}
     steps = int(1e5 * SWEEP_SECONDS / hpcghca.dry_run(**sweep, steps=1e5)["seconds"])
-    command = " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps})])
+    clusters = ["--clusters"] * ("network" in sweep)
+    command = " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps}), *clusters])
     execute(f"{command} {RESUMED} -o unbroken.nc")
     chance, ranks, in_mid_checkpoint = random.Random(1), 1, 0
     for attempt in range(KILLS):

@@ -78,3 +78,18 @@ def list_bits(typing: Any, listed: Any, length: Any, first: Any, mask: Any) -> A
         return builder.add(at, builder.ctpop(bits))
 
     return types.int64(listed, types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def store_pair(typing: Any, words: Any, first_word: Any, pair: Any) -> Any:
+    """As one store, since `compare_bytes` would have to wait for two."""
+    both = ir.VectorType(ir.IntType(64), 2)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start, at, given = values
+        joined = both(None)
+        for half in range(2):
+            joined = builder.insert_element(joined, builder.extract_value(given, half), _INT(half))
+        builder.store(joined, builder.bitcast(builder.gep(start, [at]), both.as_pointer()), 8)
+
+    return types.void(words, types.int64, pair), generate

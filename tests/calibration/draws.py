@@ -7,6 +7,7 @@ import numpy as np
 RUNS_OF_A_SYSTEM = 5
 REPLICA_SECONDS = 2e-4, 1e-2
 RUN_SECONDS = 0.05
+FIRST_NETWORK = 10**6  # of the systems' numbers; chains and lattices have those below
 LONGEST_SIDE = {1: 1e5, 2: 256, 3: 40}
 # At n = 3, and the threshold of bond percolation, which p_c approaches at large n.
 THRESHOLDS = {1: (1, 1), 2: (0.401, 0.5), 3: (0.2196, 0.2488)}
@@ -47,9 +48,46 @@ def _transmission(dice, dimensions, states):
     return round(p, 6)
 
 
+def _network(dice):
+    nodes, degree = round(dice.log(12, 5000)), 2 * round(dice.log(1, 10))
+    degree, side = min(degree, 2 * (nodes // 4)), max(3, round(math.sqrt(nodes)))
+    family, nodes, degree = dice.pick(
+        (6, (f"random:{nodes}:{degree}", nodes, degree)),
+        (2, (f"regular:{nodes}:{degree}", nodes, degree)),
+        (4, (f"scale-free:{nodes}:{degree}", nodes, degree)),
+        (5, (f"small-world:{nodes}:{degree}:{_digits(dice.log(0.01, 1))}", nodes, degree)),
+        (1, (f"tree:{nodes}:{degree // 2}", nodes, 2)),
+        (1, (f"ring:{nodes}", nodes, 2)),
+        (1, (f"square:{side}", side**2, 4)),
+    )
+    start = dice.pick((6, "rest"), (4, "active"))
+    options = {
+        "network": family,
+        "weights": dice.pick((4, "none"), (2, "uniform"), (4, "exponential")),
+        "start": start,
+        "states": round(dice.pick((6, 3), (3, dice.log(3, 30)), (1, dice.log(30, 300)))),
+        "recovery": dice.pick((5, 1), (5, _digits(dice.log(0.02, 1), 2))),
+        "stimulus": dice.pick(
+            (10 if start == "active" else 0.5, 0),
+            (1, 1),
+            (6, round(1 - dice.log(1e-3, 0.5), 4)),
+            (80, _digits(dice.log(1e-6, 1))),
+        ),
+        "clusters": dice.pick((1, True), (1, False)),
+    }
+    if dice.pick((2, True), (3, False)):
+        cycle = options["states"] - 1 + 1 / options["recovery"]
+        return options | {"threshold": _digits(dice.log(0.3, 3) * max(degree / cycle, 1))}
+    critical = 1 / max(degree - 0.5, 1)
+    p = dice.pick((3, critical * dice.log(0.85, 1.2)), (5, critical * dice.log(0.1, 5)), (1, 1))
+    return options | {"p": min(1, _digits(p))}
+
+
 def system(number):
     """The options that decide the true rate, and the start."""
     dice = Dice(number)
+    if number >= FIRST_NETWORK:
+        return _network(dice)
     dimensions = dice.pick((4, 1), (3.5, 2), (2.5, 3))
     start = dice.pick((6, "rest"), (4, "active"))
     has_events = (dimensions, start) == (1, "rest")
@@ -78,8 +116,24 @@ def system(number):
     return options
 
 
+def _network_step_seconds(options):
+    family, size, *more = options["network"].split(":")
+    nodes = int(size) ** (1 + (family == "square"))
+    degree = {"tree": 2, "ring": 2, "square": 4}.get(family) or int(more[0])
+    threshold = options.get("threshold", 0)
+    branching = degree * options.get("p", math.exp(-threshold))
+    rate = 1 / (options["states"] - 1 + 1 / options["recovery"])
+    if branching < 0.9:
+        rate = min(rate, options["stimulus"] / (1 - branching) or rate)
+    elif branching < 1.3 and not threshold:
+        rate *= min(1, max(0.02, branching - 0.9, math.sqrt(options["stimulus"] / rate)))
+    return 1e-9 * nodes * rate * (25 + 2 * degree) * (1 + options["clusters"])
+
+
 def step_seconds(options):
     """A rough cost of its own, so that the draws do not change with the product's."""
+    if "network" in options:
+        return _network_step_seconds(options)
     side, dimensions, stimulus = options["length"], options["dimensions"], options["stimulus"]
     planes = 2 + math.log2(options["states"] - 2)
     if dimensions > 1:
@@ -99,7 +153,7 @@ def runs(number):
         dice = Dice(number, index + 1)
         replicas = round(dice.pick((35, 1), (65, dice.log(1.5, 40.5))))
         run = options | {"seed": RUNS_OF_A_SYSTEM * number + index, "replicas": replicas}
-        if options["length"] == "auto" or dice.pick((1, True), (3, False)):
+        if options.get("length") == "auto" or dice.pick((1, True), (3, False)):
             yield run | {"precision": _digits(dice.log(0.002, 0.1), 2)}
             continue
         seconds = min(dice.log(*REPLICA_SECONDS), RUN_SECONDS / replicas)

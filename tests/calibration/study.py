@@ -9,7 +9,7 @@ import numpy as np
 
 import hpcghca
 from calibration import draws
-from calibration.truths import simulate, truth
+from calibration.truths import Truth, observables, simulate, truth
 
 MAX_TIME = "0.3s"  # for a run with a precision, whose cost cannot be drawn
 
@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     error: float
     cautions: int
     steps: int
+    observables: dict
 
 
 class Scored(NamedTuple):
@@ -27,6 +28,7 @@ class Scored(NamedTuple):
 
     outcome: Outcome
     score: float  # NaN without a truth, or where both are exact and agree
+    other_scores: dict  # of a network's observables
 
 
 def outcomes(runs, folder):
@@ -36,9 +38,8 @@ def outcomes(runs, folder):
         with contextlib.suppress(hpcghca.InputError, hpcghca.Stopped):
             result = simulate(options | limit, folder)
             found = result.stationary_rate, result.stationary_rate_stderr, result.cautions
-            yield Outcome(
-                options, *(x.item() for x in (*found, result.burn_in + result.measured_steps))
-            )
+            numbers = (x.item() for x in (*found, result.burn_in + result.measured_steps))
+            yield Outcome(options, *numbers, observables(result))
 
 
 def scored(number, runs, folder, known=None):
@@ -48,11 +49,20 @@ def scored(number, runs, folder, known=None):
         if found and not known:
             best = min(x.options.get("precision", 1) for x in found)
             known = truth(draws.system(number), max(x.steps for x in found), best, folder)
-    return [Scored(x, _score(x, *known[:2])) for x in found], known
+    return [_scored(x, Truth(*known)) for x in found], known
 
 
-def _score(outcome, rate, error):
-    deviation, both = outcome.rate - rate, math.hypot(outcome.error, error)
+def _scored(outcome, known):
+    others = {x: _score(*outcome.observables[x], *y) for x, y in (known.observables or {}).items()}
+    return Scored(outcome, _score(outcome.rate, outcome.error, *known[:2]), others)
+
+
+def of_observable(runs, name):
+    return [x._replace(score=x.other_scores[name]) for x in runs if name in x.other_scores]
+
+
+def _score(value, its_error, true_value, error):
+    deviation, both = value - true_value, math.hypot(its_error, error)
     if both == 0:
         return math.inf if abs(deviation) > 1e-12 else math.nan
     return deviation / both

@@ -22,15 +22,24 @@ class Truth(NamedTuple):
     rate: float = math.nan
     error: float = 0.0
     steps: float = math.inf  # of each of its replicas
+    observables: dict | None = None  # of a network, with their errors
+
+
+def observables(result):
+    names = ["activity_std", "activity_autocorrelation", "largest_cluster", "second_cluster"]
+    return {x: (result[x].item(), result[f"{x}_stderr"].item()) for x in names if x in result}
 
 
 def simulate(options, folder):
     output = folder / "calibration.nc"
     hpcghca.run(**options, output=output, overwrite=True, quiet=True, checkpoint_every="never")
-    return xr.load_dataset(output).squeeze(["length", "states", "p", "stimulus"])
+    coupling = "threshold" if "threshold" in options else "p"
+    return xr.load_dataset(output).squeeze(["length", "states", coupling, "stimulus"])
 
 
 def _exact(system):
+    if "network" in system:
+        return 0.0 if (system["stimulus"], system["start"]) == (0, "rest") else None
     states, p, stimulus = system["states"], system["p"], system["stimulus"]
     dimensions = system["dimensions"]
     length = math.inf if system["length"] == "auto" else system["length"]
@@ -71,14 +80,14 @@ def _from_long_runs(system, steps, replicas, folder):
     if abs(change) > 4 * its_error:
         # A drift like t^(-2/3), that of p = 1, leaves twice this change.
         return Truth(rate + change, math.hypot(error, change), steps)
-    return Truth(rate, error, steps)
+    return Truth(rate, error, steps, observables(result))
 
 
 def truth(system, longest_run, best_precision, folder):
     """Its rate is NaN if it would cost too much."""
     if (exact := _exact(system)) is not None:
         return Truth(exact)
-    if system["length"] == "auto":
+    if system.get("length") == "auto":
         precise = {"precision": best_precision / ENDLESS_FACTOR, "max_time": f"{MOST_SECONDS}s"}
         try:
             result = simulate(system | precise | {"seed": SEED}, folder)

@@ -2,7 +2,8 @@
 
 PYTHONPATH=tests python -m manual.random_calibration [FIRST END [TRUTHS.json]]
 
-The estimators were tuned on the systems below 400,000, so judge them on others. The file keeps the
+The estimators were tuned on the systems below 400,000, so judge them on others. Networks are the
+systems from 1,000,000 on, of which those below 1,100,000 served for tuning. The file keeps the
 truths, which take most of the time. To judge another release, run this in its environment.
 """
 
@@ -18,9 +19,11 @@ from programs import as_flags
 
 GROUPS = {
     "all": lambda options: True,
-    "chains": lambda options: options["dimensions"] == 1,
-    "squares": lambda options: options["dimensions"] == 2,
-    "cubes": lambda options: options["dimensions"] == 3,
+    "chains": lambda options: options.get("dimensions") == 1,
+    "squares": lambda options: options.get("dimensions") == 2,
+    "cubes": lambda options: options.get("dimensions") == 3,
+    "transmission rule": lambda options: "network" in options and "p" in options,
+    "threshold rule": lambda options: "threshold" in options,
     "--steps": lambda options: "steps" in options,
     "--precision": lambda options: "precision" in options,
 }
@@ -42,13 +45,13 @@ def main(first="400000", end="401120", store=None):
             truths[str(number)] = known
     if store:
         Path(store).write_text(json.dumps(truths))
-    rows = [
-        {"group": name} | study.summary([x for x in runs if belongs(x.outcome.options)])
-        for name, belongs in GROUPS.items()
-    ]
+    groups = {name: [x for x in runs if fits(x.outcome.options)] for name, fits in GROUPS.items()}
+    for name in sorted({name for run in runs for name in run.other_scores}):
+        groups[name] = study.of_observable(runs, name)
+    rows = [{"group": name} | study.summary(own) for name, own in groups.items() if own]
     print(as_text(rows))
     print(f"{draws.RUNS_OF_A_SYSTEM * len(numbers) - len(runs)} runs were refused or too long")
-    for outcome, score in sorted(study.trusted(runs), key=lambda x: -abs(x.score))[:10]:
+    for outcome, score, _ in sorted(study.trusted(runs), key=lambda x: -abs(x.score))[:10]:
         print(
             f"{score:+.1f} errors of {outcome.error / outcome.rate:.1e}:",
             *as_flags(outcome.options),

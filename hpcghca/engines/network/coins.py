@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcghca.engines.network.records import Space
 from hpcghca.kernels.generators import philox
-from hpcghca.kernels.memory import Pointer, compare_bytes, list_bits, signed
+from hpcghca.kernels.memory import Pointer, compare_bytes, list_bits, signed, store_pair
 from hpcghca.kernels.vector import (
     Record,
     inline_kernel,
@@ -34,7 +34,7 @@ def _draw(rule: Record, space: Space, blocks: int, kind: int, step: int) -> None
     if blocks <= FEW_BLOCKS:
         for at in range(blocks):
             place = space.places[at] | np.uint64(kind)
-            numbers[2 * at], numbers[2 * at + 1] = philox(place, time, keys)
+            store_pair(numbers, 2 * at, philox(place, time, keys))
         return
     for at in range(0, blocks, LANES):
         lows, highs = philox(load(space.places, at, LANES) | kind, time, keys)

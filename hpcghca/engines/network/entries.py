@@ -79,16 +79,15 @@ def advance(
                 if step == end:
                     break
             old, new = (odd, even) if step & 1 else (even, odd)
-            if rule.by_threshold:
-                fired = spreading.by_threshold(rule, wiring, space, step, nodes, old, spiking, new)
-            else:
-                fired = spreading.by_transmission(
-                    rule, wiring, space, step, nodes, old, spiking, new
-                )
             if rule.coin_stimulus:
-                fired = spreading.by_stimulus_coins(rule, space, step, nodes, new, fired)
+                fired = spreading.by_stimulus_coins(rule, space, step, nodes, new)
             else:
-                fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new, fired)
+                fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new)
+            sources = step, nodes, old, spiking, new, fired
+            if rule.by_threshold:
+                fired = spreading.by_threshold(rule, wiring, space, *sources)
+            else:
+                fired = spreading.by_transmission(rule, wiring, space, *sources)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, step, nodes, new, fired)
             squares, changes = squares + fired * fired, changes + (fired - spiking) ** 2

@@ -62,8 +62,9 @@ def by_transmission(
     old: Pointer,
     spiking: int,
     new: Pointer,
+    fired: int,
 ) -> int:
-    fired = source = first = end = 0
+    source = first = end = 0
     own_bytes = -signed(rule.is_weighted)
     while source < spiking or first < end:
         blocks = 0
@@ -96,6 +97,7 @@ def by_threshold(
     old: Pointer,
     spiking: int,
     new: Pointer,
+    fired: int,
 ) -> int:
     reached = above = 0
     for source in range(spiking):
@@ -116,13 +118,12 @@ def by_threshold(
         space.reached[above] = target
         above += space.inputs[target] >> 1 > rule.whole_threshold
         space.inputs[target] = 0
-    return _fire(rule, space, above, step, nodes, new, 0)
+    return _fire(rule, space, above, step, nodes, new, fired)
 
 
 @kernel
-def by_stimulus_coins(
-    rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
-) -> int:
+def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer) -> int:
+    fired = 0
     chances = rule.coin_stimulus, pointer(rule.stimulus_bytes), space.reals, False
     for start in range(0, rule.nodes, BATCH * BLOCK):
         blocks = min(BATCH, (rule.nodes - start + BLOCK - 1) // BLOCK)
@@ -148,8 +149,9 @@ def draw_stimuli(rule: Record, progress: Record) -> None:
 
 @inline_kernel
 def by_scattered_stimuli(
-    rule: Record, progress: Record, step: int, nodes: Pointer, new: Pointer, fired: int
+    rule: Record, progress: Record, step: int, nodes: Pointer, new: Pointer
 ) -> int:
+    fired = 0
     gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
     wait, drawn, words = progress.wait, progress.stimuli, rule.node_words
     while wait < 1:
