@@ -33,7 +33,10 @@ def test_critical_points_that_are_known(spec, expected):
 def test_the_critical_point_against_the_whole_matrix(edges):
     random = np.random.default_rng(1)
     given = random.exponential(size=(25, 25)) ** 2 * (random.random((25, 25)) < 0.12)
-    p, weights = analysis.network(given, edges=edges)["critical_p"], as_matrix(made(given, edges=edges))
+    p, weights = (
+        analysis.network(given, edges=edges)["critical_p"],
+        as_matrix(made(given, edges=edges)),
+    )
     sources, targets = np.nonzero(weights)
     follows = (targets[:, None] == sources) & (sources[:, None] != targets)
     growth = np.linalg.eigvals(follows * np.minimum(1, p * weights[sources, targets]))
@@ -76,7 +79,9 @@ def test_inputs_against_all_patterns_of_spikes(rule):
 @pytest.mark.parametrize("p", [0.1, 0.2499, 0.2501, 0.9])
 def test_the_mean_fields_of_a_regular_network(p, stimulus):
     def rate(source, degree):
-        chance = -math.expm1(math.log1p(-min(stimulus, 1 - 1e-16)) + degree * math.log1p(-p * source))
+        chance = -math.expm1(
+            math.log1p(-min(stimulus, 1 - 1e-16)) + degree * math.log1p(-p * source)
+        )
         return chance / (1 + 4 * chance)
 
     def solution(degree):
@@ -85,7 +90,10 @@ def test_the_mean_fields_of_a_regular_network(p, stimulus):
         return scipy.optimize.brentq(lambda x: rate(x, degree) / x - 1, 1e-15, 0.21, xtol=1e-20)
 
     found = made("regular:60:5")
-    point, fields = network_point(found, 4, stimulus, p, recovery=0.5), MeanFields(found.labelled.network)
+    point, fields = (
+        network_point(found, 4, stimulus, p, recovery=0.5),
+        MeanFields(found.labelled.network),
+    )
     assert fields.plain(point) == pytest.approx(solution(5), rel=1e-4)
     assert fields.non_backtracking(point) == pytest.approx(rate(solution(4), 5), rel=1e-4)
 
@@ -94,7 +102,9 @@ def test_the_mean_fields_of_a_regular_network(p, stimulus):
 def test_forbidding_the_way_back_beats_the_plain_mean_field(rule):
     options = {"stimulus": [1e-3, 1e-2], "weights": "exponential", "steps": 1e4, "recovery": 0.5}
     table = analysis.compare(run(network="random:1500:4", **rule, **options))
-    plain, better = (abs(table[x] / table.stationary_rate - 1) for x in ("mean_field", "non_backtracking"))
+    plain, better = (
+        abs(table[x] / table.stationary_rate - 1) for x in ("mean_field", "non_backtracking")
+    )
     assert (better < plain / 2).all()
     assert csv_rows("compare run.nc")[0].keys() >= {"non_backtracking", "cautions", *rule}
 
@@ -131,7 +141,9 @@ def test_pictures_and_spikes(rule):
     ((name, values),) = rule.items()
     drawn = analysis.plot("run.nc", "a.png", kind="transition", stimulus=0.1)
     for axes, shown in zip(drawn.axes[1::2], ("activity_std", "second_cluster"), strict=True):
-        np.testing.assert_array_equal(axes.lines[0].get_ydata(), result[shown].sel(stimulus=0.1).squeeze())
+        np.testing.assert_array_equal(
+            axes.lines[0].get_ydata(), result[shown].sel(stimulus=0.1).squeeze()
+        )
     for kind in ("response", "activity", "raster"):
         analyse(f"plot run.nc --kind {kind} --{name} 2 -o {kind}.png")
     for kind in ("pair-error", "snapshot"):

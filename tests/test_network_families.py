@@ -37,7 +37,9 @@ def test_all_degrees_of_small_networks(nodes):
     ],
 )
 def test_families_without_chance(spec, expected):
-    np.testing.assert_array_equal(as_matrix(made(spec)), nx.to_numpy_array(expected, sorted(expected)))
+    np.testing.assert_array_equal(
+        as_matrix(made(spec)), nx.to_numpy_array(expected, sorted(expected))
+    )
 
 
 def degrees(spec):

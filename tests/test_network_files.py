@@ -72,7 +72,9 @@ SAVED = {
     "no corner": lambda x: FRAME.to_csv(x, index_label=False, sep=" "),
     "numbered matrix": NUMBERED.to_csv,
     "numbered columns": lambda x: NUMBERED.to_csv(x, index=False),
-    "R's matrix": lambda x: pd.DataFrame(MATRIX, range(1, 7), [f"V{k}" for k in range(1, 7)]).to_csv(x),
+    "R's matrix": lambda x: pd.DataFrame(
+        MATRIX, range(1, 7), [f"V{k}" for k in range(1, 7)]
+    ).to_csv(x),
     "empty cells": lambda x: NUMBERED.replace(0, None).to_csv(x, index=False, header=False),
     "labels and empty cells": lambda x: FRAME.replace(0, None).to_csv(x),
     "xlsx matrix": binary(lambda x: NUMBERED.replace(0, None).to_excel(x)),
@@ -125,10 +127,25 @@ def test_labels_stay_text():
     assert made("net", edges="directed").labelled.labels.tolist() == [-2, 5, 7, 10**11]
 
 
+def test_spellings_of_labels():
+    Path("net").write_text("a,\u00e9\ne\u0301,b\nb,a\nb,A.\n")
+    facts = made("net", edges="directed").facts
+    assert facts.nodes == 4
+    assert "'A.' and 'a' look alike" in facts.warning
+
+
+def test_a_matrix_whose_rows_are_some_of_its_columns():
+    FRAME.iloc[:4].to_csv("net")
+    found = as_matrix(made("net", edges="directed", form="matrix"))
+    np.testing.assert_array_equal(found, MATRIX * (np.arange(6) < 4)[:, None])
+
+
 def test_the_order_of_rows_and_batches_changes_nothing(monkeypatch):
     monkeypatch.setattr(rows, "BATCH_LETTERS", 200)
     chance, found = random.Random(1), set()
-    listed = [f"{chance.randrange(9)},{chance.randrange(9)},{chance.random()}\n" for _ in range(900)]
+    listed = [
+        f"{chance.randrange(9)},{chance.randrange(9)},{chance.random()}\n" for _ in range(900)
+    ]
     listed.append("x,3,1\n")
     for _ in range(3):
         chance.shuffle(listed)
@@ -172,10 +189,18 @@ def workbook(path):
 @pytest.mark.parametrize(
     ("write", "flag", "cure"),
     [
-        (lambda x: LIST.rename(columns={"weight": "n"}).assign(mm=3).to_csv(x), "--weights", {"weights": "N"}),
+        (
+            lambda x: LIST.rename(columns={"weight": "n"}).assign(mm=3).to_csv(x),
+            "--weights",
+            {"weights": "N"},
+        ),
         (text(lines("{} {} {} 7\n")), "--weights", {"weights": "3"}),
         (binary(lambda x: np.savez(x, sc=MATRIX, fc=MATRIX.T)), "--weights", {"weights": "sc"}),
-        (binary(lambda x: scipy.io.savemat(x, {"A": MATRIX.T, "B": MATRIX})), "--weights", {"weights": "B"}),
+        (
+            binary(lambda x: scipy.io.savemat(x, {"A": MATRIX.T, "B": MATRIX})),
+            "--weights",
+            {"weights": "B"},
+        ),
         (workbook, "--sheet", {"sheet": "gaps"}),
         (text("a,b,NA\n" + lines("{},{},{}\n")), "line 1", {"heading": True}),
     ],
@@ -238,7 +263,11 @@ LONG = lines("{},{},{}\n")
         (text("1;2;1,5\n2;3;1.5\n3;4;1\n4;1;1\n"), "one decimal mark"),
         (lambda x: NUMBERED.replace(12, np.nan).to_csv(x, na_rep="NaN"), "line 4, column 6"),
         (lambda x: np.savetxt(x, MATRIX[:, :5]), "6 rows of 5 cells"),
-        (lambda x: FRAME.rename(index={"NA": "x"}).to_csv(x), "the row 'x' has no column"),
+        (lambda x: FRAME.rename(index={"NA": "x"}).to_csv(x), "row 'x' has no column"),
+        (lambda x: FRAME.assign(total=1).to_csv(x), "column 'total' has no row.*--form matrix"),
+        (lambda x: FRAME.reset_index()[[*NAMES, "index"]].to_csv(x, index=False), "column 7"),
+        (text("a b\t0.5\nb c\t1.5\nc a\t2\n"), "column 2 holds fractions"),
+        (text("region,a,b,c\n"), "no edges"),
         (text(""), "holds no table"),
         (text("source,target\n"), "no edges"),
         (text("1\n2\n3\n4\n"), "two columns"),

@@ -69,7 +69,10 @@ def test_a_thousand_nodes_agree_with_other_programs(row):
 )
 def test_rings_and_tori_agree_with_chains_and_lattices(family, dimensions, side, p):
     sweep = {"p": p, "states": 4, "stimulus": [3e-3, 0.1], "steps": 1e4, "replicas": 8}
-    ours, grid = run(network=f"{family}:{side}", **sweep), run(dimensions=dimensions, length=side, **sweep)
+    ours, grid = (
+        run(network=f"{family}:{side}", **sweep),
+        run(dimensions=dimensions, length=side, **sweep),
+    )
     error = np.hypot(ours.firing_rate_stderr.values, grid.firing_rate_stderr.values)
     assert (np.abs(ours.firing_rate.values - grid.firing_rate.values) < 4 * error).all()
 
@@ -135,7 +138,11 @@ def test_another_network_is_refused():
     Path("net.csv").write_text("a,b\nb,c\nc,a\nd,c\n")
     simulate(f"{command} --first-replica 1 -o other.nc")
     before = snapshot()
-    for rest in ("--extend -o done.nc", "--resume -o done.nc", "--steps 1e10 --resume -o stopped.nc"):
+    for rest in (
+        "--extend -o done.nc",
+        "--resume -o done.nc",
+        "--steps 1e10 --resume -o stopped.nc",
+    ):
         assert "fingerprint" in simulate(f"{command} {rest}", status=2).stderr
     with pytest.raises(hpcghca.InputError, match="fingerprint"):
         analysis.merge(["done.nc", "other.nc"], "merged.nc")
@@ -179,7 +186,9 @@ def test_a_run_file_a_forecast_and_the_benchmark():
     Path("run.toml").write_text('network = "tree:99:2"\nnormalize = true\nthreshold = [0.4]\n')
     assert "normalised" in run(run_file="run.toml", stimulus=0.1).network_reading
     assert "99 nodes" in simulate("run run.toml --dry-run --ranks 4").stdout
-    report = json.loads(simulate("bench --engine network --length 3000 --steps 300 --format json").stdout)
+    report = json.loads(
+        simulate("bench --engine network --length 3000 --steps 300 --format json").stdout
+    )
     assert [row["firing_rate"] > 0.2 for row in report["workloads"]] == [False, False, True]
 
 

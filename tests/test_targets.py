@@ -23,7 +23,10 @@ AGAINST_THE_RULE = {
         "test_sides_around_the_edges_of_words_groups_and_strips",
         "test_passes_of_many_steps",
     ],
-    "network_kernels": ["test_the_kernels_equal_the_rules", "test_spikes_that_fill_several_batches"],
+    "network_kernels": [
+        "test_the_kernels_equal_the_rules",
+        "test_spikes_that_fill_several_batches",
+    ],
 }
 HAS_AVX2 = platform.machine() == "x86_64" and cpu.vector_bits() >= 256
 

@@ -1,8 +1,14 @@
 """What is known of one run of a network (docs/estimators.md). Its correlations are not."""
 
-from hpcghca.geometries.transients import first_cycle, in_phase
+import math
+
+from hpcghca.geometries.transients import decay, first_cycle, in_phase, mean_wait
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
+
+# Both were calibrated like the constants of `statistics`.
+IGNITING_SHARE = 0.3  # of the stimuli, which start activity that lasts
+SUREST_EXCITATION = 0.5  # by neighbours, as far as it keeps nodes in phase without locking them
 
 
 def foresight(point: Point, run: Outline, may_sustain: bool, branching: float) -> Foresight:
@@ -10,4 +16,20 @@ def foresight(point: Point, run: Outline, may_sustain: bool, branching: float) -
     if may_sustain and not run.falls_silent and (point.recovery < 1 or point.threshold is None):
         event_chance = max(event_chance, run.rate)  # the coins of each spike make noise too
     transient = first_cycle(point, run) + (in_phase(point, run) if point.recovery == 1 else 0)
-    return Foresight(segments_show_noise=False, event_chance=event_chance, transient=transient)
+    if may_sustain and branching > 1 and not point.starts_active:
+        transient += decay(run, 1, 1 / (IGNITING_SHARE * point.stimulus * point.cells))
+    return Foresight(
+        segments_show_noise=False,
+        event_chance=event_chance,
+        transient=transient,
+        shared_phase=_shared_phase(point, run),
+    )
+
+
+def _shared_phase(point: Point, run: Outline) -> float:
+    """The start sets all nodes in phase, and the scatter of their cycles undoes that."""
+    chance = max(point.stimulus, min(1 / mean_wait(point, run), SUREST_EXCITATION))
+    scatter = sum((1 - x) / x**2 for x in (chance, point.recovery))
+    time = (point.shortest_cycle - 1 + 1 / chance) ** 3 / (2 * math.pi**2 * scatter)
+    busy = min(1, point.shortest_cycle * run.rate)
+    return min(1, decay(run, busy**2 * max(1, point.cells * run.rate), time))

@@ -35,5 +35,6 @@ class Foresight(NamedTuple):
     event_chance: float = 1.0  # for each cell and step, of the rare events that make the noise
     transient: float = 0.0  # the bias that the start leaves
     cut_cycle: float = 0.0  # the bias from cells that fire together, where time bins miss it
+    shared_phase: float = 0.0  # the bias that the start leaves in fluctuations and clusters
     spirals: float = 0.0  # the bias if spirals have yet to take over
     law: LawBounds | None = None

@@ -1,6 +1,7 @@
 """Nodes are numbered in the order of their labels, so that of the rows changes nothing."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -34,7 +35,7 @@ def _natural_order(label: str) -> tuple[list[str | int], str]:
 
 def ordered(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     """The distinct labels in order, as numbers if all are whole ones, and each one's place."""
-    labels = [label.strip() for label in labels]
+    labels = [unicodedata.normalize("NFC", label.strip()) for label in labels]
     if all(map(_WHOLE.fullmatch, labels)) and None not in (whole := [*map(whole_number, labels)]):
         distinct, places = np.unique(np.array(whole, np.int64), return_inverse=True)
         return distinct, places.astype(np.uint32)
@@ -54,6 +55,16 @@ def of_nodes(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     if len(distinct) < len(labels):
         raise InputError(f"two nodes have the label {distinct[np.bincount(places).argmax()]!r}")
     return distinct, places
+
+
+def look_alikes(labels: np.ndarray) -> str:
+    """A warning, if two labels may be spellings of one."""
+    seen: dict[str, str] = {}
+    for label in labels.tolist() if labels.dtype == object else ():
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().strip(".,;:'").split())
+        if (other := seen.setdefault(plain, label)) != label:
+            return f"the labels {other!r} and {label!r} look alike, but are taken for two nodes"
+    return ""
 
 
 class Coder:

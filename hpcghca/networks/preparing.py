@@ -13,6 +13,7 @@ from hpcghca.model.exponential import exponential, uniform
 from hpcghca.model.network import Network
 from hpcghca.networks import families
 from hpcghca.networks.dice import AT_A_TIME, Dice
+from hpcghca.networks.labels import look_alikes
 from hpcghca.networks.listing import Listing, check_limits, counted
 from hpcghca.networks.reading.sources import listing_of_file, listing_of_object
 from hpcghca.networks.request import DRAWN_WEIGHTS, Facts, Request
@@ -116,6 +117,7 @@ def _facts(labelled: Labelled, request: Request, listing: Listing, is_undirected
         labelled.label_digest,
         request.storable(),
         reading="; ".join([summary, *notes]),
+        warning=look_alikes(labelled.labels),
         nodes=network.nodes,
         edges=network.edges,
         is_undirected=is_undirected,

@@ -43,6 +43,7 @@ class Facts:
     label_digest: str
     request: Request = field(compare=False)
     reading: str = field(compare=False)  # one line on how the input was understood
+    warning: str = field(compare=False)
     nodes: int = field(compare=False)
     edges: int = field(compare=False)  # an undirected one counts twice
     is_undirected: bool = field(compare=False)

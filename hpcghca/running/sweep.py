@@ -78,10 +78,12 @@ class Sweep:
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else "")
         )
-        if settings.network:
-            opening += f"\n{settings.network.account()}"
+        facts, warnings = settings.network, []
+        if facts:
+            opening += f"\n{facts.account()}"
+            warnings = [facts.warning, node_counts_warning(settings)]
         chosen = self._admit(tasks, opening)
-        if warning := node_counts_warning(settings):
+        for warning in filter(None, warnings):
             self.console.warn(warning)
         if world.leads and world.size > 1:
             later = Chooser(job, world.size, math.inf, self.ledger.sequels).choose({})

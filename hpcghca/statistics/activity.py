@@ -10,9 +10,10 @@ import numpy as np
 from hpcghca.model.foresight import Foresight
 from hpcghca.statistics import pipeline
 from hpcghca.statistics.rates import Run, mean_and_foresight
-from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, SEGMENTS, Summary
+from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS, Summary
 
 CLUSTERS = {"largest_cluster": "bin_largest_sum", "second_cluster": "bin_second_sum"}
+UNSEEN_SPIKES = 2  # of a kind so rare that no scatter shows it, such as one that is passed on
 ROUNDING = 1e-12  # of the mean square, below which a variance is 0
 
 
@@ -52,6 +53,8 @@ def _error(run: Run, tally: np.ndarray, value: float, known: Foresight) -> float
     """Nothing is tallied in the burn-in, so its bins show no drift."""
     burn_in = np.tile(value * np.diff(run.edges[: BURN_IN_BINS + 1]), (len(tally), 1))
     segments = np.zeros((len(tally), SEGMENTS))
-    summary = Summary(np.hstack([burn_in, tally[:, :MEASURED_BINS]]), segments, segments)
+    summary = Summary(np.hstack([burn_in, tally]), segments, segments)
     found = pipeline.mean(run.tallies._replace(replicas=summary), known)
-    return math.hypot(found.noise, found.transient, found.other_bias)
+    unseen = UNSEEN_SPIKES / run.replicas.bin_count[:, BURN_IN_BINS:].sum()
+    biases = found.transient, found.other_bias, value * known.shared_phase, value * unseen
+    return math.hypot(found.noise, *biases)

@@ -1,6 +1,7 @@
 """A network's size, degrees, components and predicted critical point."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,8 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
         raise InputError("--states: give one number")
     cycle = count - 1 + 1 / read_option("recovery", recovery)
     facts, labelled = prepared(Request(**values))
+    if facts.warning:
+        warnings.warn(facts.warning, stacklevel=2)
     found, pattern = labelled.network, as_matrix(labelled.network, np.ones(facts.edges, bool))
     outgoing, incoming = np.diff(found.offsets), np.bincount(found.targets, minlength=facts.nodes)
     report = {"network": facts.request.name, "read_as": facts.reading, "nodes": facts.nodes}

@@ -14,7 +14,7 @@ from hpcghca.kernels.vector import (
     lowest_set_bit,
     store,
 )
-from hpcghca.model.network_stream import BLOCK, TIE, TIE_BITS
+from hpcghca.model.network_stream import TIE, TIE_BITS
 
 LANES = 8  # two registers of AVX2, since one alone would wait for its multiplications
 FEW_BLOCKS = 2  # up to which single words are quicker than a vector

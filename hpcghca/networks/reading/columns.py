@@ -57,7 +57,8 @@ def _has_heading(rows: list[list[str]], used: list[int]) -> bool:
     if not first[0].strip():  # above the numbers of the rows
         return counts_up([row[used[0]] for row in rows[1:]])
     has_numbers = any(all(is_value(row[at]) for row in rows[1:]) for at in used)
-    return has_numbers and len(rows) > 1 and not any(is_value(x) for x in first if x.strip())
+    has_numbers &= len(rows) > 1 or len(used) > 2
+    return has_numbers and not any(is_value(x) for x in first if x.strip())
 
 
 def columns_of(rows: list[list[str]], request: Request) -> Columns:

@@ -1,5 +1,6 @@
 """A table with a row for each edge."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
@@ -24,6 +25,8 @@ def _line(lines: Sequence[int], at: int) -> str:
 def listing_of_edge_list(head: Batch, rest: Iterator[Batch], request: Request) -> Listing:
     columns, coder, numbers = columns_of(head.rows, request), Coder(), Numbers()
     body = Batch(head.lines[columns.has_heading :], head.rows[columns.has_heading :])
+    if not request.form:
+        _refuse_fractions(body, columns)
     codes, weights, directions, edges = [], [], set(), 0
     for turn, (lines, rows) in enumerate(chain([body] * bool(body.rows), rest), 1):
         cells, edges = list(zip(*rows, strict=True)), edges + len(rows)
@@ -52,8 +55,19 @@ def listing_of_edge_list(head: Batch, rest: Iterator[Batch], request: Request) -
     listing = Listing(labels, sources, targets, values, columns.described(), direction)
     if request.heading is None:
         _check_first_row(head, columns, listing)
-    _note_labels(listing, request)
+    _note_labels(listing)
     return listing
+
+
+def _refuse_fractions(body: Batch, columns: Columns) -> None:
+    for at in columns.ends:
+        cells = [row[at].strip() for row in body.rows]
+        fractions = [x for x in cells if re.search("[.,]", x) and whole_number(x) is None]
+        if fractions and all(map(is_number, cells)):
+            raise InputError(
+                f"it is not square, as a matrix is, and column {at + 1} holds fractions like "
+                f"{fractions[0]}, which seldom name nodes; if they do, pass --form list"
+            )
 
 
 def _check_first_row(head: Batch, columns: Columns, listing: Listing) -> None:
@@ -75,16 +89,9 @@ def _check_first_row(head: Batch, columns: Columns, listing: Listing) -> None:
         )
 
 
-def _note_labels(listing: Listing, request: Request) -> None:
+def _note_labels(listing: Listing) -> None:
     labels = listing.labels
     if labels.dtype.kind == "i":
         listing.notes.append(f"nodes numbered from {labels[0]} to {labels[-1]}")
         if gaps := int(labels[-1] - labels[0]) + 1 - len(labels):
             listing.notes[-1] += f", less {counted(gaps, 'number')} that no line names"
-    elif not request.form and all(map(is_number, labels)) and any("." in x for x in labels):
-        raise InputError(
-            "it is not square, as a matrix is, and its first two columns hold fractions, which "
-            "seldom name nodes; if they do, pass --form list"
-        )
-    elif alike := len(labels) - len({label.casefold() for label in labels}):
-        listing.notes.append(f"{counted(alike, 'label')} told from another by capitals alone")

@@ -78,12 +78,17 @@ def _form(rows: list[list[str]], heading: bool | None) -> str:
     width, rows = used[-1] + 1 - used[0], [row[used[0] : used[-1] + 1] for row in rows]
     if width > WIDEST_LIST:
         return "matrix"
-    top, side = {x.strip() for x in rows[0][1:]}, {row[0].strip() for row in rows[1:]}
-    if columns.named_ends(rows[0]) or not all(is_value(x) for row in rows[1:] for x in row[1:]):
-        return "matrix" if top == side and width > 2 else "list"
-    has_corner = not is_number(rows[0][0]) and len(rows) > 1
-    if has_corner and (top == side or (top & side and not any(map(is_value, top)))):
+    top, side = {x.strip().casefold() for x in rows[0][1:]}, _cells(rows, 0)
+    words = {cell for cell in top if not is_value(cell)}
+    if width > 3 and any(2 * len(words & _cells(rows, at)) > len(words) > 1 for at in range(width)):
+        return "matrix"  # the heading's words come again in a column
+    has_text = any(
+        2 * sum(is_value(x[at]) for x in rows[1:]) < len(rows) - 1 for at in range(1, width)
+    )
+    if top == side and not is_number(rows[0][0]) and not (has_text and width == 2):
         return "matrix"
+    if has_text or columns.named_ends(rows[0]):
+        return "list"
     has_words = heading or not any(map(is_value, rows[0]))
     body = rows[1:] if has_words or len(rows) == width + 1 else rows
     if len(rows) == width + 1 and not has_words and not columns.counts_up(rows[0]):
@@ -102,6 +107,10 @@ def _form(rows: list[list[str]], heading: bool | None) -> str:
         f"its {len(body)} rows of {width} cells could be an edge list or a matrix; "
         "pass --form list or --form matrix"
     )
+
+
+def _cells(rows: list[list[str]], column: int) -> set[str]:
+    return {row[column].strip().casefold() for row in rows[1:]}
 
 
 def _has_nodes(rows: list[list[str]]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def _are_labels(cells: Sequence[str]) -> bool:
     """Words, or whole numbers that rise."""
     numbers = [whole_number(cell) for cell in cells]
     if None not in numbers:
-        return all(a < b for a, b in pairwise(filter(None.__ne__, numbers)))  # type: ignore[operator]
+        return bool((np.diff(np.array(numbers, np.int64)) > 0).all())
     return all(cells) and 2 * sum(map(is_value, cells)) <= len(cells)
 
 
@@ -45,7 +45,7 @@ def _margins(top: list[str], side: list[str], heading: bool | None) -> tuple[boo
     has_both = heading is not False and min(rows, columns) > 1
     if has_both and _are_labels(top[1:]) and _are_labels(side[1:]):
         if heading or not is_number(top[0]):
-            if rows == columns or (not any(map(is_number, top)) and set(top) & set(side[1:])):
+            if rows == columns or (not all(map(is_number, top[1:])) and set(top) & set(side[1:])):
                 return True, True
         elif top == side and rows > 3:
             raise InputError(
@@ -61,20 +61,27 @@ def _margins(top: list[str], side: list[str], heading: bool | None) -> tuple[boo
             f"it has {counted(rows, 'row')} of {counted(columns, 'cell')}, with any labels, but a "
             "matrix is square; if it is an edge list, pass --form list"
         )
-    if heading or (heading is None and top[1:] and sorted(top[1:]) == sorted(side[1:])):
-        return (bool(heading) or not any(map(is_value, top[1:])),) * 2
-    return False, False
+    has_words = heading is None and 2 * sum(map(is_value, top[1:])) < columns - 1
+    return (bool(heading) or has_words,) * 2
 
 
-def _nodes(of_rows: list[str], of_columns: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _nodes(
+    of_rows: list[str], of_columns: list[str], may_differ: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The labels, and the places of the rows and of the columns among them."""
-    if [re.sub(r"^[VX](?=\d+$)", "", name) for name in of_columns] == of_rows:  # as R names them
+    if not all(of_rows + of_columns):
+        raise InputError("a row or a column of the matrix lacks its label")
+    as_of_r = [re.sub(r"^[VX](?=\d+$)", "", name).casefold() for name in of_columns]
+    if [name.casefold() for name in of_rows] in (as_of_r, [x.casefold() for x in of_columns]):
         of_columns = of_rows
     sizes = [len(of_nodes(names)[0]) for names in (of_rows, of_columns)]
     labels, places = ordered(of_rows + of_columns)
-    if len(labels) > max(sizes):
-        lone = next(name for name in of_rows if name not in of_columns)
-        raise InputError(f"the row {lone!r} has no column of that name, and a column has no row")
+    if len(labels) > (max if may_differ else min)(sizes):
+        lone, kind, other = set(of_rows) - set(of_columns), "row", "column"
+        if not lone:
+            lone, kind, other = set(of_columns) - set(of_rows), other, kind
+        cure = "; if it is a node all the same, pass --form matrix" * (len(labels) == max(sizes))
+        raise InputError(f"the matrix's {kind} {min(lone)!r} has no {other} of that name{cure}")
     return labels, places[: len(of_rows)], places[len(of_rows) :]
 
 
@@ -103,7 +110,7 @@ def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: Request) -> L
     entries.numbers.check_marks()
     of_rows, of_columns = side[has_top:] * has_side, top[has_side:] * has_top
     names = of_rows or of_columns or [str(at) for at in range(len(side))]
-    labels, row_places, column_places = _nodes(names, of_columns or names)
+    labels, row_places, column_places = _nodes(names, of_columns or names, bool(request.form))
     rows, columns, values = map(np.concatenate, zip(*entries.parts, strict=True))
     return Listing(
         labels,

@@ -21,8 +21,9 @@ LONGEST_LINE = 2**26
 SAMPLE_ROWS = 200
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
-_COMMENT = re.compile(r"\s*(#|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!DIV/0!|N/A|REF!|VALUE!|NAME\?|NUM!)|%|//)")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
+_TWO_NUMBERS = re.compile(r"\s*[\d.]+ +[\d.]+\s")
 _ATTRIBUTES = re.compile(r"(\S+?)[\s,;](\S+?)[\s,;]\{(.*)\}\s*")  # as networkx writes edge lists
 _ATTRIBUTE = re.compile(r"'([^']*)': (?:np\.\w+\()?([^,)]*)")
 Lines = tuple[Sequence[int], list[str]]  # with their numbers
@@ -105,6 +106,8 @@ def _delimiter(sample: list[str]) -> str:
     scores = {x: agreement(x) for x in DELIMITERS if x != "," or has_commas}
     # Spaces also stand in labels and titles, so they need a clear lead.
     scores[SPACES] //= 2
+    if all(_TWO_NUMBERS.match(line) for line in sample[-9:]):
+        del scores["\t"]
     return max(scores, key=lambda x: (scores[x], x == SPACES and not scores[x]))
 
 
