@@ -15,7 +15,11 @@ STORED = DATA / "format1"
 
 
 def counts(path):
-    return analysis.open_result(path)[["spike_count", "bin_count", "segment_count", "raster"]]
+    result = analysis.open_result(path)
+    of_networks = [
+        x for x in result.data_vars if x.endswith(("_sum", "node_count", "trace", "_met"))
+    ]
+    return result[["spike_count", "bin_count", "segment_count", "raster", *of_networks]]
 
 
 def test_a_format_1_result_opens_whole():
@@ -44,6 +48,8 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
         ("format3/cube", "auto"),
         ("format4/waves", "packed"),
         ("format4/waves", "events"),
+        ("format5/threshold", "auto"),
+        ("format5/transmission", "auto"),
     ],
 )
 def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):

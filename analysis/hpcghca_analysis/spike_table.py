@@ -1,9 +1,8 @@
 """A stored raster as a table with a row for each spike."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
 from hpcghca.model.rule import SPIKING
@@ -12,15 +11,25 @@ from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.reading import Source, axes_of, open_points, open_result, settings_of
 
 
-def spikes(source: Source, **chosen: Any) -> pd.DataFrame:
+def spikes(
+    source: Source,
+    *,
+    length: ArrayLike | None = None,
+    states: ArrayLike | None = None,
+    p: ArrayLike | None = None,
+    threshold: ArrayLike | None = None,
+    stimulus: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+) -> pd.DataFrame:
     """The columns `cell` and `step`, after those of the parameters that vary.
 
-    A lattice has `row` too, and a network's cell is its label. `length`, `states`, `p`,
-    `threshold`, `stimulus` and `rate` choose among the points.
+    A lattice has `row` too, and a network's cell is its label. The keywords choose among the points.
     """
     whole = open_result(source)
     if "raster" not in whole:
         raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+    chosen = {"length": length, "states": states, "p": p, "threshold": threshold}
+    chosen |= {"stimulus": stimulus, "rate": rate}
     raster = select(open_points(whole, ["raster"]), chosen).raster
     if (raster < 0).any():
         raise InputError("some of these points are not finished; choose the others")

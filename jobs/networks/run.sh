@@ -20,8 +20,8 @@ preset="${1:-quick}"
 folder="${2:-networks-$preset}"
 
 case $preset in
-quick) steps=2e4 replicas=4 nodes=1e4 precision=0.3% ;;
-full) steps=2e5 replicas=32 nodes=1e5 precision=0.05% ;;
+quick) steps=4e4 replicas=5 nodes=1e4 precision=0.5% ;;
+full) steps=2e5 replicas=32 nodes=1e5 precision=0.1% ;;
 *)
     echo "error: the preset is quick or full, not '$preset'" >&2
     exit 2
@@ -44,5 +44,5 @@ simulate transition --network small-world:5000:10:0.6 --weights exponential --re
     --replicas $replicas
 # An active start without a stimulus gives the spontaneous rate.
 simulate range --network random:$nodes:10 --states 5 -p lin:0.05:0.15:11 --start active \
-    --stimulus 0,log:1e-3:1:10 --precision $precision
+    --stimulus 0,log:1e-5:1:16 --precision $precision
 echo "the pictures are in $folder ($SECONDS s)"

@@ -8,7 +8,16 @@ import subprocess
 import sys
 import time
 
-from manual import engines, footprint, lattice_speed, network_speed, peers, speed, sweeps
+from manual import (
+    engines,
+    footprint,
+    lattice_speed,
+    network_peers,
+    network_speed,
+    peers,
+    speed,
+    sweeps,
+)
 from programs import NARROW_TARGETS
 
 
@@ -19,7 +28,7 @@ def avx2():
     subprocess.run(command, env=os.environ | NARROW_TARGETS["avx2"], check=True)
 
 
-MODULES = speed, sweeps, engines, lattice_speed, network_speed, footprint, peers
+MODULES = speed, sweeps, engines, lattice_speed, network_speed, footprint, peers, network_peers
 PARTS = {part.__name__: part for part in (*(x for each in MODULES for x in each.PARTS), avx2)}
 
 if __name__ == "__main__":

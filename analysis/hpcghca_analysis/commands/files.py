@@ -69,7 +69,7 @@ def spikes(
     layout: Format = "table",
 ) -> None:
     """List the cell and the step of each spike in a raster. The LISTs choose among its points."""
-    chosen = {"length": length, "states": states, "p": p, "threshold": threshold}
+    chosen: Any = {"length": length, "states": states, "p": p, "threshold": threshold}
     table = analysis.spikes(file, **chosen, stimulus=stimulus, rate=rate)
     if table.empty:
         print(("," if layout == "csv" else "  ").join(table.columns))

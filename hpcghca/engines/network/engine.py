@@ -12,13 +12,13 @@ from hpcghca.networks.preparing import prepared
 from hpcghca.networks.request import Request
 
 # Fitted to the benchmark of networks, and scaled to the core of the other engines' models.
-NS_PER_BUSY_STEP = 30.0
-NS_PER_SPIKE = 5.0
-NS_PER_COIN = 0.15
-NS_PER_HIT = 2.5
-NS_PER_SUMMED_EDGE = 1.3
+NS_PER_BUSY_STEP = 20.0
+NS_PER_SPIKE = 8.0
+NS_PER_COIN = 0.2
+NS_PER_HIT = 0.8
+NS_PER_SUMMED_EDGE = 2.0
 NS_PER_RECOVERY = 4.0
-NS_PER_CLUSTER_EDGE = 1.0
+NS_PER_CLUSTER_EDGE = 1.6
 CACHED_EDGES = 4e6  # with as many, a step takes twice as long as in cache; at most three times
 NODE_BYTES = 8 + 17  # the lists of one start, and the working space
 
@@ -69,7 +69,7 @@ def _step_ns(point: Point) -> float:
         per_spike += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
     else:
         per_spike += NS_PER_SUMMED_EDGE * degree
-    per_spike += NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters / 2
+    per_spike += NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters
     per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
     work = (per_spike * spikes + per_node * point.length) * min(3, 1 + facts.edges / CACHED_EDGES)
     return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)
