@@ -23,7 +23,7 @@ def spikes(
 ) -> pd.DataFrame:
     """The columns `cell` and `step`, after those of the parameters that vary.
 
-    A lattice has `row` too, and a network's cell is its label. The keywords choose among the points.
+    A lattice has `row` too, and a network's cell is its label. The keywords choose points.
     """
     whole = open_result(source)
     if "raster" not in whole:

@@ -77,7 +77,8 @@ def widened(job: Job) -> Job:
     if differences := conflicts(job.settings, stored):
         raise InputError(
             f"cannot extend {job.output}: {differences}. Only lengths, states, p or thresholds, "
-            "stimuli and replicas can be added. Leave the other options out, or choose another output"
+            "stimuli and replicas can be added. Leave the other options out, or choose another "
+            "output"
         )
     joint = joint_settings([stored, job.settings])
     if joint.raster_cells and joint.replicas[0] != stored.replicas[0]:

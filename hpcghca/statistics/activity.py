@@ -45,7 +45,7 @@ def estimates(run: Run) -> dict[str, tuple[float, float]]:
         # The mean squared change from step to step is 2·(1 - ρ) times the variance.
         ratio = changes.sum() / deviations.sum()
         _, error = measured(ratio * widths + (changes - ratio * deviations) / variance)
-        found["activity_autocorrelation"] = 1 - ratio / 2, error / 2
+        found["activity_autocorrelation"] = max(-1, 1 - ratio / 2), error / 2
     return found | {name: measured(sums[x]) for name, x in CLUSTERS.items() if x in sums}
 
 

@@ -120,13 +120,13 @@ def _network_step_seconds(options):
     family, size, *more = options["network"].split(":")
     nodes = int(size) ** (1 + (family == "square"))
     degree = {"tree": 2, "ring": 2, "square": 4}.get(family) or int(more[0])
-    threshold = options.get("threshold", 0)
-    branching = degree * options.get("p", math.exp(-threshold))
+    # The threshold rule may ignite at any threshold, and hubs multiply spikes.
+    branching = degree * options.get("p", 1) * (4 if family == "scale-free" else 1)
     rate = 1 / (options["states"] - 1 + 1 / options["recovery"])
     if branching < 0.9:
         rate = min(rate, options["stimulus"] / (1 - branching) or rate)
-    elif branching < 1.3 and not threshold:
-        rate *= min(1, max(0.02, branching - 0.9, math.sqrt(options["stimulus"] / rate)))
+    elif branching < 1.3 or options.get("threshold", 0) > degree * rate * 1.5:
+        rate *= min(1, max(0.1, math.sqrt(options["stimulus"] / rate)))
     return 1e-9 * nodes * rate * (25 + 2 * degree) * (1 + options["clusters"])
 
 
