@@ -6,8 +6,9 @@ from hpcghca.geometries.transients import decay, first_cycle, in_phase, mean_wai
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
 
-# Both were calibrated like the constants of `statistics`.
+# These were calibrated like the constants of `statistics`.
 IGNITING_SHARE = 0.3  # of the stimuli, which start activity that lasts
+RARELY_IGNITING_SHARE = 0.05  # the same, where a replica is still silent at times
 SUREST_EXCITATION = 0.5  # by neighbours, as far as it keeps nodes in phase without locking them
 
 
@@ -16,8 +17,13 @@ def foresight(point: Point, run: Outline, may_sustain: bool, branching: float) -
     if may_sustain and not run.falls_silent and (point.recovery < 1 or point.threshold is None):
         event_chance = max(event_chance, run.rate)  # the coins of each spike make noise too
     transient = first_cycle(point, run) + (in_phase(point, run) if point.recovery == 1 else 0)
-    if may_sustain and branching > 1 and not point.starts_active:
-        transient += decay(run, 1, 1 / (IGNITING_SHARE * point.stimulus * point.cells))
+    if may_sustain and branching > 1 and point.stimulus:
+        stimuli = point.stimulus * point.cells
+        if run.falls_silent:
+            event_chance *= RARELY_IGNITING_SHARE
+            transient += decay(run, 1, 1 / (RARELY_IGNITING_SHARE * stimuli))
+        elif not point.starts_active:
+            transient += decay(run, 1, 1 / (IGNITING_SHARE * stimuli))
     return Foresight(
         segments_show_noise=False,
         event_chance=event_chance,

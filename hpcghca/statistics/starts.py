@@ -13,7 +13,7 @@ from hpcghca.statistics.tallies import BURN_IN_BINS
 NOT_MET = -1
 WINDOW_CYCLES = 2  # at least, so that nodes that spike together cannot all miss a window
 WINDOW_SHARE = 8  # later, a window is the time so far over this
-LEAST_WINDOWS = 12  # equal activities stay in order for so many once in 4,000 replicas
+LEAST_WINDOWS = 9  # equal activities stay in order for so many in under 1 of 500 replicas
 
 
 def may_differ(point: Point) -> bool:
