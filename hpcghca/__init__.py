@@ -4,7 +4,7 @@ The names below are the public interface; all submodules are private. Importing 
 loads neither MPI nor numba.
 """
 
-from hpcghca.api import bench, doctor, dry_run, run
+from hpcghca.api import avalanches, bench, doctor, dry_run, run
 from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.version import __version__
 
@@ -13,6 +13,7 @@ __all__ = [
     "InputError",
     "Stopped",
     "__version__",
+    "avalanches",
     "bench",
     "doctor",
     "dry_run",

@@ -17,6 +17,18 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
     in the main thread can save a checkpoint on a signal.
     Raises InputError before any work, Stopped after a checkpoint, or else HpcghcaError.
     """
+    return _sweep("run", run_file, comm, options)
+
+
+def avalanches(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
+    """Run trials from a single spike, and return the result file's path.
+
+    The options are those of `hpcghca avalanches`. All else is as for `run`.
+    """
+    return _sweep("avalanches", run_file, comm, options)
+
+
+def _sweep(command: str, run_file: RunFile, comm: Any, options: dict[str, Any]) -> Path:
     started = time.monotonic()
     from hpcghca.parallel.launcher import in_main_thread
     from hpcghca.running.signals import StopRequest
@@ -25,12 +37,12 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
         from hpcghca.running.agreement import agreed_job, agreed_ranks
         from hpcghca.running.network_loader import NetworkLoader
 
-        with agreed_ranks("run", comm, options.get("output") or run_file) as world:
+        with agreed_ranks(command, comm, options.get("output") or run_file) as world:
             stop.listen()
             if not in_main_thread():
                 started = time.monotonic()  # the wait for its turn is not the run's own time
             loader = NetworkLoader(stop.heed_while_reading)
-            job = agreed_job(world, run_file, options, loader.load)
+            job = agreed_job(world, run_file, options, loader.load, command)
             loader.share(world, job.settings.network)
             from hpcghca.running.sweep import Sweep
 
@@ -38,14 +50,17 @@ def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
     return job.output
 
 
-def dry_run(run_file: RunFile = None, *, ranks: int | str = 1, **options: Any) -> dict[str, Any]:
-    """The decomposition, memory, checkpoint size and time of a run on this many ranks."""
+def dry_run(
+    run_file: RunFile = None, *, ranks: int | str = 1, command: str = "run", **options: Any
+) -> dict[str, Any]:
+    """The decomposition, memory, checkpoint size and time of a command on so many ranks."""
     from hpcghca.options.reading import read_count
+    from hpcghca.options.values import choice
     from hpcghca.running.extension import read_job, stored_results
     from hpcghca.running.network_loader import NetworkLoader
 
     count, loader = read_count("--ranks", ranks, 10**6), NetworkLoader()
-    job = read_job(run_file, options, loader.load)
+    job = read_job(run_file, options, loader.load, choice(command, "run", "avalanches"))
     from hpcghca.parallel.turns import simulator
     from hpcghca.planning.forecast import forecast
 

@@ -36,7 +36,7 @@ def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     command = [*pytest_command, ROOT / "tests" / "on_ranks"]
     done = execute(command, ranks, timeout=600, EXPECTED_RANKS=str(ranks))
-    assert done.stdout.count("44 passed") == ranks
+    assert done.stdout.count("46 passed") == ranks
 
 
 @pytest.mark.parametrize(("ranks", "exchange_every"), [(1, 1), (2, 1), (3, 5), (4, 256), (7, 1)])

@@ -60,12 +60,29 @@ def test_kill_9_at_random_moments(chains):
     sweep = SWEEPS[chains] | {"burn_in": 0}
     steps = int(1e5 * SWEEP_SECONDS / hpcghca.dry_run(**sweep, steps=1e5)["seconds"])
     clusters = ["--clusters"] * ("network" in sweep)
-    command = " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps}), *clusters])
-    execute(f"{command} {RESUMED} -o unbroken.nc")
+    kill_and_resume(
+        " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps}), *clusters, RESUMED])
+    )
+
+
+@pytest.mark.parametrize(
+    "medium", [{"dimensions": 2, "p": "0.39,0.41"}, {"network": "random:2e4:9", "p": 0.12}]
+)
+def test_kill_9_among_avalanches(medium):
+    sweep = medium | {"max_steps": 700}
+    seconds = hpcghca.dry_run(command="avalanches", **sweep, trials=1e5)["seconds"]
+    trials = int(1e5 * SWEEP_SECONDS / seconds)
+    kill_and_resume(
+        " ".join(["hpcghca avalanches --resume", *as_flags(sweep | {"trials": trials})])
+    )
+
+
+def kill_and_resume(command):
+    execute(f"{command} -o unbroken.nc")
     chance, ranks, in_mid_checkpoint = random.Random(1), 1, 0
     for attempt in range(KILLS):
         ranks, before = chance.choice([n for n in (1, 2, 3, 4) if n != ranks]), newest()
-        with started(f"{command} {RESUMED} -o run.nc --checkpoint-every 0.01s", ranks) as job:
+        with started(f"{command} -o run.nc --checkpoint-every 0.01s", ranks) as job:
             wait_until(lambda before=before: newest() > before)
             if attempt % 2:
                 time.sleep(chance.uniform(0, 0.04))
@@ -75,7 +92,7 @@ def test_kill_9_at_random_moments(chains):
         in_mid_checkpoint += has_draft()
         assert not Path("run.nc").exists()
     assert in_mid_checkpoint >= KILLS // 2
-    assert "resuming from" in execute(f"{command} {RESUMED} -o run.nc", ranks=2).stderr
+    assert "resuming from" in execute(f"{command} -o run.nc", ranks=2).stderr
     assert_same_numbers("run.nc", "unbroken.nc")
     assert sorted(path.name for path in Path().iterdir()) == ["run.nc", "unbroken.nc"]
 

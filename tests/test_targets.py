@@ -23,6 +23,7 @@ AGAINST_THE_RULE = {
         "test_sides_around_the_edges_of_words_groups_and_strips",
         "test_passes_of_many_steps",
     ],
+    "trial_kernels": ["test_grids", "test_networks"],
     "network_kernels": [
         "test_the_kernels_equal_the_rules",
         "test_spikes_that_fill_several_batches",

@@ -28,11 +28,13 @@ from hpcghca_analysis.solvers.laws import (
 from hpcghca_analysis.solvers.mean_field import mean_field_evolution, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair_evolution
 from hpcghca_analysis.spike_table import spikes
+from hpcghca_analysis.spreading.report import avalanches
 
 __all__ = [
     "HpcghcaError",
     "InputError",
     "__version__",
+    "avalanches",
     "compare",
     "crossover_stimulus",
     "figures",

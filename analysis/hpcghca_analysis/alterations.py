@@ -7,6 +7,7 @@ import xarray as xr
 
 from hpcghca.errors import InputError
 from hpcghca.results.subsets import MERGE
+from hpcghca.results.trial_variables import VARIABLES as OF_TRIALS
 from hpcghca.results.variables import VARIABLES
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.rates import Estimate
@@ -44,7 +45,7 @@ def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
 def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
     """Refuse estimates that are not those of the counts beside them."""
     for name in {*needed, "q", "r"} & result.variables.keys():
-        if foreign := set(result[name].dims) - {*VARIABLES[name][0], "threshold"}:
+        if foreign := set(result[name].dims) - {*(VARIABLES | OF_TRIALS)[name][0], "threshold"}:
             raise InputError(
                 f"the result was joined along {min(map(str, foreign))}, so it has several values "
                 f"of {name} for one point. {MERGE}"

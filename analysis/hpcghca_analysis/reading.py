@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hpcghca.errors import InputError
 from hpcghca.files import FileName, followed, user_path
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.geometry import Geometry, Grid
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Settings
 from hpcghca.results.file import opened, partial_path
+from hpcghca.results.kinds import layout_of
 from hpcghca.results.subsets import lacks
-from hpcghca.results.variables import POINT, coordinates
+from hpcghca.results.variables import POINT, VARIABLES
 from hpcghca.statistics import cautions
 from hpcghca_analysis.alterations import check_estimates, in_rising_order, with_gaps_unfinished
 from hpcghca_analysis.hertz import steps_per_second
@@ -51,7 +53,9 @@ def _restore_q_and_r(result: xr.Dataset) -> None:
     """NCO's -v leaves them out, but they follow from the settings."""
     for name, along in (("q", "p"), ("r", "stimulus")):
         if name not in result.variables and along in result.coords:
-            if name not in (whole := coordinates(settings_of(result))):
+            if name not in (
+                whole := layout_of(settings := settings_of(result)).coordinates(settings)
+            ):
                 continue
             known = xr.DataArray(list(whole[name]), {along: list(whole[along])})
             result.coords[name] = known.sel({along: result[along]})
@@ -62,6 +66,11 @@ def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
     result = open_result(source)
     axes = axes_of(result)
     if missing := [name for name in (*needed, *axes) if name not in result.variables]:
+        if is_avalanches(result) and set(missing) & VARIABLES.keys():
+            raise InputError(
+                "the file holds avalanches: use `hpcghca-analysis avalanches`, or plot it with "
+                "--kind avalanches"
+            )
         raise lacks(missing)
     check_estimates(result, list(needed))
     result = with_gaps_unfinished(in_rising_order(result[list(needed)]))
@@ -78,8 +87,12 @@ def is_network(result: xr.Dataset) -> bool:
     return "network_fingerprint" in result.attrs
 
 
+def is_avalanches(result: xr.Dataset) -> bool:
+    return "max_steps" in result.attrs
+
+
 def axes_of(result: xr.Dataset) -> tuple[str, ...]:
-    return settings_of(result).axes if is_network(result) else POINT
+    return settings_of(result).axes if is_network(result) or is_avalanches(result) else POINT
 
 
 def grid_of(result: xr.Dataset) -> Grid:

@@ -20,12 +20,12 @@ from hpcghca.checkpoints.manifest import (
     checksum,
     stem_of,
 )
-from hpcghca.engines.replica import Replica
+from hpcghca.engines.replica import Underway
 from hpcghca.errors import HpcghcaError, InputError, RankFailure
 from hpcghca.files import sync, writing
 from hpcghca.options.settings import Settings
 from hpcghca.parallel.world import Group
-from hpcghca.results.collection import Results
+from hpcghca.results.kinds import AnyResults
 from hpcghca.stale_names import look_again, patiently, stale
 
 
@@ -115,13 +115,13 @@ class Checkpoints:
         """Of the tasks under way. The leader removes each as it ends, since it may start again."""
         return self.latest.steps_done if self.latest else {}
 
-    def restore_results(self, results: Results) -> None:
+    def restore_results(self, results: AnyResults) -> None:
         """For the leader."""
         if self.latest:
             with np.load(self.latest.folder / FINISHED) as stored:
                 results.restore(stored)
 
-    def restore_replica(self, replica: Replica) -> None:
+    def restore_replica(self, replica: Underway) -> None:
         """For each rank of a group, when it takes a replica up."""
         latest, number = self.latest, replica.task.number
         if not latest or replica.task.steps_left == replica.task.total_steps:
@@ -136,16 +136,16 @@ class Checkpoints:
         except OSError as error:
             raise RankFailure(f"cannot read {latest.folder}: {error.strerror}") from None
 
-    def save(self, results: Results | None, replica: Replica | None) -> None:
+    def save(self, results: AnyResults | None, replica: Underway | None) -> None:
         """The leader passes the results, and each rank the replica that it is working on."""
-        world, totals = self._world, replica.totals() if replica else None
+        world, totals = self._world, replica.totals() if replica else ()
 
         def begin() -> Path:
             with writing(self.folder.path):
                 return self.folder.new_draft()
 
         def write_own() -> tuple[dict[int, int], list[Written]]:
-            if not (replica and totals):
+            if not replica:
                 return {}, []
             stem = draft / stem_of(replica.task.number)
             with writing(self.folder.path, f" from {world.whereabouts}"):
@@ -176,7 +176,11 @@ class Checkpoints:
             raise HpcghcaError(f"{error}{kept if self.latest else ''}") from None
 
     def _commit(
-        self, draft: Path, results: Results, steps_done: dict[int, int], checksums: dict[str, str]
+        self,
+        draft: Path,
+        results: AnyResults,
+        steps_done: dict[int, int],
+        checksums: dict[str, str],
     ) -> Checkpoint:
         previous = self.latest
         if previous:

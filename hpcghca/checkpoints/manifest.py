@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.geometries.registry import NEWEST_STREAM
+from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
 from hpcghca.options.settings import Settings
 from hpcghca.stale_names import look_again, stale
 
-CHECKPOINT_VERSION = 5  # the newest
+CHECKPOINT_VERSION, NEWEST_STREAM = 6, TRIAL_STREAM_VERSION  # the newest
 SHARED_WAVES = re.compile(r"\.\d+-\d+\.waves$")  # the pieces that format 4 adds
 MANIFEST = "manifest"
 FINISHED = "finished.npz"

@@ -6,7 +6,7 @@ import socket
 import time
 from contextlib import suppress
 
-from hpcghca.commands import bench, doctor, run, template
+from hpcghca.commands import avalanches, bench, doctor, run, template
 from hpcghca.commands.shell import make_app, print_failure, run_app
 from hpcghca.errors import Disagreement, HpcghcaError
 from hpcghca.parallel.launcher import is_first_on_its_host, launch, speaks
@@ -18,6 +18,7 @@ app = make_app(
     "hpcghca",
     "Simulate chains of excitable Greenberg-Hastings cells, alone or on MPI.",
     run=run.run,
+    avalanches=avalanches.avalanches,
     bench=bench.bench,
     doctor=doctor.doctor,
     template=template.template,

@@ -12,10 +12,10 @@ from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import speaks
 
 COMMANDS = {
-    "hpcghca": ("run", "bench", "doctor", "template"),
+    "hpcghca": ("run", "avalanches", "bench", "doctor", "template"),
     "hpcghca-analysis": (
         *("theory", "compare", "range", "fit", "plot", "merge", "figures"),
-        *("network", "spikes"),
+        *("network", "spikes", "avalanches"),
     ),
 }
 

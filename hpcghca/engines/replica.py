@@ -1,11 +1,12 @@
 """One replica of one point, from its start to its summary, on any engine."""
 
+from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from hpcghca.engines.protocol import ChainEngine, ChainStepper, Engine, SharedStepper
+from hpcghca.engines.protocol import ChainEngine, ChainStepper, Engine, SharedStepper, Stepper
 from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
@@ -15,12 +16,12 @@ from hpcghca.parallel.world import Group
 from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.tallies import Outcome, Summary, bin_edges
 
-Totals = tuple[np.ndarray, np.ndarray]  # counts and raster
+Totals = tuple[np.ndarray, ...]  # of all the ranks that share a task: counts and raster
 FIRST_PILOT_REPLICA = 2**62  # beyond any that users can ask for
 
 
 class Task(NamedTuple):
-    """A replica that is still to be run. Its number is its place in the whole sweep."""
+    """A replica or a batch of trials that is still to be run, numbered within the whole sweep."""
 
     number: int
     point: Point
@@ -43,6 +44,11 @@ class Task(NamedTuple):
         return self.steps_left * self.step_seconds
 
     @property
+    def trials(self) -> int:
+        """Of a batch of avalanches."""
+        return self.total_steps // (self.point.max_steps + 1)
+
+    @property
     def is_pilot(self) -> bool:
         return self.replica >= FIRST_PILOT_REPLICA
 
@@ -54,9 +60,41 @@ class Task(NamedTuple):
         )
 
 
-class Replica:
+class Underway(ABC):
     """A task under way, on one rank of the team that shares it."""
 
+    task: Task
+    group: Group
+    stepper: Stepper
+
+    @property
+    def steps_left(self) -> int:
+        return self.task.total_steps - self.stepper.step
+
+    @property
+    def is_pictured(self) -> bool:
+        return False
+
+    def totals(self) -> Totals:
+        return ()
+
+    @abstractmethod
+    def advance(self, steps: int) -> None:
+        """By about this many, and by one at least."""
+
+    @abstractmethod
+    def finish(self) -> Any:
+        """Its outcome on the group's leader, and else None."""
+
+    @abstractmethod
+    def save(self, stem: Path, totals: Totals) -> list[Path]:
+        """This rank's files."""
+
+    @abstractmethod
+    def restore(self, files: list[Path], step: int) -> None: ...
+
+
+class Replica(Underway):
     def __init__(self, job: Job, task: Task, group: Group, kernels: Kernels) -> None:
         settings = job.settings
         self.task, self.group, self._observed = task, group, observed(settings)
@@ -69,10 +107,6 @@ class Replica:
         if settings.raster_steps and task.replica == settings.replicas[0]:
             self._pictured = range(*(task.burn_in + step for step in settings.raster_steps))
         self.raster = np.zeros((len(self._pictured), *settings.raster_shape[1:]), np.int16)
-
-    @property
-    def steps_left(self) -> int:
-        return self.task.total_steps - self.stepper.step
 
     def advance(self, steps: int) -> None:
         """Take up to this many steps, but no further than to the raster's window, or its end."""
@@ -115,7 +149,6 @@ class Replica:
         return Outcome(Summary.of(counts, law.slope_weights), raster, kept)
 
     def save(self, stem: Path, totals: Totals) -> list[Path]:
-        """This rank's files."""
         piece = self.stepper.save(stem)
         if not self.group.leads:
             return [piece]

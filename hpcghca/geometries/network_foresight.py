@@ -9,6 +9,8 @@ from hpcghca.model.point import Point
 # These were calibrated like the constants of `statistics`.
 IGNITING_SHARE = 0.3  # of the stimuli, which start activity that lasts
 RARELY_IGNITING_SHARE = 0.05  # the same, where a replica is still silent at times
+AGEING_CYCLES = 8  # over the cycles so far, the bias from patterns that go on rearranging
+LEAST_AMPLIFICATION = 1.1  # by which the sources must shorten the wait, for such patterns
 SUREST_EXCITATION = 0.5  # by neighbours, as far as it keeps nodes in phase without locking them
 
 
@@ -24,12 +26,22 @@ def foresight(point: Point, run: Outline, may_sustain: bool, branching: float) -
             transient += decay(run, 1, 1 / (RARELY_IGNITING_SHARE * stimuli))
         elif not point.starts_active:
             transient += decay(run, 1, 1 / (IGNITING_SHARE * stimuli))
+    if point.threshold is not None and point.recovery == 1 and not run.falls_silent:
+        transient += _ageing(point, run)
     return Foresight(
         segments_show_noise=False,
         event_chance=event_chance,
         transient=transient,
         shared_phase=_shared_phase(point, run),
     )
+
+
+def _ageing(point: Point, run: Outline) -> float:
+    """Between stimuli nothing is random, so spikes circle in patterns that change only seldom."""
+    lone_wait = 1 / point.stimulus if point.stimulus else math.inf
+    if lone_wait < LEAST_AMPLIFICATION * mean_wait(point, run):
+        return 0.0
+    return min(1, AGEING_CYCLES * point.states / (run.burn_in + run.steps / 2))
 
 
 def _shared_phase(point: Point, run: Outline) -> float:

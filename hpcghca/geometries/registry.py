@@ -2,8 +2,6 @@
 
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.lattice import CUBE, SQUARE
-from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.model.geometry import Grid
 
 GEOMETRIES: dict[int, Grid] = {each.dimensions: each for each in (CHAIN, SQUARE, CUBE)}
-NEWEST_STREAM = NetworkGeometry.stream.version

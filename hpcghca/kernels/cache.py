@@ -34,7 +34,8 @@ _images: dict[str, bytes] = {}
 @cache
 def fingerprint(engine: str) -> str:
     package = Path(__file__).parent.parent
-    folders = f"engines/{engine}", "kernels", "model"
+    # One that is named like network_trials builds on the kernels of its first word.
+    folders = f"engines/{engine}", f"engines/{engine.partition('_')[0]}", "kernels", "model"
     sources = sorted(source for name in folders for source in (package / name).glob("*.py"))
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     options = config.OPT, config.BOUNDSCHECK, config.DEBUGINFO_DEFAULT

@@ -5,4 +5,6 @@ MAX_NODES = 2 * 10**7
 MAX_EDGES = 2 * 10**8  # as they are listed, so an undirected one may count once
 MAX_STATES = 10_000
 MAX_STEPS = 10**15
+MAX_TRIALS = 10**12  # also the highest number of the first
+MAX_TRIAL_STEPS = 10**6
 MAX_SPIKES = 9 * 10**18  # so that its counts fit in 64 bits

@@ -29,6 +29,7 @@ class Point:
     starts_active: bool = False
     threshold: float | None = None  # selects the threshold rule, which has no p and q
     recovery: float = 1.0  # the chance to leave the last state
+    max_steps: int = 0  # of an avalanche; 0 where rates are measured
 
     @property
     def coupling(self) -> float:
@@ -63,9 +64,11 @@ class Point:
         return self.geometry.stream(seed, self, replica)
 
     def __str__(self) -> str:
-        size = self.geometry.describe("auto" if math.isinf(self.length) else str(self.length))
+        no_length = "inf" if self.max_steps else "auto"
+        size = self.geometry.describe(no_length if math.isinf(self.length) else str(self.length))
         name = "p" if self.threshold is None else "threshold"
-        return f"{size} n={self.states} {name}={self.coupling:g} stimulus={self.stimulus:g}"
+        stimulus = "" if self.max_steps else f" stimulus={self.stimulus:g}"
+        return f"{size} n={self.states} {name}={self.coupling:g}{stimulus}"
 
 
 @lru_cache(maxsize=1024)

@@ -17,7 +17,7 @@ def counts_nodes(settings: Settings) -> bool:
 
 def observed(settings: Settings) -> dict[str, np.dtype]:
     """The type and shape of each, by its name in result files."""
-    if not settings.network:
+    if not settings.network or settings.trials:
         return {}
     sums = ["square", "change", *("largest", "second") * settings.clusters]
     kinds: dict[str, np.dtype] = {
@@ -32,7 +32,7 @@ def observed(settings: Settings) -> dict[str, np.dtype]:
 
 
 def node_counts_warning(settings: Settings) -> str:
-    if not settings.network or counts_nodes(settings):
+    if not observed(settings) or counts_nodes(settings):
         return ""
     return (
         f"node_rate is not stored: nodes times points times replicas exceed {MAX_VALUES:,}. "

@@ -20,6 +20,7 @@ from hpcghca.options.output import result_path
 from hpcghca.options.raster import check_raster_size, with_whole_window
 from hpcghca.options.run_file import Given, option_name, read_run_file
 from hpcghca.options.settings import ENDLESS, Job, Settings
+from hpcghca.options.trials import TRIAL_OPTIONS, check_command, check_point_count, take_trials
 from hpcghca.options.values import (
     choice,
     duration,
@@ -82,6 +83,7 @@ OPTIONS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
     "extend": (False, switch),
     "quiet": (False, switch),
     **NETWORK_OPTIONS,
+    **TRIAL_OPTIONS,
 }
 ALTERNATIVES = (("stimulus", "rate"), ("steps", "precision"), ("p", "threshold"))
 
@@ -140,6 +142,7 @@ def make_job(
     from_file: Mapping[str, Given],
     options: Mapping[str, Any],
     load: Load,
+    command: str,
 ) -> Job:
     """Combine the defaults and these three, less the options that are None; the last wins."""
     given: dict[str, Given] = {}
@@ -151,10 +154,12 @@ def make_job(
             if first in source or second in source:
                 given = {name: x for name, x in given.items() if name not in (first, second)}
         given |= source
+    check_command(given, command == "avalanches")
     check_kind(given)
     if "precision" in given:
         given = {"length": Given("auto", "--length"), "steps": Given(None, "--steps")} | given
     values = _read_all(given)
+    take_trials(values, given, command == "avalanches")
     _derive(values)
     take_network(values, given, load)
     settings = Settings(**{name: values.pop(name) for name in Settings.__dataclass_fields__})
@@ -195,6 +200,8 @@ def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
             f"{given['length'].origin}: a side of {point.length:,} makes {point.cells:.3g} cells "
             f"on a {point.geometry.name}, and the limit is {MAX_LENGTH:.0e}"
         )
+    if settings.trials:
+        return
     if settings.is_endless and not point.geometry.foresees_sizes(point):
         raise InputError(
             f"{given['length'].origin}: give a length. auto, the default with --precision, needs "
@@ -205,6 +212,7 @@ def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
 
 
 def check_size(settings: Settings) -> None:
+    check_point_count(settings)
     if settings.task_count > MAX_TASKS:
         raise InputError(
             f"the sweep has {settings.task_count:,} {settings.geometry.name}s (points times "

@@ -12,10 +12,12 @@ from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point, default_q
+from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
 from hpcghca.networks.request import Facts
 
 ENDLESS: Any = math.inf  # as a length
 START_FORMATS = {"rest": 2, "active": 3}
+TRIAL_FORMAT = 6
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Settings:
     recovery: float = 1.0
     clusters: bool = False
     trace: bool = False
+    trials: tuple[int, int] | None = None  # of avalanches: the first, and the end
+    max_steps: int | None = None
 
     @property
     def geometry(self) -> Geometry:
@@ -52,18 +56,25 @@ class Settings:
         return GEOMETRIES[self.dimensions]
 
     @property
-    def axes(self) -> tuple[str, str, str, str]:
+    def axes(self) -> tuple[str, ...]:
         """The settings that the sweep combines."""
-        return "length", "states", "threshold" if self.threshold else "p", "stimulus"
+        axes = "length", "states", "threshold" if self.threshold else "p"
+        return axes if self.trials else (*axes, "stimulus")
+
+    @property
+    def command(self) -> str:
+        return "avalanches" if self.trials else "run"
 
     @property
     def format_version(self) -> int:
         """Of its checkpoints: the oldest whose readers cannot take them for something else."""
+        if self.trials:
+            return TRIAL_FORMAT
         return max(self.geometry.format_version, START_FORMATS[self.start])
 
     @property
     def stream_version(self) -> int:
-        return self.geometry.stream.version
+        return TRIAL_STREAM_VERSION if self.trials else self.geometry.stream.version
 
     @property
     def is_endless(self) -> bool:
@@ -109,6 +120,7 @@ class Settings:
             self.start == "active",
             self.threshold[coupling] if self.threshold else None,
             self.recovery,
+            self.max_steps or 0,
         )
 
     def burn_in_for(self, point: Point) -> int:
@@ -162,6 +174,8 @@ def _show(name: str, value: Any, other: Any) -> str:
         return str(value)
     if name == "replicas":
         return f"{len(value)} (from number {value[0]})"
+    if name == "trials":
+        return f"{value[1] - value[0]} (from number {value[0]})"
     if len(value) > 8:
         others = set(other or ())
         inner = next((x for x in value[1:-1] if x not in others), value[1])

@@ -12,13 +12,13 @@ from hpcghca.engines.replica import Task
 from hpcghca.kernels import cache
 from hpcghca.options.settings import ENDLESS, Job
 from hpcghca.planning import overheads, trials
+from hpcghca.planning.agenda import agenda_of
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
 from hpcghca.planning.rehearsal import Cost, Machine, rehearse
-from hpcghca.planning.rounds import size_new_points
 from hpcghca.planning.schedule import ROUND_SECONDS, Scheduler
-from hpcghca.planning.tasks import Work, expected_work
-from hpcghca.results.collection import Results
+from hpcghca.planning.tasks import Work
+from hpcghca.results.kinds import AnyResults
 
 # A longer sweep is rehearsed as if all in it were quicker. This keeps a forecast to seconds.
 MAX_TEAM_ROUNDS, MIN_ROUNDS, MAX_ROUNDS = 100_000, 50, 1000
@@ -27,7 +27,7 @@ MAX_TEAM_ROUNDS, MIN_ROUNDS, MAX_ROUNDS = 100_000, 50, 1000
 @dataclass(frozen=True)
 class Forecast:
     ranks: int
-    decomposition: list[dict[str, Any]]  # a row for each length
+    decomposition: list[dict[str, Any]]  # a row for each length, or for each point of avalanches
     bytes_per_rank: int
     checkpoint_bytes: int
     seconds: float
@@ -88,6 +88,16 @@ def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dic
     return rows
 
 
+def _batches(tasks: list[Task], cost: Cost) -> list[dict[str, Any]]:
+    """A row for each point of avalanches."""
+    rows = []
+    for point, group in itertools.groupby(tasks, lambda task: task.point):
+        own = list(group)
+        sizes = {"trials": sum(task.trials for task in own), "batches": len(own)}
+        rows.append({"point": str(point), **sizes, "core_seconds": sum(cost(x, 1) for x in own)})
+    return rows
+
+
 def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
     tasks, machine = work.all_tasks, Machine()
     most = (min(ranks, task.engine.most_ranks(task.point)) for task in tasks)
@@ -120,9 +130,8 @@ def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
     return total
 
 
-def forecast(job: Job, results: Results, ranks: int) -> Forecast:
-    size_new_points(results)
-    work, slowness = expected_work(results).changed(partial(_chosen, job, ranks)), {}
+def forecast(job: Job, results: AnyResults, ranks: int) -> Forecast:
+    work, slowness = agenda_of(results, ranks).work().changed(partial(_chosen, job, ranks)), {}
     passes = [_shares(job, ranks, tasks) for tasks in (work.tasks, work.sequels) if tasks]
     shares, tasks = list(itertools.chain(*passes)), work.all_tasks
     for engine in {task.engine for task in tasks}:
@@ -141,7 +150,7 @@ def forecast(job: Job, results: Results, ranks: int) -> Forecast:
     stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
     return Forecast(
         ranks,
-        _decomposition(passes, job, ranks),
+        _batches(tasks, seconds) if job.settings.trials else _decomposition(passes, job, ranks),
         max(blocks, default=0) + held + overheads.results_memory(job.settings),
         running_bytes + overheads.results_bytes(job.settings),
         _duration(job, work, ranks, seconds),

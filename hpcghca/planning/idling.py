@@ -22,10 +22,14 @@ def idling(job: Job, tasks: list[Task], ranks: int) -> Idling:
         return Idling()
     settings, replicas = job.settings, len(job.settings.replicas)
     more = min(replicas * ranks // (ranks - idle), MAX_TASKS // settings.point_count)
-    helps = more > replicas and all(2 * task.least_ranks <= ranks for task in tasks)
+    helps = (
+        not settings.trials
+        and more > replicas
+        and all(2 * task.least_ranks <= ranks for task in tasks)
+    )
     advice = (
         f"about {idle} of the {ranks} ranks will idle, because the slowest "
-        f"{settings.geometry.name} cannot be shared any further; "
+        f"{'trial' if settings.trials else settings.geometry.name} cannot be shared any further; "
         + (f"--replicas {more} would use them" if helps else "fewer ranks would be as quick")
     )
     return Idling(idle, more * helps, advice)

@@ -68,6 +68,12 @@ class Results:
         own = {name: getattr(self, name) for name in names}
         return own | self.summary._asdict() | self.observations
 
+    stored_arrays = arrays  # a result file holds what a checkpoint does
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.accepted().all())
+
     def restore(self, stored: Mapping[str, Any]) -> None:
         for name, array in self.arrays().items():
             if array.size and (name in stored or name not in OPTIONAL):

@@ -16,17 +16,11 @@ from hpcghca.files import replacing
 from hpcghca.networks.request import Facts
 from hpcghca.networks.store import Labelled
 from hpcghca.options.settings import Settings
-from hpcghca.results.collection import OPTIONAL, Results
+from hpcghca.results.collection import OPTIONAL
+from hpcghca.results.kinds import AnyResults, dimensions_of, layout_of, new_results
 from hpcghca.results.network_variables import EDGE_VARIABLES, network_from_edges
 from hpcghca.results.subsets import held_settings, in_order, labels_in_order, lacks
-from hpcghca.results.variables import (
-    VARIABLES,
-    Rows,
-    described,
-    dimensions_of,
-    large_values,
-    small_values,
-)
+from hpcghca.results.variables import Rows, described
 from hpcghca.stale_names import look_again
 from hpcghca.statistics.cautions import Caution
 
@@ -36,7 +30,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 FORMAT_NAME = "hpcghca result"
-FORMAT_VERSION = 5  # the newest
+FORMAT_VERSION = 6  # the newest
 GRID_FORMAT_VERSION = 4  # which holds all that chains and lattices need
 TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
 SLAB_ROWS, SLAB_VALUES = 1024, 2**17
@@ -48,7 +42,7 @@ def partial_path(output: Path) -> Path:
     return output.with_name(output.name.removesuffix(".nc") + ".partial.nc")
 
 
-def _layout(settings: Settings) -> dict[str, Any]:
+def _medium(settings: Settings) -> dict[str, Any]:
     if not (facts := settings.network):
         return {"boundary": settings.boundary, "dimensions": settings.dimensions}
     return {
@@ -61,27 +55,37 @@ def _layout(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _attributes(results: Results) -> dict[str, Any]:
-    settings = results.settings
+def _lengths(settings: Settings) -> dict[str, Any]:
+    if settings.trials:
+        first, end = settings.trials
+        return {"trials": end - first, "first_trial": first, "max_steps": settings.max_steps}
     return {
-        "format_name": FORMAT_NAME,
-        "format_version": max(GRID_FORMAT_VERSION, settings.format_version),
-        "stream_version": settings.stream_version,
-        "complete": int(results.accepted().all()),
-        "settings": settings.to_json(),
-        "seed": settings.seed,
         "steps": settings.steps or "auto",
         **({"precision": settings.precision} if settings.precision else {}),
         "burn_in_setting": "auto" if settings.burn_in is None else settings.burn_in,
         "replicas": len(settings.replicas),
-        **_layout(settings),
         "start": settings.start,
         "tau_ms": settings.tau,
     }
 
 
-def write_results(results: Results, path: Path, overwrite: bool) -> None:
-    small, large = small_values(results), large_values(results)
+def _attributes(results: AnyResults) -> dict[str, Any]:
+    settings = results.settings
+    return {
+        "format_name": FORMAT_NAME,
+        "format_version": max(GRID_FORMAT_VERSION, settings.format_version),
+        "stream_version": settings.stream_version,
+        "complete": int(results.is_complete),
+        "settings": settings.to_json(),
+        "seed": settings.seed,
+        **_lengths(settings),
+        **_medium(settings),
+    }
+
+
+def write_results(results: AnyResults, path: Path, overwrite: bool) -> None:
+    layout = layout_of(results.settings)
+    small, large = layout.small_values(results), layout.large_values(results)
     with replacing(path, overwrite) as draft:
         try:
             draft.touch()
@@ -89,7 +93,7 @@ def write_results(results: Results, path: Path, overwrite: bool) -> None:
                 attributes = _attributes(results) | results.provenance
                 file.setncatts({key: _as_characters(x) for key, x in attributes.items()})
                 # A dimension comes before the variables along it.
-                for name in sorted(VARIABLES, key=lambda name: name != "threshold"):
+                for name in sorted(layout.VARIABLES, key=lambda name: name != "threshold"):
                     dimensions = dimensions_of(name, results.settings)
                     if name in small:
                         _write_whole(file, name, dimensions, np.asarray(small[name]))
@@ -176,13 +180,19 @@ def _create(
     storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}
     if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
         storage |= {"compression": "zlib", "complevel": 1}
-    return file.createVariable(name, kind, dimensions, chunk_cache=1, **storage)
+    is_flag = kind == np.dtype(bool)  # which netCDF lacks, and xarray restores
+    variable = file.createVariable(
+        name, "i1" if is_flag else kind, dimensions, chunk_cache=1, **storage
+    )
+    variable.setncatts({"dtype": "bool"} if is_flag else {})
+    return variable
 
 
 def _describe(variable: Any, settings: Settings) -> None:
-    variable.setncatts(described(variable.name, settings.geometry))
-    if variable.dimensions[:4] == settings.axes:
-        variable.coordinates = "r" if settings.network else "q r"
+    variable.setncatts(described(variable.name, settings.geometry, layout_of(settings).VARIABLES))
+    riders = ["q"] * (not settings.network) + ["r"] * (not settings.trials)
+    if riders and variable.dimensions[: len(settings.axes)] == settings.axes:
+        variable.coordinates = " ".join(riders)
     if variable.name == "cautions":
         possible = [x for x in Caution if settings.network or x != Caution.BISTABLE]
         variable.flag_masks = [int(caution) for caution in possible]
@@ -241,13 +251,13 @@ def read_network(path: Path, facts: Facts) -> Labelled | None:
         return _stored_network(file, facts)
 
 
-def read_results(path: Path) -> Results:
+def read_results(path: Path) -> AnyResults:
     with opened(path) as file, naming(str(path)):
         file.set_auto_mask(False)
-        results = Results(held_settings(file))
+        results = new_results(held_settings(file))
         if file.stream_version != results.settings.stream_version:
             raise InputError(f"it was made with random stream version {file.stream_version}")
-        arrays = {name: array for name, array in results.arrays().items() if array.size}
+        arrays = {name: array for name, array in results.stored_arrays().items() if array.size}
         if missing := sorted(arrays.keys() - file.variables.keys() - set(OPTIONAL)):
             raise lacks(missing)
         for name in arrays.keys() & file.variables.keys():

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcghca.model.network import Network
 from hpcghca.networks.request import Facts
+from hpcghca.networks.store import Labelled
 from hpcghca.results.collection import Results
 from hpcghca.statistics.activity import observables
 from hpcghca.statistics.variances import LEAST_FREEDOM
@@ -27,7 +28,7 @@ def network_from_edges(
 
 
 def small_values(results: Results) -> dict[str, Any]:
-    settings, labelled = results.settings, results.labelled
+    settings = results.settings
     if not settings.network:
         return {}
     values: dict[str, Any] = {}
@@ -36,13 +37,17 @@ def small_values(results: Results) -> dict[str, Any]:
         values[name], values[f"{name}_stderr"] = zip(*found, strict=True)
     met = results.observations["starts_met"]
     values["starts_met"] = np.where(results.accepted(), met, NOT_FINISHED)
-    if labelled and 0 < labelled.network.edges <= MAX_STORED_EDGES:
-        network = labelled.network
-        arrays = network.sources(), network.targets, network.all_weights()
-        values |= dict(zip(EDGE_VARIABLES, arrays, strict=True))
-    if "edge_source" in values or "node_count" in results.observations or settings.raster_cells:
+    if "node_count" in results.observations or settings.raster_cells:
         values["node"] = results.labels
-    return values
+    return values | edge_values(results.labelled)
+
+
+def edge_values(labelled: Labelled | None) -> dict[str, Any]:
+    if not (labelled and 0 < labelled.network.edges <= MAX_STORED_EDGES):
+        return {}
+    network = labelled.network
+    arrays = network.sources(), network.targets, network.all_weights()
+    return dict(zip(EDGE_VARIABLES, arrays, strict=True)) | {"node": labelled.labels}
 
 
 def node_rates(results: Results) -> dict[str, Callable[[slice], np.ndarray]]:

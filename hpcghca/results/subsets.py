@@ -9,7 +9,7 @@ from hpcghca.errors import InputError
 from hpcghca.networks.labels import ordered
 from hpcghca.options.settings import Settings
 from hpcghca.results.joining import axes_of
-from hpcghca.results.variables import coordinates, dimensions_of
+from hpcghca.results.kinds import dimensions_of, layout_of
 
 MERGE = "Join the original files with `hpcghca-analysis merge FILE... -o NEW.nc`"
 
@@ -18,16 +18,16 @@ def lacks(names: list[str]) -> InputError:
     return InputError(f"this subset of a result lacks {', '.join(names)}; use the whole file")
 
 
-def _held(file: Any, name: str) -> list[Any]:
+def _held(file: Any, name: str) -> np.ndarray:
     if name not in file.variables:
         raise lacks([name])
-    return sorted(np.ravel(file[name][...]).tolist())
+    return np.sort(np.ravel(file[name][...]))
 
 
 def held_settings(file: Any) -> Settings:
     """Those of a run of just the points and replicas that the netCDF file holds."""
     whole, axes = Settings.from_json(file.settings), dict[str, Any]()
-    for axis, name in zip(axes_of(whole), (*whole.axes, "replica"), strict=True):
+    for axis, name in zip(axes_of(whole), (*whole.axes, "replica"), strict=False):
         held = _held(file, name)
         axes[axis] = tuple(np.intersect1d(getattr(whole, axis), held).tolist())
         if len(axes[axis]) != len(held):
@@ -42,8 +42,8 @@ def held_settings(file: Any) -> Settings:
     part = replace(whole, **axes)
     if part.raster_cells and part.replicas[0] != whole.replicas[0]:
         raise lacks([f"replica {whole.replicas[0]}, to which its raster belongs"])
-    for name, values in coordinates(part).items():
-        if isinstance(values, range) and _held(file, name) != list(values):
+    for name, values in layout_of(part).coordinates(part).items():
+        if isinstance(values, range | np.ndarray) and not np.array_equal(_held(file, name), values):
             raise lacks([f"a part of the dimension {name}"])
     if "node" in file.variables and file["node"].shape[:1] != part.length:
         raise lacks(["a part of the dimension node"])

@@ -97,17 +97,9 @@ VARIABLES: Described = {
 }
 
 
-def described(name: str, geometry: Geometry) -> dict[str, str]:
-    _, units, long_name = VARIABLES[name]
+def described(name: str, geometry: Geometry, among: Described = VARIABLES) -> dict[str, str]:
+    _, units, long_name = among[name]
     return {"units": units, "long_name": long_name or geometry.long_names[name]}
-
-
-def dimensions_of(name: str, settings: Settings) -> tuple[str, ...]:
-    if name == "segment_cells" and settings.is_endless:
-        return *POINT, "segment"
-    unused = {"raster_row", "raster_cell"} - set(settings.geometry.raster_axes)
-    axes = dict(zip(POINT, settings.axes, strict=True))
-    return tuple(axes.get(x, x) for x in VARIABLES[name][0] if x not in unused)
 
 
 def coordinates(settings: Settings) -> dict[str, Any]:

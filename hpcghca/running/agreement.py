@@ -59,14 +59,16 @@ def agree(world: Group, duty: str, facts: Mapping[str, Any]) -> None:
     world.each_does(compare)
 
 
-def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any], load: Load) -> Job:
+def agreed_job(
+    world: Group, run_file: RunFile, options: Mapping[str, Any], load: Load, command: str
+) -> Job:
     """The leader's job. Other ranks may differ from it only in clocks and printing."""
     name = None if run_file is None else str(user_path(run_file))
     if name:
         look_again(Path(name))
     leaders_name, leaders_file = world.leader_does(lambda: (name, file_options(name)))
-    inherited = world.leader_does(lambda: inherited_options(leaders_file, options))
-    job = world.leader_does(lambda: make_job(inherited, leaders_file, options, load))
+    inherited = world.leader_does(lambda: inherited_options(leaders_file, options, command))
+    job = world.leader_does(lambda: make_job(inherited, leaders_file, options, load, command))
     network = job.settings.network
     leaders_output = world.broadcast(job.output.absolute())
 
@@ -87,7 +89,7 @@ def agreed_job(world: Group, run_file: RunFile, options: Mapping[str, Any], load
         is_leaders = name == leaders_name and not (name and os.path.isfile(name))  # noqa: PTH113
         with naming(world.whereabouts):
             from_file = leaders_file if is_leaders else file_options(name)
-            return make_job(inherited, from_file, options, leaders_network)
+            return make_job(inherited, from_file, options, leaders_network, command)
 
     own = world.each_gets(read_own)
     output = job.output if own.output.absolute() == leaders_output else own.output

@@ -67,7 +67,7 @@ def _why_not_finished(job: Job) -> str:
     advice = way_forward(job.settings, found.settings)
     if differences := job.settings.differences(found.settings):
         return f"{job.output} has other settings: {differences}. {advice}"
-    return "" if found.finished.all() else f"{job.output} lacks some points. {advice}"
+    return "" if found.is_complete else f"{job.output} lacks some points. {advice}"
 
 
 def clean_up(job: Job, folder: Folder) -> None:

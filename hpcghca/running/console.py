@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import TextIO
 
 from hpcghca.parallel.launcher import stderr_is_terminal
-from hpcghca.results.collection import Results
-from hpcghca.statistics import cautions
+from hpcghca.results.kinds import AnyResults
+from hpcghca.running.summaries import summary_rows
 from hpcghca.tables import as_text, show_duration
 
 BAR_WIDTH = 20
@@ -55,26 +55,10 @@ class Console:
         if self._bar_is_shown:
             self._write("", sys.stderr)
 
-    def results(self, results: Results, closing: str) -> None:
+    def results(self, results: AnyResults, closing: str) -> None:
         if not self._chatty:
             return
-        estimates, rates, tau = results.estimates(), results.settings.rate, results.settings.tau
-        rows, activity = [], results.activity()
-        for number, found in enumerate(estimates[:MAX_ROWS]):
-            point = results.point(number)
-            hertz = {}
-            if rates:
-                hertz["rate_hz"] = rates[number % len(rates)]
-                hertz["stationary_rate_hz"] = found.stationary_rate * 1000 / tau
-            rows.append(
-                {name: getattr(point, name) for name in results.settings.axes}
-                | hertz
-                | {"firing_rate": found.firing_rate, "stderr": found.firing_rate_stderr}
-                | {"stationary_rate": found.stationary_rate}
-                | {"its_stderr": found.stationary_rate_stderr, "method": found.stationary_method}
-                | {name: value for name, (value, _) in activity[number].items()}
-                | {"cautions": cautions.names(found.cautions)}
-            )
-        rest = len(estimates) - len(rows)
+        rows = summary_rows(results, MAX_ROWS)
+        rest = results.settings.point_count - len(rows)
         more = f"... and {rest:,} more points in the file\n" if rest else ""
         self._write(f"{as_text(rows)}\n{more}{closing}\n", sys.stdout)

@@ -11,19 +11,19 @@ from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
 from hpcghca.files import followed
 from hpcghca.options.network import GRID_OPTIONS, Load
-from hpcghca.options.observations import counts_nodes, node_counts_warning
 from hpcghca.options.reading import RunFile, file_options, gives_settings, make_job, peek
 from hpcghca.options.run_file import Earlier, Given
 from hpcghca.options.settings import Job, Settings
-from hpcghca.results.collection import Results
+from hpcghca.options.trials import RATE_OPTIONS
 from hpcghca.results.file import partial_path, read_results, read_settings
-from hpcghca.results.joining import absorb, axes_of, conflicts, joint_settings
+from hpcghca.results.joining import absorb, conflicts, joint_settings, loss_by_joining
+from hpcghca.results.kinds import AnyResults, new_results
 from hpcghca.running.network_loader import NetworkLoader
 from hpcghca.stale_names import look_again
 
 
 def inherited_options(
-    from_file: Mapping[str, Given], options: Mapping[str, Any]
+    from_file: Mapping[str, Given], options: Mapping[str, Any], command: str
 ) -> dict[str, Given]:
     """The earlier work's settings, which stand in for the defaults.
 
@@ -39,9 +39,14 @@ def inherited_options(
         stored = None
     if not stored:
         return {}
+    if stored.command != command:
+        raise InputError(f"{output} belongs to `hpcghca {stored.command}`; choose another output")
     values = vars(stored) | {"replicas": replicas, "first_replica": stored.replicas[0]}
     del values["stimulus" if stored.rate else "rate"]
     values |= {"length": "auto" if stored.is_endless else stored.length, "p": stored.p or None}
+    if stored.trials:
+        first, end = stored.trials
+        values |= dict.fromkeys(RATE_OPTIONS) | {"first_trial": first, "trials": end - first}
     if stored.network:
         values |= vars(stored.network.request) | dict.fromkeys(GRID_OPTIONS)
         values["network"] = Earlier(stored.network, (output, partial_path(followed(output))))
@@ -49,8 +54,8 @@ def inherited_options(
 
 
 def _adds_to(whole: Settings, part: Settings) -> bool:
-    return not conflicts(whole, part) and all(
-        set(getattr(part, axis)) <= set(getattr(whole, axis)) for axis in axes_of(whole)
+    return not conflicts(whole, part) and not whole.differences(
+        joint_settings([whole, part]), ("rate",)
     )
 
 
@@ -64,10 +69,13 @@ def _extended_settings(output: Path) -> Settings | None:
     return unfinished if unfinished and _adds_to(unfinished, stored) else stored
 
 
-def read_job(run_file: RunFile, options: Mapping[str, Any], load: Load | None = None) -> Job:
+def read_job(
+    run_file: RunFile, options: Mapping[str, Any], load: Load | None = None, command: str = "run"
+) -> Job:
     """For a process that works alone."""
     from_file, load = file_options(run_file), load or NetworkLoader().load
-    return widened(make_job(inherited_options(from_file, options), from_file, options, load))
+    inherited = inherited_options(from_file, options, command)
+    return widened(make_job(inherited, from_file, options, load, command))
 
 
 def widened(job: Job) -> Job:
@@ -77,8 +85,8 @@ def widened(job: Job) -> Job:
     if differences := conflicts(job.settings, stored):
         raise InputError(
             f"cannot extend {job.output}: {differences}. Only lengths, states, p or thresholds, "
-            "stimuli and replicas can be added. Leave the other options out, or choose another "
-            "output"
+            f"{'and trials' if stored.trials else 'stimuli and replicas'} can be added. Leave the "
+            "other options out, or choose another output"
         )
     joint = joint_settings([stored, job.settings])
     if joint.raster_cells and joint.replicas[0] != stored.replicas[0]:
@@ -86,14 +94,19 @@ def widened(job: Job) -> Job:
             f"cannot extend {job.output}: an earlier replica would take the place of its rasters. "
             f"Pass --first-replica {stored.replicas[0]} or more"
         )
-    if counts_nodes(stored) and (loss := node_counts_warning(joint)):
+    if joint.trials and stored.trials and joint.trials[0] < stored.trials[0]:
+        raise InputError(
+            f"cannot extend {job.output} by trials before its first; run those into another file, "
+            "and merge the two"
+        )
+    if loss := loss_by_joining([stored], joint):
         raise InputError(f"cannot extend {job.output} without a loss. Afterwards, {loss}")
     return replace(job, settings=joint)
 
 
-def stored_results(job: Job) -> Results:
+def stored_results(job: Job) -> AnyResults:
     """What the job has before any work."""
-    results = Results(job.settings)
+    results = new_results(job.settings)
     if job.extend and job.output.exists():
         stored = read_results(job.output)
         if widened(job) != job:  # its settings were first read before the lock was held
@@ -117,5 +130,5 @@ def way_to_finish(output: Path, unfinished: Settings) -> str:
         flags = "--resume --overwrite"
         with suppress(InputError):
             flags = "--extend" if _adds_to(unfinished, read_settings(output)) else flags
-    command = f"hpcghca run {flags} -o {shlex.quote(str(output))}"
+    command = f"hpcghca {unfinished.command} {flags} -o {shlex.quote(str(output))}"
     return f"Finish that run with `{command}`, or delete its checkpoint, or choose another output"

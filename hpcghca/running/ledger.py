@@ -9,14 +9,12 @@ from hpcghca.engines.registry import least_seconds
 from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
 from hpcghca.options.settings import Job
-from hpcghca.planning.rounds import review
-from hpcghca.planning.tasks import expected_sequels, make_tasks
-from hpcghca.results.collection import Results
+from hpcghca.planning.agenda import Agenda
 from hpcghca.results.file import write_results
+from hpcghca.results.kinds import AnyResults
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
 from hpcghca.running.worker import Report
-from hpcghca.statistics.tallies import Outcome
 from hpcghca.tables import show_duration
 
 PARTIAL_SECONDS = 10
@@ -34,12 +32,13 @@ class Ledger:
         self,
         job: Job,
         partial: Path,
-        results: Results,
+        results: AnyResults,
+        agenda: Agenda,
         steps_done: Callable[[], dict[int, int]],
         console: Console,
         job_started: float,
     ) -> None:
-        self.results, self._partial = results, partial
+        self.results, self.agenda, self._partial = results, agenda, partial
         self._job, self._console, self._job_started = job, console, job_started
         self._steps_done = steps_done
         self._started = self._saved = self._ended = self._next_partial = time.monotonic()
@@ -47,16 +46,12 @@ class Ledger:
         self._resized: list[int] = []
         # By the cost model: what earlier jobs did, what this one did and has taken on, and the
         # runs that will follow pilots.
-        self._past = self._done = self._admitted = 0.0
-        self.sequels, replicas = expected_sequels(results), len(results.settings.replicas)
+        self._past, self._done, self._admitted = agenda.past_seconds(), 0.0, 0.0
+        self.sequels, replicas = agenda.sequels(), len(results.settings.replicas)
         self._expected = {
             task.number // replicas: replicas * least_seconds(task.point, task.total_steps)
             for task in self.sequels[::replicas]
         }
-        for number, done in enumerate(results.finished.reshape(-1, replicas).sum(axis=1).tolist()):
-            if done:
-                steps = int(results.burn_in[number] + results.measured_steps[number])
-                self._past += done * least_seconds(results.point(number), steps)
 
     def start_clock(self) -> None:
         self._started = self._saved = self._ended = time.monotonic()
@@ -75,31 +70,21 @@ class Ledger:
         points, self._resized = self._resized, []
         for point in points:
             self._expected.pop(point, None)
-        return make_tasks(self.results, {}, points)
-
-    def _add(self, task: int, outcome: Outcome) -> None:
-        results, point = self.results, task // len(self.results.settings.replicas)
-        results.add(task, outcome)
-        self._steps_done().pop(task, None)
-        if results.finished[results.tasks_of(point)].all():
-            review(results, point)
-            if not results.finished[task]:
-                self._resized.append(point)
-        self._has_news = True
+        return self.agenda.tasks({}, points)
 
     def record(self, reports: Iterable[Report], signal: str) -> Orders:
         for report in reports:
             for task, outcome in report.finished:
-                self._add(task, outcome)
+                self._resized += self.agenda.add(task, outcome)
+                self._steps_done().pop(task, None)
+                self._has_news = True
             self._done += report.model_seconds
             self._pace.include(report.pace)
         now = self._ended = time.monotonic()
-        finished = self.results.accepted()
-        if finished.all():
+        if self.results.is_complete:
             return Orders(is_finished=True)
         elapsed, left = now - self._started, self.work_left
-        kind = self.results.settings.geometry.name
-        details = f"{finished.sum()}/{len(finished)} {kind}s  {self._pace.rates(elapsed)}"
+        details = f"{self.agenda.standing()}  {self._pace.rates(elapsed)}"
         share = 1 - left / (self._past + self._done + left)
         self._console.progress(share, details, elapsed, elapsed * left / self._done)
         reason = signal or ("--max-time" if now - self._job_started >= self._job.max_time else "")

@@ -1,6 +1,6 @@
 """Work done, in the unit that suits each engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hpcghca.engines.replica import Task
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
@@ -10,12 +10,28 @@ NOTABLE_SHARE = 1 / 3
 NOTABLE_SAVING = 0.01
 
 
+# How each kind of work is named: its amount, its rate, and the factor of that rate.
+UNITS = {
+    "cell updates": ("updates/ns", 1e-9),
+    "stimuli": ("stimuli/s", 1.0),
+    "trials": ("trials/s", 1.0),
+}
+
+
+def _work_of_a_step(task: Task) -> tuple[str, float]:
+    point = task.point
+    if point.max_steps:
+        return "trials", 1 / (point.max_steps + 1)
+    if task.engine.works_by_stimulus:
+        return "stimuli", point.length * point.stimulus
+    return "cell updates", point.cells
+
+
 @dataclass
 class Pace:
-    updates: int = 0
-    update_seconds: float = 0.0  # of all ranks together
-    stimuli: float = 0.0
-    stimulus_seconds: float = 0.0
+    done: dict[str, float] = field(default_factory=lambda: dict.fromkeys(UNITS, 0.0))
+    # Of all ranks together.
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(UNITS, 0.0))
     message_seconds: float = 0.0
     over_longest_interval: float = 0.0  # those, each divided by its engine's longest interval
 
@@ -24,25 +40,24 @@ class Pace:
         seconds, messages = ranks * seconds, ranks * messages
         self.message_seconds += messages
         self.over_longest_interval += messages / task.engine.longest_interval(task.point, ranks)
-        if task.engine.works_by_stimulus:
-            self.stimuli += steps * task.point.length * task.point.stimulus
-            self.stimulus_seconds += seconds
-        else:
-            self.updates += steps * task.point.cells
-            self.update_seconds += seconds
+        unit, amount = _work_of_a_step(task)
+        self.done[unit] += steps * amount
+        self.seconds[unit] += seconds
 
     def include(self, other: "Pace") -> None:
-        for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
+        self.message_seconds += other.message_seconds
+        self.over_longest_interval += other.over_longest_interval
+        for unit in UNITS:
+            self.done[unit] += other.done[unit]
+            self.seconds[unit] += other.seconds[unit]
 
     def amounts(self) -> str:
-        updates = [f"{self.updates:.3g} cell updates"] if self.update_seconds else []
-        stimuli = [f"{self.stimuli:.3g} stimuli"] if self.stimulus_seconds else []
-        return " and ".join(updates + stimuli) or "no steps"
+        amounts = [f"{self.done[unit]:.3g} {unit}" for unit in UNITS if self.seconds[unit]]
+        return " and ".join(amounts) or "no steps"
 
     def advice(self, seconds: float, exchange_every: int) -> str:
         """For a run of this length, if rarer exchanges would have shortened it much."""
-        busy = max(self.update_seconds + self.stimulus_seconds, 1e-9)
+        busy = max(sum(self.seconds.values()), 1e-9)
         share = self.message_seconds / busy
         saved = seconds * (share - exchange_every * self.over_longest_interval / busy)
         if share <= NOTABLE_SHARE or saved < NOTABLE_SAVING * seconds:
@@ -54,11 +69,10 @@ class Pace:
 
     def rates(self, seconds: float) -> str:
         """The engines share these seconds as they shared the ranks' time."""
-        busy, rates = self.update_seconds + self.stimulus_seconds, []
-        if self.update_seconds:
-            rates.append(
-                f"{self.updates * busy / self.update_seconds / seconds / 1e9:.3g} updates/ns"
-            )
-        if self.stimulus_seconds:
-            rates.append(f"{self.stimuli * busy / self.stimulus_seconds / seconds:.3g} stimuli/s")
+        ranks = sum(self.seconds.values()) / seconds
+        rates = [
+            f"{factor * ranks * self.done[unit] / self.seconds[unit]:.3g} {name}"
+            for unit, (name, factor) in UNITS.items()
+            if self.seconds[unit]
+        ]
         return ", ".join(rates) or "none left"

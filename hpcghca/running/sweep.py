@@ -6,17 +6,17 @@ from contextlib import ExitStack
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.checkpoints.sight import check_sight
-from hpcghca.engines.replica import Replica, Task
+from hpcghca.engines.batch import Batch
+from hpcghca.engines.replica import Replica, Task, Underway
 from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.files import followed
 from hpcghca.options.observations import node_counts_warning
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
+from hpcghca.planning.agenda import agenda_of
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
-from hpcghca.planning.rounds import size_new_points
 from hpcghca.planning.schedule import ROUND_SECONDS
-from hpcghca.planning.tasks import make_tasks
 from hpcghca.results.file import partial_path, write_results
 from hpcghca.running.claim import claim_output, clean_up
 from hpcghca.running.console import Console
@@ -65,16 +65,20 @@ class Sweep:
         def open_ledger() -> None:
             results = stored_results(job)
             self.checkpoints.restore_results(results)
-            size_new_points(results)
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
             preview = partial_path(self.output)
-            self._ledger = Ledger(job, preview, results, steps_done, self.console, self.started)
+            sweep = results, agenda_of(results, world.size), steps_done
+            self._ledger = Ledger(job, preview, *sweep, self.console, self.started)
 
         world.leader_does(open_ledger)
-        tasks = make_tasks(self.ledger.results, steps_done()) if world.leads else []
+        tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
+        trials = settings.trials
+        repeats = (
+            f"trials {trials[1] - trials[0]:,}" if trials else f"replicas {len(settings.replicas)}"
+        )
         opening = (
-            f"hpcghca: points {settings.point_count}, replicas {len(settings.replicas)}, "
+            f"hpcghca: points {settings.point_count}, {repeats}, "
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else "")
         )
@@ -102,8 +106,9 @@ class Sweep:
         return chosen
 
     def _work(self) -> None:
-        def start(task: Task, group: Group) -> Replica:
-            return Replica(self.job, task, group, self.dispatcher.kernels[task.engine_name])
+        def start(task: Task, group: Group) -> Underway:
+            kind = Batch if self.job.settings.trials else Replica
+            return kind(self.job, task, group, self.dispatcher.kernels[task.engine_name])
 
         worker = Worker(self.world, start, self.checkpoints.restore_replica)
         try:
@@ -150,7 +155,7 @@ class Sweep:
     def _saved_after(self, error: HpcghcaError) -> HpcghcaError:
         return HpcghcaError(f"{error}; the work is in a checkpoint, for {self.job.continuation}")
 
-    def _save(self, replica: Replica | None) -> None:
+    def _save(self, replica: Underway | None) -> None:
         self.checkpoints.save(self.ledger.results if self.world.leads else None, replica)
 
     def _finish(self) -> None:

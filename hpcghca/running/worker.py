@@ -5,13 +5,13 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, cast
 
-from hpcghca.engines.replica import Replica, Task
+from hpcghca.engines.replica import Replica, Task, Underway
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
 from hpcghca.planning.schedule import AMONG_TEAMS, AS_ONE_TEAM, Assignment, Progress
 from hpcghca.running.pace import Pace
-from hpcghca.statistics.tallies import Outcome
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000
@@ -22,7 +22,7 @@ MAX_PICTURED_UPDATES = 10**10
 class Report:
     """What a team did in one round."""
 
-    finished: list[tuple[int, Outcome]] = field(default_factory=list)
+    finished: list[tuple[int, Any]] = field(default_factory=list)
     pace: Pace = field(default_factory=Pace)
     model_seconds: float = 0.0
     steps_left: int = 0  # of the replica under way
@@ -37,10 +37,10 @@ class Worker:
     def __init__(
         self,
         world: Group,
-        start: Callable[[Task, Group], Replica],
-        restore: Callable[[Replica], None],
+        start: Callable[[Task, Group], Underway],
+        restore: Callable[[Underway], None],
     ) -> None:
-        self.replica: Replica | None = None
+        self.replica: Underway | None = None
         self._world, self._start, self._restore = world, start, restore
         self._ranks: tuple[int, ...] = ()
         self._group, self._queue = world.subgroup([world.rank]), deque[Task]()
@@ -55,8 +55,10 @@ class Worker:
         earlier, self._ranks = self._group, ranks
         self._group = self._world.subgroup(ranks or [self._world.rank])
         if holders:
-            moved = self._start(queue[0], self._group)
-            moved.take_over(self.replica, [bisect_left(ranks, rank) for rank in holders])
+            moved = cast(Replica, self._start(queue[0], self._group))  # batches are never shared
+            moved.take_over(
+                cast(Replica, self.replica), [bisect_left(ranks, rank) for rank in holders]
+            )
             self._take_up(moved)
         earlier.dissolve()
 
@@ -93,7 +95,7 @@ class Worker:
             self.replica.stepper.close()
         self._group.dissolve()
 
-    def _take_up(self, replica: Replica) -> Replica:
+    def _take_up(self, replica: Underway) -> Underway:
         self.replica, task, ranks = replica, replica.task, self._group.size
         fastest, slowest = (task.seconds_on(ranks, every) for every in (MAX_EXCHANGE_INTERVAL, 1))
         # The first stride is cautious, in case this machine is far slower than the model. All
@@ -103,7 +105,7 @@ class Worker:
         )
         return replica
 
-    def _stride(self, replica: Replica, seconds: float) -> int:
+    def _stride(self, replica: Underway, seconds: float) -> int:
         task, ranks = replica.task, self._group.size
         steps = min(seconds / self._step_seconds, MAX_STRIDE_SECONDS / self._model_seconds)
         steps = max(steps, replica.stepper.least_stride)

@@ -26,12 +26,14 @@ def estimates(run: Run) -> dict[str, tuple[float, float]]:
     run = run.of_replicas(run.alive) if run.alive.any() else run
     counts, sums = run.replicas.bin_count[:, BURN_IN_BINS:].astype(float), run.observations
     widths, samples = np.diff(run.edges[BURN_IN_BINS:]), run.steps * len(counts)
-    rate, known = mean_and_foresight(run)
+    (rate, known), states = mean_and_foresight(run), run.point.states
 
     def measured(tally: np.ndarray) -> tuple[float, float]:
         value = float(tally.sum()) / samples
         if rate.variance.source == "exact":
-            return value, 0.0
+            # The phases of an active start last for ever, and they were drawn at random.
+            cut = value * states / run.steps * (run.steps % states > 0)
+            return value, math.nan if run.point.starts_active and run.point.stimulus else cut
         return value, math.nan if math.isnan(rate.noise) else _error(run, tally, value, known)
 
     mean, squares, changes = counts.sum() / samples, sums["bin_square_sum"], sums["bin_change_sum"]

@@ -17,7 +17,8 @@ def graph_tool(edges, stimulus, p, recovery, steps):
 
     openmp_set_num_threads(1)
     seed_rng(1)
-    graph = Graph(int(edges["nodes"]), directed=False)
+    graph = Graph(directed=False)
+    graph.add_vertex(int(edges["nodes"]))
     graph.add_edge_list(np.column_stack([edges["sources"], edges["targets"]]))
     resting = graph.new_vp("int")
     state = SIRSState(graph, beta=p, gamma=1, mu=recovery, r=stimulus, s=resting)

@@ -9,6 +9,7 @@ import sys
 import time
 
 from manual import (
+    avalanche_speed,
     engines,
     footprint,
     lattice_speed,
@@ -28,7 +29,10 @@ def avx2():
     subprocess.run(command, env=os.environ | NARROW_TARGETS["avx2"], check=True)
 
 
-MODULES = speed, sweeps, engines, lattice_speed, network_speed, footprint, peers, network_peers
+MODULES = (
+    *(speed, sweeps, engines, lattice_speed, network_speed, avalanche_speed),
+    *(footprint, peers, network_peers),
+)
 PARTS = {part.__name__: part for part in (*(x for each in MODULES for x in each.PARTS), avx2)}
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import Any
 
 from hpcghca.commands.habits import warn
 from hpcghca.commands.shell import make_app, run_app
-from hpcghca_analysis.commands import files, fit, networks, rates
+from hpcghca_analysis.commands import avalanches, files, fit, networks, rates
 
 app = make_app(
     "hpcghca-analysis",
@@ -14,6 +14,7 @@ app = make_app(
     compare=rates.compare,
     range=rates.dynamic_range,
     network=networks.network,
+    avalanches=avalanches.avalanches,
     fit=fit.fit,
     plot=files.plot,
     spikes=files.spikes,

@@ -24,6 +24,7 @@ def plot(
             "pair-error",
             "range",
             "transition",
+            "avalanches",
             "activity",
             "raster",
             "snapshot",

@@ -14,6 +14,7 @@ from hpcghca.geometries.chain import CHAIN
 from hpcghca.options.values import choice, integer, number_list
 from hpcghca_analysis.networks.ranges import kept_shares
 from hpcghca_analysis.plots import networks, style
+from hpcghca_analysis.plots.avalanches import avalanche_figure
 from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
 from hpcghca_analysis.plots.ranges import range_figure
 from hpcghca_analysis.plots.response import pair_error_figure, response_figure
@@ -21,6 +22,7 @@ from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
 from hpcghca_analysis.reading import geometry_of, is_network, open_points
 from hpcghca_analysis.simulated_ranges import Sources, open_results
+from hpcghca_analysis.spreading import report
 
 RATES = ["stationary_rate", "stationary_rate_stderr"]
 NEEDED = {
@@ -28,6 +30,7 @@ NEEDED = {
     "pair-error": RATES,
     "range": RATES,
     "transition": [*RATES, "cautions"],
+    "avalanches": report.NEEDED,
     "activity": ["activity", "bin_start", "bin_steps", "burn_in"],
     **{kind: ["raster"] for kind in ("raster", "snapshot", "movie")},
 }
@@ -37,6 +40,8 @@ def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
     is_chain = geometry_of(result) == CHAIN
     if has_clusters and not is_chain:
         raise InputError("--cluster is only for chains")
+    if kind == "avalanches":
+        report.open_sweeps(result)
     if kind == "transition" and not is_network(result):
         raise InputError("--kind transition is for networks; a chain is --network ring:L")
     if kind == "pair-error" and is_network(result):
@@ -82,8 +87,8 @@ def plot(
 ) -> Figure:
     """Draw the chosen points, and save the picture if `image` is given.
 
-    `kind` is response, pair-error, range, transition, activity, raster, snapshot or movie. `axes`
-    is log, semilog or linear. A list of results gives the range against --keep.
+    `kind` is response, pair-error, range, transition, avalanches, activity, raster, snapshot or
+    movie. `axes` is log, semilog or linear. A list of results gives the range against --keep.
     """
     kind, scales = choice(kind, *NEEDED), choice(axes, "log", "semilog", "linear")
     formats = ("gif",) if kind == "movie" else style.FORMATS
@@ -110,6 +115,7 @@ def plot(
         "range": lambda: range_figure(result),
         "snapshot": lambda: snapshot_figure(result, step),
         "activity": lambda: activity_figure(result, scales),
+        "avalanches": lambda: avalanche_figure(result),
         "raster": lambda: raster_figure(result),
     }
     if is_network(whole):

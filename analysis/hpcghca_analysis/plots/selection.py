@@ -22,7 +22,7 @@ def select(result: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     for name, given in wanted.items():
         if given is None:
             continue
-        if name not in (*axes_of(result), "rate"):
+        if ("stimulus" if name == "rate" else name) not in axes_of(result):
             raise InputError(f"{flag(name)}: the file's points have {', '.join(axes_of(result))}")
         coordinate = result["r" if name == "rate" else name]
         present, chosen = coordinate.values, []

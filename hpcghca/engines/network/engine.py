@@ -9,7 +9,7 @@ from hpcghca.geometries.network import NetworkGeometry, geometry_of
 from hpcghca.model.network_stream import RARE_STIMULUS
 from hpcghca.model.point import Point
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import Request
+from hpcghca.networks.request import Facts, Request
 
 # Fitted to the benchmark of networks, and scaled to the core of the other engines' models.
 NS_PER_BUSY_STEP = 20.0
@@ -59,17 +59,25 @@ class NetworkEngine:
         return 8 * node_words(point) * point.length
 
 
+def _slowdown(facts: Facts) -> float:
+    return min(3, 1 + facts.edges / CACHED_EDGES)
+
+
+def spike_ns(point: Point) -> float:
+    geometry = geometry_of(point)
+    facts = geometry.facts
+    degree, own = facts.edges / facts.nodes, NS_PER_SPIKE + NS_PER_RECOVERY * (point.recovery < 1)
+    if point.threshold is None:
+        own += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
+    else:
+        own += NS_PER_SUMMED_EDGE * degree
+    return (own + NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters) * _slowdown(facts)
+
+
 @lru_cache(maxsize=4096)
 def _step_ns(point: Point) -> float:
     geometry = geometry_of(point)
-    facts, rate = geometry.facts, geometry.rough_rate(point)
-    degree, spikes = facts.edges / facts.nodes, rate * point.length
-    per_spike = NS_PER_SPIKE + NS_PER_RECOVERY * (point.recovery < 1)
-    if point.threshold is None:
-        per_spike += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
-    else:
-        per_spike += NS_PER_SUMMED_EDGE * degree
-    per_spike += NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters
+    spikes = geometry.rough_rate(point) * point.length
     per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
-    work = (per_spike * spikes + per_node * point.length) * min(3, 1 + facts.edges / CACHED_EDGES)
+    work = spike_ns(point) * spikes + per_node * point.length * _slowdown(geometry.facts)
     return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)

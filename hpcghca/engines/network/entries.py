@@ -16,9 +16,7 @@ Tally = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @inline_kernel
-def _pointers(
-    wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]
-) -> tuple[Wiring, Space]:
+def pointers(wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]) -> tuple[Wiring, Space]:
     offsets, targets, weights, edge_bytes, whole_weights = wiring
     places, widths, numbers, reals, pairs, reached, inputs, parents, marks = space
     edges = pointer(weights), pointer(edge_bytes), pointer(whole_weights)
@@ -37,7 +35,7 @@ def begin(
     lists: np.ndarray,
 ) -> int:
     """Draw the first stimulus, and the recovery of the nodes that spike at the start."""
-    rule, progress, (_, space) = rules[0], progresses[0], _pointers(wiring_arrays, space_arrays)
+    rule, progress, (_, space) = rules[0], progresses[0], pointers(wiring_arrays, space_arrays)
     spreading.draw_stimuli(rule, progress)
     progress.wait, progress.stimuli = progress.stimulus_gaps[0], 1
     if rule.recovery_scale:
@@ -63,7 +61,7 @@ def advance(
     Before an even step the first list holds the spiking nodes, and before an odd one the second.
     """
     rule, progress, nodes = rules[0], progresses[0], pointer(node_array)
-    wiring, space = _pointers(wiring_arrays, space_arrays)
+    wiring, space = pointers(wiring_arrays, space_arrays)
     counts, bin_edges, sums, trace = tally
     step, spiking, spikes = progress.step, progress.spiking, 0
     even, odd, has_clusters = pointer(lists[0]), pointer(lists[1]), len(space_arrays[-1]) > 0
@@ -84,10 +82,7 @@ def advance(
             else:
                 fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new)
             sources = step, nodes, old, spiking, new, fired
-            if rule.by_threshold:
-                fired = spreading.by_threshold(rule, wiring, space, *sources)
-            else:
-                fired = spreading.by_transmission(rule, wiring, space, *sources)
+            fired = spreading.by_sources(rule, wiring, space, *sources)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, step, nodes, new, fired)
             squares, changes = squares + fired * fired, changes + (fired - spiking) ** 2
@@ -108,13 +103,15 @@ def _rows(*kinds: types.Type) -> types.Type:
     return types.Tuple([kind[::1] for kind in kinds])
 
 
+WIRING = _rows(types.uint32, types.uint32, types.float64, types.uint8, types.int64)
+SPACE = _rows(
+    *(types.uint64, types.int64, types.uint64, types.float64, types.int64),
+    *(types.uint32, types.int64, types.int32, types.uint8),
+)
 _REPLICA = (
     from_dtype(RULE)[::1],
-    _rows(types.uint32, types.uint32, types.float64, types.uint8, types.int64),
-    _rows(
-        *(types.uint64, types.int64, types.uint64, types.float64, types.int64),
-        *(types.uint32, types.int64, types.int32, types.uint8),
-    ),
+    WIRING,
+    SPACE,
     from_dtype(PROGRESS)[::1],
     types.int64[:, ::1],
     types.uint32[:, ::1],

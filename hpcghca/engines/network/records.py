@@ -1,6 +1,7 @@
 """What the kernels take: a replica's constants, its moving parts, and the arrays that they use."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +25,10 @@ RULE = np.dtype(
         *((name, np.bool_) for name in ("by_threshold", "is_weighted", "is_undirected")),
         *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
         ("recovery_scale", np.float64),
+        (
+            "longest_delay",
+            np.int64,
+        ),  # of a recovery; only trials, which follow each other, need one
         ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
         ("stimulus_bytes", np.uint8, BLOCK),
     ],
@@ -77,6 +82,7 @@ def make_rule(
     rule = np.zeros(1, RULE)
     rule["nodes"], rule["states"], rule["p"] = network.nodes, point.states, point.p
     rule["node_words"], rule["is_undirected"] = node_words(point), undirected
+    rule["longest_delay"] = np.iinfo(np.int64).max
     rule["is_weighted"] = network.weights is not None
     if point.threshold is not None:
         rule["by_threshold"] = True
@@ -88,7 +94,18 @@ def make_rule(
     return rule
 
 
+_last_wiring: WeakKeyDictionary[Network, tuple[Point, Wiring]] = WeakKeyDictionary()
+
+
 def make_wiring(point: Point, network: Network) -> Wiring:
+    """It takes a pass over all edges, so a point's next task gets the last one's."""
+    if network not in _last_wiring or _last_wiring[network][0] != point:
+        _last_wiring.pop(network, None)
+        _last_wiring[network] = point, _new_wiring(point, network)
+    return _last_wiring[network][1]
+
+
+def _new_wiring(point: Point, network: Network) -> Wiring:
     weights = np.empty(0) if network.weights is None else network.weights
     edge_bytes, whole = np.empty(0, np.uint8), np.empty(0, np.int64)
     if point.threshold is None:

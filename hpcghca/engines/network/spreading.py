@@ -4,6 +4,8 @@ Each pass does one thing for a whole list, without a branch, so that many loads 
 under way at once. `fired` is the length of the list of new spikes, and each function returns it.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hpcghca.engines.network.coins import LANES, toss
@@ -53,7 +55,7 @@ def _fire(
 
 
 @inline_kernel
-def by_transmission(
+def _by_transmission(
     rule: Record,
     wiring: Wiring,
     space: Space,
@@ -88,7 +90,7 @@ def by_transmission(
 
 
 @inline_kernel
-def by_threshold(
+def _by_threshold(
     rule: Record,
     wiring: Wiring,
     space: Space,
@@ -119,6 +121,14 @@ def by_threshold(
         above += space.inputs[target] >> 1 > rule.whole_threshold
         space.inputs[target] = 0
     return _fire(rule, space, above, step, nodes, new, fired)
+
+
+@inline_kernel
+def by_sources(rule: Record, wiring: Wiring, space: Space, *lists: Any) -> int:
+    """`lists` are the last arguments of either rule."""
+    if rule.by_threshold:
+        return _by_threshold(rule, wiring, space, *lists)
+    return _by_transmission(rule, wiring, space, *lists)
 
 
 @kernel
@@ -183,5 +193,5 @@ def delay_recovery(
             store(space.reals, at, scaled_exponential(words, rule.recovery_scale))
         for at in range(count):
             own = signed(space.places[at]) * rule.node_words
-            nodes[own + READY] += signed(space.reals[at])
+            nodes[own + READY] += min(signed(space.reals[at]), rule.longest_delay)
             nodes[own + LAST_SPIKE] = step

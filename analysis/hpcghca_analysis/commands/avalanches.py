@@ -1,0 +1,49 @@
+"""`hpcghca-analysis avalanches`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hpcghca_analysis.commands import common
+from hpcghca_analysis.commands.common import Format
+from hpcghca_analysis.reading import axes_of
+from hpcghca_analysis.spreading import report
+
+
+def avalanches(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result of avalanches.")],
+    points: Annotated[
+        bool, typer.Option("--points", help="Instead, each point's mean size.")
+    ] = False,
+    layout: Format = "table",
+) -> None:
+    """The critical point and the exponents delta, theta and tau, with errors."""
+    result = report.open_sweeps(file)
+    if points:
+        columns = [
+            *axes_of(result),
+            "trial_count",
+            "mean_size",
+            "mean_size_stderr",
+            "share_cut_off",
+        ]
+        rows = common.rows_of(result[columns[3:]], columns)
+        bound = "mean_size is a lower bound"
+        common.show([row | {"note": bound * (row["share_cut_off"] > 0)} for row in rows], layout)
+        return
+    found = report.avalanches(result)
+    rows = common.rows_of(found, [*found.dims, *found.data_vars])
+    if layout == "csv":
+        common.show(rows, layout)
+        return
+    for row in rows:
+        print(f"length {row['length']:g}, {row['states']} states: {row['note']}")
+        names = [name for name in row if f"{name}_stderr" in row and row[name] == row[name]]
+        table = [
+            {"quantity": x, "value": row[x], "stderr": row[f"{x}_stderr"]}
+            | {"known": row.get(f"known_{x}", float("nan"))}
+            for x in names
+        ]
+        if table:
+            common.show(table, layout, missing="")

@@ -1,0 +1,1 @@
+"""The critical point and the exponents of avalanches (docs/avalanches.md)."""

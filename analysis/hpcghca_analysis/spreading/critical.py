@@ -1,0 +1,197 @@
+"""The coupling at which the local slopes level off, and their limits there.
+
+The slopes are interpolated between the simulated couplings. At the critical one, both curves
+follow A·t^x·exp(c·t^-ω) with a free c, so that the errors allow for this correction to scaling.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, Slopes, jackknife_variance
+
+FIRST_STEP, LEAST_INTERVALS = 4, 4
+CORRECTION, OTHER_CORRECTION = 1.0, 0.5  # ω, and another to see what it matters
+# For polynomials of each degree, how far the last slopes of their points may lie apart.
+SPREADS = {1: 0.2, 2: 0.7, 3: 1.8}
+CLEAR_SPREAD = 6  # errors of those slopes; points that are closer do not show which way they turn
+OVERSHOOT = 0.25  # of the gap between two points, by which a fit between them may lie outside
+LEAST_FIT_CHANCE = 1e-3
+RIVAL_ODDS = 20  # against a fit, from which it no longer counts as an alternative
+NOISE = np.array([4, 1, 1])  # variances that chance explains; the coupling is the better known
+CLEAR_CHANGE = 3  # errors, from which a message says that a slope rises or falls
+DIE, SPREAD = "die out", "spread ever more surely"
+LEAST_DECAY = 0.03  # with a smaller δ, trials simply survive. Percolation in a plane has 0.09
+
+
+class Refusal(Exception):
+    """Why there is no number."""
+
+
+class Stencil(NamedTuple):
+    """The points and the intervals that a fit uses."""
+
+    points: np.ndarray
+    degree: int
+    intervals: range
+
+    def weights(self, slopes: Slopes, coupling: np.ndarray | float, order: int = 0) -> np.ndarray:
+        """Those of the points in the polynomial's value there, or in its derivative."""
+        own = slopes.couplings[self.points]
+        middle, scale = own.mean(), np.ptp(own)
+        inverse = np.linalg.pinv(
+            np.vander((own - middle) / scale, self.degree + 1, increasing=True)
+        )
+        terms = np.polynomial.polynomial.polyder(inverse, order) / scale**order
+        return np.asarray(np.polynomial.polynomial.polyval((coupling - middle) / scale, terms).T)
+
+
+class Fit(NamedTuple):
+    stencil: Stencil
+    samples: np.ndarray  # of the coupling, δ and θ; the first is of all trials
+    chance: float  # of a worse fit
+
+
+class Critical(NamedTuple):
+    stencil: Stencil
+    values: np.ndarray  # the coupling, δ and θ
+    errors: np.ndarray
+
+
+def _stencil(slopes: Slopes, gap: int, first: int) -> Stencil | None:
+    """For a critical point between the points `gap` and `gap` + 1: that with the latest steps."""
+    for end in range(slopes.usable[gap : gap + 2].min(), first + LEAST_INTERVALS - 1, -1):
+        last, choices = slopes.values[0, :, SPIKES, end - 1], []
+        noise = np.sqrt(jackknife_variance(slopes.values[:, :, SPIKES, end - 1]))
+        for degree, spread in SPREADS.items():
+            low, high = gap, gap + 2
+            while wider := [
+                (np.ptp(last[a:b]), a, b)
+                for a, b in ((low - 1, high), (low, high + 1))
+                if a >= 0 and b <= len(last) and np.ptp(last[a:b]) <= spread
+            ]:
+                _, low, high = min(wider)
+            least = CLEAR_SPREAD * noise[low:high].max()
+            if high - low > degree and least < np.ptp(last[low:high]) <= spread:
+                choices.append(Stencil(np.arange(low, high), degree, range(first, end)))
+        if choices:
+            return max(choices, key=lambda x: (len(x.points) - x.degree, x.degree))
+    return None
+
+
+def _fit(slopes: Slopes, stencil: Stencil, start: float, correction: float) -> Fit:
+    """Generalised least squares, by Gauss and Newton's method, for every sample of the trials."""
+    data = slopes.values[:, stencil.points][..., stencil.intervals]
+    data = data.reshape(*data.shape[:2], -1)
+    steps = slopes.steps[stencil.intervals.start : stencil.intervals.stop + 1] * 1.0
+    fading = np.diff(steps**-correction) / np.diff(np.log(steps))
+    design = np.kron(np.eye(2), np.column_stack([np.ones_like(fading), fading]))
+    groups, couplings = len(data) - 1, np.full(len(data), start)
+    low, high = slopes.couplings[stencil.points[[0, -1]]]
+    for turn in range(12):
+        values, changes = (
+            np.einsum("sp,spi->si", stencil.weights(slopes, couplings, order), data)
+            for order in (0, 1)
+        )
+        if turn in (0, 6):
+            scatter = np.cov(stencil.weights(slopes, couplings[0]) @ data[1:], rowvar=False, ddof=0)
+            precision = np.linalg.pinv(scatter * (groups - 1), hermitian=True)
+            solution = np.linalg.pinv(design.T @ precision @ design) @ design.T @ precision
+            misfit = precision - precision @ design @ solution
+        pulls = changes @ misfit
+        moves = (pulls * values).sum(axis=1) / np.maximum((pulls * changes).sum(axis=1), 1e-300)
+        couplings = np.clip(couplings - moves, 2 * low - high, 2 * high - low)
+    limits = (values @ solution.T)[:, ::2]
+    freedom = len(design) - design.shape[1] - 1
+    hotelling = values[0] @ misfit @ values[0] * (groups - freedom) / (freedom * (groups - 1))
+    chance = float(scipy.special.fdtrc(freedom, groups - freedom, max(hotelling, 0)))
+    return Fit(
+        stencil, np.column_stack([couplings, -limits[:, SURVIVAL], limits[:, SPIKES]]), chance
+    )
+
+
+def _fit_in_gap(slopes: Slopes, gap: int) -> Fit | None:
+    """Early steps are left out until the rest fits."""
+    found = None
+    for first in itertools.count(int(np.searchsorted(slopes.steps, FIRST_STEP))):
+        if not (stencil := _stencil(slopes, gap, first)):
+            break
+        found = _fit(slopes, stencil, slopes.couplings[gap : gap + 2].mean(), CORRECTION)
+        if found.chance > 10 * LEAST_FIT_CHANCE:
+            break
+    return found
+
+
+def _systematic(slopes: Slopes, fit: Fit) -> np.ndarray:
+    """How far other fits move the results, beyond what chance explains.
+
+    One leaves out the earliest steps. The other has a slower correction, if the trials allow that.
+    """
+    stencil, start = fit.stencil, fit.samples[0, 0]
+    others = [_fit(slopes, stencil, start, OTHER_CORRECTION)]
+    others = [other for other in others if other.chance > fit.chance / RIVAL_ODDS]
+    if len(stencil.intervals) > LEAST_INTERVALS:
+        later = stencil._replace(intervals=stencil.intervals[1:])
+        others.append(_fit(slopes, later, start, CORRECTION))
+    excess = np.zeros(3)
+    for differences in (other.samples - fit.samples for other in others):
+        excess = np.maximum(excess, differences[0] ** 2 - NOISE * jackknife_variance(differences))
+    return np.sqrt(excess)
+
+
+def critical_point(slopes: Slopes) -> Critical:
+    couplings, fits = slopes.couplings, []
+    if len(couplings) < 2:
+        raise Refusal("one point cannot bracket the critical point; sweep across it")
+    if (slopes.steps >= FIRST_STEP).sum() <= LEAST_INTERVALS:
+        raise Refusal(f"--max-steps must be {FIRST_STEP << LEAST_INTERVALS} or more")
+    for gap, (low, high) in enumerate(itertools.pairwise(couplings)):
+        if fit := _fit_in_gap(slopes, gap):
+            found, decay, _ = fit.samples[0]
+            outside = max(low - found, found - high, 0) / (high - low)
+            if (
+                outside <= OVERSHOOT
+                and couplings[0] < found < couplings[-1]
+                and decay > LEAST_DECAY
+            ):
+                fits.append((fit.chance < LEAST_FIT_CHANCE, outside, gap, fit))
+    if not fits:
+        raise Refusal(_why_none(slopes))
+    is_poor, _, _, fit = min(fits)
+    if is_poor:
+        raise Refusal("there is no power law: at no coupling do the local slopes level off")
+    errors = np.sqrt(jackknife_variance(fit.samples) + _systematic(slopes, fit) ** 2)
+    return Critical(fit.stencil, fit.samples[0], errors)
+
+
+def _why_none(slopes: Slopes) -> str:
+    """At each point, the decay of the survival either quickens or eases."""
+    needed = int(np.searchsorted(slopes.steps, FIRST_STEP)) + LEAST_INTERVALS
+    decays, errors = -slopes.values[0, :, SURVIVAL], slopes.errors()[:, SURVIVAL]
+    fates = []
+    for decay, error, usable, is_filled in zip(
+        decays, errors, slopes.usable, slopes.fills, strict=True
+    ):
+        if usable < needed:
+            fates.append("fill the system" if is_filled else DIE)
+            continue
+        late, earlier = usable - 1, usable - 3
+        change = (decay[late] - decay[earlier]) / (math.hypot(error[late], error[earlier]) or 1)
+        fate = DIE if change > CLEAR_CHANGE else "are too near it to tell"
+        fates.append(SPREAD if change < -CLEAR_CHANGE or decay[late] < LEAST_DECAY else fate)
+    dying, spreading = (slopes.couplings[np.isin(fates, x)] for x in (DIE, SPREAD))
+    if len(dying) and len(spreading):
+        low, high = sorted(min(itertools.product(dying, spreading), key=lambda x: abs(x[0] - x[1])))
+        return (
+            f"no power law is seen. Avalanches change from dying to spreading between {low:g} and "
+            f"{high:g}; if that is a critical point, it needs more points between these"
+        )
+    if "fill the system" in fates:
+        return "no power law is seen: avalanches fill the system too soon; it must be far larger"
+    return (
+        "the sweep does not bracket the critical point: its avalanches "
+        f"{' or '.join(dict.fromkeys(fates))}; widen it, or run more trials"
+    )

@@ -1,0 +1,96 @@
+"""The critical point and the exponents of each sweep in a result of avalanches."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca_analysis.reading import (
+    Source,
+    axes_of,
+    grid_of,
+    is_avalanches,
+    is_network,
+    open_points,
+    open_result,
+)
+from hpcghca_analysis.spreading.critical import Critical, Refusal, critical_point
+from hpcghca_analysis.spreading.sizes import size_exponent
+from hpcghca_analysis.spreading.slopes import Slopes, slopes_of
+
+EXPONENTS = ("delta", "theta", "tau")
+# Those of directed percolation, by the dimension, and of a branching process.
+KNOWN = {2: (0.451, 0.230, 1.268), 3: (0.735, 0.110, 1.40)}
+BRANCHING = 1.0, 0.0, 1.5
+LEAST_CYCLES = 10
+NEEDED = [
+    *("group_alive_count", "group_spike_count", "size_count", "cut_off_size_count"),
+    *("trial_count", "mean_size", "mean_size_stderr", "share_cut_off", "survival", "mean_spikes"),
+]
+
+
+def known_exponents(result: xr.Dataset, states: int) -> tuple[float, ...]:
+    """For a network, those that hold if it is random and its degrees are alike."""
+    if is_network(result):
+        return BRANCHING
+    # Cells that seldom recover within a trial make it a cluster of ordinary percolation.
+    is_directed = result.attrs["max_steps"] >= LEAST_CYCLES * states
+    return KNOWN.get(grid_of(result).dimensions * is_directed, (math.nan,) * 3)
+
+
+def open_sweeps(source: Source) -> xr.Dataset:
+    if not is_avalanches(whole := open_result(source)):
+        raise InputError("the file holds firing rates; avalanches come from `hpcghca avalanches`")
+    result = open_points(whole, NEEDED)
+    if not (result.trial_count > 0).any():
+        raise InputError("none of these points is finished yet")
+    return result
+
+
+def finished(sweep: xr.Dataset) -> xr.Dataset:
+    return sweep.isel({axes_of(sweep)[2]: (sweep.trial_count > 0).values})
+
+
+def critical_of(sweep: xr.Dataset, slopes: Slopes) -> Critical:
+    if not is_network(sweep) and grid_of(sweep).dimensions == 1:
+        raise Refusal("there is no power law: below p = 1 a chain's avalanches end exponentially")
+    return critical_point(slopes)
+
+
+def _estimates(sweep: xr.Dataset) -> tuple[list[float], list[float], str]:
+    try:
+        if not sweep.trial_count.size:
+            raise Refusal("no point is finished")
+        slopes = slopes_of(sweep, axes_of(sweep)[2])
+        critical = critical_of(sweep, slopes)
+    except Refusal as why:
+        return [math.nan] * 4, [math.nan] * 4, str(why)
+    tau, error = size_exponent(sweep, slopes, critical)
+    first, last = slopes.steps[[critical.stencil.intervals.start, critical.stencil.intervals.stop]]
+    note = f"from the steps {first} to {last}" + "; too few sizes for tau" * math.isnan(tau)
+    return [*critical.values, tau], [*critical.errors, error], note
+
+
+def _sweeps(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    for length, states in np.ndindex(result.sizes["length"], result.sizes["states"]):
+        yield finished(result.isel(length=length, states=states))
+
+
+def avalanches(source: Source) -> xr.Dataset:
+    """`critical_p` or `critical_threshold`, `delta`, `theta` and `tau`, over (length, states).
+
+    Each has a `_stderr`. They are NaN where `note` says why.
+    """
+    result = open_sweeps(source)
+    values, errors, notes = zip(*map(_estimates, _sweeps(result)), strict=True)
+    axes, shape = ("length", "states"), result.trial_count.shape[:2]
+    found = xr.Dataset(coords={name: result[name] for name in axes})
+    for at, name in enumerate((f"critical_{axes_of(result)[2]}", *EXPONENTS)):
+        for ending, column in (("", values), ("_stderr", errors)):
+            found[name + ending] = axes, np.reshape([row[at] for row in column], shape)
+    known = np.transpose([known_exponents(result, states) for states in result.states.values])
+    for name, by_states in zip(EXPONENTS, known, strict=True):
+        found[f"known_{name}"] = axes, np.full(shape, by_states)
+    return found.assign(note=(axes, np.reshape(notes, shape)))

@@ -1,0 +1,62 @@
+"""The exponent τ of the sizes, by a likelihood that knows of the trials that were cut off.
+
+Of the trials that reach one bin of sizes, a binomial number reaches the next. One that was cut off
+counts as far as it got. The share that reaches s is A·s^(1-τ)·exp(c·s^-Ω), with a free c.
+"""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from hpcghca_analysis.spreading.critical import CORRECTION, OTHER_CORRECTION, Critical
+from hpcghca_analysis.spreading.slopes import LEAST_SURVIVORS, Slopes
+
+# The share of those that reach a bin that may have been cut off below it. Such trials are the slow
+# ones, and so no fair sample.
+MOST_CUT_OFF = 0.01
+LEAST_BINS = 8
+
+
+def reaching(sweep: xr.Dataset) -> np.ndarray:
+    """The trials that are known to have reached each bin."""
+    counts = (sweep.size_count + sweep.cut_off_size_count).values
+    return np.asarray(counts[..., ::-1].cumsum(axis=-1)[..., ::-1])
+
+
+def _likeliest(
+    edges: np.ndarray, passed: np.ndarray, ended: np.ndarray, correction: float
+) -> tuple[float, float]:
+    """τ and its variance, by Fisher's scoring."""
+    middles, tried = edges - 0.5, passed + ended
+    design = np.column_stack([-np.diff(np.log(middles)), np.diff(middles**-correction)])
+    found = np.array([max(ended.sum() / -(tried @ design[:, 0]), 1e-9), 0.0])
+    for _ in range(25):
+        chances = np.exp(np.minimum(design @ found, -1e-12))
+        information = design.T @ (design * (tried * chances / (1 - chances))[:, None])
+        covariance = np.linalg.pinv(information)
+        found += covariance @ design.T @ ((passed - tried * chances) / (1 - chances))
+    return 1 + found[0], covariance[0, 0]
+
+
+def size_exponent(sweep: xr.Dataset, slopes: Slopes, critical: Critical) -> tuple[float, float]:
+    """At the critical point, with its error; NaN if the sizes span too little."""
+    stencil, (coupling, decay, growth) = critical.stencil, critical.values
+    edges, reached = sweep.size_bin.values, reaching(sweep)[stencil.points]
+    ended, cut = (sweep[x].values[stencil.points] for x in ("size_count", "cut_off_size_count"))
+    ends = [stencil.intervals.start, stencil.intervals.stop]
+    least, most = slopes.sizes[stencil.points][:, ends].min(axis=0)
+    is_fair = (cut.cumsum(axis=1) <= MOST_CUT_OFF * reached) & (reached >= LEAST_SURVIVORS)
+    bins = np.flatnonzero(is_fair.all(axis=0) & (edges >= least) & (edges <= most))
+    if len(bins) < LEAST_BINS:
+        return math.nan, math.nan
+    weights, changes = (stencil.weights(slopes, coupling, order) for order in (0, 1))
+    borders, fits = edges[bins[0] : bins[-1] + 2], []
+    for correction in (CORRECTION, OTHER_CORRECTION):  # in time; sizes grow as t^(1 + θ + δ)
+        each = zip(reached[:, bins + 1], ended[:, bins], strict=True)
+        fits.append(
+            np.array([_likeliest(borders, *x, correction / (1 + growth + decay)) for x in each])
+        )
+    (values, variances), other = fits[0].T, fits[1][:, 0]
+    moved = changes @ values * critical.errors[0], weights @ (other - values)
+    return float(weights @ values), math.hypot(math.sqrt(weights**2 @ variances), *moved)

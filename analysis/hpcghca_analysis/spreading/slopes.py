@@ -1,0 +1,56 @@
+"""The local slopes of the survival and of the mean spikes, over each doubling of time."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from hpcghca_analysis.reading import points_of
+
+LEAST_SURVIVORS = 30  # for a logarithm whose scatter is near enough to normal
+MOST_FILLED = 0.03  # a survivor's spikes over the cells; from there on it feels their number
+SURVIVAL, SPIKES = range(2)
+
+
+class Slopes(NamedTuple):
+    """Of the points along the coupling. Interval j goes from steps[j] to steps[j + 1]."""
+
+    couplings: np.ndarray
+    steps: np.ndarray
+    # By sample, point, curve and interval. Sample 0 has all trials, and each other lacks a group.
+    values: np.ndarray
+    usable: np.ndarray  # for each point, how many of the first intervals are
+    fills: np.ndarray  # for each point, whether its avalanches come to feel the number of cells
+    sizes: np.ndarray  # by point and step, roughly that of a trial that lasts so long
+
+    def errors(self) -> np.ndarray:
+        return np.sqrt(jackknife_variance(self.values))
+
+
+def jackknife_variance(samples: np.ndarray) -> np.ndarray:
+    return np.asarray(samples[1:].var(axis=0) * (len(samples) - 2))
+
+
+def slopes_of(sweep: xr.Dataset, coupling: str) -> Slopes:
+    """Of one length and one number of states."""
+    names, order = ("group_alive_count", "group_spike_count"), ("group", coupling, "group_step")
+    groups = np.stack([sweep[name].transpose(*order).values for name in names], axis=2) * 1.0
+    whole, steps = groups.sum(axis=0), sweep.group_step.values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(np.concatenate([whole[None], whole - groups]))
+        sizes = steps * whole[:, SPIKES] / whole[:, SURVIVAL]
+        values = np.diff(logs) / np.diff(np.log(steps))
+    cells = points_of(sweep.isel({coupling: 0}))[0].cells
+    is_usable = (whole[:, SURVIVAL] >= LEAST_SURVIVORS) & (sizes <= MOST_FILLED * cells)
+    usable = is_usable[:, 1:].cumprod(axis=1).sum(axis=1)
+    values[np.broadcast_to(np.arange(len(steps) - 1) >= usable[:, None, None], values.shape)] = (
+        np.nan
+    )
+    return Slopes(
+        sweep[coupling].values,
+        steps,
+        values,
+        usable,
+        (sizes > MOST_FILLED * cells).any(axis=1),
+        sizes,
+    )

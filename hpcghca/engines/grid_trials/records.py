@@ -1,0 +1,63 @@
+"""What the kernels take. A cell is known by its key, and only those not at rest are held."""
+
+import math
+
+import numpy as np
+
+from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.model.point import Point
+from hpcghca.model.trial_stream import COLUMN_BITS, GridTrialStream
+
+# On an endless lattice the key is x + y·STRIDES[1] + z·STRIDES[2]. No two cells within 2e6 steps of
+# each other share one. A search chose the low bits, so that a cluster's keys seldom share a slot.
+STRIDES = 1, 2_239_483, 8_796_096_913_217
+# On a finite one it is 8 times the cell's number, and the low bits may name a neighbour.
+DIRECTION_BITS = 3
+ROW = 8  # keys in a row of `moves`, which are added as one vector
+
+SLOT = np.dtype(
+    [
+        ("key", "<i8"),
+        ("ready", "<i4"),  # the time from which that cell rests again
+        (
+            "busy",
+            "<i4",
+        ),  # until then, it or a cell whose search has passed this slot is not at rest
+    ]
+)
+RULE = np.dtype(
+    [
+        *((name, np.int64) for name in ("states", "neighbours", "side", "cells", "meeting_step")),
+        ("q_height", np.int64),
+        ("is_open", np.bool_),
+        ("strides", np.int64, 3),
+        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
+        *((name, np.int64, 2**COLUMN_BITS) for name in ("heights", "aliases", "lengths")),
+        ("moves", np.int64, ROW * 2**COLUMN_BITS),  # for each pattern, what it adds to a key
+    ],
+    align=True,
+)
+PROGRESS = np.dtype([("origin", "<i8"), ("low", "<u8"), ("high", "<u8")])  # of time; the generator
+
+
+def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
+    rule, dimensions = np.zeros(1, RULE), len(point.shape)
+    rule["states"], rule["neighbours"], rule["q_height"] = (
+        point.states,
+        2 * dimensions,
+        stream.q_height,
+    )
+    rule["round_keys"] = philox_round_keys(stream.key)
+    rule["heights"], rule["aliases"] = stream.heights, stream.aliases
+    moves = np.outer(STRIDES, [1, -1]).ravel()
+    # A torus that no trial can span is endless.
+    if not (point.periodic and point.length > 2 * point.max_steps + 2):
+        rule["side"], rule["cells"], rule["is_open"] = point.length, point.cells, not point.periodic
+        rule["strides"][0, :dimensions] = [math.prod(point.shape[:x]) for x in range(dimensions)]
+        if point.geometry.has_q and point.periodic and point.length % 2 == 0:
+            rule["meeting_step"] = point.length // 2
+        moves = np.arange(len(moves))
+    is_reached = np.arange(2**COLUMN_BITS)[:, None] >> np.arange(ROW) & 1
+    rule["lengths"] = is_reached.sum(axis=1)
+    rule["moves"] = np.resize(moves, ROW)[np.argsort(-is_reached, kind="stable")].ravel()
+    return rule

@@ -1,0 +1,98 @@
+"""A batch of trials on a chain or a lattice. Its table and its lists grow with the avalanche."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+import psutil
+
+from hpcghca.engines.grid_trials.records import PROGRESS, ROW, SLOT, make_rule
+from hpcghca.engines.trials import Trials, TrialStepper
+from hpcghca.errors import RankFailure
+from hpcghca.kernels.cache import Kernels
+from hpcghca.model.point import Point
+from hpcghca.model.trial_stream import GridTrialStream
+from hpcghca.parallel.world import Group
+from hpcghca.tables import show_bytes
+
+FIRST_SLOTS, FIRST_LIST = 2**16, 2**12
+# Slots for each cell that may be held. With under 2, a search might never end.
+SPARSE, DENSE = 6, 3
+MOST_SPARSE_SLOTS = 2**21
+
+
+@lru_cache(maxsize=16)
+def _rule(seed: int, point: Point) -> np.ndarray:
+    return make_rule(point, GridTrialStream(seed, point))
+
+
+class GridTrials(TrialStepper):
+    suffix = ".cells"
+
+    def __init__(
+        self,
+        kernels: Kernels,
+        point: Point,
+        stream: Trials,
+        bin_edges: np.ndarray,
+        group: Group | None = None,
+        exchange_every: int = 1,
+    ) -> None:
+        super().__init__(point, stream)
+        self._kernels, self._point, self._rule = kernels, point, _rule(stream.seed, point)
+        self._progress, self._sizes = np.zeros(1, PROGRESS), np.zeros(point.max_steps + 1, np.int64)
+        self._slots, self._lists = np.zeros(FIRST_SLOTS, SLOT), np.empty((2, FIRST_LIST), np.int64)
+
+    @property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._slots.view(np.int64), self._slots.view(np.int32)
+
+    @property
+    def _now(self) -> int:
+        return int(self._progress["origin"][0] + self.trial["step"][0])
+
+    def run_trials(self, end: int) -> None:
+        batch, before = (self._rule, self._progress, self.trial, (*self.tally,)), self._place()
+        while self._kernels["run"](
+            *batch, *self._table, self._lists, self._sizes, _most_held(len(self._slots)), end
+        ):
+            self.restore_cells(self.cells_to_save())
+            if self._place() != before:
+                break
+
+    def _place(self) -> list[int]:
+        return [int(self.trial[name][0]) for name in ("done", "step")]
+
+    def cells_to_save(self) -> dict[str, np.ndarray]:
+        step, spiking = int(self.trial["step"][0]), int(self.trial["spiking"][0])
+        held = self._slots[self._slots["ready"] > self._now]
+        return {
+            "progress": self._progress,
+            "sizes": self._sizes[:step],
+            "spiking": self._lists[step % 2, :spiking].copy(),
+            "keys": held["key"].copy(),
+            "ready": held["ready"].astype(np.int64),
+        }
+
+    def restore_cells(self, stored: Mapping[str, np.ndarray]) -> None:
+        """With room for the avalanche to grow."""
+        spiking, keys, sizes = stored["spiking"], stored["keys"], stored["sizes"]
+        self._progress[:], self._sizes[: len(sizes)] = stored["progress"], sizes
+        step, most = len(sizes), 2 * len(self._point.shape) * len(spiking)
+        recent = self.trial["size"][0] - self._sizes[max(step - self._point.states, 0)]
+        slots, length = FIRST_SLOTS, max(FIRST_LIST, 2 * most + ROW)
+        while _most_held(slots) < 1.25 * (recent + len(spiking) + most):
+            slots *= 2
+        del self._slots, self._lists
+        if (size := SLOT.itemsize * slots + 8 * length) > psutil.virtual_memory().available:
+            raise RankFailure(
+                f"has no room for an avalanche of {self._point}, which needs {show_bytes(size)} at "
+                f"step {step:,}; lower --max-steps"
+            )
+        self._slots, self._lists = np.zeros(slots, SLOT), np.empty((2, length), np.int64)
+        self._lists[step % 2, : len(spiking)] = spiking
+        self._kernels["insert"](self._rule, *self._table, keys, stored["ready"], self._now)
+
+
+def _most_held(slots: int) -> int:
+    return slots // (SPARSE if slots <= MOST_SPARSE_SLOTS else DENSE)

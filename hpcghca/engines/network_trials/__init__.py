@@ -1,0 +1,1 @@
+"""Avalanches on networks, by the kernels of the network engine."""

@@ -1,0 +1,58 @@
+"""The kernels' entry points. Only compiling imports this."""
+
+import numpy as np
+from numba import from_dtype, types
+
+from hpcghca.engines.network import spreading
+from hpcghca.engines.network.entries import SPACE, WIRING, pointers
+from hpcghca.engines.network.records import READY, RULE
+from hpcghca.kernels import trial_tally
+from hpcghca.kernels.generators import philox
+from hpcghca.kernels.memory import pointer, signed
+from hpcghca.kernels.vector import entry_kernel
+from hpcghca.model.draws import START_FLAG
+from hpcghca.model.trial_stream import TRIAL_SPACING
+
+
+@entry_kernel
+def run(
+    rules: np.ndarray,
+    wiring_arrays: tuple[np.ndarray, ...],
+    space_arrays: tuple[np.ndarray, ...],
+    trials: np.ndarray,
+    tally_arrays: tuple[np.ndarray, ...],
+    node_array: np.ndarray,
+    lists: np.ndarray,
+    budget: int,
+    end: int,
+) -> int:
+    """At an even step the first list holds the spiking nodes, and at an odd one the second."""
+    rule, trial, tally = rules[0], trials[0], trial_tally.opened(tally_arrays)
+    wiring, space = pointers(wiring_arrays, space_arrays)
+    nodes, even, odd = pointer(node_array), pointer(lists[0]), pointer(lists[1])
+    step, count, size = trial.step, trial.spiking, trial.size
+    while trial.done < end and budget > 0:
+        number, row = trial.first + trial.done, trial_tally.group_row(trial)
+        origin = number * TRIAL_SPACING
+        if not count:
+            word, _ = philox(np.uint64(number | START_FLAG), np.uint64(1), rule.round_keys)
+            even[0], count = signed(word % np.uint64(rule.nodes)), 1
+            nodes[even[0] * rule.node_words + READY] = origin + rule.states
+        while count and budget > 0:
+            trial_tally.note_step(tally, row, step, count)
+            old, new = (odd, even) if step & 1 else (even, odd)
+            if rule.recovery_scale:
+                spreading.delay_recovery(rule, space, origin + step, nodes, old, count)
+            step, size, budget = step + 1, size + count, budget - count
+            sources = origin + step, nodes, old, count * (step <= trial.max_steps), new, 0
+            count = spreading.by_sources(rule, wiring, space, *sources)
+        if not count:
+            trial_tally.note_trial(tally, trial, size, step)
+            step = size = 0
+    trial.step, trial.spiking, trial.size = step, count, size
+    return 0
+
+
+_BATCH = from_dtype(RULE)[::1], WIRING, SPACE, trial_tally.TRIALS, trial_tally.TALLY
+_STATE = types.int64[:, ::1], types.uint32[:, ::1]
+ENTRIES = {"run": (run, types.int64(*_BATCH, *_STATE, types.int64, types.int64))}

@@ -1,0 +1,50 @@
+"""What is counted of avalanches. All are sums of integers, so no order of trials changes them."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+GROUPS = 128  # trial k is in group k mod this, so that the analysis can resample trials
+EVERY_STEP_UP_TO = 2**14
+STEPS_AN_OCTAVE = 64  # beyond that
+# Sizes up to 7 have a bin each, and then there are four for each doubling.
+SIZE_EDGES = np.array([1, 2, 3, *(x << k for k in range(60) for x in (4, 5, 6, 7))])
+DIGITS, DIGIT_BITS = 5, 32  # of a sum of squares, which 64 bits cannot hold
+
+
+def tallied_steps(max_steps: int) -> np.ndarray:
+    later = np.outer(2 ** np.arange(8, 15), np.arange(STEPS_AN_OCTAVE, 2 * STEPS_AN_OCTAVE))
+    steps = np.union1d(np.arange(EVERY_STEP_UP_TO), np.append(later, max_steps))
+    return steps[steps <= max_steps]
+
+
+def group_steps(max_steps: int) -> np.ndarray:
+    """Those at which each group is tallied: the last, and its half, its quarter and so on."""
+    return max_steps >> np.arange(max_steps.bit_length())[::-1]
+
+
+def tally_shapes(max_steps: int) -> dict[str, tuple[int, ...]]:
+    steps, grouped = (len(tallied_steps(max_steps)),), (GROUPS, len(group_steps(max_steps)))
+    return {
+        **dict.fromkeys(("alive_count", "step_spike_count"), steps),
+        **dict.fromkeys(("group_alive_count", "group_spike_count"), grouped),
+        **dict.fromkeys(("size_count", "cut_off_size_count"), SIZE_EDGES.shape),
+        "size_sum": (),
+        "size_square_sum": (DIGITS,),
+    }
+
+
+def as_digits(number: int) -> np.ndarray:
+    return np.array([number >> DIGIT_BITS * at & 2**DIGIT_BITS - 1 for at in range(DIGITS)])
+
+
+def from_digits(digits: Iterable[int]) -> int:
+    """They may exceed their base, as sums of digits do."""
+    return sum(int(digit) << DIGIT_BITS * at for at, digit in enumerate(digits))
+
+
+def mean_and_error(total: int, squares: int, trials: int) -> tuple[float, float]:
+    if trials < 2:
+        return total / trials if trials else math.nan, math.nan
+    return total / trials, math.sqrt((trials * squares - total**2) / (trials**2 * (trials - 1)))

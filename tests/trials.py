@@ -1,0 +1,18 @@
+"""Batches of avalanches, without a run around them."""
+
+from dataclasses import replace
+
+from chains import make_point
+from hpcghca.engines.registry import able_engines
+from hpcghca.engines.trials import Trials
+from hpcghca.kernels import cache
+
+
+def grid_point(dimensions, length, states, p, max_steps, periodic=True, q=None):
+    point = make_point(3, states, p, 0, periodic, dimensions=dimensions)
+    return replace(point, length=length, max_steps=max_steps, q=point.q if q is None else q)
+
+
+def make_trials(point, first, kept=0, seed=1):
+    ((name, engine),) = able_engines(point).items()
+    return engine.start(cache.own_kernels(name), point, Trials(seed, first, kept), None)
