@@ -33,7 +33,7 @@ CASES = [
     ("ser", BRAIN, "exponential", 1e-3, 1.5, 0.3, 500),
 ]
 MRESTIMATOR = """import sys, mrestimator as mre, xarray as xr
-trace = xr.load_dataset(sys.argv[1]).trace.squeeze()
+trace = xr.load_dataset(sys.argv[1]).trace.squeeze().values
 print(mre.fit(mre.coefficients(trace, steps=(1, 30), method="sm", numboot=0)).mre)"""
 
 

@@ -26,7 +26,7 @@ LAP_SPIKES = 3e6
 BRAIN = "small-world:5000:10:0.6"
 SWEEP = (
     f"hpcghca run --network {BRAIN} --weights exponential --threshold lin:1:3:21 --recovery 0.3 "
-    "--stimulus 1e-3 --clusters --steps 1e5 --replicas 4"
+    "--stimulus 1e-3 --clusters --steps 1e4 --replicas 4"
 )
 
 

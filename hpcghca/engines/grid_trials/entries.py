@@ -4,7 +4,7 @@ import numpy as np
 from numba import from_dtype, types
 
 from hpcghca.engines.grid_trials.records import DIRECTION_BITS, PROGRESS, ROW, RULE
-from hpcghca.engines.grid_trials.slots import BUSY, READY, excite, home
+from hpcghca.engines.grid_trials.slots import HALF, excite, home
 from hpcghca.kernels import trial_tally
 from hpcghca.kernels.generators import philox, xoroshiro
 from hpcghca.kernels.memory import Pointer, pointer, signed
@@ -12,6 +12,7 @@ from hpcghca.kernels.vector import Record, entry_kernel, inline_kernel, kernel, 
 from hpcghca.model.trial_stream import HEIGHT_BITS
 
 LATEST_ORIGIN = 2**30  # times have 32 bits, and run on from trial to trial
+_BOTH_HALVES = (1 << HALF) + 1
 _HEIGHT = np.uint64(2**HEIGHT_BITS - 1)
 
 
@@ -34,15 +35,14 @@ def _reach(
     rule: Record, low: int, high: int, spiking: Pointer, count: int, reached: Pointer
 ) -> tuple[int, int, int]:
     """One number picks all the neighbours that a spike reaches, so no branch depends on a coin."""
-    heights, aliases, moves = pointer(rule.heights), pointer(rule.aliases), pointer(rule.moves)
+    heights, lengths, moves = pointer(rule.heights), pointer(rule.lengths), pointer(rule.moves)
     listed = 0
     for at in range(count):
         number, low, high = xoroshiro(low, high)
         column = signed(number >> np.uint64(HEIGHT_BITS))
-        is_own = signed(signed(number & _HEIGHT) < heights[column])
-        pattern = aliases[column] + ((column - aliases[column]) & -is_own)
-        store(reached, listed, load(moves, ROW * pattern, ROW) + spiking[at])
-        listed += pointer(rule.lengths)[pattern]
+        row = 2 * column - (signed(number & _HEIGHT) - heights[column] >> 63)
+        store(reached, listed, load(moves, ROW * row, ROW) + spiking[at])
+        listed += lengths[row]
     return low, high, listed
 
 
@@ -52,8 +52,7 @@ def run(
     progresses: np.ndarray,
     trials: np.ndarray,
     tally_arrays: tuple[np.ndarray, ...],
-    key_array: np.ndarray,
-    time_array: np.ndarray,
+    slots: np.ndarray,
     lists: np.ndarray,
     size_array: np.ndarray,
     most_held: int,
@@ -64,38 +63,24 @@ def run(
     At an even step the first list holds the spiking cells, and at an odd one the second.
     `size_array` has the trial's size before each step.
     """
-    rule, progress, trial, tally = (
-        rules[0],
-        progresses[0],
-        trials[0],
-        trial_tally.opened(tally_arrays),
-    )
-    keys, times, mask, sizes = (
-        pointer(key_array),
-        pointer(time_array),
-        len(key_array) // 2 - 1,
-        pointer(size_array),
-    )
+    rule, progress, trial = rules[0], progresses[0], trials[0]
+    tally, budget, is_full = trial_tally.opened(tally_arrays), trial_tally.MOST_SPIKES, False
+    table, mask, sizes = pointer(slots), len(slots) // 2 - 1, pointer(size_array)
     even, odd, is_finite, states = pointer(lists[0]), pointer(lists[1]), rule.side > 0, rule.states
     origin, low, high = progress.origin, progress.low, progress.high
-    step, count, size, budget, is_full = (
-        trial.step,
-        trial.spiking,
-        trial.size,
-        trial_tally.MOST_SPIKES,
-        False,
-    )
+    step, count, size = trial.step, trial.spiking, trial.size
     while trial.done < end and budget > 0 and not is_full:
         if not count:
             if origin > LATEST_ORIGIN:
                 for slot in range(mask + 1):
-                    times[4 * slot + READY] = times[4 * slot + BUSY] = origin = 0
+                    table[2 * slot + 1] = origin = 0
             low, high = philox(np.uint64(trial.first + trial.done), np.uint64(0), rule.round_keys)
             even[0], count = 0, 1
             if rule.is_open:
                 number, low, high = xoroshiro(low, high)
                 even[0] = signed(number % np.uint64(rule.cells)) << DIRECTION_BITS
-            excite(keys, times, mask, home(even[0], is_finite), even[0], origin, origin + states)
+            times = (origin + states) * _BOTH_HALVES
+            excite(table, mask, home(even[0], is_finite), even[0], origin, times)
         row = trial_tally.group_row(trial)
         while count and budget > 0:
             most = rule.neighbours * count
@@ -109,19 +94,18 @@ def run(
                 reached = 0
             elif step == rule.meeting_step and count == 2:  # of the two waves on a ring
                 number, low, high = xoroshiro(low, high)
-                new[0], reached = (
-                    step << DIRECTION_BITS,
-                    signed(signed(number & _HEIGHT) < rule.q_height),
-                )
+                new[0] = step << DIRECTION_BITS
+                reached = signed(signed(number & _HEIGHT) < rule.q_height)
             else:
                 low, high, reached = _reach(rule, low, high, spiking, count, new)
                 if is_finite:
                     reached = _neighbours(rule, new, reached)
             now, count = origin + step, 0
+            times = (now + states) * _BOTH_HALVES
             for at in range(reached):
                 key = new[at]
                 new[count] = key
-                count += excite(keys, times, mask, home(key, is_finite), key, now, now + states)
+                count += excite(table, mask, home(key, is_finite), key, now, times)
         if not count:
             trial_tally.note_trial(tally, trial, size, step)
             origin, step, size = origin + step + states, 0, 0
@@ -133,23 +117,22 @@ def run(
 @entry_kernel
 def insert(
     rules: np.ndarray,
-    key_array: np.ndarray,
-    time_array: np.ndarray,
+    slots: np.ndarray,
     held_keys: np.ndarray,
     ready_times: np.ndarray,
     now: int,
 ) -> int:
     """Into an empty table."""
-    keys, times, mask = pointer(key_array), pointer(time_array), len(key_array) // 2 - 1
+    rule, table, mask = rules[0], pointer(slots), len(slots) // 2 - 1
     for at, key in enumerate(held_keys):
-        excite(keys, times, mask, home(key, rules[0].side > 0), key, now, ready_times[at])
+        times = now + rule.states << HALF | ready_times[at]
+        excite(table, mask, home(key, rule.side > 0), key, now, times)
     return 0
 
 
 _WHOLE, _RULES = types.int64, from_dtype(RULE)[::1]
-_TABLE = _WHOLE[::1], types.int32[::1]
 _BATCH = _RULES, from_dtype(PROGRESS)[::1], trial_tally.TRIALS, trial_tally.TALLY
 ENTRIES = {
-    "run": (run, _WHOLE(*_BATCH, *_TABLE, _WHOLE[:, ::1], _WHOLE[::1], _WHOLE, _WHOLE)),
-    "insert": (insert, _WHOLE(_RULES, *_TABLE, _WHOLE[::1], _WHOLE[::1], _WHOLE)),
+    "run": (run, _WHOLE(*_BATCH, _WHOLE[::1], _WHOLE[:, ::1], _WHOLE[::1], _WHOLE, _WHOLE)),
+    "insert": (insert, _WHOLE(_RULES, _WHOLE[::1], _WHOLE[::1], _WHOLE[::1], _WHOLE)),
 }

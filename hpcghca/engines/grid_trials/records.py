@@ -32,8 +32,10 @@ RULE = np.dtype(
         ("is_open", np.bool_),
         ("strides", np.int64, 3),
         ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
-        *((name, np.int64, 2**COLUMN_BITS) for name in ("heights", "aliases", "lengths")),
-        ("moves", np.int64, ROW * 2**COLUMN_BITS),  # for each pattern, what it adds to a key
+        ("heights", np.int64, 2**COLUMN_BITS),
+        # Two rows for each column: of its alias, and of its own pattern.
+        ("moves", np.int64, 2 * ROW * 2**COLUMN_BITS),  # what the pattern adds to a key
+        ("lengths", np.int64, 2 * 2**COLUMN_BITS),
     ],
     align=True,
 )
@@ -48,7 +50,7 @@ def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
         stream.q_height,
     )
     rule["round_keys"] = philox_round_keys(stream.key)
-    rule["heights"], rule["aliases"] = stream.heights, stream.aliases
+    rule["heights"] = stream.heights
     moves = np.outer(STRIDES, [1, -1]).ravel()
     # A torus that no trial can span is endless.
     if not (point.periodic and point.length > 2 * point.max_steps + 2):
@@ -57,7 +59,8 @@ def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
         if point.geometry.has_q and point.periodic and point.length % 2 == 0:
             rule["meeting_step"] = point.length // 2
         moves = np.arange(len(moves))
-    is_reached = np.arange(2**COLUMN_BITS)[:, None] >> np.arange(ROW) & 1
+    patterns = np.column_stack([stream.aliases, np.arange(2**COLUMN_BITS)])
+    is_reached = patterns.reshape(-1, 1) >> np.arange(ROW) & 1
     rule["lengths"] = is_reached.sum(axis=1)
     rule["moves"] = np.resize(moves, ROW)[np.argsort(-is_reached, kind="stable")].ravel()
     return rule

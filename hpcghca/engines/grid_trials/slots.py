@@ -1,14 +1,14 @@
 """A hash table of the cells that are not at rest. A slot is free again once its cell has recovered.
 
-The kernels see the table twice, as `keys` of 64 bits and as `times` of 32.
+The kernels see a slot as two words: its key, and its times, with `busy` in the upper half.
 """
 
 import numpy as np
 
-from hpcghca.kernels.memory import Pointer, signed
+from hpcghca.kernels.memory import Pointer
 from hpcghca.kernels.vector import inline_kernel, kernel
 
-READY, BUSY = 2, 3  # among the four times that a slot is long
+HALF, READY = 32, 2**32 - 1
 GOLDEN = np.int64(0x9E3779B97F4A7C15 - 2**64)
 HOP = 0x2545F491  # odd; far enough that a row of cells is not searched to its end
 
@@ -20,37 +20,36 @@ def home(key: int, is_finite: bool) -> int:
 
 
 @kernel
-def _search(
-    keys: Pointer, times: Pointer, mask: int, first: int, key: int, now: int, ready: int
-) -> int:
+def _search(table: Pointer, mask: int, first: int, key: int, now: int, times: int) -> int:
     """The cell's slot if it is not at rest, and otherwise a free one."""
     slot, free = first, -1
     while True:
-        if times[4 * slot + READY] > now:
-            if keys[2 * slot] == key:
+        if table[2 * slot + 1] & READY > now:
+            if table[2 * slot] == key:
                 return slot
         elif free < 0:
             free = slot
-        if times[4 * slot + BUSY] <= now:
+        if table[2 * slot + 1] >> HALF <= now:
             break
         slot = (slot + HOP) & mask
     while first != free:
-        times[4 * first + BUSY] = max(times[4 * first + BUSY], ready)
+        table[2 * first + 1] = times & ~READY | table[2 * first + 1] & READY
         first = (first + HOP) & mask
     return free
 
 
 @inline_kernel
-def excite(
-    keys: Pointer, times: Pointer, mask: int, slot: int, key: int, now: int, ready: int
-) -> int:
-    """1 if the cell rested, and so spikes and is not ready until then; otherwise 0."""
+def excite(table: Pointer, mask: int, slot: int, key: int, now: int, times: int) -> int:
+    """1 if the cell rested, and so spikes and gets these times; otherwise 0.
+
+    No slot may be busy for longer than they say. Sign bits stand in for comparisons, which LLVM
+    would turn into branches that no CPU can predict.
+    """
     slot &= mask
-    if (keys[2 * slot] != key) & (times[4 * slot + BUSY] > now):
-        slot = _search(keys, times, mask, slot, key, now, ready)
-    before = signed(times[4 * slot + READY])
-    spikes = signed(before <= now)
-    after = before + ((ready - before) & -spikes)
-    keys[2 * slot], times[4 * slot + READY] = key, after
-    times[4 * slot + BUSY] = max(signed(times[4 * slot + BUSY]), after)
-    return int(spikes)
+    other = table[2 * slot] ^ key
+    if (other | -other) & (now - (table[2 * slot + 1] >> HALF)) < 0:
+        slot = _search(table, mask, slot, key, now, times)
+    before = table[2 * slot + 1]
+    is_held = now - (before & READY) >> 63
+    table[2 * slot], table[2 * slot + 1] = key, times ^ (times ^ before) & is_held
+    return int(1 + is_held)

@@ -44,8 +44,8 @@ class GridTrials(TrialStepper):
         self._slots, self._lists = np.zeros(FIRST_SLOTS, SLOT), np.empty((2, FIRST_LIST), np.int64)
 
     @property
-    def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._slots.view(np.int64), self._slots.view(np.int32)
+    def _table(self) -> np.ndarray:
+        return self._slots.view(np.int64)
 
     @property
     def _now(self) -> int:
@@ -54,7 +54,7 @@ class GridTrials(TrialStepper):
     def run_trials(self, end: int) -> None:
         batch, before = (self._rule, self._progress, self.trial, (*self.tally,)), self._place()
         while self._kernels["run"](
-            *batch, *self._table, self._lists, self._sizes, _most_held(len(self._slots)), end
+            *batch, self._table, self._lists, self._sizes, _most_held(len(self._slots)), end
         ):
             self.restore_cells(self.cells_to_save())
             if self._place() != before:
@@ -91,7 +91,7 @@ class GridTrials(TrialStepper):
             )
         self._slots, self._lists = np.zeros(slots, SLOT), np.empty((2, length), np.int64)
         self._lists[step % 2, : len(spiking)] = spiking
-        self._kernels["insert"](self._rule, *self._table, keys, stored["ready"], self._now)
+        self._kernels["insert"](self._rule, self._table, keys, stored["ready"], self._now)
 
 
 def _most_held(slots: int) -> int:
