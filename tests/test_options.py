@@ -150,7 +150,8 @@ def test_the_command_line_wins():
 
 
 def test_help_and_manual_give_every_option_with_its_default():
-    flags = {option.name: option for option in typer.main.get_command(app).commands["run"].params}
+    commands = typer.main.get_command(app).commands
+    flags = {x.name: x for name in ("avalanches", "run") for x in commands[name].params}
     manual = (ROOT / "docs" / "options.md").read_text()
     for name, (default, _) in OPTIONS.items():
         assert f"`{flags[name].opts[0]}" in manual

@@ -9,7 +9,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.planning import rounds
-from programs import DATA, ROOT, execute, reference
+from programs import DATA, ROOT, assert_same_numbers, execute, reference
 
 STORED = DATA / "format1"
 
@@ -64,6 +64,19 @@ def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
     xr.testing.assert_equal(counts(path), counts(plain))
     xr.testing.assert_allclose(xr.load_dataset(path).segment_slope, plain.segment_slope, rtol=1e-7)
     xr.testing.assert_equal(counts(hpcghca.run(f"{stored}.toml", engine=engine)), counts(plain))
+
+
+@pytest.mark.parametrize("name", ["square", "network"])
+def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
+    stored = DATA / "format6" / name
+    xr.testing.assert_identical(
+        analysis.open_result(f"{stored}.nc"), xr.load_dataset(f"{stored}.nc")
+    )
+    assert_same_numbers(analysis.merge([f"{stored}.nc"], "a.nc"), f"{stored}.nc")
+    shutil.copytree(stored, "run.nc.checkpoint/000001")
+    assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), f"{stored}.nc")
+    assert "resuming from" in capsys.readouterr().err
+    assert_same_numbers(hpcghca.avalanches(f"{stored}.toml"), f"{stored}.nc")
 
 
 def test_a_lattice_that_was_stopped_on_its_way_to_a_precision_resumes(capsys, monkeypatch):

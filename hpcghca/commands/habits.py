@@ -14,8 +14,8 @@ from hpcghca.parallel.launcher import speaks
 COMMANDS = {
     "hpcghca": ("run", "avalanches", "bench", "doctor", "template"),
     "hpcghca-analysis": (
-        *("theory", "compare", "range", "fit", "plot", "merge", "figures"),
-        *("network", "spikes", "avalanches"),
+        *("theory", "compare", "range", "network", "avalanches"),
+        *("fit", "plot", "spikes", "merge", "figures"),
     ),
 }
 

@@ -17,6 +17,7 @@ _NATURAL = "(?:0|[1-9][0-9]{0,17})"
 _NATURALS = re.compile(rf"(?:{_NATURAL}\n)*+")
 # As programs write whole numbers: 7, 7.0 or 7.000e+00. Labels like 007 and 1e3 stay text.
 _WHOLE = re.compile(rf"-?(?:{_NATURAL}(?:[.,]0+)?|[0-9]\.[0-9]+[eE]\+(?:0[0-9]|1[0-7]))")
+_NUMBERS = re.compile("0*([0-9]+)")
 _DENSE_SPAN = 4  # times the codes; within it, a table finds them faster than a search
 
 
@@ -27,10 +28,11 @@ def whole_number(label: str) -> int | None:
     return int(exact) if exact == exact.to_integral_value() else None
 
 
-def _natural_order(label: str) -> tuple[list[str | int], str]:
-    """n2 comes before n10."""
-    parts = re.split("([0-9]+)", label)
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], label
+def _natural_order(label: str) -> str:
+    """n2 comes before n10, since each number follows its count of digits."""
+    parts = _NUMBERS.split(label)
+    parts[1::2] = [f"\1{chr(len(digits))}{digits}" for digits in parts[1::2]]
+    return "".join(parts) + "\0" + label
 
 
 def ordered(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -77,13 +79,13 @@ class Coder:
         joined = "\n".join(labels) + "\n"
         if _NATURALS.fullmatch(joined) and joined.count("\n") == len(labels):
             return np.fromstring(joined, np.int64, sep="\n")
-        codes = np.fromiter(map(self._texts.__getitem__, labels), np.int64, len(labels))
+        codes = np.fromiter(map(self._texts.__getitem__, labels), np.int32, len(labels))
         check_limits(nodes=len(self._texts))
         return codes
 
     def numbered(self, codes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The ordered labels, and the places of all these arrays of (source, target) codes."""
-        low, high = min(x.min() for x in codes), max(x.max() for x in codes)
+        low, high = np.int64(min(x.min() for x in codes)), max(x.max() for x in codes)
         is_dense = high - low < _DENSE_SPAN * sum(x.size for x in codes)
         if is_dense:
             is_used = np.zeros(high - low + 1, bool)

@@ -15,8 +15,9 @@ from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, Slopes, jackknif
 
 FIRST_STEP, LEAST_INTERVALS = 4, 4
 CORRECTION, OTHER_CORRECTION = 1.0, 0.5  # ω, and another to see what it matters
-# For polynomials of each degree, how far the last slopes of their points may lie apart.
-SPREADS = {1: 0.2, 2: 0.7, 3: 1.8}
+# For polynomials of each degree, how far the last slopes of their points may lie apart. On a
+# square lattice, interpolation then errs by less than 0.005.
+SPREADS = {1: 0.2, 2: 1.2, 3: 3.0}
 CLEAR_SPREAD = 6  # errors of those slopes; points that are closer do not show which way they turn
 OVERSHOOT = 0.25  # of the gap between two points, by which a fit between them may lie outside
 LEAST_FIT_CHANCE = 1e-3
