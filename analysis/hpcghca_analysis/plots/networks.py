@@ -31,7 +31,7 @@ PANELS = {
     "second_cluster": "second largest cluster (nodes)",
 }
 THEORY_DASHES = {"non_backtracking": "-", "mean_field": "--"}
-MOST_EDGES_FOR_CRITICAL_P = 4 * 10**6  # with more, finding it takes over a minute
+MOST_EDGES_FOR_CRITICAL_P = 4 * 10**6  # with more, a picture would wait too long for it
 
 
 def _theory_keys() -> list[Line2D]:

@@ -176,7 +176,6 @@ def listing_of_mat(file: IO[bytes], request: Request) -> Listing:
 
 
 def listing_of_matrix_market(file: IO[bytes], request: Request) -> Listing:
-    # scipy's own reader of the header keeps the file, and ends the process if it is closed first.
     banner = file.readline().lower()
     sizes = next(x.split() for x in file if x.strip() and not x.lstrip().startswith(b"%"))
     rows, columns, *entries = map(int, sizes)

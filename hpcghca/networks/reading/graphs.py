@@ -16,7 +16,7 @@ from hpcghca.networks.request import Request
 from hpcghca.options.text import lines_of
 
 GML_OPENING = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
-PARSED_BYTES = 20  # of memory in networkx, for a byte of the file
+PARSED_BYTES = 20  # a rough guess at the memory in networkx, for a byte of the file
 
 
 def _number(value: Any) -> float | None:

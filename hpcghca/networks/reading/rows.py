@@ -16,7 +16,7 @@ from hpcghca.networks.reading import weights
 from hpcghca.networks.request import Request
 from hpcghca.options.text import encoding_of, plain_text
 
-BATCH_LETTERS = 2**15  # with more, Python's garbage collector takes longer than the reading
+BATCH_LETTERS = 2**15  # few, so that a batch's rows stay in the cache
 LONGEST_LINE = 2**26
 SAMPLE_ROWS = 200
 SPACES = " "
