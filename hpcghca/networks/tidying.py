@@ -101,7 +101,7 @@ def _merge_directions(edges: Edges, listing: Listing, must_be_symmetric: bool) -
         )
     if unequal:
         listing.notes.append(f"{counted(unequal, 'pair')} of unequal opposite edges averaged")
-    elif len(second):
+    elif len(second) and not must_be_symmetric:
         listing.notes.append(f"{counted(len(second), 'edge')} given both ways counted once")
     edges.keep(is_kept)
     edges.keys &= ~1

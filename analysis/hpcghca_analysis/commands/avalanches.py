@@ -38,7 +38,7 @@ def avalanches(
         common.show(rows, layout)
         return
     for row in rows:
-        print(f"length {row['length']:g}, {row['states']} states: {row['note']}")
+        print(f"length {row['length']:,}, {row['states']} states: {row['note']}")
         names = [name for name in row if f"{name}_stderr" in row and row[name] == row[name]]
         table = [
             {"quantity": x, "value": row[x], "stderr": row[f"{x}_stderr"]}

@@ -14,7 +14,8 @@ import scipy
 from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, Slopes, jackknife_variance
 
 FIRST_STEP, LEAST_INTERVALS = 4, 4
-CORRECTION, OTHER_CORRECTION = 1.0, 0.5  # ω, and another to see what it matters
+# ω, and others to see what it matters. A branching process has ln(t)/t, which is like the second.
+CORRECTION, SLOWER_CORRECTION, SLOWEST_CORRECTION = 1.0, 0.75, 0.5
 # For polynomials of each degree, how far the last slopes of their points may lie apart. On a
 # square lattice, interpolation then errs by less than 0.005.
 SPREADS = {1: 0.2, 2: 1.2, 3: 3.0}
@@ -129,11 +130,12 @@ def _fit_in_gap(slopes: Slopes, gap: int) -> Fit | None:
 def _systematic(slopes: Slopes, fit: Fit) -> np.ndarray:
     """How far other fits move the results, beyond what chance explains.
 
-    One leaves out the earliest steps. The other has a slower correction, if the trials allow that.
+    One leaves out the earliest steps. The others have slower corrections, and the slowest counts
+    only if the trials allow it.
     """
     stencil, start = fit.stencil, fit.samples[0, 0]
-    others = [_fit(slopes, stencil, start, OTHER_CORRECTION)]
-    others = [other for other in others if other.chance > fit.chance / RIVAL_ODDS]
+    others = [_fit(slopes, stencil, start, x) for x in (SLOWER_CORRECTION, SLOWEST_CORRECTION)]
+    others = others[: 1 + (others[1].chance > fit.chance / RIVAL_ODDS)]
     if len(stencil.intervals) > LEAST_INTERVALS:
         later = stencil._replace(intervals=stencil.intervals[1:])
         others.append(_fit(slopes, later, start, CORRECTION))

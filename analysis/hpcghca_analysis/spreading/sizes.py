@@ -9,7 +9,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from hpcghca_analysis.spreading.critical import CORRECTION, OTHER_CORRECTION, Critical
+from hpcghca_analysis.spreading.critical import CORRECTION, SLOWEST_CORRECTION, Critical
 from hpcghca_analysis.spreading.slopes import LEAST_SURVIVORS, Slopes
 
 # The share of those that reach a bin that may have been cut off below it. Such trials are the slow
@@ -52,7 +52,7 @@ def size_exponent(sweep: xr.Dataset, slopes: Slopes, critical: Critical) -> tupl
         return math.nan, math.nan
     weights, changes = (stencil.weights(slopes, coupling, order) for order in (0, 1))
     borders, fits = edges[bins[0] : bins[-1] + 2], []
-    for correction in (CORRECTION, OTHER_CORRECTION):  # in time; sizes grow as t^(1 + θ + δ)
+    for correction in (CORRECTION, SLOWEST_CORRECTION):  # in time; sizes grow as t^(1 + θ + δ)
         each = zip(reached[:, bins + 1], ended[:, bins], strict=True)
         fits.append(
             np.array([_likeliest(borders, *x, correction / (1 + growth + decay)) for x in each])
