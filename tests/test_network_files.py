@@ -255,6 +255,7 @@ LONG = lines("{},{},{}\n")
         (text(LONG + "1,,2\n"), "line 10: the cell of a node is empty"),
         (text(LONG + "1,3\n"), "line 10 has 2 cells"),
         (text("1,3\n" + LONG), "line 1 has 2 cells"),
+        (text("x,y\n" + LONG), "line 1 has 2 cells"),
         (text(LONG + "1,3,2,5\n"), "line 10 has 4 cells"),
         (text(LONG + '1,"3,2\n' + LONG), "line 10: a quote"),
         (text(LONG + "#3,1,2\n"), "line 10 could be a comment"),

@@ -24,10 +24,8 @@ def _obstacle(network: Network, work: float, most: float) -> str:
         return "they do not take negative weights"
     if work > most:
         return (
-            f"edges times points, times {THRESHOLD_COST} under the threshold rule, are {work:.2g}, "
-            f"and the limit is {most:.0e}; choose fewer points"
-            + ", or use compare"
-            * (work <= MOST_WORK)
+            f"solving them takes the work of {work:.2g} edges, and the limit is {most:.0e}; "
+            "choose fewer points" + ", or use compare" * (work <= MOST_WORK)
         )
     return ""
 

@@ -46,7 +46,7 @@ def _draw_point(panels: list[Axes], point: xr.Dataset, index: int, label: str) -
         shown = curve.values[1:]
         axes.plot(steps[1:], np.where(shown > 0, shown, np.nan), color=style.colour(index))
     coupling = axes_of(point)[2]
-    slopes = slopes_of(point.expand_dims(coupling), coupling)
+    slopes = slopes_of(point.expand_dims(coupling), coupling, most_filled=math.inf)
     middles = np.sqrt(slopes.steps[1:] * slopes.steps[:-1])
     for axes, curve_number, sign in ((decay, SURVIVAL, -1), (growth, SPIKES, 1)):
         values = sign * slopes.values[0, 0, curve_number], slopes.errors()[0, curve_number]

@@ -31,7 +31,7 @@ def jackknife_variance(samples: np.ndarray) -> np.ndarray:
     return np.asarray(samples[1:].var(axis=0) * (len(samples) - 2))
 
 
-def slopes_of(sweep: xr.Dataset, coupling: str) -> Slopes:
+def slopes_of(sweep: xr.Dataset, coupling: str, most_filled: float = MOST_FILLED) -> Slopes:
     """Of one length and one number of states."""
     names, order = ("group_alive_count", "group_spike_count"), ("group", coupling, "group_step")
     groups = np.stack([sweep[name].transpose(*order).values for name in names], axis=2) * 1.0
@@ -41,7 +41,7 @@ def slopes_of(sweep: xr.Dataset, coupling: str) -> Slopes:
         sizes = steps * whole[:, SPIKES] / whole[:, SURVIVAL]
         values = np.diff(logs) / np.diff(np.log(steps))
     cells = points_of(sweep.isel({coupling: 0}))[0].cells
-    is_usable = (whole[:, SURVIVAL] >= LEAST_SURVIVORS) & (sizes <= MOST_FILLED * cells)
+    is_usable = (whole[:, SURVIVAL] >= LEAST_SURVIVORS) & (sizes <= most_filled * cells)
     usable = is_usable[:, 1:].cumprod(axis=1).sum(axis=1)
     values[np.broadcast_to(np.arange(len(steps) - 1) >= usable[:, None, None], values.shape)] = (
         np.nan
@@ -51,6 +51,6 @@ def slopes_of(sweep: xr.Dataset, coupling: str) -> Slopes:
         steps,
         values,
         usable,
-        (sizes > MOST_FILLED * cells).any(axis=1),
+        (sizes > most_filled * cells).any(axis=1),
         sizes,
     )

@@ -46,7 +46,7 @@ def _is_title(rows: list[list[str]], at: int, width: int) -> bool:
     known = {cell.strip() for row in rows[at + 1 :] for cell in row[:2]}
     if is_value(cells[0]) or known.intersection(cells[:2]) or columns.named_ends(cells):
         return False
-    if len(rows[at]) == width - 1 and _lacks_corner(rows[at:]):
+    if len(cells) > 1 and abs(len(rows[at]) - width) == 1:
         return False
     is_sparse = len(cells) == 1 or (2 * len(cells) <= width and not any(map(is_number, cells)))
     return is_sparse or len(rows[at]) != width
