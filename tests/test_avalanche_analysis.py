@@ -43,7 +43,7 @@ def test_bond_percolation_at_many_states():
     ("rule", "critical"),
     [
         ({"p": "lin:0.192:0.208:5"}, 0.2),
-        ({"threshold": "lin:1.584:1.616:5", "weights": "uniform"}, 1.6),
+        ({"threshold": "lin:1.59:1.61:5", "weights": "uniform"}, 1.6),
     ],
 )
 def test_a_branching_process_on_a_random_network(rule, critical):

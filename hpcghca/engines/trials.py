@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.engines.protocol import Stepper
-from hpcghca.kernels.trial_tally import LOW_BITS, TRIAL, Tally
+from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, Tally
 from hpcghca.model.point import Point
 from hpcghca.statistics import trial_tallies
 from hpcghca.statistics.trial_tallies import GROUPS, SIZE_EDGES

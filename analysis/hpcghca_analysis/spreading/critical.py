@@ -171,20 +171,22 @@ def critical_point(slopes: Slopes) -> Critical:
 
 
 def _why_none(slopes: Slopes) -> str:
-    """At each point, the decay of the survival either quickens or eases."""
+    """At each point, the slope of the mean spikes either falls or rises."""
     needed = int(np.searchsorted(slopes.steps, FIRST_STEP)) + LEAST_INTERVALS
-    decays, errors = -slopes.values[0, :, SURVIVAL], slopes.errors()[:, SURVIVAL]
     fates = []
-    for decay, error, usable, is_filled in zip(
-        decays, errors, slopes.usable, slopes.fills, strict=True
+    for own, errors, usable, fills in zip(
+        slopes.values[0], slopes.errors(), slopes.usable, slopes.fills, strict=True
     ):
         if usable < needed:
-            fates.append("fill the system" if is_filled else DIE)
+            fates.append("fill the system" if fills else DIE)
             continue
-        late, earlier = usable - 1, usable - 3
-        change = (decay[late] - decay[earlier]) / (math.hypot(error[late], error[earlier]) or 1)
-        fate = DIE if change > CLEAR_CHANGE else "are too near it to tell"
-        fates.append(SPREAD if change < -CLEAR_CHANGE or decay[late] < LEAST_DECAY else fate)
+        compared = [usable - 3, usable - 1]
+        change = np.diff(own[SPIKES, compared]).item() / (
+            math.hypot(*errors[SPIKES, compared]) or 1
+        )
+        spreads = change > CLEAR_CHANGE or -own[SURVIVAL, usable - 1] < LEAST_DECAY
+        fate = DIE if change < -CLEAR_CHANGE else "are too near it to tell"
+        fates.append(SPREAD if spreads else fate)
     dying, spreading = (slopes.couplings[np.isin(fates, x)] for x in (DIE, SPREAD))
     if len(dying) and len(spreading):
         low, high = sorted(min(itertools.product(dying, spreading), key=lambda x: abs(x[0] - x[1])))

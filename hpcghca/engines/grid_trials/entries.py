@@ -8,6 +8,7 @@ from hpcghca.engines.grid_trials.slots import HALF, excite, home
 from hpcghca.kernels import trial_tally
 from hpcghca.kernels.generators import philox, xoroshiro
 from hpcghca.kernels.memory import Pointer, pointer, signed
+from hpcghca.kernels.trial_records import MOST_SPIKES
 from hpcghca.kernels.vector import Record, entry_kernel, inline_kernel, kernel, load, store
 from hpcghca.model.trial_stream import HEIGHT_BITS
 
@@ -64,7 +65,7 @@ def run(
     `size_array` has the trial's size before each step.
     """
     rule, progress, trial = rules[0], progresses[0], trials[0]
-    tally, budget, is_full = trial_tally.opened(tally_arrays), trial_tally.MOST_SPIKES, False
+    tally, budget, is_full = trial_tally.opened(tally_arrays), MOST_SPIKES, False
     table, mask, sizes = pointer(slots), len(slots) // 2 - 1, pointer(size_array)
     even, odd, is_finite, states = pointer(lists[0]), pointer(lists[1]), rule.side > 0, rule.states
     origin, low, high = progress.origin, progress.low, progress.high

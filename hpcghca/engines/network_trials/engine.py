@@ -19,7 +19,7 @@ from hpcghca.engines.network.records import (
 from hpcghca.engines.trials import TrialEngine, Trials, TrialStepper
 from hpcghca.geometries.network import NetworkGeometry, geometry_of
 from hpcghca.kernels.cache import Kernels
-from hpcghca.kernels.trial_tally import MOST_SPIKES
+from hpcghca.kernels.trial_records import MOST_SPIKES
 from hpcghca.model.point import Point
 from hpcghca.model.trial_stream import LONGEST_DELAY, TRIAL_SPACING, NetworkTrialStream
 from hpcghca.networks.store import held
