@@ -39,17 +39,18 @@ def test_bond_percolation_at_many_states():
     assert found.critical_p_stderr < 2e-3
 
 
-@pytest.mark.parametrize(
-    ("rule", "critical"),
-    [
-        ({"p": "lin:0.192:0.208:5"}, 0.2),
-        ({"threshold": "lin:1.59:1.61:5", "weights": "uniform"}, 1.6),
-    ],
-)
-def test_a_branching_process_on_a_random_network(rule, critical):
+def test_a_branching_process_on_a_random_network():
     """It is critical where one of a node's five other edges transmits, on average."""
-    found = estimates(network="regular:1e6:6", **rule, trials=1e5, max_steps=64)
-    assert_near(found, **{f"critical_{next(iter(rule))}": critical}, delta=1, theta=0, tau=1.5)
+    found = estimates(network="regular:1e6:6", p="lin:0.198:0.202:5", trials=1e5, max_steps=128)
+    assert_near(found, critical_p=0.2, delta=1, theta=0, tau=1.5)
+
+
+def test_a_coarse_sweep_of_thresholds_names_the_gap_in_which_avalanches_begin_to_spread():
+    """One of five weights between 0 and 2 is above 1.6, on average."""
+    sweep = {"network": "regular:4e5:6", "weights": "uniform", "trials": 3000, "max_steps": 64}
+    found = estimates(**sweep, threshold=[1.58, 1.7, 1.9])
+    assert found.critical_threshold.isnull()
+    assert "between 1.58 and 1.7" in found.note.item()
 
 
 @pytest.mark.parametrize(

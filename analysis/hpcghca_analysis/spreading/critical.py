@@ -165,7 +165,10 @@ def critical_point(slopes: Slopes) -> Critical:
         raise Refusal(_why_none(slopes))
     is_poor, _, _, fit = min(fits)
     if is_poor:
-        raise Refusal("there is no power law: at no coupling do the local slopes level off")
+        raise Refusal(
+            f"no power law is seen: up to step {slopes.steps[fit.stencil.intervals.stop]} the "
+            "local slopes level off at no coupling. They may later, with a larger --max-steps"
+        )
     errors = np.sqrt(jackknife_variance(fit.samples) + _systematic(slopes, fit) ** 2)
     return Critical(fit.stencil, fit.samples[0], errors)
 
@@ -180,11 +183,10 @@ def _why_none(slopes: Slopes) -> str:
         if usable < needed:
             fates.append("fill the system" if fills else DIE)
             continue
-        compared = [usable - 3, usable - 1]
-        change = np.diff(own[SPIKES, compared]).item() / (
-            math.hypot(*errors[SPIKES, compared]) or 1
-        )
-        spreads = change > CLEAR_CHANGE or -own[SURVIVAL, usable - 1] < LEAST_DECAY
+        early, late = usable - 3, usable - 1
+        noise = math.hypot(errors[SPIKES, early], errors[SPIKES, late])
+        change = (own[SPIKES, late] - own[SPIKES, early]) / (noise or 1)
+        spreads = change > CLEAR_CHANGE or -own[SURVIVAL, late] < LEAST_DECAY
         fate = DIE if change < -CLEAR_CHANGE else "are too near it to tell"
         fates.append(SPREAD if spreads else fate)
     dying, spreading = (slopes.couplings[np.isin(fates, x)] for x in (DIE, SPREAD))
