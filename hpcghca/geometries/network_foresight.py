@@ -41,7 +41,9 @@ def _ageing(point: Point, run: Outline) -> float:
     lone_wait = 1 / point.stimulus if point.stimulus else math.inf
     if lone_wait < LEAST_AMPLIFICATION * mean_wait(point, run):
         return 0.0
-    return min(1, AGEING_CYCLES * point.states / (run.burn_in + run.steps / 2))
+    # Those of an active start last until a stimulus hits them.
+    of_start = decay(run, 1, lone_wait) if point.starts_active and point.stimulus else 0
+    return min(1, of_start + AGEING_CYCLES * point.states / (run.burn_in + run.steps / 2))
 
 
 def _shared_phase(point: Point, run: Outline) -> float:

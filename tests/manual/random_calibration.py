@@ -3,7 +3,7 @@
 PYTHONPATH=tests python -m manual.random_calibration [FIRST END [TRUTHS.json]]
 
 The estimators were tuned on the systems below 400,000, so judge them on others. Networks are the
-systems from 1,000,000 on, of which those below 1,160,000 served for tuning. The file keeps the
+systems from 1,000,000 on, of which those below 1,170,000 served for tuning. The file keeps the
 truths, which take most of the time. To judge another release, run this in its environment.
 """
 
