@@ -51,7 +51,7 @@ def _listing(request: Request, heed: Callable[[], None]) -> Listing:
         return listing_of_file(path, request, heed)
     if not families.family_of(spec):
         raise InputError(f"there is no such file, and the families are {families.USAGE}")
-    if request.weights and not request.ignores_weights:
+    if request.names_weights:
         raise InputError(f"--weights {request.weights} is neither none, uniform nor exponential")
     return families.listing_of_family(spec, request.network_seed)
 

@@ -31,6 +31,11 @@ class Request:
         """Those of the input."""
         return self.weights in (NO_WEIGHTS, *DRAWN_WEIGHTS)
 
+    @property
+    def names_weights(self) -> bool:
+        """Whether --weights is a column or a variable of the input."""
+        return bool(self.weights) and not self.ignores_weights
+
     def storable(self) -> "Request":
         return replace(self, network=self.name)
 

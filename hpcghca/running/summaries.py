@@ -4,6 +4,7 @@ from hpcghca.results.collection import Results
 from hpcghca.results.kinds import AnyResults
 from hpcghca.results.trials import TrialResults
 from hpcghca.statistics import cautions
+from hpcghca.statistics.trial_tallies import mean_size_note
 from hpcghca.tables import Row
 
 
@@ -30,7 +31,7 @@ def _trial_rows(results: TrialResults, most: int) -> list[Row]:
     found = zip(results.mean_sizes(), results.shares_cut_off()[:most].tolist(), strict=False)
     return [
         {"mean_size": mean, "stderr": error, "share_cut_off": share}
-        | {"note": "mean_size is a lower bound" * (share > 0)}
+        | {"note": mean_size_note(share)}
         for (mean, error), share in found
     ]
 

@@ -48,3 +48,7 @@ def mean_and_error(total: int, squares: int, trials: int) -> tuple[float, float]
     if trials < 2:
         return total / trials if trials else math.nan, math.nan
     return total / trials, math.sqrt((trials * squares - total**2) / (trials**2 * (trials - 1)))
+
+
+def mean_size_note(share_cut_off: float) -> str:
+    return "mean_size is a lower bound" if share_cut_off > 0 else ""

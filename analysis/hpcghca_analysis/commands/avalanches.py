@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hpcghca.statistics.trial_tallies import mean_size_note
 from hpcghca_analysis.commands import common
 from hpcghca_analysis.commands.common import Format
 from hpcghca_analysis.reading import axes_of
@@ -29,8 +30,7 @@ def avalanches(
             "share_cut_off",
         ]
         rows = common.rows_of(result[columns[3:]], columns)
-        bound = "mean_size is a lower bound"
-        common.show([row | {"note": bound * (row["share_cut_off"] > 0)} for row in rows], layout)
+        common.show([row | {"note": mean_size_note(row["share_cut_off"])} for row in rows], layout)
         return
     found = report.avalanches(result)
     rows = common.rows_of(found, [*found.dims, *found.data_vars])

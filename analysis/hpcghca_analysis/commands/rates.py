@@ -30,6 +30,7 @@ from hpcghca_analysis.commands.common import (
 )
 from hpcghca_analysis.hertz import steps_per_second
 from hpcghca_analysis.networks.ranges import along_keep, kept_shares, network_ranges
+from hpcghca_analysis.networks.stored import network_of
 from hpcghca_analysis.ranges import Range
 from hpcghca_analysis.reading import axes_of, caution_lines, is_network, model_of, open_result
 
@@ -146,7 +147,9 @@ def _range_rows(results: list[xr.Dataset]) -> list[Row]:
         rows = [{"source": "simulation"} | row for row in simulated]
         return _theory_rows(found.states, found.p, model_of(found), rows)
     shares = kept_shares(results)
-    found = along_keep([network_ranges(result) for result in results], shares)
+    found = along_keep(
+        [network_ranges(ranges.open_curves(x), network_of(x)) for x in results], shares
+    )
     return common.rows_of(found, ["source", *axes_of(results[0])[:-1], "keep", *Range._fields])
 
 

@@ -40,9 +40,8 @@ def _solved(result: xr.Dataset, network: Network | None) -> list[xr.Dataset]:
     ]
 
 
-def network_ranges(whole: xr.Dataset, chosen: xr.Dataset | None = None) -> xr.Dataset:
+def network_ranges(result: xr.Dataset, network: Network | None) -> xr.Dataset:
     """Along `source`: the simulation's, and the theories'."""
-    result, network = open_curves(whole) if chosen is None else chosen, network_of(whole)
     parts = [_simulated(result, network), *_solved(result, network)]
     return xr.concat(parts, xr.DataArray(["simulation", *THEORIES], dims="source"))
 

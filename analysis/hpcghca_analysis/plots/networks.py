@@ -106,7 +106,10 @@ def range_figure(
     results: Sequence[xr.Dataset], wholes: Sequence[xr.Dataset], shares: list[float]
 ) -> Figure:
     """Against the coupling; or against these values of --keep, if there are several."""
-    parts = [network_ranges(*both) for both in zip(wholes, results, strict=True)]
+    parts = []
+    for result, whole in zip(results, wholes, strict=True):
+        network = network_of(whole)  # one at a time, since a large one is read from its file
+        parts.append(network_ranges(result, network))
     ranges, axes_names = along_keep(parts, shares) if shares else parts[0], axes_of(results[0])
     across, simulated = "keep" if shares else axes_names[2], ranges.sel(source="simulation")
     if simulated.delta_lambda_db.isnull().all():
@@ -125,6 +128,6 @@ def range_figure(
             axes.plot(places, line, color=style.colour(index), ls=dashes, lw=0.9)
     axes.set(xlabel=AXIS_LABELS[across], ylabel=r"dynamic range $\delta_\lambda$ (dB)", title=title)
     keys = _theory_keys() if ranges.delta_lambda_db.sel(source="mean_field").notnull().any() else []
-    keys += [] if shares else _mark_critical([axes], results[0], network_of(wholes[0]))
+    keys += [] if shares else _mark_critical([axes], results[0], network)
     figure.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], loc="outside right upper")
     return figure

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 
+from hpcghca.engines.grid_trials.records import looks_endless
 from hpcghca.engines.grid_trials.stepper import FIRST_SLOTS, GridTrials
 from hpcghca.engines.trials import TrialEngine
 from hpcghca.geometries.lattice import SQUARE
@@ -31,7 +32,7 @@ class GridTrialEngine(TrialEngine):
 
     def trial_seconds(self, point: Point) -> float:
         size, duration, held = _rough_avalanche(point)
-        is_endless = point.periodic and point.length > 2 * point.max_steps + 2
+        is_endless = looks_endless(point)
         spike = NS_PER_SPIKE * min(4, 1 + held / CACHED_CELLS) * (1 if is_endless else FINITE_COST)
         return 1e-9 * (NS_PER_TRIAL + NS_PER_STEP * duration + spike * size)
 

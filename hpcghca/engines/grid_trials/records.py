@@ -42,6 +42,11 @@ RULE = np.dtype(
 PROGRESS = np.dtype([("origin", "<i8"), ("low", "<u8"), ("high", "<u8")])  # of time; the generator
 
 
+def looks_endless(point: Point) -> bool:
+    """So does a torus that no trial can span."""
+    return point.periodic and point.length > 2 * point.max_steps + 2
+
+
 def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
     rule, dimensions = np.zeros(1, RULE), len(point.shape)
     rule["states"], rule["neighbours"], rule["q_height"] = (
@@ -52,8 +57,7 @@ def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
     rule["round_keys"] = philox_round_keys(stream.key)
     rule["heights"] = stream.heights
     moves = np.outer(STRIDES, [1, -1]).ravel()
-    # A torus that no trial can span is endless.
-    if not (point.periodic and point.length > 2 * point.max_steps + 2):
+    if not looks_endless(point):
         rule["side"], rule["cells"], rule["is_open"] = point.length, point.cells, not point.periodic
         rule["strides"][0, :dimensions] = [math.prod(point.shape[:x]) for x in range(dimensions)]
         if point.geometry.has_q and point.periodic and point.length % 2 == 0:

@@ -28,7 +28,7 @@ def listing_of_array(given: Any, request: Request, first_label: int = 0) -> List
     array: Any = given if is_sparse else np.asarray(np.ma.filled(given, 0))
     if array.dtype.kind not in "biuf":
         raise InputError(f"it holds values of the type {array.dtype}, which are no real numbers")
-    if request.weights and not request.ignores_weights:
+    if request.names_weights:
         raise InputError(f"--weights {request.weights}: it has no named columns or variables")
     if _form(array.shape, "matrix" if is_sparse else request.form) == "list":
         return _listing_of_rows(array, request)
@@ -124,8 +124,8 @@ def _listing_of_variable(
 ) -> Listing:
     if request.sheet:
         name = weights.named(request.sheet, list(shapes), "--sheet", "variable")
-    elif request.weights and not request.ignores_weights:
-        name = weights.named(request.weights, list(shapes), "--weights", "variable")
+    elif request.names_weights:
+        name = weights.named(str(request.weights), list(shapes), "--weights", "variable")
     else:
         tables = [x for x, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
         likely = [x for x in tables if len(set(shapes[x])) == 1] or tables or list(shapes)
@@ -135,11 +135,7 @@ def _listing_of_variable(
                 f"name the variable that holds the network with {flag}: {weights.listed(likely)}"
             )
         name = likely[0]
-    rest = (
-        replace(request, weights=None)
-        if request.weights and not request.ignores_weights
-        else request
-    )
+    rest = replace(request, weights=None) if request.names_weights else request
     listing = listing_of_array(load(name), rest, first_label)
     listing.form += f" in the variable {name!r}"
     return listing

@@ -86,7 +86,7 @@ def _nodes(
 
 
 def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: Request) -> Listing:
-    if request.weights and not request.ignores_weights:
+    if request.names_weights:
         raise InputError(f"--weights {request.weights}: a matrix has no column of weights")
     # Empty columns at the left are a margin, if the first row has something above the labels.
     filled = [at for at in range(len(head.rows[0])) if any(row[at].strip() for row in head.rows)]
