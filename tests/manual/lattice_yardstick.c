@@ -1,4 +1,4 @@
-/* Speed yardstick for the square (d = 2) and cubic (d = 3) torus: one core, 512 cells per operation.
+/* Speed yardstick for the square (d = 2) and cubic (d = 3) torus: one core, a whole vector of cells per operation.
  * Like yardstick.c, it has none of the product's duties.
  *   cc -O3 -march=native lattice_yardstick.c -o lattice -lm
  *   ./lattice d side n lambda p burn_in steps [seed [lit]]      prints: F  cell_updates_per_second
@@ -11,24 +11,27 @@
 #include <time.h>
 #ifdef __AVX512F__
 #include <immintrin.h>
+enum { LANES = 8 };
+#else
+enum { LANES = 4 }; /* GCC splits wider vectors badly, which would flatter hpcghca */
 #endif
 
 typedef uint64_t u64;
-typedef u64 vec __attribute__((vector_size(64), aligned(8), may_alias));
+typedef u64 vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define AT(words, i) (*(vec *)((words) + (i)))
 
 static inline int any(vec v) {
 #ifdef __AVX512F__
   return _mm512_test_epi64_mask((__m512i)v, (__m512i)v);
 #else
-  return (v[0] | v[1] | v[2] | v[3] | v[4] | v[5] | v[6] | v[7]) != 0;
+  return (v[0] | v[1] | v[2] | v[3]) != 0;
 #endif
 }
 static inline vec ones(vec v) {
 #ifdef __AVX512VPOPCNTDQ__
   return (vec)_mm512_popcnt_epi64((__m512i)v);
 #else
-  for (int i = 0; i < 8; i++) v[i] = __builtin_popcountll(v[i]);
+  for (int i = 0; i < LANES; i++) v[i] = __builtin_popcountll(v[i]);
   return v;
 #endif
 }
@@ -65,7 +68,7 @@ int main(int argc, char **argv) {
   for (int k = 0; k < n - 1; k++) planes[k] = (u64 *)calloc(words + 16, 8) + 8;
   for (long i = 0; lit && i < words; i++) busy[i] = planes[0][i] = splitmix() & splitmix() & splitmix();
   vec s0, s1, s2, s3;
-  for (int i = 0; i < 8; i++) s0[i] = splitmix(), s1[i] = splitmix(), s2[i] = splitmix(), s3[i] = splitmix();
+  for (int i = 0; i < LANES; i++) s0[i] = splitmix(), s1[i] = splitmix(), s2[i] = splitmix(), s3[i] = splitmix();
   for (long t = 0; t < burn_in + steps; t++, next -= cells) {
     if (t == burn_in) spikes = 0, start = now();
     u64 *last = planes[t % (n - 1)], *oldest = planes[(t + 1) % (n - 1)], fired = 0;
@@ -76,11 +79,11 @@ int main(int argc, char **argv) {
       long front = (r >= side ? -side : rows - side) * row, back = (r < rows - side ? side : side - rows) * row;
       for (; sparse && next < (base + row) * 64; next += 1 + floor(log(((splitmix() >> 11) + 1) * 0x1p-53) * mean_gap))
         hit[(long)next / 64 - base] |= 1ull << (long)next % 64;
-      for (long j = 0; j < row; j += 8) {
+      for (long j = 0; j < row; j += LANES) {
         long i = base + j;
         vec c = AT(last, i), old = AT(oldest, i), before = AT(last, i - 1), after = AT(last, i + 1);
         if (j == 0) before[0] = last[base + row - 1];
-        if (j == row - 8) after[7] = last[base];
+        if (j == row - LANES) after[LANES - 1] = last[base];
         vec a = c << 1 | before >> 63, b = c >> 1 | after << 63, e = AT(last, i + up), f = AT(last, i + down), g = {0}, h = {0};
         if (d == 3) g = AT(last, i + front), h = AT(last, i + back);
         vec rest = ~(c | old);
@@ -110,7 +113,7 @@ int main(int argc, char **argv) {
         count += ones(fire);
       }
     }
-    for (int i = 0; i < 8; i++) fired += count[i];
+    for (int i = 0; i < LANES; i++) fired += count[i];
     spikes += fired;
     if (lit && !((t + 1) & t)) fprintf(stderr, "%ld %.6g\n", t + 1, fired / cells);
   }

@@ -3,8 +3,6 @@
 PYTHONPATH=tests python -m manual.performance [PART...]
 """
 
-import os
-import subprocess
 import sys
 import time
 
@@ -16,24 +14,16 @@ from manual import (
     network_peers,
     network_speed,
     peers,
+    presets,
     speed,
     sweeps,
 )
-from programs import NARROW_TARGETS
-
-
-def avx2():
-    """The parts that compare with C again, with both compiled for AVX2 alone."""
-    parts = "yardstick", "states", "lattice_yardstick", "small_lattices"
-    command = [sys.executable, "-m", "manual.performance", *parts]
-    subprocess.run(command, env=os.environ | NARROW_TARGETS["avx2"], check=True)
-
 
 MODULES = (
     *(speed, sweeps, engines, lattice_speed, network_speed, avalanche_speed),
-    *(footprint, peers, network_peers),
+    *(footprint, peers, network_peers, presets),
 )
-PARTS = {part.__name__: part for part in (*(x for each in MODULES for x in each.PARTS), avx2)}
+PARTS = {part.__name__: part for module in MODULES for part in module.PARTS}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

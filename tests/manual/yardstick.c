@@ -1,4 +1,4 @@
-/* Speed yardstick: one core, ring, one bit per cell and plane, 512 cells per operation.
+/* Speed yardstick: one core, ring, one bit per cell and plane, a whole vector of cells per operation.
  * It has none of the product's duties (rank-independent stream, error bars, files).
  *   cc -O3 -march=native yardstick.c -o yardstick -lm
  *   ./yardstick L n lambda p q burn_in steps [seed]      prints: F  cell_updates_per_second
@@ -12,23 +12,26 @@
 #include <time.h>
 #ifdef __AVX512F__
 #include <immintrin.h>
+enum { LANES = 8 };
+#else
+enum { LANES = 4 }; /* GCC splits wider vectors badly, which would flatter hpcghca */
 #endif
 
 typedef uint64_t u64;
-typedef u64 vec __attribute__((vector_size(64), aligned(8), may_alias));
+typedef u64 vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 static inline int any(vec v) {
 #ifdef __AVX512F__
   return _mm512_test_epi64_mask((__m512i)v, (__m512i)v);
 #else
-  return (v[0] | v[1] | v[2] | v[3] | v[4] | v[5] | v[6] | v[7]) != 0;
+  return (v[0] | v[1] | v[2] | v[3]) != 0;
 #endif
 }
 static inline vec ones(vec v) {
 #ifdef __AVX512VPOPCNTDQ__
   return (vec)_mm512_popcnt_epi64((__m512i)v);
 #else
-  for (int i = 0; i < 8; i++) v[i] = __builtin_popcountll(v[i]);
+  for (int i = 0; i < LANES; i++) v[i] = __builtin_popcountll(v[i]);
   return v;
 #endif
 }
@@ -62,7 +65,7 @@ int main(int argc, char **argv) {
   u64 *planes[n - 1], *busy = calloc(words, 8); /* planes: who spiked in each of the last n-1 steps */
   for (int k = 0; k < n - 1; k++) planes[k] = (u64 *)calloc(words + 16, 8) + 8;
   vec s0, s1, s2, s3;
-  for (int i = 0; i < 8; i++) s0[i] = splitmix(), s1[i] = splitmix(), s2[i] = splitmix(), s3[i] = splitmix();
+  for (int i = 0; i < LANES; i++) s0[i] = splitmix(), s1[i] = splitmix(), s2[i] = splitmix(), s3[i] = splitmix();
   enum { TILE = 512 };
   u64 hit[TILE] = {0};
   double next = 0;
@@ -81,7 +84,7 @@ int main(int argc, char **argv) {
       long size = words - base < TILE ? words - base : TILE;
       for (; sparse && next < (base + size) * 64; next += 1 + floor(log(((splitmix() >> 11) + 1) * 0x1p-53) * mean_gap))
         hit[(long)next / 64 - base] |= 1ull << (long)next % 64;
-      for (long j = 0; j < size; j += 8) {
+      for (long j = 0; j < size; j += LANES) {
         long i = base + j;
         vec c = *(vec *)(last + i), old = *(vec *)(oldest + i);
         vec left = c << 1 | *(vec *)(last + i - 1) >> 63, right = c >> 1 | *(vec *)(last + i + 1) << 63;
@@ -104,6 +107,6 @@ int main(int argc, char **argv) {
         count += ones(fire);
       }
     }
-    for (int i = 0; i < 8; i++) spikes += count[i];
+    for (int i = 0; i < LANES; i++) spikes += count[i];
   }
 }
