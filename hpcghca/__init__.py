@@ -1,4 +1,4 @@
-"""A parallel simulator of excitable Greenberg-Hastings chains.
+"""A parallel simulator of excitable Greenberg-Hastings cells on chains, lattices and networks.
 
 The names below are the public interface; all submodules are private. Importing this package
 loads neither MPI nor numba.

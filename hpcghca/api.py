@@ -10,20 +10,40 @@ RunFile = str | os.PathLike[str] | None
 
 
 def run(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
-    """Simulate a sweep, and return the result file's path.
+    """Simulate every combination of the given values, and return the result file's path.
 
-    The options are those of `hpcghca run`, with `_` for `-`; they win over the run file. All ranks
-    of the mpi4py communicator `comm` make this call; by default, all ranks of the job. Only a run
-    in the main thread can save a checkpoint on a signal.
-    Raises InputError before any work, Stopped after a checkpoint, or else HpcghcaError.
+    Args:
+        run_file: A TOML file of options.
+        comm: The mpi4py communicator whose ranks all make this call; by default, the whole job.
+        **options: The options of `hpcghca run`, with `_` for `-`. They win over the run file. A
+            list may be a sequence, an array, or text like "log:1e-4:1:5".
+
+    Raises:
+        InputError: An option or a file is wrong. No work was done.
+        Stopped: A signal or `max_time` ended the run, which `resume=True` continues. Signals are
+            heard only in the main thread.
+        HpcghcaError: The run failed for a known cause, such as a full disk.
+
+    Example:
+        >>> run(length=1e4, p=[0, 1], stimulus="log:1e-2:1:3", output="small.nc", quiet=True).name
+        'small.nc'
     """
     return _sweep("run", run_file, comm, options)
 
 
 def avalanches(run_file: RunFile = None, *, comm: Any = None, **options: Any) -> Path:
-    """Run trials from a single spike, and return the result file's path.
+    """Start many avalanches from single spikes, and return the result file's path.
 
-    The options are those of `hpcghca avalanches`. All else is as for `run`.
+    Args:
+        run_file: A TOML file of options.
+        comm: The mpi4py communicator whose ranks all make this call; by default, the whole job.
+        **options: The options of `hpcghca avalanches`, with `_` for `-`.
+
+    It raises the same errors as `run`.
+
+    Example:
+        >>> avalanches(dimensions=2, p=0.39, trials=1000, output="trials.nc", quiet=True).name
+        'trials.nc'
     """
     return _sweep("avalanches", run_file, comm, options)
 
@@ -53,7 +73,22 @@ def _sweep(command: str, run_file: RunFile, comm: Any, options: dict[str, Any]) 
 def dry_run(
     run_file: RunFile = None, *, ranks: int | str = 1, command: str = "run", **options: Any
 ) -> dict[str, Any]:
-    """The decomposition, memory, checkpoint size and time of a command on so many ranks."""
+    """Forecast the time and memory of a job without running it.
+
+    Args:
+        run_file: A TOML file of options.
+        ranks: The number of MPI ranks to plan for.
+        command: "run" or "avalanches".
+        **options: The options of that command, with `_` for `-`.
+
+    Returns:
+        A dict with `seconds`, `bytes_per_rank`, `checkpoint_bytes`, the `decomposition` of the
+        cells among the ranks, and the other keys that docs/python-api.md lists.
+
+    Example:
+        >>> dry_run(length=1e8, p=0.6, stimulus=0.1, ranks=256)["idle_ranks"]
+        0
+    """
     from hpcghca.options.reading import read_count
     from hpcghca.options.values import choice
     from hpcghca.running.extension import read_job, stored_results
@@ -77,7 +112,21 @@ def bench(
     workload: str | None = None,
     engine: str | None = None,
 ) -> dict[str, Any]:
-    """Time one workload, or all of an engine's, on all ranks."""
+    """Time the simulator on all ranks, and return what `hpcghca bench --format json` prints.
+
+    Args:
+        length: The cells that all ranks share.
+        steps: The timed steps; by default, enough for a steady figure.
+        exchange_every: The steps between two exchanges of boundary cells.
+        repeats: The number of timings, of which the median counts.
+        workload: One of the sets of parameters in docs/performance.md; by default, all.
+        engine: "packed", "events", "lattice" or "network"; by default, the workload's own.
+
+    Example:
+        >>> report = bench(length=1e6, workload="waves", repeats=1)
+        >>> report["workloads"][0]["engine"]
+        'packed'
+    """
     from hpcghca.running.agreement import agree, agreed_ranks
 
     with agreed_ranks("bench") as world:
@@ -92,7 +141,12 @@ def bench(
 
 
 def doctor() -> dict[str, str]:
-    """Describe and try the MPI library, the ranks, their CPUs and the kernel cache."""
+    """Test the MPI library, the ranks and their CPUs, and return a finding in words for each.
+
+    Example:
+        >>> doctor()["ranks"]
+        '1'
+    """
     from hpcghca.running.agreement import agreed_ranks
 
     with agreed_ranks("doctor") as world:

@@ -29,7 +29,7 @@ class Stopped(HpcghcaError):
 
 
 class Interrupted(Stopped):
-    """By Ctrl-C."""
+    """The run was stopped by Ctrl-C."""
 
 
 class RankFailure(Exception):

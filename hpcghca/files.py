@@ -35,7 +35,7 @@ def sync(path: Path) -> None:
 
 
 def followed(path: Path) -> Path:
-    """Where a symbolic link leads. Relative paths stay so: hosts may mount a folder differently."""
+    """The target of a symbolic link. Relative paths stay so: hosts may mount a folder elsewhere."""
     target = path
     for _ in range(MAX_LINKS):
         look_again(target)
@@ -91,7 +91,7 @@ def writing(path: Path, by: str = "") -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
-    """Yields a draft to fill, which then takes the path's place in one step."""
+    """Yield a draft to fill, which then takes the path's place in one step."""
     path = Path(os.path.realpath(path))
     draft = draft_of(path)
     try:

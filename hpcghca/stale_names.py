@@ -14,7 +14,7 @@ CACHE_SECONDS = 70.0  # NFS keeps names for up to 60 s by default
 
 
 def unused_name() -> str:
-    """No host can have a stale idea of it. Process ids would repeat between hosts."""
+    """A name that no host can have a stale idea of. Process ids would repeat between hosts."""
     return secrets.token_hex(6)
 
 

@@ -179,7 +179,7 @@ def test_beyond_the_updates_that_fit_in_64_bits():
 def test_strong_stimuli_are_refused_with_the_reason():
     done = execute("hpcghca run --engine events --stimulus 1e-6,0.1", status=2)
     (line,) = done.stderr.splitlines()
-    assert "stimulus=0.1: stimuli are scattered events only below 2^-8" in line
+    assert "stimulus=0.1: it needs a stimulus below 2^-8" in line
     assert not list(Path().iterdir())
 
 

@@ -204,7 +204,7 @@ def test_a_run_file_a_forecast_and_the_benchmark():
         ("--network ring:9 --recovery 0", "--recovery: 0 is outside"),
         ("--network ring:9 --keep 2", "--keep: 2 is outside"),
         ("--network ring:9 --weights strength", "neither none"),
-        ("--network ring:9 --engine packed", "steps only chains"),
+        ("--network ring:9 --engine packed", "runs only chains"),
         ("--network ring:9 --trace --precision 1%", "--trace needs --steps"),
         ("--network ring:9 --trace --steps 1e9", "--trace: steps times"),
         ("--network ring:2", "2 is outside 3"),

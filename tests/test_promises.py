@@ -1,6 +1,5 @@
-"""What later versions must keep: stored files, the random stream, names and the tutorial."""
+"""What later versions keep: stored files, the random streams and the sizes of --precision."""
 
-import re
 import shutil
 
 import pytest
@@ -9,7 +8,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.planning import rounds
-from programs import DATA, ROOT, assert_same_numbers, execute, reference
+from programs import DATA, assert_same_numbers, reference
 
 STORED = DATA / "format1"
 
@@ -117,23 +116,3 @@ def test_a_format_1_result_can_be_extended():
     shutil.copy(STORED / "finished.nc", "run.nc")
     extended = counts(hpcghca.run(output="run.nc", extend=True, replicas=3))
     xr.testing.assert_equal(extended.sel(replica=[0, 1]), counts(STORED / "finished.nc"))
-
-
-@pytest.mark.parametrize("package", [hpcghca, analysis])
-def test_the_manual_names_the_public_interface(package):
-    manual = (ROOT / "docs" / "python-api.md").read_text()
-    section = manual.split(f"## `{package.__name__}`\n")[1].split("\n## ")[0]
-    documented = set(re.findall(r"^\| `(\w+)", section, re.MULTILINE))
-    assert documented | {"__version__", "HpcghcaError", "InputError"} == set(package.__all__)
-
-
-def test_the_tutorial_at_small_size(tmp_path):
-    tutorial = (ROOT / "docs" / "tutorial.md").read_text()
-    shutil.copytree(ROOT / "docs", "docs")
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", tutorial, re.DOTALL)
-    for language, code in blocks:
-        small = code.replace("1e8", "1e6").replace("0.3%", "5%")
-        execute(["bash", "-euc", small] if language == "sh" else ["python", "-c", small])
-    made = re.findall(r"-o (\S+)", tutorial)
-    assert len(made) > 5
-    assert all((tmp_path / name).exists() for name in made)

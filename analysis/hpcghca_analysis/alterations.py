@@ -33,7 +33,10 @@ def in_rising_order(data: Data) -> Data:
 
 
 def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
-    """Where xarray's join found no point, it left NaN, which saving makes a negative number."""
+    """Mark the gaps of a joined result as unfinished.
+
+    Where xarray's join found no point, it left NaN, which saving makes a negative number.
+    """
     if "cautions" not in result:
         return result
     is_held = result.cautions >= 0

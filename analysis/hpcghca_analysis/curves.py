@@ -72,10 +72,27 @@ def theory(
     length: float | None = None,
     boundary: str = "periodic",
 ) -> xr.Dataset:
-    """`mean_field` and `pair` over (states, p, stimulus); on request `cluster` too.
+    """Solve the mean-field and pair approximations for the stationary firing rate.
 
-    With a length also `exact`, and where p = q = 1 `ring_law`. Each is NaN where it does not apply.
-    `rate` in Hz, with `tau` in ms, may stand for the stimulus, and gives the coordinate `r`.
+    Args:
+        states: One or more numbers n of a cell's states.
+        p: One or more probabilities of transmission from one spiking neighbour.
+        stimulus: One or more probabilities λ of a stimulus per cell and step.
+        q: The same from two neighbours, on a chain; by default 1 - (1-p)².
+        dimensions: 1 for a chain, 2 for a square lattice, or 3 for a cubic one.
+        rate: Stimulus rates in Hz, instead of `stimulus`. They become the coordinate `r`.
+        tau: The duration of a step in ms, which goes with `rate`.
+        cluster: The number of cells in a cluster approximation, which is added as `cluster`.
+        length: The length of a chain whose `exact` rate and `ring_law` are added.
+        boundary: "periodic" or "open", which goes with `length`.
+
+    Returns:
+        `mean_field` and `pair` over (states, p, stimulus). What is added is NaN where it does not
+        apply.
+
+    Example:
+        >>> round(theory(states=3, p=1, stimulus=1e-4).pair.item(), 4)
+        0.0137
     """
     if (stimulus is None) == (rate is None):
         raise InputError("give either stimulus or rate")
@@ -121,9 +138,19 @@ def theory(
 
 
 def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
-    """A simulation's rates beside the theories of an endless length, and a ring's own law.
+    """Set a simulation's rates, errors and cautions beside the theories.
 
-    A network's stand beside the mean fields on that network.
+    The theories are those of an endless chain or lattice, with the ring law for a ring. For a
+    network they are the two mean fields on that network.
+
+    Args:
+        source: A result file, or an open dataset, which may be a selection.
+        cluster: The number of cells in a cluster approximation to add, for a chain.
+
+    Example:
+        >>> table = compare("curve.nc").sel(p=1, stimulus=0.01)
+        >>> round((table.stationary_rate / table.pair).item(), 1)
+        1.0
     """
     whole = open_result(source)
     result = open_points(whole, COMPARED)
@@ -153,7 +180,16 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
 
 
 def response_exponent(rate: xr.DataArray) -> xr.DataArray:
-    """The local exponent d ln F / d ln λ, by differences along `stimulus`."""
+    """Estimate the local exponent d ln F / d ln λ by finite differences.
+
+    Args:
+        rate: Firing rates along the dimension `stimulus`.
+
+    Example:
+        >>> rate = theory(states=3, p=1, stimulus=[1e-9, 1e-8]).pair
+        >>> response_exponent(rate).values.round(2).ravel().tolist()
+        [0.5, 0.5]
+    """
     given = rate.stimulus[rate.stimulus > 0]
     positive = rate.sel(stimulus=in_rising_order(given).values)
     if positive.sizes["stimulus"] < 2:

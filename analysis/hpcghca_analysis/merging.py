@@ -15,7 +15,17 @@ from hpcghca.results.trials import TrialResults
 
 
 def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = False) -> Path:
-    """Write what one run of all the files' points and replicas would have written."""
+    """Join result files into what one run would have written, and return the new file's path.
+
+    Args:
+        files: Results that differ only in their points, replicas or trials.
+        output: The file to write.
+        overwrite: Whether that may replace an existing file.
+
+    Example:
+        >>> merge(["a.nc", "b.nc"], "both.nc").name
+        'both.nc'
+    """
     paths, target = [user_path(file) for file in files], result_path(output)
     if not paths:
         raise InputError("there are no files to merge")

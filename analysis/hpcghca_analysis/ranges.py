@@ -75,7 +75,7 @@ def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:
 def mean_field_range(
     states: int, p: float, q: float | None = None, geometry: Grid = CHAIN
 ) -> Range:
-    """On a chain its spontaneous rate is an artefact, so the range is not counted from that."""
+    """The mean field's range. A chain's is counted from 0, since its F₀ is an artefact."""
     floor = float(mean_field(0, states, p, q, geometry)) if geometry != CHAIN else 0.0
     levels = _levels(states, floor)
     ends = mean_field_stimulus(levels, states, p, q, dimensions=geometry.dimensions).tolist()
@@ -87,7 +87,7 @@ def mean_field_range(
 def _crossing(
     x: np.ndarray, y: np.ndarray, errors: np.ndarray, level: float
 ) -> tuple[float, float]:
-    """Where y(x) passes the level, and the error of that from noise and from interpolation."""
+    """The x at which y(x) passes the level, and its error from noise and from interpolation."""
     upper = int(np.flatnonzero((y[:-1] <= level) & (y[1:] >= level))[0]) + 1
 
     def through(first: int, count: int, values: np.ndarray = y) -> float:
@@ -115,7 +115,7 @@ def _crossing(
 
 
 def simulated_range(curve: xr.Dataset, cycle: float, may_sustain: bool) -> Range:
-    """From the stationary rates of one response curve. F_max is 1 over the cycle."""
+    """The range from the stationary rates of one response curve. F_max is 1 over the cycle."""
     floor = spontaneous(curve) if may_sustain else Spontaneous()
     found = range_above(floor.rate, curve, cycle)
     if floor.error:
@@ -130,7 +130,7 @@ def simulated_range(curve: xr.Dataset, cycle: float, may_sustain: bool) -> Range
 
 def range_above(floor: float, curve: xr.Dataset, cycle: float) -> Range:
     def chance_gain(rate: np.ndarray) -> np.ndarray:
-        """Of a resting cell, to fire. It is close to a power of λ, so its logarithm is smooth."""
+        """A resting cell's added chance to fire. It is near a power of λ, so its log is smooth."""
         return rate / (1 - (cycle - 1) * rate) - floor / (1 - (cycle - 1) * floor)
 
     stimulus, rate = curve.stimulus.values, curve.stationary_rate.values
@@ -175,7 +175,21 @@ def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike]) -> xr.Dataset:
 def theory_range(
     states: ArrayLike, p: ArrayLike, q: ArrayLike | None = None, *, dimensions: int = 1
 ) -> xr.Dataset:
-    """δ_λ and δ_r over (source, states, p). They are NaN, with a note, where undefined."""
+    """Find the dynamic ranges δ_λ and δ_r of the mean-field and pair approximations.
+
+    Args:
+        states: One or more numbers n of a cell's states.
+        p: One or more probabilities of transmission from one spiking neighbour.
+        q: The same from two neighbours, on a chain; by default 1 - (1-p)².
+        dimensions: 1 for a chain, 2 for a square lattice, or 3 for a cubic one.
+
+    Returns:
+        The ranges in dB over (source, states, p). One that is undefined is NaN, with a `note`.
+
+    Example:
+        >>> round(theory_range(states=3, p=1).delta_lambda_db.sel(source="pair").item())
+        29
+    """
     ns, ps = np.atleast_1d(states), np.atleast_1d(p) * 1.0
     geometry = read_geometry(dimensions)
     qs = q_for_each(ps, q, geometry)
@@ -197,7 +211,7 @@ def open_curves(whole: xr.Dataset) -> xr.Dataset:
 
 
 def curve_ranges(result: xr.Dataset, of_curve: Callable[[xr.Dataset, Point], Range]) -> xr.Dataset:
-    """Over the axes of `open_curves`, but for the stimulus."""
+    """The range of each curve, over the axes of `open_curves` but for the stimulus."""
     axes = {name: result[name].values for name in axes_of(result)[:-1]}
     places = np.ndindex(*map(len, axes.values()))
     ranges = [
@@ -208,7 +222,7 @@ def curve_ranges(result: xr.Dataset, of_curve: Callable[[xr.Dataset, Point], Ran
 
 
 def grid_ranges(whole: xr.Dataset) -> xr.Dataset:
-    """Of a chain's or a lattice's result."""
+    """The ranges of a chain's or a lattice's result."""
     result = open_curves(whole)
     found = curve_ranges(
         result, lambda curve, x: simulated_range(curve, x.states, x.geometry.may_sustain(x))

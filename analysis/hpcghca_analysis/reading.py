@@ -29,7 +29,15 @@ Source = FileName | xr.Dataset
 
 
 def open_result(source: Source) -> xr.Dataset:
-    """Check and load a result file. While its run is unfinished, load the finished points."""
+    """Check a result file, and load it as an xarray dataset.
+
+    Args:
+        source: The file's name. While its run is under way, the finished points are loaded.
+
+    Example:
+        >>> open_result("curve.nc").stationary_rate.dims
+        ('length', 'states', 'p', 'stimulus')
+    """
     if isinstance(source, xr.Dataset):
         return source
     path = user_path(source)
@@ -62,7 +70,7 @@ def _restore_q_and_r(result: xr.Dataset) -> None:
 
 
 def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
-    """These variables, with each coordinate rising, also one that .sel(p=1) has made a scalar."""
+    """Open these variables with each coordinate rising, also one that .sel(p=1) made a scalar."""
     result = open_result(source)
     axes = axes_of(result)
     if missing := [name for name in (*needed, *axes) if name not in result.variables]:
@@ -79,7 +87,7 @@ def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
 
 
 def settings_of(result: xr.Dataset) -> Settings:
-    """Those of the whole run."""
+    """The settings of the whole run."""
     return Settings.from_json(result.attrs["settings"])
 
 
@@ -104,7 +112,7 @@ def geometry_of(result: xr.Dataset) -> Geometry:
 
 
 def points_of(result: xr.Dataset) -> list[Point]:
-    """In the order of the axes of `open_points`. Their q is not set."""
+    """The points in the order of the axes of `open_points`. Their q is not set."""
     axes, attributes = axes_of(result), result.attrs
     recovery, is_active = attributes.get("recovery", 1.0), attributes.get("start") == "active"
     shared = Point(geometry_of(result), 0, 0, 0, 0, 0, starts_active=is_active, recovery=recovery)
@@ -119,7 +127,7 @@ def model_of(result: xr.Dataset) -> dict[str, Any]:
 
 
 def given_q(result: xr.Dataset) -> float | None:
-    """None if it has its default."""
+    """The run's q, or None if it has its default."""
     q: float | None = json.loads(result.attrs.get("settings", "{}")).get("q")
     return q
 

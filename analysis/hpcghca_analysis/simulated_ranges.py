@@ -20,9 +20,17 @@ def open_results(sources: Sources) -> list[xr.Dataset]:
 
 
 def simulation_range(source: Sources) -> xr.Dataset:
-    """δ_λ and δ_r, with errors, over (length, states, p).
+    """Find the dynamic ranges δ_λ and δ_r of simulated response curves, with their errors.
 
-    A list of results that differ in --keep gives them along `keep` too.
+    Args:
+        source: A result file or an open dataset; or a list of results that differ in `keep`.
+
+    Returns:
+        The ranges in dB over (length, states, p), and for a list over `keep` too.
+
+    Example:
+        >>> round(simulation_range("curve.nc").delta_lambda_db.sel(p=0).item())
+        13
     """
     first, *others = results = open_results(source)
     if others:

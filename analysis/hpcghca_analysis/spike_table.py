@@ -21,9 +21,19 @@ def spikes(
     stimulus: ArrayLike | None = None,
     rate: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """The columns `cell` and `step`, after those of the parameters that vary.
+    """List the spikes of a stored raster, one in each row.
 
-    A lattice has `row` too, and a network's cell is its label. The keywords choose points.
+    Args:
+        source: A result file or an open dataset, from a run with a raster.
+        length, states, p, threshold, stimulus, rate: The points to list; by default, all.
+
+    Returns:
+        The parameters that vary, and then `cell` and `step`. A lattice has `row` too, and a
+        network's cell is its label.
+
+    Example:
+        >>> spikes("waves.nc", p=1).columns.tolist()
+        ['cell', 'step']
     """
     whole = open_result(source)
     if "raster" not in whole:

@@ -38,6 +38,6 @@ def spontaneous(curve: xr.Dataset) -> Spontaneous:
         max(0.0, first - abs(second - first) / (span**exponent - 1))
         for exponent in (LEAST_EXPONENT, 1)
     )
-    doubt = math.hypot((high - low) / 2, *np.nan_to_num(error[weakest[:1]]))
+    uncertainty = math.hypot((high - low) / 2, *np.nan_to_num(error[weakest[:1]]))
     cure = "the active start died or is unfinished" if was_tried else MEASURING
-    return Spontaneous((low + high) / 2, doubt, f"F0 is extrapolated; {cure}")
+    return Spontaneous((low + high) / 2, uncertainty, f"F0 is extrapolated; {cure}")

@@ -17,7 +17,7 @@ class Folder:
         self._places = list(dict.fromkeys([self.path, Path(f"{output}.checkpoint")]))
 
     def stored(self) -> list[Path]:
-        """Newest first."""
+        """The checkpoints' folders, newest first."""
         for place in self._places:
             look_again(place)
         found = [x for place in self._places for x in place.glob("*") if x.name.isdecimal()]

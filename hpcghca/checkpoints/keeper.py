@@ -39,7 +39,7 @@ class Written(NamedTuple):
 
 
 class Checkpoints:
-    """Each is built under a new name, and numbered once the leader has seen all of it."""
+    """A run's checkpoints. Each is built under a new name, and numbered once the leader sees it."""
 
     def __init__(self, folder: Folder, world: Group, continuation: str) -> None:
         self.folder, self._world, self._continuation = folder, world, continuation
@@ -112,17 +112,20 @@ class Checkpoints:
         return ""
 
     def steps_done(self) -> dict[int, int]:
-        """Of the tasks under way. The leader removes each as it ends, since it may start again."""
+        """The steps of the tasks under way.
+
+        The leader removes each as it ends: it may start again.
+        """
         return self.latest.steps_done if self.latest else {}
 
     def restore_results(self, results: AnyResults) -> None:
-        """For the leader."""
+        """Read the finished work into the leader's results."""
         if self.latest:
             with np.load(self.latest.folder / FINISHED) as stored:
                 results.restore(stored)
 
     def restore_replica(self, replica: Underway) -> None:
-        """For each rank of a group, when it takes a replica up."""
+        """Read a replica's state. Each rank of a group calls this when it takes the replica up."""
         latest, number = self.latest, replica.task.number
         if not latest or replica.task.steps_left == replica.task.total_steps:
             return

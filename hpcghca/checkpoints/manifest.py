@@ -78,7 +78,7 @@ class Checkpoint:
         return cls(folder, settings, steps_done, checksums, found["history"])
 
     def verify(self, name: str) -> None:
-        """Raises OSError unless this host reads the file as it was written."""
+        """Raise OSError unless this host reads the file as it was written."""
         if checksum(self.folder / name) != self.checksums[name]:
             raise stale("wrong checksum")
 

@@ -1,1 +1,1 @@
-"""`bench` and `doctor`."""
+"""The work of `bench` and `doctor`."""

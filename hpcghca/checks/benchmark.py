@@ -27,7 +27,7 @@ COPY_BYTES = 2**26
 
 
 def _copy_rate(world: Group) -> float:
-    """Bytes copied per ns by all ranks at once, from arrays too large for the caches."""
+    """The bytes that all ranks together copy in a ns, from arrays too large for the caches."""
     source = np.ones(COPY_BYTES, np.uint8)
     target, times = source.copy(), []
     for _ in range(5):

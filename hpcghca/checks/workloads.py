@@ -59,7 +59,7 @@ class Trial(NamedTuple):
     repeats: int
 
     def network(self) -> Prepared | None:
-        """Each rank makes it, and keeps it while the workloads run."""
+        """The workloads' network, which each rank makes and keeps while they run."""
         if all(WORKLOADS[name].geometry for name in self.workload):
             return None
         return prepared(Request(f"random:{min(max(self.length, DEGREE + 1), MOST_NODES)}:{DEGREE}"))

@@ -16,7 +16,8 @@ LINGER_SECONDS = 3  # for ranks that cannot meet
 
 app = make_app(
     "hpcghca",
-    "Simulate chains of excitable Greenberg-Hastings cells, alone or on MPI.",
+    "Simulate excitable Greenberg-Hastings cells on chains, lattices and networks. Put "
+    "`mpirun -n N` in front to use N cores. hpcghca-analysis reads the results.",
     run=run.run,
     avalanches=avalanches.avalanches,
     bench=bench.bench,
@@ -26,7 +27,10 @@ app = make_app(
 
 
 def _ignore_signals() -> None:
-    """Once one rank has left, srun sends TERM to the rest, and a signal outranks any status."""
+    """Keep the exit status.
+
+    Once one rank has left, srun sends TERM to the rest, and a signal outranks any status.
+    """
     for late in STOP_SIGNALS:
         ends_a_loop = late == signal.SIGINT and not launch()
         signal.signal(late, signal.SIG_DFL if ends_a_loop else signal.SIG_IGN)

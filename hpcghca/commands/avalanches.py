@@ -1,4 +1,4 @@
-"""`hpcghca avalanches`."""
+"""The command `hpcghca avalanches`."""
 
 from typing import Annotated
 
@@ -12,16 +12,26 @@ from hpcghca.commands.sweeps import Text, Texts, option
 def avalanches(
     context: typer.Context,
     run_file: sweeps.RunFile = None,
-    trials: Annotated[Text, option("N", "Avalanches at each point.", "1e4")] = None,
-    max_steps: Annotated[Text, option("T", "Where a trial is cut off, up to 1e6.", "1024")] = None,
-    first_trial: Annotated[Text, option("N", "Number of the first, for job arrays.", "0")] = None,
+    trials: Annotated[Text, option("N", "Number of avalanches at each point.", "1e4")] = None,
+    max_steps: Annotated[
+        Text, option("T", "Step at which an avalanche is cut off, up to 1e6.", "1024")
+    ] = None,
+    first_trial: Annotated[
+        Text, option("N", "Number of the first trial, for job arrays.", "0")
+    ] = None,
     dimensions: sweeps.Dimensions = None,
-    length: Annotated[Texts, option("LIST", "Cells along each side.", "endless")] = None,
+    length: Annotated[
+        Texts, option("LIST", "Number of cells L along each side.", "infinite")
+    ] = None,
     states: sweeps.States = None,
     p: Annotated[
         Texts,
         option(
-            "LIST", "Transmission chance from one neighbour.", "0.9, 0.401 or 0.2196", "-p", "--p"
+            "LIST",
+            "Probability that one spiking neighbour excites a cell.",
+            "0.9, 0.401 or 0.2196, by --dimensions",
+            "-p",
+            "--p",
         ),
     ] = None,
     q: sweeps.Q = None,
@@ -48,9 +58,12 @@ def avalanches(
     dry_run: sweeps.DryRun = False,
     ranks: sweeps.Ranks = None,
 ) -> None:
-    """Let one cell spike in a resting medium, many times over, and write one netCDF file.
+    """Start avalanches from single spikes, and write them to one netCDF file.
 
-    LISTs, durations and the exit status are those of `hpcghca run`. Above the critical point the
-    time grows as a power of --max-steps, so try --dry-run first.
+    In each trial one cell spikes, all others rest, and there is no stimulus. LISTs, durations and
+    the exit status are those of `hpcghca run`. Above the critical point the time grows as a power
+    of --max-steps, so try --dry-run first.
+
+    Example: hpcghca avalanches --dimensions 2 -p lin:0.397:0.405:5 -o spread.nc
     """
     sweeps.carry_out(context, api.avalanches)

@@ -1,4 +1,4 @@
-"""`hpcghca bench`."""
+"""The command `hpcghca bench`."""
 
 import json
 from typing import Annotated, Literal
@@ -14,31 +14,37 @@ def bench(
     length: Annotated[
         str,
         typer.Option(
-            metavar="L", help="Cells in all, shared by all ranks; a network has up to 1e6."
+            metavar="L", help="Number of cells, which all ranks share. A network has up to 1e6."
         ),
     ] = "1e8",
     steps: Annotated[
-        str | None, typer.Option(metavar="T", help="Timed steps.  [default: by the block's size]")
+        str | None, typer.Option(metavar="T", help="Number of timed steps.  [default: automatic]")
     ] = None,
     exchange_every: Annotated[
-        str, typer.Option(metavar="K", help="Steps between halo exchanges.")
+        str, typer.Option(metavar="K", help="Steps between the ranks' messages.")
     ] = "1",
-    repeats: Annotated[str, typer.Option(metavar="N", help="The median run is shown.")] = "3",
+    repeats: Annotated[
+        str, typer.Option(metavar="N", help="Number of timings, whose median is shown.")
+    ] = "3",
     workload: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Only one, such as waves, dense or faint-leaky."),
+        typer.Option(
+            metavar="NAME", help="Time only this set of parameters, such as waves or dense."
+        ),
     ] = None,
     engine: Annotated[
         str | None,
         typer.Option(
-            metavar="auto|packed|events|lattice|network", help="[default: the workload's own]"
+            metavar="auto|packed|events|lattice|network",
+            help="The algorithm to time.  [default: the workload's own]",
         ),
     ] = None,
     layout: Annotated[
-        Literal["table", "json"], typer.Option("--format", help="For people or for programs.")
+        Literal["table", "json"],
+        typer.Option("--format", help="Print a table, or JSON for programs."),
     ] = "table",
 ) -> None:
-    """Measure cell updates per ns and stimuli a second, and where the time goes."""
+    """Measure the speed of this machine, and the time that ranks spend on messages."""
     report = api.bench(
         length=length,
         steps=steps,

@@ -1,11 +1,11 @@
-"""`hpcghca doctor`."""
+"""The command `hpcghca doctor`."""
 
 from hpcghca import api
 from hpcghca.parallel.launcher import speaks
 
 
 def doctor() -> None:
-    """Check the MPI library, launcher, ranks, CPUs and kernel cache. Start it like a run."""
+    """Check the installation. Start it under mpirun or srun, as you would a run."""
     findings = api.doctor()
     if speaks():
         for name, finding in findings.items():

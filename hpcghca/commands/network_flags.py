@@ -19,12 +19,16 @@ Edges = Annotated[
     _text(
         "directed|transposed|undirected",
         "Directed edges lead from the first column, or the row, to the second. "
-        "Needed unless the file says it or is symmetric.",
+        "This is needed unless the file states its direction or is symmetric.",
     ),
 ]
 Weights = Annotated[
     str | None,
-    _text("X", "A column or variable; none for all 1; or uniform or exponential, with mean 1."),
+    _text(
+        "X",
+        "The column or variable that holds the weights. `none` makes them all 1; `uniform` or "
+        "`exponential` draws them with mean 1.",
+    ),
 ]
 Normalise = Annotated[
     bool | None,
@@ -34,12 +38,15 @@ Normalise = Annotated[
         help="Scale each node's incoming weights to a sum of 1.",
     ),
 ]
-Keep = Annotated[str | None, _text("X", "Keep each edge with this chance.  [default: 1]")]
+Keep = Annotated[str | None, _text("X", "Keep each edge with this probability.  [default: 1]")]
 NetworkSeed = Annotated[
-    str | None, _text("S", "Decides a family's edges, drawn weights and --keep.  [default: 1]")
+    str | None,
+    _text("S", "Random seed for a family's edges, drawn weights and --keep.  [default: 1]"),
 ]
-Form = Annotated[str | None, _text("list|matrix", "For a table that could be either.")]
+Form = Annotated[str | None, _text("list|matrix", "Whether a table is an edge list or a matrix.")]
 Heading = Annotated[
-    bool | None, typer.Option(help="Whether a table's first row names its columns, if in doubt.")
+    bool | None, typer.Option(help="Whether a table's first row names its columns.")
 ]
-Sheet = Annotated[str | None, _text("NAME", "The sheet or variable, if a file has several.")]
+Sheet = Annotated[
+    str | None, _text("NAME", "The sheet or variable to read, if a file has several.")
+]

@@ -1,4 +1,4 @@
-"""`hpcghca run`."""
+"""The command `hpcghca run`."""
 
 from typing import Annotated
 
@@ -14,31 +14,43 @@ def run(
     run_file: sweeps.RunFile = None,
     dimensions: sweeps.Dimensions = None,
     length: Annotated[
-        Texts, option("LIST", "Cells along each side.", "5e5, 1000 or 100; with --precision, auto")
+        Texts,
+        option(
+            "LIST", "Number of cells L along each side.", "5e5, 1000 or 100; with --precision, auto"
+        ),
     ] = None,
     states: sweeps.States = None,
     p: Annotated[
-        Texts, option("LIST", "Transmission chance from one neighbour.", "0,0.6,1", "-p", "--p")
+        Texts,
+        option(
+            "LIST", "Probability that one spiking neighbour excites a cell.", "0,0.6,1", "-p", "--p"
+        ),
     ] = None,
     q: sweeps.Q = None,
     stimulus: Annotated[
-        Texts, option("LIST", "Chance of a stimulus per cell and step.", "log:1e-5:1:21")
+        Texts, option("LIST", "Probability of a stimulus per cell and step.", "log:1e-5:1:21")
     ] = None,
-    rate: Annotated[Texts, option("LIST", "Stimulus rate in Hz, instead.", "none")] = None,
-    tau: Annotated[Text, option("MS", "Duration of a step in ms.", "1")] = None,
-    steps: Annotated[Text, option("T", "Measured steps.", "3000")] = None,
+    rate: Annotated[
+        Texts, option("LIST", "Stimulus rate in Hz, instead of --stimulus.", "none")
+    ] = None,
+    tau: Annotated[Text, option("MS", "Duration of a step in ms, for --rate.", "1")] = None,
+    steps: Annotated[
+        Text, option("T", "Number of steps in which spikes are counted.", "3000")
+    ] = None,
     precision: Annotated[
-        Text, option("X", "Instead, the relative error to reach: 1e-3 or 0.1%.", "none")
+        Text, option("X", "Relative error to reach, as 1e-3 or 0.1%, instead of --steps.", "none")
     ] = None,
-    burn_in: Annotated[Text, option("B", "Steps before them, or auto.", "auto")] = None,
-    replicas: Annotated[Text, option("R", "Independent repeats of each point.", "1")] = None,
+    burn_in: Annotated[
+        Text, option("B", "Number of steps before the counting begins.", "auto")
+    ] = None,
+    replicas: Annotated[Text, option("R", "Number of independent runs of each point.", "1")] = None,
     first_replica: Annotated[
         Text, option("N", "Number of the first replica, for job arrays.", "0")
     ] = None,
     seed: sweeps.Seed = None,
     boundary: sweeps.Boundary = None,
     start: Annotated[
-        Text, option("rest|active", "In active, one cell in 8 spikes.", "rest")
+        Text, option("rest|active", "Start with all cells at rest, or one in 8 spiking.", "rest")
     ] = None,
     network: network_flags.Network = None,
     edges: network_flags.Edges = None,
@@ -55,19 +67,23 @@ def run(
         bool | None, typer.Option(help="On a network, measure the two largest clusters.")
     ] = None,
     trace: Annotated[
-        bool | None, typer.Option(help="On a network, store the spikes of each measured step.")
+        bool | None, typer.Option(help="On a network, store the number of spikes at each step.")
     ] = None,
     raster_cells: Annotated[
-        Text, option("FIRST:END", "Store the states of these cells, or of this square.", "none")
+        Text, option("FIRST:END", "Store the states of these cells, for pictures.", "none")
     ] = None,
     raster_steps: Annotated[
         Text, option("FIRST:END", "Store the states at these measured steps.", "none")
     ] = None,
     engine: Annotated[
-        Text, option("NAME", "packed, events, lattice or network; changes no number.", "auto")
+        Text,
+        option(
+            "NAME", "Algorithm: packed, events, lattice or network. It changes no result.", "auto"
+        ),
     ] = None,
     exchange_every: Annotated[
-        Text, option("K", "Steps between halo exchanges, up to 256.", "1")
+        Text,
+        option("K", "Steps between the ranks' messages, up to 256. It changes no result.", "1"),
     ] = None,
     output: sweeps.Output = None,
     overwrite: sweeps.Overwrite = None,
@@ -79,10 +95,13 @@ def run(
     dry_run: sweeps.DryRun = False,
     ranks: sweeps.Ranks = None,
 ) -> None:
-    """Simulate every combination of the LISTs and write one netCDF file.
+    """Simulate firing rates under a stimulus, and write them to one netCDF file.
 
-    A LIST is 0.1, 0,0.3,0.6, log:1e-6:1:25 or lin:0:1:11; repeated, they are joined. A duration D
-    is 90s, 15m, 2h, MM:SS or [D-]HH:MM:SS. Exit status: 0 done, 2 bad input, 75 stopped with a
-    checkpoint.
+    Every combination of the LISTs is a point of the sweep. A LIST is a number, numbers like
+    0,0.3,0.6, or a range like log:1e-6:1:25 or lin:0:1:11 (first, last and count). A duration D is
+    written as 90s, 15m, 2h, MM:SS or [D-]HH:MM:SS. The exit status is 0 when the run is done, 2 for
+    bad input, and 75 when it has stopped with a checkpoint.
+
+    Example: hpcghca run -p 0,1 --stimulus log:1e-6:1:13 --precision 1% -o curve.nc
     """
     sweeps.carry_out(context, api.run)

@@ -27,7 +27,7 @@ def guard_streams() -> None:
 
 
 def stdout_failure() -> OSError | None:
-    """Once all that was printed has been written."""
+    """Write out all that was printed, and return the failure to do so, if there was one."""
     print(end="", flush=True)
     raw = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
     return raw.failure if isinstance(raw, _Forgiving) else None

@@ -22,32 +22,42 @@ def option(metavar: str, description: str, default: str, *flags: str) -> Any:
 
 RunFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[RUN_FILE.toml]", help="Long options as keys; flags win over it."),
+    typer.Argument(metavar="[RUN_FILE.toml]", help="A file of options. The command line wins."),
 ]
-Dimensions = Annotated[Text, option("1|2|3", "A chain, a square or a cube.", "1")]
-States = Annotated[Texts, option("LIST", "States n of a cell, from 3.", "3")]
+Dimensions = Annotated[Text, option("1|2|3", "A chain, a square lattice or a cubic lattice.", "1")]
+States = Annotated[Texts, option("LIST", "Number n of a cell's states, from 3.", "3")]
 Q = Annotated[
-    Text, option("X", "Transmission chance from two, on a chain.", "1-(1-p)^2", "-q", "--q")
+    Text,
+    option("X", "Probability that two neighbours excite a chain's cell.", "1-(1-p)^2", "-q", "--q"),
 ]
-Seed = Annotated[Text, option("S", "One seed, one answer, on any ranks.", "1")]
-Boundary = Annotated[Text, option("periodic|open", "The ends or edges.", "periodic")]
+Seed = Annotated[
+    Text, option("S", "Random seed. It gives the same counts on any number of ranks.", "1")
+]
+Boundary = Annotated[
+    Text, option("periodic|open", "Whether opposite ends or edges are joined.", "periodic")
+]
 Threshold = Annotated[
-    Texts, option("LIST", "On a network, the threshold rule instead of -p.", "none")
+    Texts,
+    option("LIST", "On a network, the input above which a node spikes, instead of -p.", "none"),
 ]
-Recovery = Annotated[Text, option("X", "On a network, the chance to leave the last state.", "1")]
-Output = Annotated[Text, option("FILE", "The netCDF result.", "hpcghca.nc", "-o", "--output")]
+Recovery = Annotated[
+    Text, option("X", "On a network, the probability to leave the last state in a step.", "1")
+]
+Output = Annotated[
+    Text, option("FILE", "The netCDF file to write.", "hpcghca.nc", "-o", "--output")
+]
 Overwrite = Annotated[bool | None, typer.Option(help="Replace an existing result or checkpoint.")]
 CheckpointEvery = Annotated[Text, option("D", "Time between checkpoints, or never.", "10m")]
-MaxTime = Annotated[Text, option("D", "Then stop with a checkpoint and status 75.", "never")]
+MaxTime = Annotated[Text, option("D", "Time after which to stop with a checkpoint.", "never")]
 Resume = Annotated[bool | None, typer.Option(help="Continue from the checkpoint, if there is one.")]
 Extend = Annotated[
-    bool | None, typer.Option(help="Add what an existing result lacks, and keep what it has.")
+    bool | None, typer.Option(help="Add points, replicas or trials to an existing result.")
 ]
 Quiet = Annotated[bool | None, typer.Option(help="Print only warnings and errors.")]
 DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Only print the decomposition, memory and time.")
+    bool, typer.Option("--dry-run", help="Forecast the time and memory, and run nothing.")
 ]
-Ranks = Annotated[Text, option("N", "Ranks that --dry-run plans for.", "the job's")]
+Ranks = Annotated[Text, option("N", "Number of MPI ranks that --dry-run plans for.", "the job's")]
 
 
 def carry_out(context: typer.Context, simulate: Callable[..., Path]) -> None:
@@ -75,7 +85,7 @@ def _print_forecast(plan: dict[str, Any]) -> None:
     if plan["stimuli"]:
         pace = f"{plan['stimuli_per_second']:.2g} a second on each rank"
         print(f"event engine     {plan['stimuli']:.3g} stimuli, {pace}")
-    bound = ", and maybe far more: the pilots will tell" if plan["is_lower_bound"] else ""
+    bound = ", and maybe far more: short trial runs will tell" if plan["is_lower_bound"] else ""
     print(f"estimated time   {show_duration(plan['seconds'])} on cores like this one{bound}")
     if plan["advice"]:
         print(plan["advice"])

@@ -1,4 +1,4 @@
-"""`hpcghca template`."""
+"""The command `hpcghca template`."""
 
 from typing import Annotated
 
@@ -12,10 +12,13 @@ from hpcghca.templates import copy_templates, summary, templates
 def template(
     name: Annotated[
         str,
-        typer.Argument(metavar="[NAME]", help="A file, or a preset's folder."),
+        typer.Argument(metavar="[NAME]", help="A file, or a folder such as paper."),
     ] = "",
     output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="DIR", help="Copy into this folder.")
+        str | None,
+        typer.Option(
+            "-o", "--output", metavar="DIR", help="Copy into this folder, instead of printing."
+        ),
     ] = None,
 ) -> None:
     """Print a SLURM script or a run file to adapt. Without a name, list them."""

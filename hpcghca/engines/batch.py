@@ -13,7 +13,7 @@ from hpcghca.parallel.world import Group
 
 
 class Batch(Underway):
-    """Its task's `replica` is the number of its first trial."""
+    """A batch of trials under way. Its task's `replica` is the number of its first trial."""
 
     def __init__(self, job: Job, task: Task, group: Group, kernels: Kernels) -> None:
         self.task, self.group = task, group

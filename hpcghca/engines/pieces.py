@@ -51,14 +51,14 @@ def redeal(
     held: Share | None,
     wanted: Share,
 ) -> None:
-    """From the holders' shares to those of all ranks. `bounds` takes a rank and their count."""
+    """Move the holders' shares to those of all ranks. `bounds` takes a rank and their count."""
     before = {rank: bounds(at, len(holders)) for at, rank in enumerate(holders)}
     after = {rank: bounds(rank, group.size) for rank in range(group.size)}
     group.trade(_overlaps(*held, after) if held else [], _overlaps(*wanted, before))
 
 
 def _overlaps(rows: np.ndarray, own: int, bounds: Mapping[int, tuple[int, int]]) -> Parcels:
-    """Each rank, with each row's items that its share has in common with this one."""
+    """The ranks, each with the items of each row that its share has in common with this one."""
     return [
         (rank, row[max(first - own, 0) : end - own])
         for rank, (first, end) in bounds.items()

@@ -56,7 +56,7 @@ class ChainStepper(Stepper, Protocol):
 
 
 class SharedStepper(Stepper, Protocol):
-    """That of an engine that is shareable."""
+    """The stepper of an engine whose replicas can be shared among ranks."""
 
     def take_over(self, earlier: Any, holders: list[int]) -> None:
         """Take up the state at `step` from the steppers that these of the group's ranks have."""
@@ -87,7 +87,7 @@ class Engine(Protocol):
         """A rough time, on a core of an AMD Zen 5."""
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        """On each rank."""
+        """The memory that each rank needs."""
 
     def checkpoint_bytes(self, point: Point) -> int: ...
 
@@ -100,11 +100,11 @@ class Engine(Protocol):
         group: Group | None = None,
         exchange_every: int = 1,
     ) -> Stepper:
-        """At step 0. Without a group, this rank has all cells."""
+        """A stepper at step 0. Without a group, this rank has all cells."""
 
 
 class ChainEngine(Engine, Protocol):
-    """One whose checkpoints another can resume."""
+    """An engine whose checkpoints another can resume."""
 
     def active_cells(self, pieces: list[Path], point: Point, step: int, /) -> Iterator[ActiveCells]:
         """What its pieces hold, in rising order and a bounded part at a time."""

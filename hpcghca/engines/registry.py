@@ -20,5 +20,5 @@ def able_engines(point: Point) -> dict[str, Engine]:
 
 
 def least_seconds(point: Point, steps: int) -> float:
-    """On one rank, by the cost model."""
+    """The time on one rank with the quickest engine, by the cost model."""
     return min(engine.seconds(point, steps) for engine in able_engines(point).values())

@@ -45,7 +45,7 @@ class Task(NamedTuple):
 
     @property
     def trials(self) -> int:
-        """Of a batch of avalanches."""
+        """The number of trials, if the task is a batch of avalanches."""
         return self.total_steps // (self.point.max_steps + 1)
 
     @property
@@ -80,15 +80,15 @@ class Underway(ABC):
 
     @abstractmethod
     def advance(self, steps: int) -> None:
-        """By about this many, and by one at least."""
+        """Take about this many steps, and one at least."""
 
     @abstractmethod
     def finish(self) -> Any:
-        """Its outcome on the group's leader, and else None."""
+        """The task's outcome on the group's leader, and None on the other ranks."""
 
     @abstractmethod
     def save(self, stem: Path, totals: Totals) -> list[Path]:
-        """This rank's files."""
+        """Write this rank's files, and return them."""
 
     @abstractmethod
     def restore(self, files: list[Path], step: int) -> None: ...
@@ -135,7 +135,7 @@ class Replica(Underway):
             earlier.stepper.close()
 
     def totals(self) -> Totals:
-        """Of the whole replica so far, on the group's leader."""
+        """The counts and the raster of the whole replica so far, on the group's leader."""
         return self.group.total(self.stepper.counts), self.group.total(self.raster)
 
     def finish(self) -> Outcome | None:
@@ -156,7 +156,7 @@ class Replica(Underway):
         return [piece, stem.with_suffix(".npz")]
 
     def restore(self, files: list[Path], step: int) -> None:
-        """From the files of all ranks, whichever engine wrote them."""
+        """Take up the state from the files of all ranks, whichever engine wrote them."""
         stepper, (tally,) = self.stepper, (file for file in files if file.suffix == ".npz")
         pieces = [file for file in files if file != tally]
         (writer,) = (x for x in ENGINES.values() if x.piece_suffix == pieces[0].suffix)

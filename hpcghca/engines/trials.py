@@ -23,7 +23,7 @@ _SMALL_BINS = np.searchsorted(SIZE_EDGES, np.arange(SMALL_SIZES), "right") - 1
 
 
 class Trials(NamedTuple):
-    """It stands for the stream of a replica."""
+    """The numbers of a batch's trials, which stand in for the stream of a replica."""
 
     seed: int
     first: int
@@ -57,7 +57,7 @@ class TrialStepper(Stepper):
 
     @abstractmethod
     def run_trials(self, end: int) -> None:
-        """Until this many of the batch are done, or for a moment."""
+        """Run trials until this many of the batch are done, or for a moment."""
 
     @abstractmethod
     def cells_to_save(self) -> dict[str, np.ndarray]:
@@ -67,7 +67,7 @@ class TrialStepper(Stepper):
     def restore_cells(self, stored: Mapping[str, np.ndarray]) -> None: ...
 
     def advance_to(self, stop: int) -> None:
-        """It goes on to the end of a trial."""
+        """Advance to this step, and on to the end of the trial."""
         while self.step < stop:
             self.advance_towards(stop)
 
@@ -80,7 +80,7 @@ class TrialStepper(Stepper):
         self.step = int(trial["done"]) * self._span + int(trial["step"])
 
     def observations(self) -> dict[str, np.ndarray]:
-        """Those along the steps end with the longest trial."""
+        """The batch's tallies. Those along the steps end with the longest trial."""
         tally = self.tally
         longest = int(np.flatnonzero(tally.durations)[-1])
         steps = self._tallied_steps[: np.searchsorted(self._tallied_steps, longest)]

@@ -14,7 +14,11 @@ from hpcghca.statistics.variances import LENGTHS_PER_MODE
 def foresight(point: Point, run: Outline) -> Foresight:
     known, rough, total = Relaxation(point), Scales.of(point), run.burn_in + run.steps
     correlation = known.correlation_length(run.steps, run.burn_in)
-    law = known.correlation_length(total, 0), known.unseen_bias(total, True), known.law_doubt(total)
+    law = (
+        known.correlation_length(total, 0),
+        known.unseen_bias(total, True),
+        known.uncertain_share(total),
+    )
     # On a short ring, the few stimuli that leave a wave circling make most of the noise.
     circling = min(1, point.length / rough.circling_time) if rough.circling_time else 1
     return Foresight(
@@ -24,7 +28,7 @@ def foresight(point: Point, run: Outline) -> Foresight:
         # Open ends leave a faint profile along the chain, which a long run would take for noise.
         segments_show_noise=point.periodic or not known.is_long(run.steps),
         event_chance=point.stimulus * circling,
-        transient=math.hypot(_transient(known, rough, run), known.winding_shift(total)),
+        transient=math.hypot(_transient(known, rough, run), known.circling_shift(total)),
         cut_cycle=known.cut_cycle_error(run.steps),
         law=LawBounds(_obeys_growth_law(rough, total), *law),
     )
@@ -45,8 +49,10 @@ def _transient(known: Relaxation, rough: Scales, run: Outline) -> float:
 
 
 def _obeys_growth_law(rough: Scales, total: int) -> bool:
-    """It needs sure transmission, cells that have cycled twice and no longer fire together when
-    the fit begins, and a chain that looks endless over the third of the run that the fit compares.
+    """Whether the growth law surely holds in this run.
+
+    It needs sure transmission, cells that have cycled twice and no longer fire together when the
+    fit begins, and a chain that looks endless over the third of the run that the fit compares.
     """
     point = rough.point
     reach = LENGTHS_PER_MODE * rough.correlation_length(total // 3, total - total // 3)

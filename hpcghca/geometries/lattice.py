@@ -53,14 +53,17 @@ class Lattice(Grid):
             return 0.0, p, q, *(float(1 - failure**k) for k in range(3, self.neighbours + 1))
 
     def default_raster(self, room: int, cells: int, steps: int) -> tuple[int, int]:
-        """These pictures are large, so the window shrinks to what the limits leave."""
+        """The default window, which shrinks to what the limits leave, since pictures are large."""
         return (
             max(1, min(DEFAULT_RASTER[0], math.isqrt(room // steps))),
             max(1, min(DEFAULT_RASTER[1], room // cells**2)),
         )
 
     def may_sustain(self, point: Point) -> bool:
-        """At p = 1 no wave breaks, so no spiral forms from either start."""
+        """Whether activity may last.
+
+        At p = 1 no wave breaks, so no spiral forms from either start.
+        """
         return self.least_threshold <= point.p < 1
 
     def foresight(self, point: Point, run: Outline) -> Foresight:

@@ -13,7 +13,7 @@ from hpcghca.statistics.tallies import SEGMENTS
 
 OPEN_EDGE = 1 / 8  # of the cells, at each open edge
 SURE_TRANSMISSION = 0.99  # from here on, waves so seldom break that the growth law holds for long
-KPZ_GROWTH, KPZ_SPREAD = 0.25, 1.7  # its exponents β and z, rounded up to serve both dimensions
+KPZ_GROWTH, KPZ_SPREAD = 0.25, 1.7  # Kardar-Parisi-Zhang's β and z, rounded up for 2 and 3 d
 SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
 SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
 TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
@@ -50,7 +50,7 @@ def _transient(point: Point, run: Outline, wait: float) -> float:
 
 
 def _ignition(point: Point, run: Outline) -> float:
-    """From rest it takes several stimuli to reach the active state.
+    """The bias from rest, where it takes several stimuli to reach the active state.
 
     The activity of one stays on alternate colours of the checkerboard, which can slow it for good.
     """

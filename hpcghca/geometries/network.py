@@ -70,7 +70,7 @@ class NetworkGeometry(Geometry):
         return degree and degree * math.exp(-point.threshold * degree / facts.mean_input)
 
     def rough_rate(self, point: Point) -> float:
-        """For the cost model."""
+        """A rough firing rate for the cost model."""
         if point.is_deterministic:
             return point.stimulus / point.states
         branching, rate = self.rough_branching(point), 1 / point.shortest_cycle

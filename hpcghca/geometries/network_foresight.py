@@ -37,7 +37,7 @@ def foresight(point: Point, run: Outline, may_sustain: bool, branching: float) -
 
 
 def _ageing(point: Point, run: Outline) -> float:
-    """Between stimuli nothing is random, so spikes circle in patterns that change only seldom."""
+    """The bias from circling patterns, which change seldom: only stimuli are random."""
     lone_wait = 1 / point.stimulus if point.stimulus else math.inf
     if lone_wait < LEAST_AMPLIFICATION * mean_wait(point, run):
         return 0.0

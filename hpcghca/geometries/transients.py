@@ -17,7 +17,7 @@ def decay(run: Outline, amplitude: float, time: float) -> float:
 
 
 def first_cycle(point: Point, run: Outline) -> float:
-    """It differs from later ones by about the share of the cells that it keeps busy."""
+    """The bias of the first cycle, which differs by about the share of cells that it keeps busy."""
     highest = max(run.rate, run.burn_in_rate, point.stimulus)
     cycle = point.shortest_cycle
     busy = 1 if point.starts_active else min(1, cycle * highest)
@@ -30,7 +30,7 @@ def mean_wait(point: Point, run: Outline) -> float:
 
 
 def in_phase(point: Point, run: Outline) -> float:
-    """From cells that fire together, where each recovers after a fixed time."""
+    """The bias from cells that fire together, where each recovers after a fixed time."""
     wait = mean_wait(point, run)
     bias = _firing_together(point, run) if point.stimulus else 0
     is_regular = wait - 1 < REGULAR_WAIT * (point.states - 1 + wait)
@@ -50,7 +50,7 @@ def _firing_together(point: Point, run: Outline) -> float:
 
 
 def _strobed_cycle(run: Outline) -> float:
-    """If each time bin holds whole cycles, the bins cannot show that the cells fire together.
+    """The bias that time bins hide when each holds whole cycles of cells that fire together.
 
     The window may then gain or lose a part of one cycle, whose rms is 1/√6.
     """
@@ -60,7 +60,7 @@ def _strobed_cycle(run: Outline) -> float:
 
 
 def growth(run: Outline, roughness: float, period: float, exponent: float, memory: float) -> float:
-    """Near p = 1 the cells' spike counts form a surface that grows as in Kardar-Parisi-Zhang's law.
+    """The bias near p = 1, where spike counts roughen as a Kardar-Parisi-Zhang surface does.
 
     After N cycles it has fallen behind by A·roughness·N^exponent spikes, until `memory` steps.
     """

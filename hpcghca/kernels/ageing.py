@@ -9,7 +9,10 @@ from hpcghca.kernels.vector import Words, inline_kernel, load, spread, store
 def count_down(
     words: np.ndarray, at: int, stride: int, planes: int, second: Words, start: np.ndarray
 ) -> Words:
-    """Returns the cells that were beyond state 2. Planes lie `stride` words apart."""
+    """Count down, and return the cells that were beyond state 2.
+
+    Planes lie `stride` words apart.
+    """
     late = spread(0, second)
     for plane in range(2, planes):
         late = late | load(words, plane * stride + at, second)

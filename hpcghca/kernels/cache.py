@@ -132,5 +132,5 @@ def load_image(image: bytes) -> Kernels | None:
 
 
 def own_kernels(engine: str) -> Kernels:
-    """For a process that works alone."""
+    """The kernels for a process that works alone."""
     return load_image(kernel_image(engine)) or compile_kernels(engine)

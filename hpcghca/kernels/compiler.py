@@ -15,7 +15,7 @@ sys.stdout.buffer.write({_MARK!r} + fresh_image(sys.argv[1]))
 
 
 def image_from_child(engine: str, heed: Callable[[], None]) -> bytes | None:
-    """None if no child can do it. Meanwhile `heed` is called, and may raise."""
+    """The machine code from a child process, or None. Meanwhile `heed` is called, and may raise."""
     try:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, engine],

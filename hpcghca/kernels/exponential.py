@@ -1,4 +1,4 @@
-"""model/exponential.py for vectors, operation for operation. LLVM may not fuse or reorder these."""
+"""The vector form of model/exponential.py, operation for operation. LLVM may not reorder it."""
 
 from typing import Any
 
@@ -18,7 +18,10 @@ def _bits(value: float) -> int:
 
 @intrinsic
 def scaled_exponential(typing: Any, words: Any, scale: Any) -> Any:
-    """exponential(words)·scale. The lanes hold the doubles' bits, ready to be stored."""
+    """The product exponential(words)·scale.
+
+    The lanes hold the doubles' bits, ready to be stored.
+    """
     whole, real = words.llvm, ir.VectorType(ir.DoubleType(), words.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -29,7 +29,7 @@ def _later_rounds(state: Words, keys: np.ndarray) -> tuple[Words, Words]:
 
 @inline_kernel
 def philox(place: Words, time: Words, keys: np.ndarray) -> tuple[Words, Words]:
-    """`time` is a vector like `place`, or one uint64 for all its lanes."""
+    """Philox's output. `time` is a vector like `place`, or one uint64 for all its lanes."""
     from_a, from_c = (place & LOW_HALF) * _A_MULTIPLIER, (time & LOW_HALF) * _C_MULTIPLIER
     a, c = (
         (place >> 32) ^ ((from_c >> 32) ^ keys[0, 0]),

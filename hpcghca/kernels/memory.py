@@ -43,7 +43,7 @@ def prefetch(typing: Any, start: Any, index: Any) -> Any:
 
 @intrinsic
 def compare_bytes(typing: Any, words: Any, first_word: Any, octets: Any, first_byte: Any) -> Any:
-    """Sets the 16 bytes of two words against 16 others. Returns masks: below, and equal."""
+    """Compare the 16 bytes of two words with 16 others, and return the masks below and equal."""
     sixteen = ir.VectorType(ir.IntType(8), 16)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -60,7 +60,7 @@ def compare_bytes(typing: Any, words: Any, first_word: Any, octets: Any, first_b
 
 @intrinsic
 def list_bits(typing: Any, listed: Any, length: Any, first: Any, mask: Any) -> Any:
-    """Appends first + i for each bit i of the mask's lowest byte, and returns the new length.
+    """Append first + i for each bit i of the mask's lowest byte, and return the new length.
 
     It takes no branch, but always writes 8 numbers of 32 bits.
     """
@@ -82,7 +82,7 @@ def list_bits(typing: Any, listed: Any, length: Any, first: Any, mask: Any) -> A
 
 @intrinsic
 def store_pair(typing: Any, words: Any, first_word: Any, pair: Any) -> Any:
-    """As one store, since `compare_bytes` would have to wait for two."""
+    """Store two words at once, since `compare_bytes` would have to wait for two stores."""
     both = ir.VectorType(ir.IntType(64), 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:

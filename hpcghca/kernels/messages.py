@@ -58,7 +58,7 @@ def have_arrived(link: Record) -> bool:
 
 @kernel
 def await_messages(link: Record) -> None:
-    """Like MPI_Waitall, but leaves the core to others: ranks often outnumber a laptop's cores."""
+    """Wait as MPI_Waitall does, but yield the core: ranks often outnumber a laptop's cores."""
     ended = have_arrived(link)
     tested = now = _now(link)
     while not ended:

@@ -1,4 +1,4 @@
-"""Where the kernels of bit planes add their spikes."""
+"""The tally to which the kernels of bit planes add their spikes."""
 
 import numpy as np
 from numba import types

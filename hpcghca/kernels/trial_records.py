@@ -20,7 +20,7 @@ TRIAL = np.dtype(
 
 
 class Tally(NamedTuple):
-    """As arrays, or in a kernel as pointers."""
+    """The tallies of a batch of trials, as arrays, or in a kernel as pointers."""
 
     spikes: Any  # at each step
     durations: Any  # the trials of each

@@ -1,4 +1,4 @@
-"""Where the kernels of avalanches note their steps and their trials."""
+"""The tally in which the kernels of avalanches note their steps and their trials."""
 
 import numpy as np
 from numba import from_dtype, types

@@ -112,7 +112,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vect
 
 @intrinsic(prefer_literal=True)
 def load(typing: Any, row: Any, index: Any, lanes: Any) -> Any:
-    """row[index : index + lanes], unchecked. `lanes` is a constant, or a vector of that many."""
+    """Load row[index : index + lanes], unchecked. `lanes` is a constant, or a vector of so many."""
     kind = lanes if isinstance(lanes, Vector) else Vector(lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -190,7 +190,7 @@ def select(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 @intrinsic
 def raised(typing: Any, words: Any) -> Any:
-    """words << 32. LLVM would fold a plain shift of a product into a slow multiplication."""
+    """The words << 32. LLVM would fold a plain shift of a product into a slow multiplication."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if not isinstance(words, Vector):
@@ -253,7 +253,7 @@ def lanes_below(typing: Any, vector: Any, bound: Any) -> Any:
 
 @intrinsic
 def below(typing: Any, vector: Any, bound: Any) -> Any:
-    """All ones in each lane that, unsigned, is less than the bound."""
+    """A mask of ones in each lane that, unsigned, is less than the bound."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bounds = _spread(context, builder, values[1], bound, vector)
@@ -264,7 +264,7 @@ def below(typing: Any, vector: Any, bound: Any) -> Any:
 
 @intrinsic
 def single_bit(typing: Any, places: Any) -> Any:
-    """1 << place in each lane, and 0 where the place lies beyond the word."""
+    """The word 1 << place in each lane, and 0 where the place lies beyond the word."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         one, end = (places.llvm([_WORD(x)] * places.lanes) for x in (1, 64))

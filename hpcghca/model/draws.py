@@ -30,7 +30,7 @@ def poisson_tail(mean: Decimal, most: int) -> tuple[int, ...]:
 
 
 def bits_of(words: np.ndarray) -> np.ndarray:
-    """Along the last axis, from each word's low end."""
+    """The words' bits along the last axis, from each word's low end."""
     octets = np.ascontiguousarray(words, "<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, bitorder="little").view(bool)
 
@@ -49,7 +49,7 @@ class Draws(ABC):
 
     @abstractmethod
     def active_start(self) -> np.ndarray:
-        """For each cell, True with chance 1/8."""
+        """A mask that holds each cell with chance 1/8."""
 
     def draw_active_start(self, words: np.ndarray, first_word: int = 0) -> np.ndarray:
         """Fill these words, and return them."""
@@ -65,11 +65,11 @@ class Draws(ABC):
 
 
 class GridDraws(Draws):
-    """On a chain or a lattice, a cell tosses one coin for all its neighbours together."""
+    """The draws of a chain or a lattice, where a cell tosses one coin for all its neighbours."""
 
     @abstractmethod
     def excited(self, step: int, transmission: np.ndarray, resting: np.ndarray) -> np.ndarray:
-        """For each resting cell, True with chance 1 - (1 - λ)(1 - transmission)."""
+        """A mask that holds each resting cell with chance 1 - (1 - λ)(1 - transmission)."""
 
     def chance_digits(self, transmission: float) -> int:
         """The first binary digits of the coin's chance; all ones for a chance of 1."""

@@ -15,12 +15,12 @@ SERIES = tuple(1 / odd for odd in range(21, 0, -2))
 
 
 def uniform(words: np.ndarray) -> np.ndarray:
-    """Strictly between 0 and 1, from the highest 52 bits."""
+    """Numbers strictly between 0 and 1, from the highest 52 bits."""
     return np.asarray(((words >> 12) + 0.5) * 2.0**-52)
 
 
 def exponential(words: np.ndarray) -> np.ndarray:
-    """-ln(uniform), by ln m = 2·atanh((m - 1)/(m + 1)) for a mantissa m near 1."""
+    """The value of -ln(uniform), by ln m = 2·atanh((m - 1)/(m + 1)) for a mantissa m near 1."""
     mantissa, exponent = np.frexp(uniform(words))
     is_low = mantissa < LEAST_MANTISSA
     mantissa, exponent = mantissa * (1 + is_low), exponent - is_low

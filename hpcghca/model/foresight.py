@@ -14,7 +14,7 @@ class Outline(NamedTuple):
 
 
 class LawBounds(NamedTuple):
-    """For the fit to the growth law, which gives the stationary rate of a chain near p = 1."""
+    """Bounds for the fit to the growth law, which gives a chain's stationary rate near p = 1."""
 
     surely_holds: bool
     correlation_length: float  # of the fitted rate, in cells

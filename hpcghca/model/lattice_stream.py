@@ -84,7 +84,7 @@ class LatticeStream(GridDraws):
         return self._in_lattice(bits_of(self.draw_active_start(words)))
 
     def _in_strips(self, values: np.ndarray) -> np.ndarray:
-        """As (strip, place), with 0 in the padding."""
+        """The values as (strip, place), with 0 in the padding."""
         strips = np.zeros(self._strips, values.dtype)
         strips.reshape(self.point.length, -1)[:, self._places()] = values.reshape(len(values), -1)
         return strips
@@ -93,7 +93,7 @@ class LatticeStream(GridDraws):
         return places.reshape(self.point.length, -1)[:, self._places()].reshape(self.point.shape)
 
     def _places(self) -> np.ndarray:
-        """Of a layer's cells."""
+        """The places of a layer's cells."""
         rows, places = self._rows
         return (places * np.arange(rows)[:, None] + np.arange(self.point.length)).ravel()
 

@@ -38,11 +38,11 @@ class Network:
         return np.broadcast_to(1.0, self.edges) if self.weights is None else self.weights
 
     def parts(self) -> list[slice]:
-        """Of the edges."""
+        """Slices that divide the edges into parts."""
         return [slice(at, at + EDGES_AT_A_TIME) for at in range(0, self.edges, EDGES_AT_A_TIME)]
 
     def strengths(self) -> np.ndarray:
-        """For each node, the sum of the magnitudes of its incoming weights, added in order."""
+        """Each node's sum of the magnitudes of its incoming weights, added in order."""
         sums, weights = np.zeros(self.nodes), self.all_weights()
         for part in self.parts():
             np.add.at(sums, self.targets[part], np.abs(weights[part]))
@@ -61,14 +61,14 @@ class Network:
 
     @cached_property
     def whole_weights(self) -> np.ndarray:
-        """For the threshold rule: integers, whose sums do not depend on their order."""
+        """The weights as integers, whose sums under the threshold rule do not depend on order."""
         whole, weights = np.empty(self.edges, np.int64), self.all_weights()
         for part in self.parts():
             whole[part] = np.floor(np.ldexp(weights[part], self._unit_exponent))
         return whole
 
     def whole_threshold(self, threshold: float) -> int:
-        """With a unit to spare, so that 0.1 + 0.2 is not above 0.3, as it is in binary."""
+        """The threshold as an integer, with a unit to spare so that 0.1 + 0.2 is not above 0.3."""
         if threshold == 0:
             return 0
         mantissa, exponent = math.frexp(threshold)

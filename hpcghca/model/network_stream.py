@@ -29,12 +29,12 @@ def first_bytes(chances: np.ndarray) -> np.ndarray:
 
 
 def scaled(words: np.ndarray, bound: int | np.ndarray) -> np.ndarray:
-    """⌊word·bound/2⁶⁴⌋ for a bound below 2³²: a uniform whole number below the bound."""
+    """A uniform whole number below a bound of under 2³², as ⌊word·bound/2⁶⁴⌋."""
     return np.asarray((words >> 32) * bound + ((words & 2**32 - 1) * bound >> 32) >> 32)
 
 
 class NetworkStream(Draws):
-    """`stimulated` and `recovers` must each be asked at every step, in order."""
+    """A network's draws. `stimulated` and `recovers` must each be asked at every step, in order."""
 
     version = 3
 
@@ -58,19 +58,19 @@ class NetworkStream(Draws):
         return bits_of(self.draw_active_start(words))[: self._nodes]
 
     def transmits(self, step: int, network: Network, chances: np.ndarray) -> np.ndarray:
-        """For each edge, True with its chance. Each node's edges begin a new block."""
+        """A mask that holds each edge with its chance. Each node's edges begin a new block."""
         in_row = np.arange(network.edges) - network.offsets[network.sources()]
         return self._coins(EDGE_COINS, step, in_row % BLOCK, chances)
 
     def stimulated(self, step: int) -> np.ndarray:
-        """For each node, True with chance λ."""
+        """A mask that holds each node with chance λ."""
         chances = np.full(self._nodes, self.coin_stimulus)
         hit = self._coins(STIMULUS_COINS, step, np.arange(self._nodes) % BLOCK, chances)
         hit[next(self._scattered)] = True
         return hit
 
     def recovers(self, step: int, is_last: np.ndarray) -> np.ndarray:
-        """For each node in the last state, True with the chance of recovery.
+        """A mask that holds each node in the last state with the chance of recovery.
 
         All the failures that precede its success are drawn at once, at its first try.
         """

@@ -16,7 +16,7 @@ def plane_count(states: int) -> int:
 
 
 def countdown_masks(states: int) -> np.ndarray:
-    """For each plane, all ones if the countdown starts with its bit set."""
+    """A mask for each plane, which is all ones if the countdown starts with its bit set."""
     return np.pad(-(states - 3 >> np.arange(MAX_PLANES - 2) & 1), (2, 0))
 
 

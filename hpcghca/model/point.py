@@ -73,20 +73,20 @@ class Point:
 
 @lru_cache(maxsize=1024)
 def default_q(p: float) -> float:
-    """1 - (1-p)², so that p = 0.6 gives the very 0.84 that a user would type."""
+    """The default q = 1 - (1-p)², computed so that p = 0.6 gives the 0.84 that a user types."""
     with localcontext(EXACT):
         typed = Decimal(repr(float(p)))
         return float(typed * (2 - typed))
 
 
 def stimulus_of_rate(rate_hz: float, tau_ms: float) -> float:
-    """λ = 1 - exp(-rτ)."""
+    """The stimulus λ = 1 - exp(-rτ)."""
     with localcontext(EXACT):
         events = Decimal(repr(rate_hz)) * Decimal(repr(tau_ms)) / 1000
         return float(events if events < 1e-30 else 1 - (-min(events, Decimal(100))).exp())
 
 
 def events_per_step(stimulus: float) -> Decimal:
-    """rτ = -ln(1 - λ): infinite at λ = 1."""
+    """The mean number of stimuli in a step, rτ = -ln(1 - λ), which is infinite at λ = 1."""
     with localcontext(EXACT):
         return Decimal(stimulus) if stimulus < 1e-30 else -(1 - Decimal(stimulus)).ln()

@@ -73,7 +73,7 @@ class Stream(GridDraws):
         return bits_of(self.draw_active_start(words))[: self.length]
 
     def _picked_digits(self, step: int) -> np.ndarray:
-        """For each cell, the first of its word's numbers in which its own bit is set."""
+        """The index, for each cell, of the first of its word's numbers in which its bit is set."""
         words = -(-self.length // 64)
         cells_by_digit = np.zeros((DIGITS, words), "<u8")
         for word in range(words):

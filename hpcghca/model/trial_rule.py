@@ -18,7 +18,7 @@ Cell = tuple[int, ...]
 
 
 def _neighbours(cell: Cell, point: Point) -> Iterator[Cell | None]:
-    """Up and then down along each axis; None beyond an open edge."""
+    """The neighbours, up and then down along each axis, with None beyond an open edge."""
     for axis, place in enumerate(cell):
         for other in (place + 1, place - 1):
             if point.periodic and not math.isinf(point.length):

@@ -42,7 +42,7 @@ def alias_table(p: float, neighbours: int) -> tuple[list[int], list[int]]:
 
 
 class GridTrialStream:
-    """Each trial has one sequence of numbers, which its spikes use in their order."""
+    """The draws of trials. Each trial has one sequence, which its spikes use in their order."""
 
     def __init__(self, seed: int, point: Point) -> None:
         side = 0 if math.isinf(point.length) else point.length
@@ -60,7 +60,7 @@ class GridTrialStream:
         return column if height < self.heights[column] else self.aliases[column]
 
     def both_transmit(self, number: int) -> bool:
-        """True with chance q."""
+        """Whether two spiking neighbours transmit, which has the chance q."""
         return number % 2**HEIGHT_BITS < self.q_height
 
 

@@ -1,1 +1,1 @@
-"""From --network and its options to nodes and edges. Free of MPI and numba."""
+"""The nodes and edges that --network and its options stand for. Needs no MPI or numba."""

@@ -24,7 +24,7 @@ class Dice:
         return words
 
     def words(self, count: int) -> np.ndarray:
-        """New ones at each call."""
+        """Random words, which are new at each call."""
         self._throws += 1
         return self.at(np.arange(count), self._throws)
 

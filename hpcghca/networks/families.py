@@ -31,7 +31,7 @@ def _ends(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_repeat(pairs: np.ndarray) -> np.ndarray:
-    """Of an earlier one."""
+    """A mask of the pairs that repeat an earlier one."""
     order, found = np.argsort(pairs, kind="stable"), np.zeros(len(pairs), bool)
     found[order[1:]] = np.diff(pairs[order]) == 0
     return found
@@ -42,7 +42,7 @@ def _is_loop(pairs: np.ndarray) -> np.ndarray:
 
 
 def _is_new(pairs: np.ndarray, rising: np.ndarray) -> np.ndarray:
-    """Whether each can be added to the edges that there are."""
+    """A mask of the pairs that can be added to the edges that there are."""
     is_known = np.searchsorted(rising, pairs, "right") > np.searchsorted(rising, pairs)
     return np.asarray(~(is_known | _is_loop(pairs) | _is_repeat(pairs)))
 

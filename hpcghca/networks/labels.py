@@ -29,7 +29,7 @@ def whole_number(label: str) -> int | None:
 
 
 def _natural_order(label: str) -> str:
-    """n2 comes before n10, since each number follows its count of digits."""
+    """A key that puts n2 before n10, since each number follows its count of digits."""
     parts = _NUMBERS.split(label)
     parts[1::2] = [f"\1{chr(len(digits))}{digits}" for digits in parts[1::2]]
     return "".join(parts) + "\0" + label

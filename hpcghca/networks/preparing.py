@@ -1,4 +1,4 @@
-"""From a request to its network: read or make it, weigh it, thin it and normalise it."""
+"""The preparation of a network: read or make it, weigh it, thin it and normalise it."""
 
 import os
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Prepared(NamedTuple):
 
 
 def prepared(request: Request, heed: Callable[[], None] = lambda: None) -> Prepared:
-    """While it reads a long file it calls `heed`, which may end it."""
+    """The network of a request. While a long file is read, `heed` is called, and may raise."""
     with naming(f"--network {request.name}" if isinstance(request.network, str) else "network"):
         try:
             listing = _listing(request, heed)
@@ -57,7 +57,7 @@ def _listing(request: Request, heed: Callable[[], None]) -> Listing:
 
 
 def _draw(edges: Edges, request: Request, notes: list[str]) -> None:
-    """Each edge's numbers depend on its ends alone, so a lower --keep only takes more away."""
+    """Thin and weigh the edges. Draws depend on an edge's ends, so a lower --keep only removes."""
     if request.keep < 1:
         before = len(edges.keys)
         edges.keep(uniform(Dice(request.network_seed, "keep").at(edges.keys)) < request.keep)
@@ -72,7 +72,7 @@ def _draw(edges: Edges, request: Request, notes: list[str]) -> None:
 
 
 def _connect(edges: Edges, nodes: int, is_undirected: bool) -> Network:
-    """It empties the edges."""
+    """Build the network, and empty `edges` to save memory."""
     is_weighted = edges.weights is not None
     values = edges.weights if is_weighted else np.ones(len(edges.keys), bool)
     matrix = scipy.sparse.csr_array((values, edges.ends()), (nodes, nodes))

@@ -28,7 +28,7 @@ class Request:
 
     @property
     def ignores_weights(self) -> bool:
-        """Those of the input."""
+        """Whether the input's own weights are left unread."""
         return self.weights in (NO_WEIGHTS, *DRAWN_WEIGHTS)
 
     @property
@@ -42,7 +42,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Facts:
-    """Small enough for settings and tasks. Networks are equal if their edges and labels are."""
+    """What settings and tasks keep of a network. Two are equal if their edges and labels are."""
 
     fingerprint: str
     label_digest: str

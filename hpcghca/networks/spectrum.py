@@ -11,13 +11,13 @@ SHIFT = 0.25  # of the eigenvalue; it damps the cycles of a bipartite network
 
 
 def as_matrix(network: Network, values: np.ndarray) -> "scipy.sparse.csr_array":
-    """Rows are sources."""
+    """The edges' values as a sparse matrix, whose rows are the sources."""
     arrays = values, network.targets.view(np.int32), network.offsets.view(np.int32)
     return scipy.sparse.csr_array(arrays, (network.nodes, network.nodes))
 
 
 def opposite_edges(network: Network) -> np.ndarray:
-    """For each edge, the number of the one that leads back, or -1."""
+    """The number of the edge that leads back along each edge, or -1."""
     numbers = as_matrix(network, np.arange(1, network.edges + 1, dtype=np.int32))
     pattern = as_matrix(network, np.ones(network.edges, np.int32))
     found = pattern.multiply(numbers.T) + pattern
@@ -40,7 +40,7 @@ class NonBacktracking:
         self._is_looped = is_inner & (pairs >= np.bincount(parts))[own]
 
     def largest_eigenvalue(self, weights: np.ndarray) -> float:
-        """By the power method, which falls a little short where the weights localise its vector."""
+        """The largest eigenvalue by the power method, a little low if its vector is localised."""
         network, weights = self._network, weights * self._is_looped
         if not weights.any():
             return 0.0

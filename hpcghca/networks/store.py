@@ -31,7 +31,7 @@ _lock = threading.Lock()
 
 
 def hold(facts: Facts, labelled: Labelled) -> Labelled:
-    """It can be found for as long as the caller keeps what this returns."""
+    """Keep the network findable for as long as the caller keeps what this returns."""
     with _lock:
         return _held.setdefault((facts, len(labelled.labels) > 0), labelled)
 

@@ -1,4 +1,4 @@
-"""From a listing to distinct edges with a known direction."""
+"""The tidying of a listing into distinct edges with a known direction."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,10 @@ class Edges:
 
 
 def tidy_edges(listing: Listing, asked: str | None) -> tuple[Edges, bool]:
-    """With whether they are undirected. It empties the listing, whose memory is needed."""
+    """The distinct edges, and whether they are undirected.
+
+    The listing is emptied for its memory.
+    """
     edges = _keyed(listing, asked == "transposed")
     if edges.weights is not None and (zeros := int((edges.weights == 0).sum())):
         listing.notes.append(f"{counted(zeros, 'edge')} of weight 0 dropped")

@@ -1,1 +1,1 @@
-"""From what users type to validated settings."""
+"""The options that users type, and the validated settings that they become."""

@@ -25,7 +25,7 @@ def _network(value: Any) -> Any:
 
 
 def couplings(value: Any) -> tuple[float, ...]:
-    """Thresholds, or values of p that only a weight makes a chance."""
+    """A list of thresholds, or of values of p that only a weight makes a chance."""
     return number_list(value, real, 0, LARGEST_COUPLING)
 
 

@@ -11,7 +11,7 @@ MAX_RASTERS = 2**25  # states of all points
 
 
 def with_whole_window(settings: Settings, most_cells: int, most_steps: int) -> Settings:
-    """Either half of the window gives the other its default."""
+    """The settings with a whole raster window. Either half of it gives the other its default."""
     if not (settings.raster_cells or settings.raster_steps):
         return settings
     cells, steps = _default_window(settings)

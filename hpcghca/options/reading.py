@@ -36,7 +36,7 @@ from hpcghca.options.values import (
 MAX_TASKS = 100_000
 MAX_EXCHANGE_INTERVAL = 256
 MIN_PRECISION, MAX_PRECISION = 1e-8, 0.5
-NO_Q = "only a chain has a q; on a lattice, k spiking neighbours transmit with chance 1 - (1-p)^k"
+NO_Q = "only a chain has a q; on a lattice, k neighbours transmit with probability 1 - (1-p)^k"
 
 RunFile = FileName | None
 
@@ -204,8 +204,8 @@ def _check_combination(settings: Settings, given: Mapping[str, Given]) -> None:
         return
     if settings.is_endless and not point.geometry.foresees_sizes(point):
         raise InputError(
-            f"{given['length'].origin}: give a length. auto, the default with --precision, needs "
-            "to know how far cells are correlated, which we do only for a chain that starts at rest"
+            f"{given['length'].origin}: give a length. --precision can choose one (auto) only for "
+            "a chain that starts at rest, where it is known how far cells are correlated"
         )
     if settings.is_endless and not settings.precision:
         raise InputError(f"{given['length'].origin}: auto needs --precision, which sets the cells")

@@ -18,7 +18,7 @@ class Given(NamedTuple):
 
 
 class Earlier(NamedTuple):
-    """As the value of --network: that of earlier work, which one of these results may hold."""
+    """A value of --network that means the network of earlier work, which these results may hold."""
 
     facts: Facts
     files: tuple[Path, ...]

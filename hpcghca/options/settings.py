@@ -22,7 +22,10 @@ TRIAL_FORMAT = 6
 
 @dataclass(frozen=True)
 class Settings:
-    """All that the result depends on. Points and tasks are numbered in the file's order."""
+    """The settings that the result depends on.
+
+    Points and tasks are numbered in the file's order.
+    """
 
     length: tuple[int, ...]  # (ENDLESS,) for --length auto
     states: tuple[int, ...]
@@ -67,7 +70,7 @@ class Settings:
 
     @property
     def format_version(self) -> int:
-        """Of its checkpoints: the oldest whose readers cannot take them for something else."""
+        """The oldest format of checkpoints whose readers cannot mistake this run's."""
         if self.trials:
             return TRIAL_FORMAT
         return max(self.geometry.format_version, START_FORMATS[self.start])
@@ -94,7 +97,7 @@ class Settings:
 
     @property
     def raster_shape(self) -> tuple[int, ...]:
-        """Steps, and a stretch of a chain or a square of a lattice."""
+        """The raster's shape: steps, and a stretch of a chain or a square of a lattice."""
         if not (self.raster_steps and self.raster_cells):
             return 0, 0
         side = len(range(*self.raster_cells))
@@ -104,7 +107,7 @@ class Settings:
         return default_q(p) if self.q is None else self.q
 
     def point(self, number: int, cells: int | None = None) -> Point:
-        """`cells` stand for an endless length."""
+        """The point of this number. `cells` stand in for an endless length."""
         rest, stimulus = divmod(number, len(self.stimulus))
         rest, coupling = divmod(rest, len(self.threshold or self.p))
         length, states = divmod(rest, len(self.states))
@@ -130,7 +133,7 @@ class Settings:
         return 0 if point.is_deterministic else point.geometry.automatic_burn_in(point, self.steps)
 
     def to_json(self) -> str:
-        """Later settings are left out where they have their defaults."""
+        """The settings as JSON. Later additions are left out where they have their defaults."""
         stored = {f.name: x for f in fields(self) if (x := getattr(self, f.name)) != f.default}
         stored |= {"length": "auto"} if self.is_endless else {}
         return json.dumps(stored, default=Facts.stored)
@@ -150,7 +153,7 @@ class Settings:
         return cls(**stored)
 
     def differences(self, other: "Settings", ignore: tuple[str, ...] = ()) -> str:
-        """In words, how the other's settings differ; empty if they do not."""
+        """A sentence on how the other's settings differ, which is empty if they do not."""
         return describe_differences(
             {name: ours for name, ours in vars(self).items() if name not in ignore}, vars(other)
         )
@@ -200,7 +203,7 @@ class Job:
 
     @property
     def continues(self) -> bool:
-        """Whether it takes up checkpoints."""
+        """Whether the job takes up checkpoints."""
         return self.resume or self.extend
 
     @property

@@ -38,7 +38,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def lines_of(raw: bytes, path: Path, guess: bool = False) -> list[str]:
-    """Bytes of an unnamed code page become UNREADABLE, or on request are read as Windows-1252."""
+    """The file's lines. Unknown bytes become UNREADABLE, or on request are read as Windows-1252."""
     encoding = encoding_of(raw)
     text = raw.decode(encoding, "surrogateescape" if guess and encoding == "utf-8" else "replace")
     if "\0" in text:

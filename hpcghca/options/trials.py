@@ -49,12 +49,12 @@ def take_trials(values: dict[str, Any], given: Mapping[str, Given], is_avalanche
         values["p"] = (CRITICAL_P[values["dimensions"]],)
     if values["length"] == (ENDLESS,) and values["boundary"] == "open":
         raise InputError(
-            f"{given['boundary'].origin}: an endless length has no edges; give --length"
+            f"{given['boundary'].origin}: an infinite lattice has no edges; give --length"
         )
 
 
 def kept_trials(settings: Settings) -> range:
-    """Those whose sizes and durations are stored one by one."""
+    """The trials whose sizes and durations are stored one by one."""
     assert settings.trials
     return range(*settings.trials)[: min(MAX_RASTER, MAX_RASTERS // settings.point_count)]
 

@@ -130,7 +130,7 @@ def _refuse_exponents(parts: list[str], low: float, high: float) -> None:
 
 
 def duration(value: Any) -> float:
-    """Seconds, from 90s, 15m, 2h or 1d; or SLURM's MM:SS, HH:MM:SS and D-HH[:MM[:SS]]."""
+    """The seconds in 90s, 15m, 2h or 1d; or in SLURM's MM:SS, HH:MM:SS and D-HH[:MM[:SS]]."""
     text = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value)
     text = text.strip().lower()
     if text in ("never", "unlimited", "infinite"):

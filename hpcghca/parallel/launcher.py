@@ -25,7 +25,7 @@ class Launch(NamedTuple):
 
 
 def launch() -> Launch | None:
-    """None also in a subprocess of a rank, which forgets the launcher and so runs alone."""
+    """The launcher's job. A rank's subprocess gets None: it forgets the launcher and runs alone."""
     for name, size, rank in _VARIABLES:
         with suppress(KeyError, ValueError):
             found = Launch(name, int(os.environ[size]), int(os.environ[rank]), size)

@@ -45,7 +45,7 @@ def _allow_for_user_namespaces() -> None:
 
 
 def _why_not_loaded(complaint: str) -> str:
-    """mpi4py gives a line for each name that it tried. Most only say that there is no such file."""
+    """The cause in mpi4py's complaint, most of whose lines only say that a file is missing."""
     lines = [line for line in complaint.splitlines() if line != "cannot load MPI library"]
     telling = [x for x in lines if not ("libmpi." in x.split(":")[0] and "No such file" in x)]
     said = "; ".join(dict.fromkeys(telling or lines[-1:]))
@@ -64,7 +64,7 @@ def _why_not_loaded(complaint: str) -> str:
 
 @cache
 def mpi() -> Any:
-    """mpi4py's MPI module, started."""
+    """The MPI module of mpi4py, started."""
     module = _load()
     if not module.Is_initialized():
         _refuse_known_crashes(*module.get_vendor())
@@ -77,7 +77,7 @@ def has_started() -> bool:
 
 
 def _refuse_known_crashes(vendor: str, version: tuple[int, ...]) -> None:
-    """In these surroundings the library would abort, with no useful word."""
+    """Refuse the surroundings in which the library would abort with no useful word."""
     launched, offers_pmi = launch(), "PMI_SIZE" in os.environ
     if vendor == "Open MPI":
         if launched and version[0] >= 5 and offers_pmi and "PMIX_RANK" not in os.environ:

@@ -38,7 +38,7 @@ def _duplicate(communicator: Any) -> Group:
 
 @contextmanager
 def ranks_of(comm: Any = None) -> Iterator[Group]:
-    """By default, all of the job's. Known failures reach all of them; any other ends the job."""
+    """The ranks of `comm`, or of the job. Known failures reach all; any other ends the job."""
     world = _duplicate(usable_communicator(comm))
     try:
         yield world

@@ -86,7 +86,7 @@ class Ring:
         self.link[name] = ctypes.cast(self._held[-1], _POINTER).value
 
     def check(self) -> None:
-        """Raises what went wrong while a kernel used the link."""
+        """Raise what went wrong while a kernel used the link."""
         if code := int(self.link["error"][0]):
             cause = f"cannot reach its neighbours: {mpi().Get_error_string(code)}"
             raise self._failure or RankFailure(cause)
@@ -96,7 +96,7 @@ class Ring:
         wait(self._requests)
 
     def seconds(self) -> tuple[float, float]:
-        """In MPI's calls, and in waiting."""
+        """The time spent in MPI's calls, and in waiting."""
         return 1e-9 * int(self.link["exchange_ns"][0]), 1e-9 * int(self.link["wait_ns"][0])
 
     def close(self) -> None:

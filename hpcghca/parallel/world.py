@@ -22,7 +22,7 @@ TRADE_TAG = 2  # not those of the ring
 
 
 def wait(requests: list[Any], most_seconds: float = math.inf) -> bool:
-    """Like Waitall, but leaves the core to others: ranks often outnumber a laptop's cores.
+    """Wait as Waitall does, but yield the core: ranks often outnumber a laptop's cores.
 
     Returns whether all are done.
     """
@@ -62,12 +62,12 @@ class Group:
         return self.communicator.bcast(value)
 
     def fill(self, array: np.ndarray) -> None:
-        """With the leader's values."""
+        """Fill the array with the leader's values."""
         for start in range(0, len(array), MOST_ITEMS):
             wait([self.communicator.Ibcast(array[start : start + MOST_ITEMS])])
 
     def scatter(self, values: Sequence[T]) -> T:
-        """To each rank, its own of the leader's values."""
+        """Send each rank its own of the leader's values."""
         self.meet()
         return self.communicator.scatter(values)
 
@@ -113,7 +113,7 @@ class Group:
         _unwrap(self.broadcast(next((o for o in outcomes if isinstance(o, HpcghcaError)), None)))
 
     def subgroup(self, ranks: Sequence[int]) -> "Group":
-        """For just these ranks to call, and later to `dissolve`."""
+        """A group of these ranks, which only they call for, and later `dissolve`."""
         if len(ranks) == 1:
             return Group(mpi().COMM_SELF.Dup())
         everyone = self.communicator.Get_group()

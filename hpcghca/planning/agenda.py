@@ -20,7 +20,7 @@ LEAST_BATCHES_A_RANK = 4  # of each point, in case the model is far off
 
 class Agenda(Protocol):
     def work(self) -> Work:
-        """All that is expected, as if no task were under way."""
+        """The whole expected work, as if no task were under way."""
 
     def tasks(
         self, steps_done: Mapping[int, int], points: Iterable[int] | None = None
@@ -28,13 +28,13 @@ class Agenda(Protocol):
         """The unfinished ones, of these points or all, still without an engine."""
 
     def sequels(self) -> list[Task]:
-        """Those that are expected to follow."""
+        """The tasks that are expected to follow."""
 
     def add(self, task: int, outcome: Any) -> list[int]:
-        """Returns the points that must now start again."""
+        """Take in a finished task, and return the points that must now start again."""
 
     def past_seconds(self) -> float:
-        """Of the finished tasks, by the cost model."""
+        """The time of the finished tasks, by the cost model."""
 
     def standing(self) -> str: ...
 
@@ -126,5 +126,5 @@ class TrialAgenda:
 
 
 def agenda_of(results: AnyResults, ranks: int) -> Agenda:
-    """It gives sizes to the points that lack them."""
+    """The agenda of these results. Points that lack sizes get them."""
     return TrialAgenda(results, ranks) if isinstance(results, TrialResults) else RateAgenda(results)

@@ -20,13 +20,14 @@ Corrections = Mapping[tuple[Point, str], float]  # an engine's measured time, ov
 
 class Chooser:
     def __init__(self, job: Job, ranks: int, room: float, tasks: list[Task]) -> None:
-        """`room` is the bytes that each rank may add."""
+        """Find each task's engines. `room` is the bytes that each rank may add."""
         self._job, self._ranks, self._room = job, ranks, room
         self._offers = [self._offers_for(task) for task in tasks]
 
     def choose(self, corrections: Corrections, other_work: float = 0.0) -> list[Task]:
-        """Each on the engine that needs the least time of all cores together, except for tasks
-        that would then keep a few ranks busy while the others idle.
+        """The tasks, each on the engine that needs the least time of all cores together.
+
+        A task that would then keep a few ranks busy while the others idle gets the other engine.
         """
         chosen, spans, movable = [], [], []
         for offers in self._offers:

@@ -49,7 +49,7 @@ class _Share(NamedTuple):
 
 
 def _chosen(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
-    """As a run would choose, if each rank had this machine's memory."""
+    """The tasks on the engines that a run would choose, if each rank had this machine's memory."""
     chooser = Chooser(job, ranks, psutil.virtual_memory().available, tasks)
     doubts = trials.worth_racing(chooser.close_calls(), 1)
     kernels = {name: cache.own_kernels(name) for name in trials.rivals(doubts)}
@@ -64,7 +64,7 @@ def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
 
 
 def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dict[str, Any]]:
-    """At the start. Of the ways in which tasks of a length are shared, the widest is shown."""
+    """The teams at the start. Of the ways to share tasks of one length, the widest is shown."""
     by_length: dict[int, list[_Share]] = defaultdict(list)
     for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
         by_length[ENDLESS if job.settings.is_endless else share.task.point.length].append(share)
@@ -121,7 +121,7 @@ def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
 
 
 def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
-    """Of the largest tasks that can be under way together."""
+    """The checkpoint's size, for the largest tasks that can be under way together."""
     sizes = ((x.engine.checkpoint_bytes(x.point), x.least_ranks) for x, _, _ in shares)
     total = 0
     for size, sharers in sorted(sizes, reverse=True):

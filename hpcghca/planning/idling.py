@@ -36,7 +36,7 @@ def idling(job: Job, tasks: list[Task], ranks: int) -> Idling:
 
 
 def _busy_ranks(tasks: list[Task], ranks: int, exchange_every: int) -> int:
-    """No sweep ends before its slowest task does, on all the ranks that this can use."""
+    """The ranks that can be kept busy: no sweep ends before its slowest task does."""
 
     def most(task: Task) -> int:
         return min(ranks, task.engine.most_ranks(task.point))

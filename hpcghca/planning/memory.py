@@ -83,7 +83,7 @@ def _claims(growth: int, block: int) -> list[_Claim]:
 
 
 def _pools(world: Group, growth: int, block: int = 0) -> Iterator[tuple[str, int, int, int]]:
-    """On the leader: where each pool is, its ranks, their need and its size."""
+    """The pools of memory, on the leader: where each is, its ranks, their need and its size."""
     pools: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
     for claim in itertools.chain(*world.each_does(lambda: _claims(growth + WORKING_BYTES, block))):
         pools[claim.host, claim.pool].append(claim)

@@ -25,19 +25,19 @@ class Plan(Protocol):
     """A way to size one point's runs."""
 
     def expected(self) -> Sizes:
-        """Of its run, as far as its parameters tell."""
+        """The sizes of the point's run, as far as its parameters tell."""
 
     def first(self) -> tuple[bool, Sizes]:
-        """With whether they are a pilot's."""
+        """The first sizes, and whether they are a pilot's."""
 
     def errors(self, last: Sizes, run: Run) -> Errors:
-        """Of a finished run of these sizes."""
+        """The errors of a finished run of these sizes."""
 
     def accepts(self, found: Errors) -> bool:
         """Whether a run with these errors may be the last."""
 
     def after(self, last: Sizes, found: Errors, was_pilot: bool) -> Sizes | None:
-        """None if the target is out of reach."""
+        """The next sizes, or None if the target is out of reach."""
 
 
 def _least(settings: Settings) -> Sizes:
@@ -72,7 +72,7 @@ def size_new_points(results: Results) -> None:
 
 
 def review(results: Results, number: int) -> None:
-    """Once all of a point's replicas have ended: accept them, or size the next round by them."""
+    """Accept a point whose replicas have all ended, or size its next round by them."""
     if (turn := int(results.sizing_round[number])) == FIXED:
         return
     plan, last = _plan(results.settings, number), Sizes(*results.sizes(number))

@@ -87,7 +87,7 @@ class Scheduler:
         self._knows_speeds = trusts_model
 
     def add(self, tasks: Iterable[Task]) -> None:
-        """Longest first, after those that a checkpoint holds and those that lead to more work."""
+        """Queue tasks longest first, after those in a checkpoint and those that lead to more."""
         for task in tasks:
             seconds = self._seconds(task, task.least_ranks)
             can_wait = task.steps_left == task.total_steps and not task.is_pilot
@@ -106,7 +106,7 @@ class Scheduler:
         ]
 
     def record(self, progress: Iterable[Progress]) -> None:
-        """In the order of the assignments. Tasks that were not begun wait again."""
+        """Note progress, given in the order of the assignments. Tasks not yet begun wait again."""
         teams, self._teams = self._teams, []
         for team, (finished, steps_left, seconds) in zip(teams, progress, strict=True):
             taken = finished + bool(steps_left)
@@ -170,7 +170,7 @@ class Scheduler:
             self._put_back(waiting)
 
     def _grow(self, team: _Team) -> bool:
-        """By the fewest ranks that gain anything."""
+        """Grow the team by the fewest ranks that gain anything."""
         task, size = team.task, len(team.ranks)
         if team.holders and team.seconds * team.slowness < MIN_MOVING_SECONDS:
             return False

@@ -11,7 +11,7 @@ from hpcghca.results.collection import PILOT, Results
 
 
 class Work(NamedTuple):
-    """All that a sweep is expected to need."""
+    """The work that a sweep is expected to need."""
 
     tasks: list[Task]
     sequels: list[Task]  # the runs that will follow the pilots among those
@@ -28,7 +28,7 @@ class Work(NamedTuple):
 def make_tasks(
     results: Results, steps_done: Mapping[int, int], points: Iterable[int] | None = None
 ) -> list[Task]:
-    """Of the unfinished tasks, of these points or all, still without an engine."""
+    """The unfinished tasks of these points, or of all, still without an engine."""
     replicas, tasks = results.settings.replicas, []
     for number in np.flatnonzero(~results.finished_points()).tolist() if points is None else points:
         point, burn_in = results.point(number), int(results.burn_in[number])

@@ -1,1 +1,1 @@
-"""From tallies to the result file. Free of MPI and numba: the analysis shares it."""
+"""The result file, and the tallies in it. The analysis shares this, so it needs no numba."""

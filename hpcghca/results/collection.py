@@ -21,7 +21,7 @@ FIXED, PILOT = -1, 0  # values of sizing_round; the runs that may be accepted co
 
 class Results:
     def __init__(self, settings: Settings) -> None:
-        """With a precision, the points have no sizes yet."""
+        """Start without counts. With a precision, the points have no sizes yet."""
         tasks, points = settings.task_count, settings.point_count
         self.settings = settings
         self.finished = np.zeros(tasks, bool)
@@ -51,7 +51,7 @@ class Results:
         return Outcome(self.summary.take(task), self.raster[point], observations)
 
     def add(self, task: int, outcome: Outcome) -> None:
-        """Only a point's first replica has a raster."""
+        """Store a finished task. Only a point's first replica has a raster."""
         summary, raster, observations = outcome
         for name, array in self.observations.items():
             array[task] = observations[name]
@@ -63,7 +63,7 @@ class Results:
         self.finished[task] = True
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """All that is not derived, by the names that it has in files."""
+        """The arrays that are not derived, by the names that they have in files."""
         names = "finished", *SIZES, "sizing_round", "raster"
         own = {name: getattr(self, name) for name in names}
         return own | self.summary._asdict() | self.observations
@@ -80,7 +80,7 @@ class Results:
                 array[:] = stored[name][:].reshape(array.shape)
 
     def point(self, number: int) -> Point:
-        """As it is simulated."""
+        """The point as it is simulated."""
         return self.settings.point(number, int(self.cells[number]))
 
     def sizes(self, point: int) -> tuple[Any, ...]:
@@ -120,7 +120,7 @@ class Results:
         return [self._estimates.get(at, Estimate()) for at in range(self.settings.point_count)]
 
     def activity(self) -> list[dict[str, tuple[float, float]]]:
-        """For each finished point of a network, the other observables with their errors."""
+        """The other observables, with their errors, of each finished point of a network."""
         for point in np.flatnonzero(self.finished_points()).tolist() if self.observations else ():
             if point not in self._activity:
                 self._activity[point] = activity.estimates(self.run(point))

@@ -38,7 +38,7 @@ _netcdf = threading.RLock()  # the library crashes if two threads call it, even 
 
 
 def partial_path(output: Path) -> Path:
-    """Where the finished points of an unfinished run are shown."""
+    """The file that shows the finished points of an unfinished run."""
     return output.with_name(output.name.removesuffix(".nc") + ".partial.nc")
 
 
@@ -106,7 +106,7 @@ def write_results(results: AnyResults, path: Path, overwrite: bool) -> None:
 
 
 def _as_characters(value: Any) -> Any:
-    """Beyond ASCII, netCDF4 would store text as the type string, which Octave cannot read."""
+    """Text as bytes. Beyond ASCII, netCDF4 would use the type string, which Octave cannot read."""
     return value.encode(errors="backslashreplace") if isinstance(value, str) else value
 
 
@@ -237,7 +237,7 @@ def read_settings(path: Path) -> Settings:
 
 
 def _stored_network(file: netCDF4.Dataset, facts: Facts) -> Labelled | None:
-    """None if the file holds only its fingerprint, or another network."""
+    """The file's network; None if it holds only the fingerprint, or another network."""
     if not {"node", *EDGE_VARIABLES} <= file.variables.keys():
         return None
     network = network_from_edges(facts, *(np.asarray(file[x][...]) for x in EDGE_VARIABLES))

@@ -18,12 +18,12 @@ from hpcghca.results.trials import TrialResults
 
 
 def axes_of(settings: Settings) -> tuple[str, ...]:
-    """Along which sweeps can be joined."""
+    """The settings along which sweeps can be joined."""
     return settings.axes if settings.trials else (*settings.axes, "replicas")
 
 
 def conflicts(here: Settings, there: Settings) -> str:
-    """In words, what keeps two sweeps from being parts of one; empty if nothing does."""
+    """A sentence on what keeps two sweeps from being parts of one; empty if nothing does."""
     free = set(axes_of(here)) & set(axes_of(there))
     if math.isinf(here.length[0]) != math.isinf(there.length[0]):
         free.remove("length")
@@ -49,7 +49,7 @@ def joint_settings(parts: Sequence[Settings]) -> Settings:
 
 
 def loss_by_joining(parts: Sequence[Settings], joint: Settings) -> str:
-    """In words, what the joint result has no room for."""
+    """A sentence on what the joint result has no room for."""
     if joint.trials and any(kept_trials(x).stop > kept_trials(joint).stop for x in parts):
         return f"size and duration are stored for only {len(kept_trials(joint)):,} trials a point"
     return node_counts_warning(joint) if any(map(counts_nodes, parts)) else ""
@@ -72,7 +72,7 @@ def absorb(whole: AnyResults, part: AnyResults) -> None:
 
 
 def _absorb_replicas(whole: Results, part: Results, joint_numbers: np.ndarray) -> None:
-    """One that the whole has already must be the very same."""
+    """Copy the part's replicas. One that the whole has already must be the very same."""
     settings, replicas = whole.settings, len(whole.settings.replicas)
     for own in np.flatnonzero(part.finished).tolist():
         task, own_point = int(joint_numbers[own]), own // len(part.settings.replicas)

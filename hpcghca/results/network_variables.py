@@ -21,7 +21,7 @@ NOT_FINISHED = -2  # as starts_met
 def network_from_edges(
     facts: Facts, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
 ) -> Network | None:
-    """None if they are those of another network, or a part of them."""
+    """The network of these edges; None if they are another network's, or only a part."""
     offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
     network = Network(offsets, targets.astype(np.uint32), weights if facts.is_weighted else None)
     return network if network.fingerprint == facts.fingerprint else None

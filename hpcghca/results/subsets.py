@@ -25,7 +25,7 @@ def _held(file: Any, name: str) -> np.ndarray:
 
 
 def held_settings(file: Any) -> Settings:
-    """Those of a run of just the points and replicas that the netCDF file holds."""
+    """The settings of a run of just the points and replicas that the netCDF file holds."""
     whole, axes = Settings.from_json(file.settings), dict[str, Any]()
     for axis, name in zip(axes_of(whole), (*whole.axes, "replica"), strict=False):
         held = _held(file, name)
@@ -51,7 +51,7 @@ def held_settings(file: Any) -> Settings:
 
 
 def labels_in_order(file: Any) -> tuple[np.ndarray, np.ndarray]:
-    """With the place that each of the file's has among them."""
+    """The labels in order, with the place that each of the file's has among them."""
     held = np.ravel(file["node"][...])
     return (
         np.unique(held, return_inverse=True) if held.dtype.kind == "i" else ordered(held.tolist())

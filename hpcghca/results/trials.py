@@ -79,7 +79,7 @@ class TrialResults:
         self.trial_count[point] = offered.stop - have.start
 
     def whole_trials(self) -> np.ndarray:
-        """For each point, the trials that its tallies hold; 0 while it is under way.
+        """The number of trials that each point's tallies hold; 0 while it is under way.
 
         Short batches end first, so those of a point under way would be a biased sample.
         """
@@ -103,7 +103,7 @@ class TrialResults:
         return np.asarray(self.sums["alive_count"][:, -1] / np.where(trials, trials, np.nan))
 
     def stored_arrays(self) -> dict[str, np.ndarray]:
-        """All that a result file holds and that is not derived, by its name there."""
+        """The arrays that a result file holds and that are not derived, by their names there."""
         return {"trial_count": self.trial_count} | self.sums | self.each
 
     def arrays(self) -> dict[str, np.ndarray]:

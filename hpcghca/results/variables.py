@@ -142,7 +142,7 @@ def small_values(results: Results) -> dict[str, Any]:
 
 
 def large_values(results: Results) -> dict[str, Rows]:
-    """These are made a slab at a time: whole, they would take several times the results' memory."""
+    """Makers of the large variables, a part at a time: whole, they would multiply the memory."""
     settings, done = results.settings, results.accepted()
     # As floats, because cells times steps may not fit in 64 bits.
     cells = results.cells * float(len(settings.replicas)) * results.finished_points()

@@ -73,7 +73,7 @@ def agreed_job(
     leaders_output = world.broadcast(job.output.absolute())
 
     def leaders_network(request: Request, _: bool) -> Facts:
-        """Only the leader needs to see the file."""
+        """Load the network on the leader, which alone needs to see the file."""
         if not network:
             raise Disagreement(
                 "all ranks must be given the same options, but rank 0 has no network"

@@ -15,7 +15,7 @@ from hpcghca.stale_names import look_again
 
 
 def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
-    """Returns whether the output already holds this very run."""
+    """Claim the output, and return whether it already holds this very run."""
     output = followed(job.output)
     check_output(output, overwrite=job.overwrite or job.continues)
     if warning := misleading_name(job.output):

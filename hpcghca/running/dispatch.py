@@ -1,4 +1,4 @@
-"""From tasks to assignments: their engines, memory that suffices, and kernels on every rank."""
+"""The assignment of tasks: their engines, memory that suffices, and kernels on every rank."""
 
 from collections.abc import Callable, Iterable
 
@@ -14,7 +14,7 @@ from hpcghca.running.startup import shared_kernels
 
 
 class Dispatcher:
-    """All ranks call each method. The leader alone has the tasks, and plans."""
+    """The dealer of tasks. All ranks call each method, but the leader alone has tasks and plans."""
 
     def __init__(
         self, job: Job, world: Group, say: Callable[[str], None], heed: Callable[[], None]
@@ -27,7 +27,7 @@ class Dispatcher:
         self._idle_bytes = 0
 
     def admit(self, tasks: list[Task], other_work: float, opening: str = "") -> list[Task]:
-        """Returns the tasks with their engines."""
+        """Queue the tasks, and return them with their engines."""
         world, results_bytes = self._world, overheads.results_memory(self._job.settings)
         # The blocks and results that a rank holds by now must not be counted twice.
         held = max(0, resident_bytes() - self._idle_bytes) if self._idle_bytes else 0
@@ -55,7 +55,7 @@ class Dispatcher:
         return chosen
 
     def deal(self) -> Assignment | None:
-        """This rank's, if it differs from going on as before."""
+        """This rank's assignment, if it differs from going on as before."""
         self._dealt = self._scheduler.deal()
         news: list[Assignment | None] = [None] * self._world.size
         for team in self._dealt:
@@ -65,7 +65,7 @@ class Dispatcher:
         return self._world.scatter(news)
 
     def record(self, progress: dict[int, Progress]) -> None:
-        """By the first rank of each team."""
+        """Note the progress that the first rank of each team reports."""
         self._scheduler.record(progress[team.ranks[0]] for team in self._dealt)
 
     def _load(self, engines: Iterable[str]) -> None:

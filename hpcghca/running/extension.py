@@ -60,7 +60,7 @@ def _adds_to(whole: Settings, part: Settings) -> bool:
 
 
 def _extended_settings(output: Path) -> Settings | None:
-    """Those of the result, with the points that a stopped job was adding to it."""
+    """The result's settings, with the points that a stopped job was adding to it."""
     look_again(output)
     unfinished = Folder(output).unfinished()
     if not output.exists():
@@ -72,7 +72,7 @@ def _extended_settings(output: Path) -> Settings | None:
 def read_job(
     run_file: RunFile, options: Mapping[str, Any], load: Load | None = None, command: str = "run"
 ) -> Job:
-    """For a process that works alone."""
+    """Read the job in a process that works alone."""
     from_file, load = file_options(run_file), load or NetworkLoader().load
     inherited = inherited_options(from_file, options, command)
     return widened(make_job(inherited, from_file, options, load, command))
@@ -117,14 +117,14 @@ def stored_results(job: Job) -> AnyResults:
 
 
 def way_forward(wanted: Settings, stored: Settings) -> str:
-    """For a result that --resume has found to be of another run."""
+    """The advice for a result that --resume has found to be of another run."""
     if conflicts(wanted, stored):
         return "Repeat its settings, or choose another output"
     return "To add what it lacks, pass --extend"
 
 
 def way_to_finish(output: Path, unfinished: Settings) -> str:
-    """For a checkpoint that is in another job's way."""
+    """The advice for a checkpoint that is in another job's way."""
     flags = "--resume"
     if output.exists():
         flags = "--resume --overwrite"

@@ -66,7 +66,7 @@ class Ledger:
         self._past += sum((x.total_steps - x.steps_left) * x.step_seconds for x in tasks)
 
     def new_tasks(self) -> list[Task]:
-        """Of the points that --precision has given new sizes."""
+        """The tasks of the points that --precision has given new sizes."""
         points, self._resized = self._resized, []
         for point in points:
             self._expected.pop(point, None)

@@ -1,4 +1,4 @@
-"""One job for each output."""
+"""The lock that allows one job for each output."""
 
 import errno
 import fcntl

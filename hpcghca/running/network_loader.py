@@ -55,7 +55,7 @@ class NetworkLoader:
         return False
 
     def share(self, world: Group, facts: Facts | None) -> None:
-        """For all ranks."""
+        """Give all ranks the leader's network."""
         if not facts or world.size == 1:
             return
         check_memory(world, lambda ranks: 0, 0 if world.leads else network_bytes(facts))

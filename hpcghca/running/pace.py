@@ -56,7 +56,7 @@ class Pace:
         return " and ".join(amounts) or "no steps"
 
     def advice(self, seconds: float, exchange_every: int) -> str:
-        """For a run of this length, if rarer exchanges would have shortened it much."""
+        """The advice for a run of this length, if rarer exchanges would have shortened it much."""
         busy = max(sum(self.seconds.values()), 1e-9)
         share = self.message_seconds / busy
         saved = seconds * (share - exchange_every * self.over_longest_interval / busy)

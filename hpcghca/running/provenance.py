@@ -13,7 +13,7 @@ from hpcghca.version import __version__
 
 
 def provenance(job: Job, ranks: int, earlier: str) -> dict[str, Any]:
-    """Of this job. The history has a line for it and for each job that it continues."""
+    """The attributes of this job. The history has a line for it and for each that it continues."""
     command = os.fsencode(shlex.join(sys.argv)).decode(errors="replace")
     slurm_job = os.environ.get("SLURM_JOB_ID", "")
     now = datetime.now(UTC).isoformat(timespec="seconds")

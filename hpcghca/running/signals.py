@@ -11,7 +11,7 @@ STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
 
 class StopRequest:
-    """Only notes a signal. The ranks act on it together, between steps."""
+    """A signal's request to stop. It is only noted: the ranks act on it together, between steps."""
 
     def __init__(self) -> None:
         self.reason = ""

@@ -37,7 +37,7 @@ def _trial_rows(results: TrialResults, most: int) -> list[Row]:
 
 
 def summary_rows(results: AnyResults, most: int) -> list[Row]:
-    """Of the first points."""
+    """The summary's rows, for the first points."""
     is_trials = isinstance(results, TrialResults)
     rows = (_trial_rows if is_trials else _rate_rows)(results, most)  # type: ignore[arg-type]
     axes, points = results.settings.axes, map(results.point, range(len(rows)))

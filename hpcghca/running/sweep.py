@@ -56,7 +56,7 @@ class Sweep:
             self._finish()
 
     def _prepare(self) -> bool:
-        """Returns whether any replica is unfinished."""
+        """Set the run up, and return whether any replica is unfinished."""
         job, world, settings = self.job, self.world, self.job.settings
         if job.continues:
             self.checkpoints.find(settings, self.console.warn)

@@ -47,7 +47,7 @@ class Worker:
         self._step_seconds = self._model_seconds = 0.0
 
     def follow(self, assignment: Assignment | None) -> None:
-        """Without one, finish the replica under way."""
+        """Take up the assignment. Without one, finish the replica under way."""
         ranks, queue, holders = assignment or (self._ranks if self.replica else (), [], ())
         self._queue = deque(queue[bool(holders) :])
         if ranks == self._ranks:

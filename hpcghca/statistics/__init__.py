@@ -1,4 +1,4 @@
-"""From tallies to estimates with errors and cautions (docs/estimators.md).
+"""The estimates from tallies, with their errors and cautions (docs/estimators.md).
 
 A constant that is marked "calibrated" was chosen on 4,800 random systems of tests/calibration,
 which then judged it on others.

@@ -52,7 +52,7 @@ def estimates(run: Run) -> dict[str, tuple[float, float]]:
 
 
 def _error(run: Run, tally: np.ndarray, value: float, known: Foresight) -> float:
-    """Nothing is tallied in the burn-in, so its bins show no drift."""
+    """The error of a tally's mean. Nothing is tallied in the burn-in, so that shows no drift."""
     burn_in = np.tile(value * np.diff(run.edges[: BURN_IN_BINS + 1]), (len(tally), 1))
     segments = np.zeros((len(tally), SEGMENTS))
     summary = Summary(np.hstack([burn_in, tally]), segments, segments)

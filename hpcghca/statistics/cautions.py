@@ -33,32 +33,32 @@ UNSETTLED = (
     | Caution.REPLICAS_DISAGREE
     | Caution.BISTABLE
 )
-ADVICE = {
-    Caution.UNFINISHED: "not finished, so shown as nan; continue a stopped run with --resume, "
-    "or fill the gaps of a merged file with `hpcghca run --extend`",
-    Caution.NO_ERROR: "too few independent samples for an error bar; "
+ADVICE = {  # docs/cautions.md says more
+    Caution.UNFINISHED: "the point is not finished, so it is shown as nan; continue a stopped run "
+    "with --resume, or fill the gaps of a merged file with `hpcghca run --extend`",
+    Caution.NO_ERROR: "there are too few independent samples for an error bar; "
     "raise --steps or --length, or --replicas to 5 or more",
-    Caution.FEW_STIMULI: "too few stimuli or other rare events for a rate with an error bar; "
-    "raise --steps, --length or --replicas",
-    Caution.DRIFT: "the rate still drifts, so the error of stationary_rate includes a rough "
-    "bias; raise --burn-in, and --steps with it",
-    Caution.POWER_LAW_DRIFT: "the rate still drifts as t^(-2/3), so firing_rate is low; "
-    "use stationary_rate",
-    Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate depends on "
-    "the length, and the theories of an endless one do not apply; raise --length",
-    Caution.CUT_CYCLE: "at stimulus 1 all cells fire each n steps, and firing_rate is 1/n only "
+    Caution.FEW_STIMULI: "there are too few stimuli or other rare events for a rate with an error "
+    "bar; raise --steps, --length or --replicas",
+    Caution.DRIFT: "the rate has not settled, so stationary_rate is only a rough value; "
+    "raise --burn-in, and --steps with it",
+    Caution.POWER_LAW_DRIFT: "the rate approaches its limit as t^(-2/3), so firing_rate is low; "
+    "use stationary_rate, which is extrapolated",
+    Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate holds for this "
+    "size alone; for that of an infinite system, raise --length",
+    Caution.CUT_CYCLE: "at stimulus 1 all cells fire every n steps, and firing_rate is 1/n only "
     "if --steps is a multiple of n; use stationary_rate",
-    Caution.IMPRECISE: "the error is above --precision, which the limits or four runs did not "
-    "allow; add replicas with --extend",
-    Caution.SPIRALS: "rare failures may yet start spirals that take over, so the error of "
-    "stationary_rate spans their rate; raise --burn-in to see whether they do",
+    Caution.IMPRECISE: "the error is above --precision, which could not be reached in four "
+    "attempts or within the limits; add replicas with --extend",
+    Caution.SPIRALS: "rare failures of transmission may yet start spiral waves that raise the "
+    "rate, and its error allows for that; raise --burn-in to see whether they do",
     Caution.DIED_OUT: "the activity died in some replicas although it may last at this p, so "
     "stationary_rate is that of the survivors, or nan if there are none; raise --length, or "
-    "use weak stimuli, from which `range` extrapolates",
+    "use weak stimuli, from which `hpcghca-analysis range` extrapolates",
     Caution.REPLICAS_DISAGREE: "the replicas differ by more than each one's own noise, so they "
     "may still remember their start; raise --burn-in and --steps",
     Caution.BISTABLE: "rest and an active start lead to different rates for as long as the run "
-    "lasts, so this one belongs to its start; run both values of --start, or far more steps",
+    "lasts, so this rate holds for its start alone; run both values of --start, or far more steps",
 }
 
 

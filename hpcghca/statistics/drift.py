@@ -41,7 +41,7 @@ def bias(bins: np.ndarray, edges: np.ndarray, noise: float, has_scales: bool) ->
 def _amplitude(
     cumulative: np.ndarray, edges: np.ndarray, step_variance: float, begin: float
 ) -> tuple[float, float]:
-    """|a| from this step on, and its error by the known noise, or by the scatter if more."""
+    """The size of a from this step on, and its error by the known noise or a larger scatter."""
     borders = np.unique(np.searchsorted(edges, np.linspace(begin, edges[-1], WINDOWS + 1)))
     widths = np.diff(edges[borders]).astype(float)
     if len(widths) < 4:
@@ -56,7 +56,7 @@ def _amplitude(
 
 
 def memory(bins: np.ndarray, edges: np.ndarray) -> float:
-    """width·ρ/(1 - ρ), if neighbouring measured bins are short enough to have a correlation ρ."""
+    """The correlation time width·ρ/(1 - ρ), if neighbouring bins have a clear correlation ρ."""
     counts, widths = bins[BURN_IN_BINS:], np.diff(edges[BURN_IN_BINS:])
     rates = counts[widths > 0] / widths[widths > 0]
     left = rates - rates.mean()

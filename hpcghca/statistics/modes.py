@@ -19,7 +19,7 @@ FLAT_ODDS = 0.3  # against all spectra with a knee, before the counts are seen; 
 
 
 class Variance(NamedTuple):
-    """Of one replica's sum."""
+    """The variance of one replica's sum."""
 
     value: float = math.nan
     freedom: float = 0.0
@@ -65,7 +65,7 @@ def fit(power: np.ndarray, spectra: Spectra, source: str) -> Variance:
 
 
 def known_in_space(modes: int, shortest: float) -> Spectra:
-    """For modes whose half waves are at least this share of the whole."""
+    """The spectrum along a chain, for modes whose half waves are at least this share of it."""
     return Spectra(1 / (1 + MODE_LOSS * shortest * np.arange(1, modes + 1)[None]), np.ones(1))
 
 
@@ -78,7 +78,7 @@ def with_knees(modes: int, slopes: tuple[float, ...]) -> Spectra:
 
 
 def known_in_time(bins: int, edges: np.ndarray, weights: np.ndarray, memory: float) -> Spectra:
-    """For a sum of the cumulative counts at these edges. The measured steps are the unit of time.
+    """The spectrum in time for a sum of cumulative counts. The measured steps are the unit.
 
     Over a time t a cumulative count varies by t^(4/3)/(t + memory)^(1/3): as the growth law has
     it at first, and like a random walk later.

@@ -1,4 +1,4 @@
-"""From the tallies of any observable to its stationary value for a step, with an error."""
+"""The stationary value of any observable for a step, with an error, from its tallies."""
 
 import math
 from collections.abc import Sequence
@@ -77,7 +77,7 @@ def extrapolated(tallies: Tallies, known: Foresight, far_windows: bool, mean: fl
 def _noise(
     value: float, sources: Sequence[Variance], least: float, replicas: int, known: Foresight
 ) -> tuple[float, Variance, Caution]:
-    """√(V/R), widened where V has few degrees of freedom. No source may give less than `least`."""
+    """The noise √(V/R), widened for few degrees of freedom. No source may give under `least`."""
     raised = [_at_least(x, replicas * least**2) for x in sources if x.freedom]
     found = variances.agreed(raised, known.memory_time is not None)
     widening = math.exp(WIDENING * max(0, 1 / max(found.freedom, 1) - 1 / variances.ENOUGH["time"]))
@@ -92,7 +92,7 @@ def _noise(
 
 
 def _at_least(variance: Variance, least: float) -> Variance:
-    """Its uncertainty stays what it was, and so becomes a smaller share."""
+    """Raise the variance. Its uncertainty stays what it was, and so becomes a smaller share."""
     if variance.value >= least:
         return variance
     freedom = min(MEASURED_BINS - 1, variance.freedom * (least / variance.value) ** 2)

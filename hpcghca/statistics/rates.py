@@ -50,7 +50,7 @@ class Run(NamedTuple):
 
     @property
     def alive(self) -> np.ndarray:
-        """Without a stimulus, the replicas that still spike in the last time bin; else all."""
+        """A mask of the replicas that have a stimulus, or still spike in the last time bin."""
         return (self.replicas.bin_count[:, -1] > 0) | (self.point.stimulus > 0)
 
     @property

@@ -17,7 +17,7 @@ LEAST_WINDOWS = 9  # equal activities stay in order for so many in under 1 of 50
 
 
 def may_differ(point: Point) -> bool:
-    """Without a stimulus rest lasts for ever, which needs no trial."""
+    """Whether the starts need a trial. Without a stimulus they do not: rest lasts for ever."""
     return 0 < point.stimulus < 1
 
 
@@ -31,7 +31,7 @@ def deadline(bin_edges: np.ndarray) -> int:
 
 
 def disagree(point: Point, bin_edges: np.ndarray, met: np.ndarray) -> bool:
-    """`met` holds each replica's step. A run that is too short cannot tell."""
+    """Whether the starts never met, by each replica's step in `met`. A short run cannot tell."""
     needed = 0
     for _ in range(LEAST_WINDOWS):
         needed = window_end(point, needed)

@@ -13,7 +13,7 @@ SEGMENTS = 64
 
 
 def bin_edges(burn_in: int, steps: int) -> np.ndarray:
-    """Steps at which time bins begin and end. With few steps, some bins are empty."""
+    """The steps at which time bins begin and end. With few steps, some bins are empty."""
     before = np.arange(BURN_IN_BINS) * burn_in // BURN_IN_BINS
     return np.concatenate([before, burn_in + np.arange(MEASURED_BINS + 1) * steps // MEASURED_BINS])
 
@@ -23,7 +23,7 @@ def even_edges(units: int) -> np.ndarray:
 
 
 def segment_edges(point: Point) -> np.ndarray:
-    """In cells. Segments hold whole layers, or words of a chain, so some may be empty."""
+    """The cells at which segments begin. They hold whole layers or words, so some may be empty."""
     unit = point.geometry.segment_unit(point.length)
     return np.minimum(unit * even_edges(-(-point.cells // unit)), point.cells)
 
@@ -45,7 +45,7 @@ class Summary(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """All that is kept of a finished task."""
+    """What is kept of a finished task."""
 
     summary: Summary
     raster: np.ndarray

@@ -20,7 +20,7 @@ def tallied_steps(max_steps: int) -> np.ndarray:
 
 
 def group_steps(max_steps: int) -> np.ndarray:
-    """Those at which each group is tallied: the last, and its half, its quarter and so on."""
+    """The steps at which each group is tallied: the last, its half, its quarter and so on."""
     return max_steps >> np.arange(max_steps.bit_length())[::-1]
 
 
@@ -40,7 +40,7 @@ def as_digits(number: int) -> np.ndarray:
 
 
 def from_digits(digits: Iterable[int]) -> int:
-    """They may exceed their base, as sums of digits do."""
+    """The number with these digits, which may exceed their base, as sums of digits do."""
     return sum(int(digit) << DIGIT_BITS * at for at, digit in enumerate(digits))
 
 

@@ -21,14 +21,14 @@ RARE_CHANCE, CHANCE = 1e-4, 0.02
 
 
 def between_replicas(sums: np.ndarray) -> Variance:
-    """No scatter at all means that the events that cause it were too rare to be seen."""
+    """The replicas' variance. No scatter at all means that its causes were too rare to be seen."""
     if not (differences := sums - sums[0]).any():
         return Variance()
     return Variance(float(np.var(differences, ddof=1)), len(sums) - 1, "replicas")
 
 
 def in_space(counts: np.ndarray, edges: np.ndarray, known: Foresight) -> Variance:
-    """From counts (replica, segment). It misses whatever adds the same to all segments."""
+    """The variance from counts (replica, segment). It misses what all segments share."""
     inside = (edges[:-1] >= known.edge_cells) & (edges[-1] - edges[1:] >= known.edge_cells)
     kept = inside & (np.diff(edges) > 0)
     sizes, count = np.diff(edges)[kept].astype(float), int(kept.sum()) // 2
@@ -47,7 +47,7 @@ def in_space(counts: np.ndarray, edges: np.ndarray, known: Foresight) -> Varianc
 def in_time(
     counts: np.ndarray, edges: np.ndarray, known: Foresight, weights: np.ndarray, fitted: int = 0
 ) -> Variance:
-    """Of Σ weights·counts, from the measured bins. It misses whatever outlasts the run.
+    """The variance of Σ weights·counts, from the measured bins. It misses what outlasts the run.
 
     The replicas are added up first, so that a pattern that they share counts in full. A fit has
     already absorbed the `fitted` slowest modes.
@@ -77,7 +77,7 @@ def is_enough(variance: Variance) -> bool:
 
 
 def exceeds(one: Variance, other: Variance, chance: float = RARE_CHANCE) -> bool:
-    """By Fisher's F test."""
+    """Whether one variance exceeds the other, by Fisher's F test."""
     return bool(scipy.special.fdtrc(one.freedom, other.freedom, one.value / other.value) < chance)
 
 

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Draw the response curves and the dynamic range against p in 1, 2 and 3 dimensions, and some waves.
 #   laptop:   jobs/lattices/run.sh [quick|full] [FOLDER]
-#   cluster:  sbatch jobs/lattices/run.sh full FOLDER        (from the top of the repository)
+#   cluster:  sbatch jobs/lattices/run.sh full FOLDER        (from the folder that holds jobs/)
 # If it is stopped, run it again: it continues where it was.
 #SBATCH --job-name=hpcghca-lattices
 #SBATCH --signal=USR1@120

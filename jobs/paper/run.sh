@@ -1,7 +1,7 @@
 #!/bin/bash
 # Simulate and redraw all figures of the paper, and check its claims.
 #   laptop:   jobs/paper/run.sh [quick|full] [FOLDER] [DATA.csv]
-#   cluster:  sbatch jobs/paper/run.sh full FOLDER        (from the top of the repository)
+#   cluster:  sbatch jobs/paper/run.sh full FOLDER        (from the folder that holds jobs/)
 # If it is stopped, run it again: it continues where it was.
 #SBATCH --job-name=hpcghca-paper
 #SBATCH --signal=USR1@120

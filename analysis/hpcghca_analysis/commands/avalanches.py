@@ -1,4 +1,4 @@
-"""`hpcghca-analysis avalanches`."""
+"""The command `hpcghca-analysis avalanches`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,13 +13,13 @@ from hpcghca_analysis.spreading import report
 
 
 def avalanches(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result of avalanches.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result of `hpcghca avalanches`.")],
     points: Annotated[
-        bool, typer.Option("--points", help="Instead, each point's mean size.")
+        bool, typer.Option("--points", help="Print each point's mean size instead.")
     ] = False,
     layout: Format = "table",
 ) -> None:
-    """The critical point and the exponents delta, theta and tau, with errors."""
+    """Estimate the critical point and the exponents from avalanches."""
     result = report.open_sweeps(file)
     if points:
         columns = [

@@ -9,31 +9,54 @@ import xarray as xr
 from hpcghca.tables import Row, as_csv, as_text
 
 Format = Annotated[
-    Literal["table", "csv"], typer.Option("--format", help="For people, or in full precision.")
+    Literal["table", "csv"],
+    typer.Option("--format", help="Print a table, or CSV in full precision."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 List = list[str] | None  # repeats are joined
-Lengths = Annotated[List, typer.Option("--length", metavar="LIST", help="Cells.")]
-States = Annotated[List, typer.Option("--states", metavar="LIST", help="States n of a cell.")]
+Lengths = Annotated[
+    List, typer.Option("--length", metavar="LIST", help="Number of cells L along each side.")
+]
+States = Annotated[
+    List, typer.Option("--states", metavar="LIST", help="Number n of a cell's states.")
+]
 Stimuli = Annotated[
-    List, typer.Option("--stimulus", metavar="LIST", help="Chance per cell and step.")
+    List,
+    typer.Option("--stimulus", metavar="LIST", help="Probability of a stimulus per cell and step."),
 ]
 Rates = Annotated[
-    List, typer.Option("--rate", metavar="LIST", help="Stimulus rate in Hz, instead.")
+    List, typer.Option("--rate", metavar="LIST", help="Stimulus rate in Hz, instead of --stimulus.")
 ]
 P = Annotated[
-    List, typer.Option("-p", "--p", metavar="LIST", help="Transmission from one neighbour.")
+    List,
+    typer.Option(
+        "-p", "--p", metavar="LIST", help="Probability that one neighbour excites a cell."
+    ),
 ]
-Thresholds = Annotated[List, typer.Option("--threshold", metavar="LIST", help="Of a network.")]
+Thresholds = Annotated[
+    List,
+    typer.Option("--threshold", metavar="LIST", help="Input above which a network's node spikes."),
+]
 Q = Annotated[
     str | None,
-    typer.Option("-q", "--q", metavar="X", help="From two neighbours.  [default: 1-(1-p)^2]"),
+    typer.Option(
+        "-q",
+        "--q",
+        metavar="X",
+        help="Probability that two neighbours excite a chain's cell.  [default: 1-(1-p)^2]",
+    ),
 ]
 Dimensions = Annotated[
-    str | None, typer.Option(metavar="1|2|3", help="A chain, a square or a cube.  [default: 1]")
+    str | None,
+    typer.Option(
+        metavar="1|2|3", help="A chain, a square lattice or a cubic lattice.  [default: 1]"
+    ),
 ]
 Cluster = Annotated[
-    int | None, typer.Option(metavar="K", help="Add the K-site approximation (n^K up to 10,000).")
+    int | None,
+    typer.Option(
+        metavar="K", help="Add the cluster approximation of K cells, for n^K up to 10,000."
+    ),
 ]
 
 

@@ -14,7 +14,7 @@ def plot(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="A result; or several, for the range against --keep."
+            metavar="FILE...", help="A result file, or several for the range against --keep."
         ),
     ],
     image: Annotated[Path, common.output("IMAGE", "A .png, .pdf or .svg file; for a movie, .gif.")],
@@ -33,10 +33,11 @@ def plot(
         typer.Option(help="What to draw."),
     ] = "response",
     axes: Annotated[
-        Literal["log", "semilog", "linear"], typer.Option(help="semilog has a linear rate.")
+        Literal["log", "semilog", "linear"],
+        typer.Option(help="The scales. In semilog, only the stimulus is logarithmic."),
     ] = "log",
     cluster: Annotated[
-        common.List, typer.Option(metavar="LIST", help="Add these K-site approximations.")
+        common.List, typer.Option(metavar="LIST", help="Add cluster approximations of these sizes.")
     ] = None,
     length: Lengths = None,
     states: States = None,
@@ -45,7 +46,8 @@ def plot(
     stimulus: Stimuli = None,
     rate: Rates = None,
     step: Annotated[
-        str | None, typer.Option(metavar="T", help="Of a snapshot.  [default: the last stored]")
+        str | None,
+        typer.Option(metavar="T", help="The step of a snapshot.  [default: the last stored]"),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -80,21 +82,23 @@ def spikes(
 
 def merge(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Result files.")],
-    output: Annotated[str, common.output("FILE", "The joint result.")],
+    output: Annotated[str, common.output("FILE", "The file to write.")],
     overwrite: Overwrite = False,
 ) -> None:
-    """Join the files of a job array into what one run would have written."""
+    """Join result files into what one run would have written."""
     print(f"wrote {analysis.merge(files, output, overwrite=overwrite)}")
 
 
 def figures(
-    results: Annotated[Path, typer.Argument(metavar="DIR", help="Results of jobs/paper/run.sh.")],
-    output: Annotated[Path, common.output("DIR", "For the figures and claims.csv.")],
+    results: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results of jobs/paper/run.sh.")
+    ],
+    output: Annotated[Path, common.output("DIR", "The folder for the figures and claims.csv.")],
     data: Annotated[
         Path | None, typer.Option(metavar="DATA.csv", help="Measured curves for the last figure.")
     ] = None,
     image_format: Annotated[
-        Literal["png", "pdf", "svg"], typer.Option(help="Of the figures.")
+        Literal["png", "pdf", "svg"], typer.Option(help="The figures' file format.")
     ] = "png",
     layout: Format = "table",
     overwrite: Overwrite = False,

@@ -1,4 +1,4 @@
-"""`hpcghca-analysis fit`."""
+"""The command `hpcghca-analysis fit`."""
 
 import math
 import sys
@@ -15,35 +15,53 @@ from hpcghca_analysis.measured.fitting import PAPER_STATES
 
 def fit(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A text table or .xlsx workbook.")],
-    image: Annotated[Path | None, common.output("IMAGE", "Also draw the fits.")] = None,
+    image: Annotated[Path | None, common.output("IMAGE", "Draw the fits into this file.")] = None,
     states: Annotated[
         List, typer.Option(metavar="LIST", help="Values of n to try.  [default: 3,10]")
     ] = None,
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Also fit a response at zero intensity.")
     ] = False,
-    intensity: Annotated[str | None, typer.Option(metavar="COLUMN", help="The stimulus.")] = None,
+    intensity: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of stimulus intensities.")
+    ] = None,
     log_intensity: Annotated[
         str | None,
-        typer.Option(metavar="10|e|dB|2|-10|none", help="The logarithm that this column holds."),
+        typer.Option(metavar="10|e|dB|2|-10|none", help="Which logarithm the intensities are."),
     ] = None,
     response: Annotated[
-        List, typer.Option(metavar="COLUMNS", help="One for each condition or replicate.")
+        List,
+        typer.Option(
+            metavar="COLUMNS", help="The responses: a column for each condition or replicate."
+        ),
     ] = None,
     error: Annotated[
-        List, typer.Option(metavar="COLUMNS", help="For each response: an error, or SD,N; or none.")
+        List,
+        typer.Option(
+            metavar="COLUMNS", help="Each response's standard error, or its pair SD,N; or none."
+        ),
     ] = None,
     condition: Annotated[
-        List, typer.Option(metavar="COLUMNS", help="Those that tell curves apart; none pools all.")
+        List,
+        typer.Option(
+            metavar="COLUMNS", help="The columns that tell curves apart. `none` pools all rows."
+        ),
     ] = None,
     total: Annotated[
         List, typer.Option(metavar="COLUMNS", help="The number tested, if responses are counts.")
     ] = None,
-    ignore: Annotated[List, typer.Option(metavar="COLUMNS", help="Those to leave out.")] = None,
-    hidden: Annotated[
-        str | None, typer.Option(metavar="keep|skip", help="A workbook's hidden rows and columns.")
+    ignore: Annotated[
+        List, typer.Option(metavar="COLUMNS", help="The columns to leave out.")
     ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    hidden: Annotated[
+        str | None,
+        typer.Option(
+            metavar="keep|skip", help="What to do with a workbook's hidden rows and columns."
+        ),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")
+    ] = None,
     layout: Format = "table",
     overwrite: Overwrite = False,
 ) -> None:

@@ -1,4 +1,4 @@
-"""`hpcghca-analysis network`."""
+"""The command `hpcghca-analysis network`."""
 
 import math
 from typing import Annotated, Any
@@ -22,11 +22,16 @@ def network(
     form: flags.Form = None,
     heading: flags.Heading = None,
     sheet: flags.Sheet = None,
-    states: Annotated[str, typer.Option(metavar="N", help="For the critical threshold.")] = "3",
-    recovery: Annotated[str, typer.Option(metavar="X", help="For the critical threshold.")] = "1",
+    states: Annotated[
+        str,
+        typer.Option(metavar="N", help="Number of a node's states, for the critical threshold."),
+    ] = "3",
+    recovery: Annotated[
+        str, typer.Option(metavar="X", help="Probability of recovery, for the critical threshold.")
+    ] = "1",
     layout: Format = "table",
 ) -> None:
-    """How a network is read, its size, degrees and components, and its predicted critical point."""
+    """Describe a network as it is read, and predict its critical point."""
     options: dict[str, Any] = {k: x for k, x in context.params.items() if k != "layout"}
     report = analysis.network(**options)
     if layout == "csv":

@@ -53,7 +53,7 @@ def _one_length(text: str) -> float:
 def _rate_rows(
     table: xr.Dataset, columns: list[Any], layout: str, per_second: float | None
 ) -> list[dict[str, Any]]:
-    """With a run in Hz, people get Hz instead, and a CSV gets them as further columns."""
+    """The rows of a table of rates. Rates in Hz replace those per step, or in a CSV follow them."""
     if not per_second:
         return common.rows_of(table, columns)
     rates = [name for name in columns if table[name].attrs.get("units") == RATE]
@@ -74,22 +74,24 @@ def theory(
     stimulus: Stimuli = None,
     rate: Rates = None,
     tau: Annotated[
-        str | None, typer.Option(metavar="MS", help="Duration of a step, for --rate.  [default: 1]")
+        str | None,
+        typer.Option(metavar="MS", help="Duration of a step in ms, for --rate.  [default: 1]"),
     ] = None,
     dimensions: Dimensions = None,
     cluster: Cluster = None,
     length: Annotated[
         str | None,
         typer.Option(
-            metavar="L", help="Add the exact rate (n^L up to 10,000) and the ring law of L cells."
+            metavar="L",
+            help="Add the exact rate of L cells, for n^L up to 10,000, and the ring's closed form.",
         ),
     ] = None,
     boundary: Annotated[
-        str, typer.Option(metavar="periodic|open", help="For --length.")
+        str, typer.Option(metavar="periodic|open", help="The ends of the chain of --length.")
     ] = "periodic",
     layout: Format = "table",
 ) -> None:
-    """Stationary rates in the mean-field and pair approximations. Defaults are those of a run."""
+    """Solve the mean-field and pair approximations. Defaults are those of a run."""
     if tau and not rate:
         raise InputError("--tau goes with --rate")
     milliseconds = _or_default("tau", tau)
@@ -120,7 +122,7 @@ def compare(
     cluster: Cluster = None,
     layout: Format = "table",
 ) -> None:
-    """A simulation's rates, with errors, beside the theories."""
+    """Print a simulation's rates and errors beside the theories."""
     table = curves.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
@@ -156,7 +158,9 @@ def _range_rows(results: list[xr.Dataset]) -> list[Row]:
 def dynamic_range(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE...]", help="A result; or several that differ in --keep."),
+        typer.Argument(
+            metavar="[FILE...]", help="A result file, or several that differ in --keep."
+        ),
     ] = None,
     states: States = None,
     p: P = None,
@@ -164,7 +168,7 @@ def dynamic_range(
     dimensions: Dimensions = None,
     layout: Format = "table",
 ) -> None:
-    """Dynamic ranges in dB: of a simulation and its theories, or of the theories alone."""
+    """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
     if not files:
         ns, ps = _or_default("states", states), _or_default("p", p)
         if len(ns) * len(ps) > MAX_RANGES:

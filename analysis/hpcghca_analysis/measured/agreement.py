@@ -46,7 +46,7 @@ def groups_differ(points: list[tuple[float, float, float]], labels: list[Hashabl
 
 
 def _derivatives(intensity: np.ndarray, response: np.ndarray) -> list[np.ndarray]:
-    """Of the common curve, by its baseline, height, ln x0 and α, up to constant factors."""
+    """The common curve's derivatives by its baseline, height, ln x0 and α, up to factors."""
     try:
         hill = fit_hill(intensity, response, baseline=has_enough_intensities(intensity, True))
     except InputError:

@@ -71,10 +71,24 @@ def fit_hill(
     *,
     baseline: bool = False,
 ) -> HillFit:
-    """Least squares, with linearised intervals in the logarithms of α and x0.
+    """Fit the Hill function maximum·x^α / (x₀^α + x^α) by least squares.
 
-    `maximum` is the change from weak to strong intensities, and is negative for a curve that goes
-    down. Without `baseline`, the curve starts at 0, or ends there if the responses shrink.
+    Args:
+        intensity: The stimulus x of each point, from 0.
+        response: The response at each point.
+        error: The responses' standard errors. Without them all points weigh the same.
+        baseline: Whether to fit a constant too. Otherwise the curve starts at 0, or ends there if
+            the responses shrink.
+
+    Returns:
+        `hill_exponent` α, `half_saturation` x₀, `dynamic_range_db` and `maximum`, each with a
+        `value` and the ends `low` and `high` of a 95 % interval; and `curve(intensity)`. The
+        maximum is negative for a curve that goes down.
+
+    Example:
+        >>> x = np.logspace(-2, 2, 9)
+        >>> round(float(fit_hill(x, x / (1 + x)).dynamic_range_db.value), 1)
+        19.1
     """
     x, y = np.asarray(intensity, float), np.asarray(response, float)
     unknowns = 3 + baseline

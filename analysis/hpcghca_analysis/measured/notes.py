@@ -32,7 +32,7 @@ def _misfit(data: Curve, hill: HillFit) -> np.ndarray:
 
 
 def has_trend(data: Curve, hill: HillFit, levels: tuple[float, float] = SOME_TREND) -> bool:
-    """By an F test of the fit against a constant, or by Spearman's rank correlation."""
+    """Whether the response has a trend, by an F test against a constant or by Spearman's ranks."""
     weights, left = _weights(data), np.square(_misfit(data, hill)).sum()
     about_mean = data.response - np.average(data.response, weights=weights**2)
     total = np.square(about_mean * weights / np.ptp(data.response)).sum()
@@ -88,7 +88,7 @@ def notes_on_turns(data: Curve) -> Iterator[str]:
 
 
 def _noise(data: Curve, means: np.ndarray, turn: float) -> float:
-    """Of one point near the turn: as stated, or from replicates, or about the longer flank."""
+    """The noise of a point near the turn: as stated, from replicates, or about the longer flank."""
     if data.error is not None:
         return float(data.error[data.intensity == turn].mean())
     if within := len(means) - len(set(data.intensity)):
@@ -103,7 +103,7 @@ def _noise(data: Curve, means: np.ndarray, turn: float) -> float:
 
 
 def notes_on_scale(data: Curve, hill: HillFit, layout: Layout) -> Iterator[str]:
-    """For intensities whose scale the user has not stated."""
+    """Notes on intensities whose scale the user has not stated."""
     doses = np.unique(data.intensity)
     if layout.logarithm:
         gaps = np.diff(np.log(doses[doses > 0]))
@@ -120,7 +120,7 @@ def notes_on_scale(data: Curve, hill: HillFit, layout: Layout) -> Iterator[str]:
 def _of_deciding_row(
     data: Curve, hill: HillFit, baseline: bool, places: list[str]
 ) -> Iterator[str]:
-    """One whose absence moves the result far, or moves it somewhat while it is an outlier."""
+    """The note on a row whose absence moves the result far, or somewhat if it is an outlier."""
     worst, shifts = np.argsort(-np.abs(_misfit(data, hill)))[:SUSPECTS], []
     for at in {0, len(places) - 1, *worst.tolist()}:
         try:

@@ -64,10 +64,27 @@ def fit(
     ignore: Names = None,
     hidden: str | None = None,
 ) -> xr.Dataset:
-    """Hill parameters and the model's best curve, with 95 % intervals, over `condition`.
+    """Fit the Hill function and the model's curve to each condition of a measured table.
 
-    `path` is a text table, an .xlsx workbook or a DataFrame. The attribute `columns` says which
-    column was taken for what.
+    Args:
+        path: A text table, an .xlsx workbook or a DataFrame.
+        states: The values of n that the model fit tries.
+        baseline: Whether to fit a response at zero intensity too.
+        image: A file for a picture of the fits.
+        overwrite: Whether that may replace an existing file.
+        intensity, response, error, condition, total, ignore: The columns that have these roles,
+            by heading or by number from 1, where the headings do not say so (docs/fitting.md).
+        log_intensity: "10", "e", "2", "dB", "-10" or "none": the logarithm that intensities are.
+        sheet: The name of a workbook's sheet.
+        hidden: "keep" or "skip", for a workbook's hidden rows and columns.
+
+    Returns:
+        The parameters with their 95 % intervals, over `condition`. The attribute `columns` says
+        which column was taken for what.
+
+    Example:
+        >>> fit("responses.csv").hill_exponent.values.round(1).tolist()
+        [0.6]
     """
     target = None if image is None else checked_image(image, overwrite)
     columns = intensity, response, error, condition

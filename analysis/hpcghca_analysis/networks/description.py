@@ -20,7 +20,7 @@ ROUNDING = 1e-6  # of an eigenvalue
 
 
 def critical_p(network: Network) -> float:
-    """Where a spike causes one more, if loops are long. NaN if it never does.
+    """The p at which a spike causes one more, if loops are long; NaN if it never does.
 
     The chances min(1, p·w) then give the non-backtracking matrix the largest eigenvalue 1.
     """
@@ -49,9 +49,17 @@ def critical_threshold(network: Network, shortest_cycle: float) -> float:
 
 
 def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) -> dict[str, Any]:
-    """The options are those with which `hpcghca.run` reads a network.
+    """Describe a network: how it is read, its size and degrees, and its predicted critical point.
 
-    `states` and `recovery` enter only the critical threshold.
+    Args:
+        spec: A file, a family like "random:1000:10", an array, a DataFrame or a networkx graph.
+        states: The number n of a node's states, which enters only the critical threshold.
+        recovery: The probability to leave the last state, which enters only that too.
+        **options: Those with which `hpcghca.run` reads a network, such as `edges` and `weights`.
+
+    Example:
+        >>> round(network("regular:1000:5")["critical_p"], 3)
+        0.25
     """
     given = {option_name(x, REQUEST_OPTIONS[1:], "network"): v for x, v in options.items()}
     given = {name: x for name, x in given.items() if x is not None} | {"network": spec}

@@ -12,12 +12,12 @@ MOST_EXACT_LEVELS = 128
 
 
 class Input(Protocol):
-    """Each takes, for each edge, the chance that its source spikes."""
+    """The nodes' chances to be excited, given for each edge the chance that its source spikes."""
 
     def of_nodes(self, spiking: np.ndarray) -> np.ndarray: ...
 
     def without_each_edge(self, spiking: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """That of the nodes; and for each edge, that of its target from the other edges."""
+        """The chance of each node; and for each edge, that of its target from the other edges."""
 
 
 class Transmission:
@@ -65,7 +65,7 @@ class Threshold:
         rows[:, levels:] += spiking[edges, None] * (moved - rows[:, levels:])
 
     def _tails(self) -> np.ndarray:
-        """For no edge, the chance that the input is above each level."""
+        """The chance that the input is above each level, before any edge is added."""
         return np.tile(np.repeat([1.0, 0.0], self._levels), (self._nodes, 1))
 
     def of_nodes(self, spiking: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ class MeanFields:
         return self._solve("plain", advance, self._network.nodes, point)
 
     def non_backtracking(self, point: Point) -> float:
-        """Along each edge, the rate is that which its source would have without its target."""
+        """The rate if each edge carries the rate that its source has without its target."""
         source, is_one_way = self._input(point.p, point.threshold), self._opposite < 0
 
         def advance(rates: np.ndarray) -> tuple[np.ndarray, float]:

@@ -41,7 +41,7 @@ def _solved(result: xr.Dataset, network: Network | None) -> list[xr.Dataset]:
 
 
 def network_ranges(result: xr.Dataset, network: Network | None) -> xr.Dataset:
-    """Along `source`: the simulation's, and the theories'."""
+    """The ranges of the simulation and of the theories, along `source`."""
     parts = [_simulated(result, network), *_solved(result, network)]
     return xr.concat(parts, xr.DataArray(["simulation", *THEORIES], dims="source"))
 
@@ -51,7 +51,7 @@ def simulated_network_ranges(whole: xr.Dataset) -> xr.Dataset:
 
 
 def kept_shares(results: Sequence[xr.Dataset]) -> list[float]:
-    """Of results that differ in --keep alone."""
+    """The values of --keep, of results that differ in nothing else."""
     settings = [settings_of(result) for result in results]
     requests = [each.network.request for each in settings if each.network]
     shares = [request.keep for request in requests]

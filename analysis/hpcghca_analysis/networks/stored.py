@@ -14,7 +14,7 @@ from hpcghca_analysis.reading import settings_of
 
 
 def network_of(result: xr.Dataset) -> Network | None:
-    """That which it holds, or else that which its options still give. None comes with a warning."""
+    """The network that the result holds, or that its options give; else None, with a warning."""
     facts = settings_of(result).network
     assert facts
     if set(EDGE_VARIABLES) <= result.variables.keys() or not facts.edges:

@@ -24,14 +24,14 @@ def _obstacle(network: Network, work: float, most: float) -> str:
         return "they do not take negative weights"
     if work > most:
         return (
-            f"solving them takes the work of {work:.2g} edges, and the limit is {most:.0e}; "
+            f"edges times points come to {work:.2g}, and the limit is {most:.0e}; "
             "choose fewer points" + ", or use compare" * (work <= MOST_WORK)
         )
     return ""
 
 
 def theories(result: xr.Dataset, network: Network | None, most: float = MOST_WORK) -> xr.Dataset:
-    """Over the axes of `open_points`. They are NaN, with a warning, where they cannot be had."""
+    """The theories' rates over the axes of `open_points`; NaN, with a warning, where they fail."""
     axes, points = axes_of(result), points_of(result)
     rates = np.full((len(THEORIES), len(points)), np.nan)
     cost = THRESHOLD_COST if settings_of(result).threshold else 1

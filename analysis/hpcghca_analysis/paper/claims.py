@@ -132,7 +132,7 @@ def _mean_field(runs: Runs) -> Iterator[Claim]:
 
 
 def _pair_errors(run: xr.Dataset) -> xr.Dataset:
-    """In per cent of the simulated rate, at the points that have errors."""
+    """The pair approximation's errors in per cent of the simulated rates that have errors."""
     table = compare(run).stack(point=("length", "states", "p", "stimulus"))
     table = table.isel(point=(table.stationary_rate_stderr > 0).values)
     rate = table.stationary_rate

@@ -25,7 +25,18 @@ def figures(
     image_format: str = "png",
     overwrite: bool = False,
 ) -> list[dict[str, Any]]:
-    """Write the eight figures and claims.csv, and return the claims' rows."""
+    """Draw the paper's eight figures, write claims.csv, and return its rows.
+
+    Args:
+        results: The folder of results that jobs/paper/run.sh has filled.
+        output: The folder to write to.
+        data: A table of measured curves for the last figure.
+        image_format: "png", "pdf" or "svg".
+        overwrite: Whether existing files may be replaced.
+
+    Example:
+        >>> claims = figures("paper-quick/results", "pdfs", image_format="pdf")  # doctest: +SKIP
+    """
     runs, folder = read_runs(user_path(results)), user_path(output)
     fits = [] if data is None else fit_curves(read_curves(data, Wishes()), PAPER_STATES, False)
     for fit in (fit for fit in fits if fit.notes):

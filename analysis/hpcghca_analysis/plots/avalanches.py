@@ -54,7 +54,7 @@ def _draw_point(panels: list[Axes], point: xr.Dataset, index: int, label: str) -
 
 
 def _draw_power(axes: Axes, exponent: float) -> None:
-    """Across the data, and a little above most of them."""
+    """Draw a power law across the data, and a little above most of them."""
     data = np.concatenate([line.get_xydata() for line in axes.lines])
     places, heights = data[np.isfinite(data).all(axis=1)].T
     if len(places):

@@ -85,10 +85,21 @@ def plot(
     step: int | str | None = None,
     overwrite: bool = False,
 ) -> Figure:
-    """Draw the chosen points, and save the picture if `image` is given.
+    """Draw a result, and return the matplotlib figure; of a movie, its last frame.
 
-    `kind` is response, pair-error, range, transition, avalanches, activity, raster, snapshot or
-    movie. `axes` is log, semilog or linear. A list of results gives the range against --keep.
+    Args:
+        source: A result file or an open dataset. A list of them gives the range against `keep`.
+        image: A .png, .pdf or .svg file to save the picture in. A movie needs a .gif file.
+        kind: "response", "pair-error", "range", "transition", "avalanches", "activity",
+            "raster", "snapshot" or "movie".
+        axes: "log", "semilog" or "linear".
+        cluster: The sizes of cluster approximations to add to the residuals.
+        length, states, p, threshold, stimulus, rate: The points to draw; by default, all.
+        step: The measured step that a snapshot shows; by default, the last that is stored.
+        overwrite: Whether the image may replace an existing file.
+
+    Example:
+        >>> figure = plot("curve.nc", "coupled.pdf", p=1)
     """
     kind, scales = choice(kind, *NEEDED), choice(axes, "log", "semilog", "linear")
     formats = ("gif",) if kind == "movie" else style.FORMATS

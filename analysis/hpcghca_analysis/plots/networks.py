@@ -105,7 +105,7 @@ def response_figure(result: xr.Dataset, whole: xr.Dataset, scales: str) -> Figur
 def range_figure(
     results: Sequence[xr.Dataset], wholes: Sequence[xr.Dataset], shares: list[float]
 ) -> Figure:
-    """Against the coupling; or against these values of --keep, if there are several."""
+    """The range against the coupling; or against these values of --keep, if there are several."""
     parts = []
     for result, whole in zip(results, wholes, strict=True):
         network = network_of(whole)  # one at a time, since a large one is read from its file

@@ -24,7 +24,7 @@ def stimulus_at(result: xr.Dataset, places: np.ndarray) -> np.ndarray:
 
 
 def add_hertz_axis(axes: Axes, result: xr.Dataset) -> None:
-    """To the right of firing rates."""
+    """Add an axis in Hz to the right of firing rates."""
     if per_second := steps_per_second(result):
         axes.tick_params(right=False, which="both")
         scalings = partial(np.multiply, per_second), partial(np.multiply, 1 / per_second)

@@ -24,7 +24,7 @@ def _caption(title: str, step: int) -> str:
 
 
 def snapshot_figure(result: xr.Dataset, step: int | str | None) -> Figure:
-    """Of the last stored step, unless another is chosen."""
+    """The picture of the last stored step, unless another is chosen."""
     stored = result.raster_step.values.tolist()
     with naming("--step"):
         chosen = stored[-1] if step is None else integer(step, stored[0], stored[-1])
@@ -36,7 +36,7 @@ def snapshot_figure(result: xr.Dataset, step: int | str | None) -> Figure:
 
 
 def save_movie(result: xr.Dataset, path: Path) -> Figure:
-    """Returns the last frame."""
+    """Write the movie, and return its last frame."""
     stored = result.raster_step.values.tolist()
     if len(stored) > MAX_FRAMES:
         raise InputError(f"a movie has up to {MAX_FRAMES:,} frames, and the file {len(stored):,}")

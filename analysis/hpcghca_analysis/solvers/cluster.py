@@ -77,7 +77,7 @@ def _rows(factors: np.ndarray, matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _stationary(cluster_map: ClusterMap, warm_up: int) -> np.ndarray:
-    """Ever longer implicit steps in log P, which end as Newton's method.
+    """The stationary state, by ever longer implicit steps in log P that end as Newton's method.
 
     Plain iteration would need 1/√λ steps at p = 1. The logarithms keep rare clusters precise.
     """

@@ -24,7 +24,21 @@ def _relation(rate: np.ndarray, n: int, passed: np.ndarray) -> tuple[np.ndarray,
 def mean_field_stimulus(
     firing_rate: ArrayLike, states: int, p: float, q: float | None = None, *, dimensions: int = 1
 ) -> np.ndarray:
-    """The λ that gives this F. For p > 1/2d it is negative at small F: the unphysical branch."""
+    """Find the λ at which the mean field has a given stationary rate.
+
+    For p > 1/2d it is negative at small rates, which is the paper's unphysical branch.
+
+    Args:
+        firing_rate: The spikes F per cell and step.
+        states: The number n of a cell's states.
+        p: The probability of transmission from one spiking neighbour.
+        q: The same from two neighbours, on a chain; by default 1 - (1-p)².
+        dimensions: 1 for a chain, 2 for a square lattice, or 3 for a cubic one.
+
+    Example:
+        >>> float(mean_field_stimulus(0.25, states=3, p=0))
+        0.5
+    """
     passed = averaged(coupling(states, p, q, read_geometry(dimensions)))
     above, below = _relation(np.asarray(firing_rate, float), states, passed)
     return above / below
@@ -47,7 +61,21 @@ def mean_field(
 def mean_field_evolution(
     stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
 ) -> np.ndarray:
-    """F after each step of the mean-field map, from rest. At large n and p it never settles."""
+    """Iterate a chain's mean-field map from rest, and return the firing rate after each step.
+
+    At large n and p the map never settles.
+
+    Args:
+        stimulus: The probability λ of a stimulus per cell and step.
+        states: The number n of a cell's states.
+        p: The probability of transmission from one spiking neighbour.
+        q: The same from two neighbours; by default 1 - (1-p)².
+        steps: The number of steps.
+
+    Example:
+        >>> mean_field_evolution(0.5, states=3, p=0, steps=3).tolist()
+        [0.5, 0.25, 0.125]
+    """
     passed, chance = averaged(coupling(states, p, q, CHAIN)), float(chances("stimulus", stimulus))
     shares, rates = np.zeros(states), np.empty(steps)
     shares[0] = 1

@@ -73,6 +73,18 @@ def pair_map(stimulus: float, n: int, by_count: Sequence[float]) -> Iterator[np.
 def pair_evolution(
     stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
 ) -> np.ndarray:
-    """F after each step of the pair map, from rest."""
+    """Iterate a chain's pair map from rest, and return the firing rate after each step.
+
+    Args:
+        stimulus: The probability λ of a stimulus per cell and step.
+        states: The number n of a cell's states.
+        p: The probability of transmission from one spiking neighbour.
+        q: The same from two neighbours; by default 1 - (1-p)².
+        steps: The number of steps.
+
+    Example:
+        >>> pair_evolution(0.5, states=3, p=0, steps=3).round(3).tolist()
+        [0.5, 0.25, 0.125]
+    """
     maps = pair_map(float(chances("stimulus", stimulus)), states, coupling(states, p, q, CHAIN))
     return np.array([pairs[1].sum() for pairs in islice(maps, steps)])

@@ -29,7 +29,7 @@ def chances(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def checked_q(states: int, p: float, q: float | None) -> float:
-    """q, or its default, once the cell's parameters are known to be valid."""
+    """Check the cell's parameters, and return q or its default."""
     if not (states >= 3 and states % 1 == 0):
         raise InputError(f"states must be a whole number from 3, not {states}")
     chances("p", p)
@@ -62,7 +62,7 @@ def positive_root(
     states: int,
     highest: float,
 ) -> np.ndarray:
-    """For each stimulus, the x at which equation(x, stimulus) turns negative."""
+    """The x at which equation(x, stimulus) turns negative, for each stimulus."""
     stimulus = np.maximum(stimulus, TINY)
     bracket = np.log(stimulus / (4 * states)), np.log(highest)
     return root_on_log_scale(lambda x, chance: equation(x, chance) / x, stimulus, bracket, 1e-15)
@@ -74,7 +74,7 @@ def root_on_log_scale(
     log_bracket: tuple[ArrayLike, ArrayLike],
     tolerance: float,
 ) -> np.ndarray:
-    """Of equation(x, value), for each value. A root of 1e-15 is as precise as one of 0.1."""
+    """The root of equation(x, value) for each value. One of 1e-15 is as precise as one of 0.1."""
     found = find_root(
         lambda log_x, value: equation(np.exp(log_x), value),
         log_bracket,

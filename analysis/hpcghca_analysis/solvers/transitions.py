@@ -13,7 +13,7 @@ def is_within(states: int, cells: float, most: int = MAX_CONFIGURATIONS) -> bool
 
 
 def configurations(states: int, cells: int) -> np.ndarray:
-    """(configuration, cell). A configuration's number has the first cell as its leading digit."""
+    """The states as (configuration, cell). The first cell is a configuration's leading digit."""
     if not is_within(states, cells):
         raise InputError(
             f"{cells} cells of {states} states have {states}^{cells} configurations, "

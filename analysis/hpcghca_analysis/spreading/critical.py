@@ -41,7 +41,7 @@ class Stencil(NamedTuple):
     intervals: range
 
     def weights(self, slopes: Slopes, coupling: np.ndarray | float, order: int = 0) -> np.ndarray:
-        """Those of the points in the polynomial's value there, or in its derivative."""
+        """The points' weights in the polynomial's value there, or in its derivative."""
         own = slopes.couplings[self.points]
         middle, scale = own.mean(), np.ptp(own)
         inverse = np.linalg.pinv(
@@ -64,7 +64,7 @@ class Critical(NamedTuple):
 
 
 def _stencil(slopes: Slopes, gap: int, first: int) -> Stencil | None:
-    """For a critical point between the points `gap` and `gap` + 1: that with the latest steps."""
+    """The stencil with the latest steps, for a critical point between `gap` and `gap` + 1."""
     for end in range(slopes.usable[gap : gap + 2].min(), first + LEAST_INTERVALS - 1, -1):
         last, choices = slopes.values[0, :, SPIKES, end - 1], []
         noise = np.sqrt(jackknife_variance(slopes.values[:, :, SPIKES, end - 1]))
@@ -174,7 +174,7 @@ def critical_point(slopes: Slopes) -> Critical:
 
 
 def _why_none(slopes: Slopes) -> str:
-    """At each point, the slope of the mean spikes either falls or rises."""
+    """The reason why no critical point was found, from the fate of each point's avalanches."""
     needed = int(np.searchsorted(slopes.steps, FIRST_STEP)) + LEAST_INTERVALS
     fates = []
     for own, errors, usable, fills in zip(

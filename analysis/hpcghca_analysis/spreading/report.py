@@ -32,7 +32,7 @@ NEEDED = [
 
 
 def known_exponents(result: xr.Dataset, states: int) -> tuple[float, ...]:
-    """For a network, those that hold if it is random and its degrees are alike."""
+    """The known δ, θ and τ. A network's hold if it is random and its degrees are alike."""
     if is_network(result):
         return BRANCHING
     # Cells that seldom recover within a trial make it a cluster of ordinary percolation.
@@ -79,9 +79,18 @@ def _sweeps(result: xr.Dataset) -> Iterator[xr.Dataset]:
 
 
 def avalanches(source: Source) -> xr.Dataset:
-    """`critical_p` or `critical_threshold`, `delta`, `theta` and `tau`, over (length, states).
+    """Estimate the critical point and the exponents δ, θ and τ from a sweep of avalanches.
 
-    Each has a `_stderr`. They are NaN where `note` says why.
+    Args:
+        source: A result of `hpcghca avalanches`, as a file or an open dataset.
+
+    Returns:
+        `critical_p` or `critical_threshold`, `delta`, `theta` and `tau` over (length, states),
+        each with a `_stderr`, and the `known_` exponents. A value is NaN where `note` says why.
+
+    Example:
+        >>> round(avalanches("spread.nc").critical_p.item(), 2)
+        0.4
     """
     result = open_sweeps(source)
     values, errors, notes = zip(*map(_estimates, _sweeps(result)), strict=True)

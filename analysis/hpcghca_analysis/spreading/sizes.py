@@ -27,7 +27,7 @@ def reaching(sweep: xr.Dataset) -> np.ndarray:
 def _likeliest(
     edges: np.ndarray, passed: np.ndarray, ended: np.ndarray, correction: float
 ) -> tuple[float, float]:
-    """τ and its variance, by Fisher's scoring."""
+    """The likeliest τ and its variance, by Fisher's scoring."""
     middles, tried = edges - 0.5, passed + ended
     design = np.column_stack([-np.diff(np.log(middles)), np.diff(middles**-correction)])
     found = np.array([max(ended.sum() / -(tried @ design[:, 0]), 1e-9), 0.0])
@@ -40,7 +40,7 @@ def _likeliest(
 
 
 def size_exponent(sweep: xr.Dataset, slopes: Slopes, critical: Critical) -> tuple[float, float]:
-    """At the critical point, with its error; NaN if the sizes span too little."""
+    """The exponent τ at the critical point, with its error; NaN if the sizes span too little."""
     stencil, (coupling, decay, growth) = critical.stencil, critical.values
     edges, reached = sweep.size_bin.values, reaching(sweep)[stencil.points]
     ended, cut = (sweep[x].values[stencil.points] for x in ("size_count", "cut_off_size_count"))

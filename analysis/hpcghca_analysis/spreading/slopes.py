@@ -13,7 +13,7 @@ SURVIVAL, SPIKES = range(2)
 
 
 class Slopes(NamedTuple):
-    """Of the points along the coupling. Interval j goes from steps[j] to steps[j + 1]."""
+    """The local slopes of a sweep's points. Interval j goes from steps[j] to steps[j + 1]."""
 
     couplings: np.ndarray
     steps: np.ndarray
@@ -32,7 +32,7 @@ def jackknife_variance(samples: np.ndarray) -> np.ndarray:
 
 
 def slopes_of(sweep: xr.Dataset, coupling: str, most_filled: float = MOST_FILLED) -> Slopes:
-    """Of one length and one number of states."""
+    """The local slopes of the sweep at one length and one number of states."""
     names, order = ("group_alive_count", "group_spike_count"), ("group", coupling, "group_step")
     groups = np.stack([sweep[name].transpose(*order).values for name in names], axis=2) * 1.0
     whole, steps = groups.sum(axis=0), sweep.group_step.values

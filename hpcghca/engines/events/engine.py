@@ -21,12 +21,12 @@ class Events:
 
     def obstacle(self, point: Point) -> str:
         if point.geometry != CHAIN or point.starts_active:
-            return "it steps only chains that start at rest"
+            return "it runs only chains that start at rest"
         if point.stimulus < RARE_STIMULUS:
             return ""
         return (
-            f"stimuli are scattered events only below 2^-8 = {RARE_STIMULUS}; from there on, "
-            "every resting cell tosses a coin at every step"
+            f"it needs a stimulus below 2^-8 = {RARE_STIMULUS}, since stronger ones are drawn "
+            "for every cell at every step"
         )
 
     def most_ranks(self, point: Point) -> int:

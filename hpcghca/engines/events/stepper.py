@@ -29,7 +29,7 @@ def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iter
 
 
 class Waves(Stepper):
-    """Without a group, or in a group of one, the block is the whole chain."""
+    """A block of a chain as waves. Without a group, or in a group of one, it is the whole chain."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Waves(Stepper):
 
     @property
     def waves(self) -> np.ndarray:
-        """Those of the halos too."""
+        """The waves of the block and of its halos."""
         return np.asarray(self._states[self._chain["current"][0], : self._chain["waves"][0]])
 
     @property
@@ -95,7 +95,7 @@ class Waves(Stepper):
             self.step = until
 
     def _list_stimuli(self) -> None:
-        """From this step to the next multiple of a power of two, as the patches' rows are cut."""
+        """List the stimuli up to the next multiple of a power of two, where patches' rows end."""
         bits, bucket_bits = self._sizes.listed_bits, self._sizes.bucket_bits
         start, stop = self.step, min((self.step >> bits) + 1 << bits, self._last_step)
         self._chain["listed_from"], self._chain["listed_to"] = start, stop
@@ -145,4 +145,4 @@ class Waves(Stepper):
         return 0.0, self._borders.seconds if self._borders else 0.0
 
     def close(self) -> None:
-        """Nothing is held but memory."""
+        """Do nothing, since only memory is held."""

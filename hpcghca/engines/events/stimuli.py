@@ -135,7 +135,7 @@ def gather_slab(chain: Record, bucket: np.ndarray, found: np.ndarray) -> int:
 
 @kernel
 def sort_slab(chain: Record, found: np.ndarray, ordered: np.ndarray, starts: np.ndarray) -> None:
-    """By time + cell, and then by time."""
+    """Sort the slab's stimuli by time + cell, and then by time."""
     source, depth = found, chain.stop - chain.step
     if len(found) > FEW:
         extent, bits = chain.high - chain.low + 3 * depth, 0

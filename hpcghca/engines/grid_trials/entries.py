@@ -19,7 +19,7 @@ _HEIGHT = np.uint64(2**HEIGHT_BITS - 1)
 
 @kernel
 def _neighbours(rule: Record, reached: Pointer, count: int) -> int:
-    """On a finite lattice, turn each cell and direction into the cell that lies there."""
+    """Turn each cell and direction of a finite lattice into the cell that lies there."""
     found = 0
     for at in range(count):
         cell, direction = reached[at] >> DIRECTION_BITS, reached[at] & (1 << DIRECTION_BITS) - 1
@@ -35,7 +35,7 @@ def _neighbours(rule: Record, reached: Pointer, count: int) -> int:
 def _reach(
     rule: Record, low: int, high: int, spiking: Pointer, count: int, reached: Pointer
 ) -> tuple[int, int, int]:
-    """One number picks all the neighbours that a spike reaches, so no branch depends on a coin."""
+    """List the neighbours that spikes reach. One number picks all, so no branch hangs on a coin."""
     heights, lengths, moves = pointer(rule.heights), pointer(rule.lengths), pointer(rule.moves)
     listed = 0
     for at in range(count):
@@ -59,7 +59,7 @@ def run(
     most_held: int,
     end: int,
 ) -> int:
-    """Returns 1 if it needs longer lists or more slots, and else 0.
+    """Run trials, and return 1 if they need longer lists or more slots, and else 0.
 
     At an even step the first list holds the spiking cells, and at an odd one the second.
     `size_array` has the trial's size before each step.
@@ -123,7 +123,7 @@ def insert(
     ready_times: np.ndarray,
     now: int,
 ) -> int:
-    """Into an empty table."""
+    """Put these cells into an empty table."""
     rule, table, mask = rules[0], pointer(slots), len(slots) // 2 - 1
     for at, key in enumerate(held_keys):
         times = now + rule.states << HALF | ready_times[at]

@@ -43,7 +43,7 @@ PROGRESS = np.dtype([("origin", "<i8"), ("low", "<u8"), ("high", "<u8")])  # of 
 
 
 def looks_endless(point: Point) -> bool:
-    """So does a torus that no trial can span."""
+    """Whether the lattice is endless, or a torus that no trial can span."""
     return point.periodic and point.length > 2 * point.max_steps + 2
 
 

@@ -40,7 +40,7 @@ def _search(table: Pointer, mask: int, first: int, key: int, now: int, times: in
 
 @inline_kernel
 def excite(table: Pointer, mask: int, slot: int, key: int, now: int, times: int) -> int:
-    """1 if the cell rested, and so spikes and gets these times; otherwise 0.
+    """Let the cell spike with these times if it rests. Return 1 if it did, and otherwise 0.
 
     No slot may be busy for longer than they say. Sign bits stand in for comparisons, which LLVM
     would turn into branches that no CPU can predict.

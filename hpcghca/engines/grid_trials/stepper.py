@@ -75,7 +75,7 @@ class GridTrials(TrialStepper):
         }
 
     def restore_cells(self, stored: Mapping[str, np.ndarray]) -> None:
-        """With room for the avalanche to grow."""
+        """Take up a stored trial, with room for its avalanche to grow."""
         spiking, keys, sizes = stored["spiking"], stored["keys"], stored["sizes"]
         self._progress[:], self._sizes[: len(sizes)] = stored["progress"], sizes
         step, most = len(sizes), 2 * len(self._point.shape) * len(spiking)

@@ -57,7 +57,7 @@ def _digit(flips: np.ndarray, counts: Words) -> Words:
 
 @inline_kernel
 def toss(rule: Record, waiting: Words, counts: Words, low: Words, high: Words) -> Words:
-    """Returns the cells whose coin shows heads, and the generators' new state."""
+    """Toss the coins, and return the cells that got heads and the generators' new state."""
     heads = spread(0, waiting)
     for at in range(0, DIGITS, BATCH):
         # A cell takes each digit in turn, and keeps the one at its first set bit.

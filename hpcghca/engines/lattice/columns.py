@@ -21,7 +21,7 @@ SPIKES, LOW_SEEDS, HIGH_SEEDS, PLACES, STIMULATED = range(SCRATCH_ROWS := 5)
 
 
 def suit(point: Point) -> bool:
-    """Whether this is a square with rows of one group, or a cube with rows of one word."""
+    """Whether the lattice is a square with rows of one group, or a cube with rows of one word."""
     return Layout.of(point).row_words <= (1 if point.geometry == CUBE else GROUP_WORDS)
 
 
@@ -37,7 +37,7 @@ def memory_bytes(point: Point) -> int:
 
 
 class Columns:
-    """Steps a whole lattice whose states are kept in `layers` between the calls."""
+    """The stepper of a whole lattice, whose states are kept in `layers` between the calls."""
 
     def __init__(self, point: Point, layers: np.ndarray, kernel: Callable[..., object]) -> None:
         self._kernel, self._space = kernel, [aligned_zeros(*shape) for shape in _shapes(point)]

@@ -68,7 +68,7 @@ class Lattice:
 
 
 def _tossing(point: Point) -> float:
-    """Roughly the share of the groups that need coins."""
+    """The rough share of the groups that need coins."""
     if point.stimulus >= RARE_STIMULUS:
         return float(point.stimulus < 1)
     if point.p in (0, 1):

@@ -21,7 +21,7 @@ from hpcghca.kernels.vector import Record, copy, entry_kernel, spliced_kernel
 
 @spliced_kernel
 def _send(slab: np.ndarray, links: np.ndarray, messages: np.ndarray) -> None:
-    """Without a link, the slab is its own neighbour."""
+    """Send the outer layers. Without a link, the slab is its own neighbour."""
     words, is_alone = messages.shape[1], len(links) == 0
     copy(slab, words, messages[FROM_RIGHT if is_alone else TO_LEFT], 0, words)
     copy(slab, len(slab) - 2 * words, messages[FROM_LEFT if is_alone else TO_RIGHT], 0, words)
@@ -31,7 +31,7 @@ def _send(slab: np.ndarray, links: np.ndarray, messages: np.ndarray) -> None:
 
 @spliced_kernel
 def _receive(rule: Record, slab: np.ndarray, links: np.ndarray, messages: np.ndarray) -> None:
-    """Beyond an open edge, the halo stays at rest."""
+    """Fill the halos. One that lies beyond an open edge stays at rest."""
     words = messages.shape[1]
     if len(links):
         await_messages(links[0])

@@ -126,7 +126,7 @@ def _step(
 
 @kernel
 def step_layer(rule: Record, slab: np.ndarray, space: np.ndarray, layer: int, step: int) -> int:
-    """Returns its new spikes. Layers are counted from the first of the halo."""
+    """Step a layer, and return its new spikes. Layers are counted from the first of the halo."""
     number = rule.first_layer + layer - rule.halo
     if not 0 <= number < rule.side:
         if not rule.periodic:

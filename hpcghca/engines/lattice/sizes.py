@@ -21,7 +21,7 @@ def slab_bounds(side: int, rank: int, ranks: int) -> tuple[int, int]:
 
 
 def halo_layers(point: Point, ranks: int, exchange_every: int) -> int:
-    """Each step repeats as many layers less one, so a deep halo can cost more than it saves."""
+    """The halo's depth. Each step repeats as many layers less one, so a deep one may not pay."""
     if ranks == 1:
         return 1
     worthwhile = math.isqrt(EXCHANGE_WORDS // (Layout.of(point).layer_words + LAYER_WORDS))

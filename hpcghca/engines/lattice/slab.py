@@ -29,7 +29,7 @@ SUFFIX = ".layers"
 
 
 class Slab(Stepper):
-    """Without a group, or in a group of one, the slab is the whole lattice."""
+    """A rank's layers. Without a group, or in a group of one, they are the whole lattice."""
 
     least_stride = 1
 

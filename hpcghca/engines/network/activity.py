@@ -21,7 +21,7 @@ class Activity:
     def __init__(
         self, kernels: Kernels, rule: np.ndarray, wiring: Wiring, space: Space, spiking: np.ndarray
     ) -> None:
-        """These nodes have spiked at step -1."""
+        """Start with these nodes having spiked at step -1."""
         count, words, self._states = (int(rule[x][0]) for x in ("nodes", "node_words", "states"))
         self._kernels, self._progress = kernels, np.zeros(1, PROGRESS)
         self.nodes = np.zeros((count, words), np.int64)
@@ -49,7 +49,7 @@ class Activity:
         return np.where(ready <= self.step, 0, np.minimum(self.step - spiked, self._states - 1))
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """All that it takes to go on."""
+        """The arrays that it takes to go on."""
         spiking = self._lists[self.step % 2, : self._progress["spiking"][0]]
         return {"progress": self._progress, "nodes": self.nodes, "spiking": spiking}
 

@@ -48,7 +48,7 @@ class NetworkEngine:
         return 1e-9 * steps * _step_ns(point)
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        """Beside the network itself, which each rank holds before any task."""
+        """The bytes beside the network itself, which each rank holds before any task."""
         geometry = geometry_of(point)
         per_edge = geometry.facts.is_weighted if point.threshold is None else 8
         trace = 4 * steps * geometry.has_trace

@@ -98,7 +98,7 @@ _last_wiring: WeakKeyDictionary[Network, tuple[Point, Wiring]] = WeakKeyDictiona
 
 
 def make_wiring(point: Point, network: Network) -> Wiring:
-    """It takes a pass over all edges, so a point's next task gets the last one's."""
+    """The wiring. It takes a pass over all edges, so a point's next task gets the last one's."""
     if network not in _last_wiring or _last_wiring[network][0] != point:
         _last_wiring.pop(network, None)
         _last_wiring[network] = point, _new_wiring(point, network)

@@ -1,4 +1,4 @@
-"""From the nodes that spike to those that spike next.
+"""The passes that lead from the nodes that spike to those that spike next.
 
 Each pass does one thing for a whole list, without a branch, so that many loads from memory are
 under way at once. `fired` is the length of the list of new spikes, and each function returns it.
@@ -125,7 +125,7 @@ def _by_threshold(
 
 @inline_kernel
 def by_sources(rule: Record, wiring: Wiring, space: Space, *lists: Any) -> int:
-    """`lists` are the last arguments of either rule."""
+    """Fire the nodes that their sources excite. `lists` are the last arguments of either rule."""
     if rule.by_threshold:
         return _by_threshold(rule, wiring, space, *lists)
     return _by_transmission(rule, wiring, space, *lists)
@@ -182,7 +182,7 @@ def by_scattered_stimuli(
 def delay_recovery(
     rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
 ) -> None:
-    """For the nodes that spike at this step."""
+    """Draw the time of recovery for the nodes that spike at this step."""
     first_try = np.uint64(step + rule.states - 1)
     for start in range(0, fired, BATCH):
         count = min(BATCH, fired - start)

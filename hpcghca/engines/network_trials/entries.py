@@ -26,7 +26,7 @@ def run(
     budget: int,
     end: int,
 ) -> int:
-    """At an even step the first list holds the spiking nodes, and at an odd one the second."""
+    """Run trials. The first list holds the spiking nodes at even steps, the second at odd ones."""
     rule, trial, tally = rules[0], trials[0], trial_tally.opened(tally_arrays)
     wiring, space = pointers(wiring_arrays, space_arrays)
     nodes, even, odd = pointer(node_array), pointer(lists[0]), pointer(lists[1])

@@ -15,7 +15,7 @@ _HIGH = 2 + BATCH_BITS  # the first plane above the low bits
 
 @inline_kernel
 def batch_row(rule: Record, steps: int) -> int:
-    """Of the step after which the batch has taken so many."""
+    """The row of the step after which the batch has taken so many."""
     return (rule.countdown_start + steps) & (BATCH_STEPS - 1)
 
 
@@ -65,7 +65,7 @@ def open_batch(rule: Record, work: Record) -> None:
 
 @inline_kernel
 def _join_four(work: Record, at: int, first: int, turn: int) -> Words:
-    """Of these four rows: all cells, those with bit 0 and bit 1, and those before row `turn`."""
+    """The cells of four rows: all, those with bit 0 and bit 1, and those before row `turn`."""
     a, b = load(work.batch[first], at, LINE), load(work.batch[first + 1], at, LINE)
     c, d = load(work.batch[first + 2], at, LINE), load(work.batch[first + 3], at, LINE)
     rows = turn - first

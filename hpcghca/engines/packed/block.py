@@ -26,7 +26,7 @@ _ALONE = np.zeros(0, LINK), np.zeros((0, 0), np.uint64), 0, 0
 
 
 class Block(Stepper):
-    """Without a group, or in a group of one, the block is the whole chain."""
+    """A rank's words of a chain. Without a group, or in a group of one, they are all of it."""
 
     least_stride = 1
 

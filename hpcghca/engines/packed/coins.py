@@ -43,7 +43,7 @@ def _note_patterns(work: Record, one: Words, two: Words) -> None:
 
 @inline_kernel
 def _generators(rule: Record, place: Words, step: int) -> tuple[Words, Words]:
-    """`place` may be up to twice round the ring."""
+    """The generators of these places, which may be up to twice round the ring."""
     # Where the subtraction wraps below zero, it is huge and loses.
     return philox(minimum(place, place - rule.ring_words), np.uint64(step), rule.round_keys)
 
@@ -109,7 +109,7 @@ def step_tossing_everywhere(
 
 @inline_kernel
 def tune_first_pairs(work: Record, words: int) -> None:
-    """After this many words' first digits. A pair more leaves a quarter as many open."""
+    """Adapt the digits that all words take. A pair more leaves a quarter as many coins open."""
     share, work.left_open = work.left_open / words, 0
     change = np.int64(share > MOST_OPEN) - np.int64(share < FEWEST_OPEN)
     work.first_pairs = min(max(work.first_pairs + change, 1), ALL_PAIRS // 2)
@@ -175,7 +175,7 @@ def _toss_for_all_neighbours(rule: Record, word: Words, step: Words) -> tuple[Wo
 
 @kernel
 def toss_ahead(rule: Record, work: Record, start: int, stop: int) -> None:
-    """For a short chain: fill the lanes with later steps, since draws do not depend on states.
+    """Toss a short chain's coins of later steps, to fill the lanes: draws depend on no state.
 
     Row k of work.gathered gets, step after step, the cells that k spiking neighbours would fire.
     """

@@ -35,7 +35,7 @@ class Packed:
     start = staticmethod(block.Block)
 
     def obstacle(self, point: Point) -> str:
-        return "" if point.geometry == CHAIN else "it steps only chains"
+        return "" if point.geometry == CHAIN else "it runs only chains"
 
     def most_ranks(self, point: Point) -> int:
         return max(1, point.length // MIN_SHARE)

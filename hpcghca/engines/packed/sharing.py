@@ -1,4 +1,4 @@
-"""Steps of one rank's block of a chain.
+"""The steps of one rank's block of a chain.
 
 The block's two edges are small tiles that go from exchange to exchange. The interior needs no
 message for MAX_DEPTH steps, so it takes them tile by tile in cache while the messages are in
@@ -51,7 +51,7 @@ def _receive(rule: Record, left: Record, right: Record, messages: np.ndarray) ->
 
 @spliced_kernel
 def _step_edges(rule: Record, works: np.ndarray, tally: Tally, sharing: Sharing) -> None:
-    """From the end of one exchange to the start of the next."""
+    """Step the edges from the end of one exchange to the start of the next."""
     links, messages, _, every = sharing
     left, right = works[LEFT], works[RIGHT]
     _receive(rule, left, right, messages)

@@ -1,4 +1,4 @@
-"""Steps of the tile that lies in the working space, and so in cache.
+"""The steps of the tile that lies in the working space, and so in cache.
 
 Spikes are counted as they are read, a step late. The plane of state 2 is overwritten with the new
 spikes, so the two planes swap roles at each step.
@@ -70,7 +70,7 @@ def _clear_seam(rule: Record, fresh: np.ndarray, tail: int) -> None:
 
 @inline_kernel
 def _step_short(rule: Record, work: Record, start: int, stop: int, like: Words) -> None:
-    """Of a whole ring whose coins are tossed ahead, in vectors like this one."""
+    """Step a whole ring whose coins are tossed ahead, in vectors like this one."""
     words, tail = (rule.length + 63) >> 6, MARGIN + rule.ring_words - 2
     now, planes, ahead = work.now, rule.planes, work.gathered
     for step in range(start, stop):
@@ -105,7 +105,7 @@ def _step_ahead(rule: Record, work: Record, start: int, stop: int) -> None:
 
 @kernel
 def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
-    """Afterwards, work.spikes holds all since work.tallied but the last step's."""
+    """Step the tile. work.spikes then holds all spikes since work.tallied but the last step's."""
     now, planes, width = work.now, IN_BATCH if work.batch_end else rule.planes, work.width
     if rule.tosses_ahead and width == rule.ring_words:
         _step_ahead(rule, work, start, stop)

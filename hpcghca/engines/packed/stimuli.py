@@ -58,7 +58,7 @@ def _scatter(
 
 @inline_kernel
 def note_resting(work: Record, spiking: np.ndarray, older: np.ndarray, offset: int) -> None:
-    """For n = 3 without coins: find the resting cells only in the words that get a stimulus."""
+    """Find the resting cells only in the words that get a stimulus, at n = 3 without coins."""
     for item in range(work.stimulus_counts[offset]):
         word = np.uint64(work.stimuli[offset, item]) >> 6
         work.resting[word] = ~(spiking[word] | older[word])

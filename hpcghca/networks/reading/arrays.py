@@ -142,7 +142,7 @@ def _listing_of_variable(
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Those of a struct, at any depth."""
+    """The fields of a struct, at any depth."""
     if isinstance(value, dict):
         for inner, held in value.items():
             yield from _fields(f"{name}.{inner}", held)

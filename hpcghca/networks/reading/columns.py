@@ -33,7 +33,7 @@ class Columns(NamedTuple):
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """From 0 or 1."""
+    """Whether the cells count up from 0 or 1."""
     numbers = [whole_number(cell.strip()) for cell in cells]
     return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
 
@@ -62,7 +62,7 @@ def _has_heading(rows: list[list[str]], used: list[int]) -> bool:
 
 
 def columns_of(rows: list[list[str]], request: Request) -> Columns:
-    """From the first rows."""
+    """The columns' roles, as the first rows show them."""
     used = [at for at in range(len(rows[0])) if any(row[at].strip() for row in rows)]
     has_heading = _has_heading(rows, used) if request.heading is None else request.heading
     names = [(has_heading and x.strip()) or str(at) for at, x in enumerate(rows[0], 1)]

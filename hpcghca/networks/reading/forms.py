@@ -1,4 +1,4 @@
-"""Where a table begins, and whether it is an edge list or a matrix."""
+"""The form of a table: where it begins, and whether it is an edge list or a matrix."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def listing_of_table(table: Table) -> Listing:
 
 
 def _is_title(rows: list[list[str]], at: int, width: int) -> bool:
-    """Words that are neither a heading, nor an edge with a cell too few or too many."""
+    """Whether the row is neither a heading, nor an edge with a cell too few or too many."""
     cells = [cell.strip() for cell in rows[at] if cell.strip()]
     known = {cell.strip() for row in rows[at + 1 :] for cell in row[:2]}
     if is_value(cells[0]) or known.intersection(cells[:2]) or columns.named_ends(cells):

@@ -32,7 +32,7 @@ class _Entries:
 
 
 def _are_labels(cells: Sequence[str]) -> bool:
-    """Words, or whole numbers that rise."""
+    """Whether the cells are words, or whole numbers that rise."""
     numbers = [whole_number(cell) for cell in cells]
     if None not in numbers:
         return bool((np.diff(np.array(numbers, np.int64)) > 0).all())

@@ -19,13 +19,13 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether it stands where a number would: such a cell is no heading."""
+    """Whether the cell stands where a number would, and so is no heading."""
     word = cell.strip().lower()
     return not word or word in _NO_VALUE or word in _WORDS or is_number(word)
 
 
 class Numbers:
-    """Of one table, which must keep to one decimal mark."""
+    """The numbers of one table, which must keep to one decimal mark."""
 
     def __init__(self) -> None:
         self._first: dict[str, str] = {}  # where a point, a comma and a doubtful comma first stood
@@ -55,7 +55,7 @@ class Numbers:
         return float(text.replace(",", "."))
 
     def check_marks(self) -> None:
-        """Once all are read."""
+        """Refuse a doubtful decimal mark, once all numbers are read."""
         comma = self._first.get(",") or self._first.get("?")
         if comma and "." in self._first:
             raise InputError(

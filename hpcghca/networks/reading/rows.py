@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Without its comments and its empty rows."""
+    """A table's rows, without its comments and its empty rows."""
 
     batches: Iterator[Batch]
     request: Request
@@ -93,7 +93,7 @@ def _split(numbers: Sequence[int], lines: list[str], delimiter: str) -> Batch:
 
 
 def _delimiter(sample: list[str]) -> str:
-    """That which gives most lines the same number of cells."""
+    """The delimiter that gives most lines the same number of cells."""
 
     def agreement(delimiter: str) -> int:
         try:

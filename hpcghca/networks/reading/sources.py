@@ -32,7 +32,7 @@ _UNREAD = {
 
 @contextmanager
 def _libraries(kind: str) -> Iterator[None]:
-    """They fail in every way on a damaged file."""
+    """Turn the libraries' many ways to fail on a damaged file into one message."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

@@ -15,7 +15,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def named(wanted: str, names: Sequence[str], flag: str, kind: str) -> str:
-    """Case matters only where it tells two apart."""
+    """Find the wanted name. Case matters only where it tells two apart."""
     found = [name for name in names if name == wanted]
     found = found or [name for name in names if name.strip().lower() == wanted.strip().lower()]
     if len(found) != 1:
@@ -29,7 +29,7 @@ def is_weight_name(name: str) -> bool:
 
 
 def chosen(request: Request, names: Sequence[str], numeric: Sequence[str], kind: str) -> str | None:
-    """None if all edges weigh 1. The numeric ones are those that might hold weights."""
+    """The one of the `numeric` columns that holds the weights, or None if all edges weigh 1."""
     if request.ignores_weights:
         return None
     if request.weights:

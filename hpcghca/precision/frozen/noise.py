@@ -28,7 +28,7 @@ def along_chain(
 
 
 def _unit_variances(weights: np.ndarray, edges: np.ndarray, memory: float) -> np.ndarray:
-    """Of each row's sum of bins: from wandering like t^(4/3), and from noise at the edges."""
+    """The variance of each row's sum from wandering like t^(4/3), and from noise at the edges."""
     on_edges = -np.diff(weights, prepend=0, append=0)
     apart = np.abs(edges[:, None] - edges) / edges[-1]
     growth = apart ** (4 / 3) / (apart + min(memory / edges[-1], 1e3) + 1e-30) ** (1 / 3)

@@ -55,6 +55,9 @@ class ByScales:
         return self._nearest(sizer)
 
     def _nearest(self, sizer: Sizer) -> Sizes | None:
-        """Where the aim is out of reach, the target itself may not be."""
+        """The sizes nearest to the aim.
+
+        Where that is out of reach, the target itself may not be.
+        """
         errors = (AIM * self._precision * slack for slack in (1, 1.2, 1 / AIM))
         return next(filter(None, map(sizer.sizes, errors)), None)

@@ -42,7 +42,7 @@ def errors(point: Point, sizes: Sizes, replicas: Summary) -> Errors:
         variance = float(count * each) or math.nan
 
     if extrapolated:
-        seen = math.hypot(law.misfit(bins), relaxation.law_doubt(total) * (rate - mean))
+        seen = math.hypot(law.misfit(bins), relaxation.uncertain_share(total) * (rate - mean))
     else:
         early, late = (half.sum() / (steps / 2) for half in np.split(bins[BURN_IN_BINS:], 2))
         seen = abs(late - early) * (abs(late - early) > DRIFT_SIGMAS * math.sqrt(variance))

@@ -15,7 +15,7 @@ BURN_IN_GRID = 100
 
 @dataclass(frozen=True)
 class Scales:
-    """For a point whose stimulus lies strictly between 0 and 1."""
+    """The scales of a point whose stimulus lies strictly between 0 and 1."""
 
     point: Point
     wait: float  # steps that a resting cell waits for its next spike
@@ -28,8 +28,10 @@ class Scales:
         stimulus, failure = max(point.stimulus, 1e-100), max(1 - point.p, 1e-100)
         cells_per_stimulus = min((1 + point.p) / failure, math.sqrt(2 / stimulus), point.length)
         wait = -1 / math.expm1(cells_per_stimulus * math.log1p(-stimulus))
-        leak = (failure * wait) ** -0.6
-        memory = min(3 * leak if leak > 1 else leak, (point.length / wait) ** 1.5)
+        until_failure = (failure * wait) ** -0.6
+        memory = min(
+            3 * until_failure if until_failure > 1 else until_failure, (point.length / wait) ** 1.5
+        )
         return cls(point, wait, min(1 / failure, wait, point.length), memory)
 
     @property
@@ -38,7 +40,7 @@ class Scales:
 
     @property
     def dephasing_time(self) -> float:
-        """All cells start at rest, so they first cycle in step."""
+        """The steps until cells stop firing together, as all do after their start at rest."""
         jitter = (2 * math.pi / self.period) ** 2 * max(self.wait * (self.wait - 1), 1e-30)
         shared = max(1.0, min(self.memory_cycles, jitter**-1.5)) ** (1 / 3)
         return 2 * self.point.states / math.log1p(jitter / shared)
@@ -49,7 +51,7 @@ class Scales:
 
     @property
     def circling_time(self) -> float:
-        """When one of two twin waves fails on a short ring, the other circles until it fails."""
+        """The life of a wave that circles a short ring, after its twin has failed."""
         point = self.point
         return 1 / (1 - point.p) if point.periodic and 0 < (1 - point.p) * point.length < 10 else 0
 
@@ -60,9 +62,9 @@ class Scales:
     def correlation_length(self, steps: int, burn_in: int) -> float:
         """Cells over which the spike counts of `steps` steps are correlated."""
         spacing, total = self.wait + 2, steps + burn_in
-        # Cells that still cycle in step also remember the burn-in.
-        in_step = min(total / self.period, (self.point.states / spacing) ** 3)
-        cycles = min(max(steps / self.period, in_step), self.memory_cycles)
+        # Cells that still fire together also remember the burn-in.
+        synchronous = min(total / self.period, (self.point.states / spacing) ** 3)
+        cycles = min(max(steps / self.period, synchronous), self.memory_cycles)
         if self.memory_cycles < 1:
             return min(2 * self.wave_life, 2.0 * total)
         return min(spacing * max(cycles, 1) ** (2 / 3), 2.0 * total)

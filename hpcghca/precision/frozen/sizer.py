@@ -24,7 +24,7 @@ MIN_WAVE_SPACINGS = 30  # the event engine is slower on a shorter chain
 USUAL_CELLS = 2**28  # with more, a point would take memory without need
 MOST_WAVES = 3e6
 SLOPE_VARIANCE = 2.4  # over that of a mean
-EDGE_NOISE = 0.45  # the slope's relative error from cells in step, times the cycles
+EDGE_NOISE = 0.45  # the slope's relative error from synchronous cells, times the cycles
 MIN_LAW_CYCLES = 160
 LAW_CYCLES = 2.0  # over error^0.7, which keeps the law's next term a small part of the error
 MEAN_PREFERENCE = 3  # a plain mean assumes less, and so may cost this many times more
@@ -35,7 +35,7 @@ EARLIEST_SHARE = 6 / 512  # of such a run, where the law's first window begins
 
 
 def _ladder(lowest: float) -> Iterator[int]:
-    """Steps that fill the bins evenly, up to the limit."""
+    """Yield the numbers of steps that fill the bins evenly, up to the limit."""
     while (steps := MEASURED_BINS * round_up(lowest / MEASURED_BINS)) < MAX_STEPS:
         yield steps
         lowest = max(lowest * 2 ** (1 / RUNGS_PER_DOUBLING), steps + 1)
@@ -96,7 +96,7 @@ class Sizer:
         return None
 
     def _dithered(self, steps: int) -> int:
-        """Up to a tenth more, so that each seed meets cells that fire in step at other phases."""
+        """The steps plus up to a tenth, so that seeds meet synchronous cells at other phases."""
         more = self.dither % (steps // MEASURED_BINS // 10 + 1)
         return min(steps + MEASURED_BINS * more, MAX_STEPS)
 
@@ -113,15 +113,15 @@ class Sizer:
         )
 
     def _other_errors(self, relaxation: Relaxation, sizes: Sizes) -> tuple[float, float]:
-        """What may be one-sided, and the noise of cells in step. More cells lessen neither."""
+        """What may be one-sided, and the noise of synchronous cells. More cells lessen neither."""
         total = sizes.burn_in + sizes.measured_steps
         bias = relaxation.unseen_bias(total, sizes.extrapolated)
         if not sizes.extrapolated:
             return bias, relaxation.cut_cycle_error(sizes.measured_steps)
-        doubt = relaxation.law_doubt(total)
-        in_step = math.exp(-EARLIEST_SHARE * total / relaxation.dephasing_time)
-        edge_noise = EDGE_NOISE * in_step * relaxation.period / total
-        return math.hypot(bias, doubt * relaxation.lag(total / 2)), edge_noise
+        uncertain = relaxation.uncertain_share(total)
+        synchronous = math.exp(-EARLIEST_SHARE * total / relaxation.dephasing_time)
+        edge_noise = EDGE_NOISE * synchronous * relaxation.period / total
+        return math.hypot(bias, uncertain * relaxation.deficit(total / 2)), edge_noise
 
     def _cells(self, relaxation: Relaxation, sizes: Sizes, needed: float, excess: float) -> int:
         """The chain's cells, or 0 if these steps are too few for an error of the right size.
@@ -151,7 +151,7 @@ class Sizer:
     def _time_tells(self, relaxation: Relaxation, sizes: Sizes) -> bool:
         """Whether the time bins give the error. Only a chain's size sets its memory precisely."""
         steps = sizes.measured_steps
-        is_known = relaxation.cut_share(relaxation.size_time) < 0.3
+        is_known = relaxation.broken_share(relaxation.size_time) < 0.3
         memories = 0 if sizes.extrapolated else 1 if is_known else 16
         return steps >= max(
             MIN_CYCLES_IN_TIME * relaxation.period,

@@ -19,7 +19,7 @@ class Sizes(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """Of a run's stationary rate, as shares of it."""
+    """The errors of a run's stationary rate, as shares of it."""
 
     noise: float
     bias: float
@@ -41,6 +41,6 @@ class Request(NamedTuple):
 
 
 def round_up(value: float) -> int:
-    """To two digits. The coarse grid keeps the last bits of the machine's libm out of the sizes."""
+    """Round up to two digits, which keeps the last bits of the machine's libm out of the sizes."""
     unit = 10 ** max(0, math.floor(round(math.log10(max(value, 1)), 9)) - 1)
     return int(unit * math.ceil(round(value / unit, 6)))

@@ -1,1 +1,1 @@
-"""From a table as people save it to curves: sheets → header → layout → curves."""
+"""The reader of tables as people save them: sheets → header → layout → curves."""

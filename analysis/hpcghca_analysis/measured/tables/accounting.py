@@ -125,7 +125,7 @@ def _label(column: Column, point: Point) -> str:
 
 
 def account_for_pooling(table: Table, layout: Layout, groups: Groups) -> None:
-    """Where the user has not said what tells curves apart, nothing else may do so."""
+    """Refuse to pool rows that follow different curves, unless the user has asked for that."""
     for column in _unexplained(table, layout):
         most = len(table.rows) // 2 if column.holds_numbers else len(table.rows) - 1
         is_grouping = 1 < len(set(column.labels)) <= min(most, MAX_GROUPS * len(groups))

@@ -40,7 +40,7 @@ def _of_guesses(layout: Layout, wishes: Wishes) -> Iterator[str]:
 
 def _of_unused_columns(table: Table, layout: Layout, groups: Groups) -> Iterator[str]:
     def groups_rows(column: Column) -> bool:
-        """Whether its few values split some curve into parts that each have intensities anew."""
+        """Whether the column's few values split a curve into parts that repeat its intensities."""
         return any(
             1 < len({column.labels[x.row] for x in points}) <= len(rows) // 2
             and len({x.intensity for x in points}) < len(rows)

@@ -69,7 +69,7 @@ def _reading(table: Table, layout: Layout, wishes: Wishes) -> Reading:
 
 
 def _groups(table: Table, layout: Layout, skips_hidden: bool) -> tuple[Groups, list[str]]:
-    """Also the places of the responses that have no value."""
+    """The points of each curve, and the places of the responses that have no value."""
     cells, groups, skipped = Cells(table, layout), defaultdict(list), []
     for at, row in enumerate(table.rows):
         for series in () if skips_hidden and row.is_hidden else layout.series:

@@ -12,12 +12,12 @@ NAME = "the DataFrame"
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
-    """Its first rows are the levels of the columns' labels."""
+    """A data frame as a sheet, whose first rows are the levels of the columns' labels."""
     if any(level is not None for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
 
     def heading(label: Any) -> str:
-        """As it was in the file: pandas renames blank and repeated headings."""
+        """The heading as it was in the file: pandas renames blank and repeated ones."""
         text = re.sub(r"^Unnamed: \d+\w*$", "", " ".join(str(label).split()))
         stem = re.sub(r"(?<=\D)\.\d+$", "", text)
         return stem if stem in frame.columns else text

@@ -68,7 +68,7 @@ def _named_header(rows: list[Row], heads_intensity: Callable[[str], bool]) -> _C
 
 
 def _header_above_numbers(rows: list[Row]) -> int:
-    """Where no word gives it away: the fuller of the two lines above the data; -1 if none."""
+    """The header that no word gives away: the fuller of the two lines above the data, or -1."""
     first = next(at for at, row in enumerate(rows) if _numbers(row) >= 2)
     above = [at for at in range(first) if _filled(rows[at]) and not _numbers(rows[at])]
     width = len(rows[first].cells)
@@ -77,7 +77,7 @@ def _header_above_numbers(rows: list[Row]) -> int:
 
 
 def find_table(sheets: list[Sheet], heads_intensity: Callable[[str], bool]) -> Table:
-    """Of the ways to read a file, the first that gives the likeliest header."""
+    """The table from the first of the ways to read a file that gives the likeliest header."""
     tops = [(sheet, list(islice(sheet.rows(), SEARCHED_ROWS))) for sheet in sheets]
     named = [(sheet, x) for sheet, top in tops if (x := _named_header(top, heads_intensity))]
     with_data = [(sheet, top) for sheet, top in tops if any(_numbers(row) >= 2 for row in top)]
@@ -95,7 +95,7 @@ def find_table(sheets: list[Sheet], heads_intensity: Callable[[str], bool]) -> T
 
 
 def table_at(sheet: Sheet, at: int) -> Table:
-    """With the headings in this row, or with none if it is -1."""
+    """The table whose headings are in this row, or which has none if it is -1."""
     source = sheet.rows()
     above = [Row("", [])] * 3 + list(islice(source, at + 1))
     header, body, blocks, block = above.pop(), [], [], 0

@@ -116,7 +116,7 @@ def _intensity(table: Table, claims: list[Column]) -> Column:
 
 
 def _own_block(table: Table, intensity: Column, rivals: list[Column]) -> Cure:
-    """Where tables lie side by side, each intensity goes with the responses that follow it."""
+    """One of several tables that lie side by side: an intensity and the responses after it."""
     end = min((x.at for x in rivals if x.at > intensity.at), default=np.inf)
     responses = claimants(table.columns, "response")
     own = [column for column in responses if intensity.at < column.at < end]
@@ -137,7 +137,7 @@ def _measurements(columns: Sequence[Column]) -> list[Column]:
 def _responses_across(
     table: Table, intensity: Column, conditions: list[Column], free: list[Column], wishes: Wishes
 ) -> list[Column]:
-    """With no heading for the response, the columns to the right are one for each condition."""
+    """The responses that no heading names: the columns to the right, one for each condition."""
     numeric = [column for column in free if column.holds_numbers]
     if wishes.intensity is None:
         _intensity(table, [intensity, *(x for x in numeric if x.role.name == "intensity")])
@@ -162,7 +162,10 @@ def _responses_across(
 
 
 def _is_statistic(column: Column, beside: list[Column]) -> bool:
-    """`Max` alone, or an `N` with fractions, is the name of a condition."""
+    """Whether the column sums up others.
+
+    `Max` alone, or an `N` with fractions, is the name of a condition.
+    """
     limits = {"min", "max"}
     if column.heading.lower() in limits:
         return limits <= {other.heading.lower() for other in beside}
@@ -185,7 +188,7 @@ def _with_replicates(responses: list[Column], free: list[Column]) -> list[Column
 
 
 def _labels(responses: list[Column]) -> list[str]:
-    """Empty if all are replicates of one curve."""
+    """The responses' conditions, which are empty if all are replicates of one curve."""
     subjects = _without_numbering([words.subject(column.heading) for column in responses])
     units_differ = len({column.unit for column in responses if column.heading}) > 1
     labels: list[str] = []

@@ -13,7 +13,7 @@ ROLES = ("intensity", "response", "error", "condition", "total", "ignore")
 
 
 class Wishes(NamedTuple):
-    """None leaves it to the table."""
+    """The user's flags. None leaves that choice to the table."""
 
     intensity: Names = None
     response: Names = None
@@ -55,7 +55,7 @@ def _loose(text: str) -> str:
 
 
 def named_columns(table: Table, wishes: Wishes) -> dict[str, list[Column]]:
-    """By role. An empty list means that the user wants no such column."""
+    """The columns that flags name, by role. An empty list means that the user wants none."""
     named = {
         role: list(dict.fromkeys(x for name in _each(names) for x in _find(table, role, name)))
         if role != "error"  # several responses may share one N
@@ -74,7 +74,7 @@ def named_columns(table: Table, wishes: Wishes) -> dict[str, list[Column]]:
 
 
 def _name_of(table: Table, role: str, column: Column) -> str:
-    """Its heading, if that is plain and finds it alone, and else its number."""
+    """The column's heading, if that is plain and finds it alone, and else its number."""
     is_plain = column.heading.isprintable() and column.heading and "`" not in column.heading
     is_unique = is_plain and _find(table, role, column.heading) == [column]
     return column.heading if is_unique else str(column.at + 1)
@@ -82,7 +82,7 @@ def _name_of(table: Table, role: str, column: Column) -> str:
 
 def _find(table: Table, role: str, name: str) -> list[Column]:
     def spellings(column: Column) -> list[str]:
-        """From the strictest."""
+        """The names that a flag may give this column, from the strictest on."""
         loose = column.title, column.heading, f"{column.group} {column.heading}"
         is_response = column.role.name != "error" and not words.is_count(column.heading)
         group = column.group if is_response else ""

@@ -65,7 +65,7 @@ def looks_like_number(cell: Cell) -> bool:
 
 
 def rough_numbers(cells: list[Cell]) -> np.ndarray:
-    """NaN for all but numbers. An unproven mark is taken for a decimal one."""
+    """The cells' numbers, with NaN for all else. An unproven mark is taken for a decimal one."""
     mark, values = decimal_mark(cells, ""), np.full(len(cells), np.nan)
     for at, cell in enumerate(map(shown, cells)):
         if looks_like_number(cell):

@@ -82,7 +82,7 @@ def _errors_of_responses(
 
 
 def _own(columns: list[Column], response: Column, responses: list[Column]) -> list[Column]:
-    """Those that share the response's name, or else lie between it and the next response."""
+    """The columns that share the response's name, or else lie between it and the next response."""
 
     def name(column: Column) -> str:
         return f"{column.group}{words.subject(words.without_units(column.heading))}".casefold()

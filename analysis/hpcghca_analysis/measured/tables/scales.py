@@ -13,7 +13,7 @@ CONTROL_GAP = 100  # series of doses go in steps of 10 at the most
 
 
 def rescale(table: Table, layout: Layout, points: list[Point]) -> list[str]:
-    """Changes the points of one curve, and returns what the user should know of that."""
+    """Convert the points of one curve, and return what the user should know of that."""
     return [*_to_one_unit(table, layout, points), *_control_to_zero(table, layout, points)]
 
 
@@ -45,7 +45,10 @@ def _powers(table: Table, layout: Layout, column: Column, found: list[str]) -> d
 
 
 def _control_to_zero(table: Table, layout: Layout, points: list[Point]) -> Iterator[str]:
-    """Among logarithms of small doses, people write 0 for the control. It would mean 1."""
+    """Give a control the intensity 0.
+
+    Among logarithms of small doses, people write 0 for the control. It would mean 1.
+    """
     rest = sorted(x.intensity for x in points if x.intensity != 1)
     if not layout.logarithm or not 1 < len(rest) < len(points) or rest[-1] * CONTROL_GAP > 1:
         return

@@ -23,7 +23,7 @@ Cure = Mapping[str, Any]  # wishes that may settle a doubt; their values are tex
 
 
 class Doubt(InputError):
-    """A refusal that flags may lift. Its cures are tried before they are advised."""
+    """An ambiguity that stops the reading. Its cures are flags, tried before they are advised."""
 
     def __init__(self, message: str, cures: Sequence[Cure] = ()) -> None:
         super().__init__(message)
@@ -61,7 +61,7 @@ class Column:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """For judging what the column is, with NaN where it has no plain number."""
+        """The numbers by which the column's role is judged, with NaN where it has no plain one."""
         return rough_numbers(self.cells)
 
     @property

@@ -38,7 +38,7 @@ def _holds_units(column: Column) -> bool:
 def unit_columns(
     spare: list[Column], intensity: Column, responses: list[Column]
 ) -> dict[Column, Column]:
-    """For each measured column that has one. Failing a heading, a unit follows its numbers."""
+    """The unit column of each measured one. Failing a heading, a unit follows its numbers."""
     found: dict[Column, Column] = {}
     for column in filter(_holds_units, spare):
         before = [x for x in (intensity, *responses) if x.at < column.at]

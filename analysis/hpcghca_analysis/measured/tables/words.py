@@ -108,7 +108,7 @@ def logarithm(heading: str) -> Logarithm | None:
 
 
 def is_deviation(heading: str) -> bool:
-    """Of single measurements, as opposed to the error of their mean."""
+    """Whether the heading names the scatter of single measurements, not the error of their mean."""
     return bool(_words(heading) & DEVIATIONS) and not _words(heading) & ERRORS
 
 
@@ -126,7 +126,7 @@ def is_total(heading: str) -> bool:
 
 
 def is_outcome(heading: str) -> bool:
-    """Of an all-or-none trial, so that whole numbers under it are counts."""
+    """Whether the heading names an all-or-none outcome, so that whole numbers are counts."""
     return bool(_words(heading) & _OUTCOMES)
 
 
@@ -139,7 +139,7 @@ def is_unit(heading: str) -> bool:
 
 
 def is_statistic(heading: str) -> bool:
-    """Of the responses beside it, such as their number or a confidence limit."""
+    """Whether the heading names a summary of responses, such as their number or a limit."""
     is_size = is_count(heading) and _words(heading) <= _SIZE_WORDS
     return is_size or bool(_words(heading) & _SPREADS)
 
@@ -149,7 +149,7 @@ def is_bookkeeping(heading: str) -> bool:
 
 
 def is_remark(heading: str) -> bool:
-    """Beside a named response, bookkeeping has more names: there `Mouse` is no curve's."""
+    """Whether the heading is bookkeeping. Beside a named response even `Mouse` is."""
     return bool(_words(heading)) and _words(heading) <= _BOOKKEEPING | _REMARKS
 
 
@@ -165,7 +165,7 @@ def number_in(heading: str) -> re.Match[str] | None:
 
 
 def is_subheading(heading: str) -> bool:
-    """Whether it tells apart the columns under one heading: Mean, SD, N or Rep 1."""
+    """Whether the text tells apart the columns under one heading, as Mean, SD, N or Rep 1 do."""
     return bool(heading) and not without_units(subject(heading)) and bool(_words(heading))
 
 

@@ -34,7 +34,10 @@ Values = dict[int, dict[int, Cell]]  # by row and column, both counted from 1
 
 
 class Workbook:
-    """openpyxl's own loader would read every sheet, or else hide what is hidden or merged."""
+    """An .xlsx file.
+
+    openpyxl's own loader would read every sheet, or else hide what is hidden or merged.
+    """
 
     def __init__(self, path: Path, raw: bytes) -> None:
         from openpyxl.reader.excel import ExcelReader  # slow to import
@@ -172,7 +175,7 @@ def _is_hidden(attributes: dict[str, str]) -> bool:
 
 
 def _mark_merged(values: Values, ranges: list[Any]) -> None:
-    """Only below the first cell. To its right, a blank already means that a heading goes on."""
+    """Mark the merged cells below the first. To its right, a blank already continues a heading."""
     last = max(values, default=0)
     for merged in ranges:
         column, top, _, bottom = merged.bounds
