@@ -5,6 +5,7 @@ PYTHONPATH=tests python -m manual.performance [PART...]
 
 import sys
 import time
+import traceback
 
 from manual import (
     avalanche_speed,
@@ -29,8 +30,14 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"no part is named {min(unknown)}; choose among {', '.join(PARTS)}")
     sys.stdout.reconfigure(line_buffering=True)
+    failed = []
     for name in sys.argv[1:] or PARTS:
         print(f"== {name}")
         began = time.perf_counter()
-        PARTS[name]()
+        try:
+            PARTS[name]()
+        except Exception:  # one part must not cost the hours of the others
+            traceback.print_exc()
+            failed.append(name)
         print(f"({time.perf_counter() - began:.0f} s)")
+    sys.exit(f"these parts failed: {', '.join(failed)}" if failed else 0)
