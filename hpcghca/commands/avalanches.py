@@ -58,12 +58,14 @@ def avalanches(
     dry_run: sweeps.DryRun = False,
     ranks: sweeps.Ranks = None,
 ) -> None:
-    """Start avalanches from single spikes, and write them to one netCDF file.
+    """Start avalanches from single spikes.
 
     In each trial one cell spikes, all others rest, and there is no stimulus. LISTs, durations and
     the exit status are those of `hpcghca run`. Above the critical point the time grows as a power
     of --max-steps, so try --dry-run first.
 
-    Example: hpcghca avalanches --dimensions 2 -p lin:0.397:0.405:5 -o spread.nc
+    \b
+    Example:
+      hpcghca avalanches --dimensions 2 -p lin:0.397:0.405:5 -o spread.nc
     """
     sweeps.carry_out(context, api.avalanches)

@@ -44,7 +44,7 @@ def bench(
         typer.Option("--format", help="Print a table, or JSON for programs."),
     ] = "table",
 ) -> None:
-    """Measure the speed of this machine, and the time that ranks spend on messages."""
+    """Measure this machine's speed, and the time for messages."""
     report = api.bench(
         length=length,
         steps=steps,

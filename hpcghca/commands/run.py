@@ -102,6 +102,8 @@ def run(
     written as 90s, 15m, 2h, MM:SS or [D-]HH:MM:SS. The exit status is 0 when the run is done, 2 for
     bad input, and 75 when it has stopped with a checkpoint.
 
-    Example: hpcghca run -p 0,1 --stimulus log:1e-6:1:13 --precision 1% -o curve.nc
+    \b
+    Example:
+      hpcghca run -p 0,1 --stimulus log:1e-6:1:13 --precision 1% -o curve.nc
     """
     sweeps.carry_out(context, api.run)

@@ -28,11 +28,11 @@ class Stepper(Protocol):
     def advance_to(self, stop: int) -> None: ...
 
     def advance_towards(self, stop: int) -> None:
-        """The same, but it may pause after a step or more, if these have taken long."""
+        """Advance as `advance_to` does, but pause after a step or more if these took long."""
         self.advance_to(stop)
 
     def observations(self) -> dict[str, np.ndarray]:
-        """What it has measured beside `counts`, by the names in result files."""
+        """The tallies beside `counts`, by the names in result files."""
         return {}
 
     def states(self, first: int, end: int) -> np.ndarray:
@@ -75,7 +75,7 @@ class Engine(Protocol):
         """A typical point, and steps of it that take about 10 ms."""
 
     def obstacle(self, point: Point) -> str:
-        """Why it cannot run this point, if it cannot."""
+        """The reason why the engine cannot run this point, or else an empty text."""
 
     def most_ranks(self, point: Point) -> int:
         """How many ranks can share a replica with profit."""
@@ -107,4 +107,4 @@ class ChainEngine(Engine, Protocol):
     """An engine whose checkpoints another can resume."""
 
     def active_cells(self, pieces: list[Path], point: Point, step: int, /) -> Iterator[ActiveCells]:
-        """What its pieces hold, in rising order and a bounded part at a time."""
+        """The cells that its pieces hold, in rising order and a bounded part at a time."""

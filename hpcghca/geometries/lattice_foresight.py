@@ -65,7 +65,7 @@ def _ageing(point: Point, run: Outline) -> float:
 
 
 def _missing_spirals(point: Point, wait: float) -> float:
-    """What they would add. They leave cells little rest, so a longer wait shows that they lack."""
+    """The rate that spirals would add. They leave little rest, so a long wait shows their lack."""
     theirs = 1 + min(point.states, 10) * (1 - point.p) / point.p  # measured, to a factor of 2
     longest = theirs if point.p >= SLOW_SPIRALS else 2 * theirs
     if point.states <= TIGHT_SPIRAL_STATES:

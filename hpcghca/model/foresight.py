@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Outline(NamedTuple):
-    """What it is told of the run."""
+    """The facts about a run that a geometry is given."""
 
     burn_in: int
     steps: int

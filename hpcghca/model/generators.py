@@ -29,7 +29,7 @@ def philox4x32(place: Words, time: int, key: int) -> tuple[Words, Words, Words, 
 
 
 def philox_words(place: Words, time: int, key: int) -> tuple[Words, Words]:
-    """The same output as two words of 64 bits."""
+    """Philox's output as two words of 64 bits."""
     a, b, c, d = philox4x32(place, time, key)
     return a << 32 | b, c << 32 | d
 

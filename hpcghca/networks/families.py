@@ -72,7 +72,7 @@ def _random_pairs(dice: Dice, nodes: int, edges: int) -> np.ndarray:
 
 
 def random(dice: Dice, nodes: str, degree: str) -> Made:
-    """Erdős and Rényi's: N·K/2 distinct pairs."""
+    """Erdős and Rényi's network: N·K/2 distinct pairs."""
     count, mean = _sized(nodes, degree, real, 0)
     return count, _random_pairs(dice, count, round(count * mean / 2))
 
@@ -107,7 +107,7 @@ def regular(dice: Dice, nodes: str, degree: str) -> Made:
 
 
 def scale_free(dice: Dice, nodes: str, degree: str) -> Made:
-    """Barabási and Albert's: from a clique, each new node picks K/2 others by their degrees."""
+    """Barabási and Albert's network: from a clique, each new node picks K/2 others by degree."""
     count, mean = _sized(nodes, degree, real, 2)
     size = math.ceil(mean) + 1
     clique = np.column_stack(np.triu_indices(size, 1))
@@ -126,7 +126,7 @@ def scale_free(dice: Dice, nodes: str, degree: str) -> Made:
 
 
 def small_world(dice: Dice, nodes: str, degree: str, rewiring: str) -> Made:
-    """Watts and Strogatz's: on a ring, edges to the K/2 next nodes, whose far ends may move."""
+    """Watts and Strogatz's network: a ring with edges to the K/2 next nodes, which may move."""
     count, each = _sized(nodes, degree, integer, 2)
     if each % 2:
         raise InputError("K must be even: a node starts with K/2 neighbours on each side")

@@ -52,7 +52,7 @@ def ordered(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def of_nodes(labels: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The same, where each node is named once."""
+    """The ordered labels and their places, where each node is named once."""
     distinct, places = ordered(labels)
     if len(distinct) < len(labels):
         raise InputError(f"two nodes have the label {distinct[np.bincount(places).argmax()]!r}")

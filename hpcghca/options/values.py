@@ -149,7 +149,7 @@ def duration(value: Any) -> float:
 
 
 def window(value: Any) -> tuple[int, int]:
-    """FIRST:END, where END is left out."""
+    """The window FIRST:END, in which END is left out."""
     parts = list(value) if isinstance(value, list | tuple) else str(value).split(":")
     if len(parts) != 2:
         raise InputError(f"{value!r} is not of the form FIRST:END")

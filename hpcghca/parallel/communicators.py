@@ -45,7 +45,7 @@ def _world(world: Any) -> Any:
 
 @cache
 def _abort_on_uncaught_exceptions() -> None:
-    """Or a rank that fails in the user's script would wait in MPI_Finalize, and the rest for it."""
+    """Abort when a user's script fails, or its rank and the rest would wait for each other."""
     from mpi4py.run import set_abort_status
 
     show = sys.excepthook

@@ -109,7 +109,7 @@ def room_on_each_rank(world: Group, growth: int) -> float:
 
 
 def check_memory(world: Group, blocks: Callable[[int], int], growth: int = 0) -> None:
-    """Counts what the ranks hold already, this rank's growth, and the blocks of so many ranks.
+    """Refuse unless what the ranks hold, this rank's growth and so many ranks' blocks all fit.
 
     Only the leader needs to know the blocks.
     """

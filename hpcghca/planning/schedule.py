@@ -43,7 +43,7 @@ class Assignment(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """What came of it."""
+    """The outcome of a team's assignment."""
 
     finished: int  # tasks
     steps_left: int  # of the next one, if it is under way

@@ -20,7 +20,7 @@ class StopRequest:
         self._before = {stop: signal.getsignal(stop) for stop in STOP_SIGNALS if in_main_thread()}
 
     def listen(self) -> None:
-        """Needed again after MPI starts, because MPICH then takes USR1 for itself."""
+        """Catch the signals. Call it again after MPI starts, since MPICH takes USR1 then."""
         for stop in self._before:
             signal.signal(stop, self._note)
 

@@ -29,7 +29,7 @@ class GrowthLaw(NamedTuple):
         return np.cumsum(self.solution[0, ::-1] / self.steps)[::-1][1:]
 
     def residuals(self, counts: np.ndarray) -> np.ndarray:
-        """N at each edge, less the law."""
+        """The cumulative spikes at each edge, less the fitted growth law."""
         cumulative = np.append(0, np.cumsum(counts)).astype(float)
         return np.asarray(cumulative - self.terms @ (self.solution @ cumulative))
 

@@ -55,7 +55,7 @@ def mean(tallies: Tallies, known: Foresight) -> Measured:
 
 
 def extrapolated(tallies: Tallies, known: Foresight, far_windows: bool, mean: float) -> Measured:
-    """F of the growth law."""
+    """The limiting rate F of the growth law, with its error."""
     assert known.law
     (bins, _, slopes), edges = tallies.replicas, tallies.bin_edges
     law, each_bin = growth_law(tuple(edges.tolist()), far_windows), bins.mean(axis=0)

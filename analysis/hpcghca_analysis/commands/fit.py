@@ -65,7 +65,7 @@ def fit(
     layout: Format = "table",
     overwrite: Overwrite = False,
 ) -> None:
-    """Fit the Hill function and the model to measured response curves.
+    """Fit the Hill function and the model to measured curves.
 
     Columns are found by headings like intensity, response, error and condition. Name any others
     by heading, or by number from 1.

@@ -31,7 +31,7 @@ def network(
     ] = "1",
     layout: Format = "table",
 ) -> None:
-    """Describe a network as it is read, and predict its critical point."""
+    """Describe a network, and predict its critical point."""
     options: dict[str, Any] = {k: x for k, x in context.params.items() if k != "layout"}
     report = analysis.network(**options)
     if layout == "csv":

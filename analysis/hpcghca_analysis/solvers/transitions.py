@@ -31,7 +31,7 @@ def transition_matrix(
     p: float,
     q: float,
 ) -> sparse.csr_array:
-    """Entry (new, old). `left` and `right` say whether the cells just outside spike."""
+    """The matrix over (new, old). `left` and `right` say whether the cells just outside spike."""
     count = len(cells)
     outside = [np.broadcast_to(side, count) for side in (left, right)]
     spiking = np.column_stack([outside[0], cells == 1, outside[1]]).astype(int)

@@ -42,7 +42,7 @@ def shown(cell: Cell) -> Cell:
 
 
 def flaw_of(cell: Cell) -> str:
-    """Why it is not read as a number."""
+    """The reason why the cell is not read as a number."""
     if isinstance(cell, Uncomputed):
         return "a formula has no computed value; open the workbook in a spreadsheet and save it"
     if isinstance(cell, Date):
