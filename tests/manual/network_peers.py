@@ -6,7 +6,6 @@ It needs Debian's python3-graph-tool. The others are installed from PyPI into .v
 import math
 import statistics
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -76,8 +75,7 @@ def network_peers():
         path = hpcghca.run(**sweep, steps=1e5, replicas=4, output=Path(name, "a.nc"), quiet=True)
         found = subprocess.check_output([python, "-c", MRESTIMATOR, path], text=True).split()[-1]
     print(f"mrestimator finds the branching ratio {float(found):.3f}, where p·(K - 1) is 0.9")
-    if not all(abs(row["F off by sigmas"]) < SIGMAS for row in rows):
-        sys.exit("the tools disagree on F")
+    assert all(abs(row["F off by sigmas"]) < SIGMAS for row in rows), "the tools disagree on F"
 
 
 PARTS = (network_peers,)

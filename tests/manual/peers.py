@@ -60,8 +60,7 @@ def peers():
     subprocess.run([folder / "bin/pip", "install", "-q", *REQUIREMENTS], check=True)
     rows = [row for name in PACKED_WORKLOADS for row in compare(folder / "bin/python", name)]
     print(as_text(rows))
-    if not all(abs(row["F off by sigmas"]) < SIGMAS for row in rows):
-        sys.exit("the tools disagree on F")
+    assert all(abs(row["F off by sigmas"]) < SIGMAS for row in rows), "the tools disagree on F"
 
 
 PARTS = (peers,)
