@@ -21,28 +21,30 @@ from programs import ROOT
 REQUIREMENTS = "brian2==2.9.0", "numpy==2.2.*", "pystencils==2.0", "py-cpuinfo", "setuptools"
 LENGTH = 10**7
 STEPS = 12  # enough for every state of every workload to occur
-SIGMAS = 5
+SIGMAS, REPLICAS = 5, 40
 TOOLS = ("brian2", "pystencils", "pystencils_vectorised", "plain_numba")
 
 
 def our_rate(point):
+    """The mean, and the scatter of one run. Its reported error would also span the transient."""
     model = {name: getattr(point, name) for name in ("length", "states", "p", "stimulus")}
+    sizes = {"burn_in": 0, "steps": STEPS, "replicas": REPLICAS}
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "run.nc")
-        result = open_result(hpcghca.run(**model, burn_in=0, steps=STEPS, output=path, quiet=True))
-    return result.firing_rate.item(), result.firing_rate_stderr.item()
+        path = hpcghca.run(**model, **sizes, output=Path(folder, "run.nc"), quiet=True)
+        rates = open_result(path).spike_count.values.ravel() / LENGTH / STEPS
+    return rates.mean(), rates.std(ddof=1)
 
 
 def compare(peer_python, name):
     point = workload(name, LENGTH)
-    (rate, error), ours, rows = our_rate(point), filled(point, "packed"), []
+    (rate, scatter), ours, rows = our_rate(point), filled(point, "packed"), []
     for tool in TOOLS:
         python = sys.executable if tool == "plain_numba" else peer_python
         model = map(str, (LENGTH, point.states, point.p, point.q, point.stimulus, STEPS))
         command = [python, Path(__file__).with_name("peer_models.py"), tool, *model]
         spikes, seconds = map(float, subprocess.check_output(command).split()[-2:])
         ratio = seconds / STEPS / statistics.median(step_seconds(ours, 256) for _ in range(3))
-        sigmas = (spikes / LENGTH / STEPS - rate) / (math.sqrt(2) * error)
+        sigmas = (spikes / LENGTH / STEPS - rate) / (scatter * math.sqrt(1 + 1 / REPLICAS))
         rows.append(
             {
                 "workload": name,
