@@ -12,6 +12,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from chains import make_point
+from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels import cache
 from hpcghca.model import rule
 from hpcghca.model.stream import Stream
@@ -166,7 +167,7 @@ def test_a_cache_folder_that_cannot_be_made_only_costs_time():
 def test_a_cache_that_cannot_be_written_only_costs_time():
     """A folder is in the way of the engine that compiles most quickly."""
     Path("cache", cache.cache_file("events").name).mkdir(parents=True)
-    for engine in ("packed", "lattice"):
+    for engine in set(ENGINES) - {"events"}:
         cache.kernel_image(engine)
         shutil.copy(cache.cache_file(engine), "cache")
     assert "not writable" in execute("hpcghca doctor", 2, HPCGHCA_CACHE_DIR="cache").stdout
