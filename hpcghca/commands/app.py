@@ -1,5 +1,6 @@
 """The `hpcghca` program."""
 
+import gc
 import os
 import signal
 import socket
@@ -84,3 +85,4 @@ def main() -> None:
         run_app(app, _report_once)
     finally:
         _ignore_signals()
+        gc.freeze()  # spares the exit a tenth of a second of searching numba's objects
