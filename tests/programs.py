@@ -25,6 +25,9 @@ ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",  # since tests run side by side
+    "OMPI_MCA_pml": "ob1",  # these two spare each start a second's search for a network
+    "OMPI_MCA_btl": "self,sm",
 }
 NARROW_TARGETS = {  # what numba then compiles for
     "generic": {"NUMBA_CPU_NAME": "generic"},

@@ -109,7 +109,8 @@ def test_a_rank_of_the_version_that_compared_nothing(old_rank):
         "from hpcghca.parallel.world import Group, mpi\n"
         "world = Group(mpi().COMM_WORLD)\nworld.broadcast('a job')\nworld.meet()\n"
     )
-    commands = [f"hpcghca run {SMALL}"]
+    impatient = "from hpcghca.parallel import meeting\nmeeting.ANSWER_SECONDS = 2"
+    commands = [patched(impatient, f"run {SMALL}")]
     commands.insert(old_rank, f"{sys.executable} old.py")
     line = the_error(side_by_side(*commands, status=2))
     assert f"older than 1.3; rank {1 - old_rank} on host" in line

@@ -58,8 +58,9 @@ def has_draft():
 @pytest.mark.parametrize("chains", SWEEPS)
 def test_kill_9_at_random_moments(chains):
     sweep = SWEEPS[chains] | {"burn_in": 0}
-    steps = int(1e5 * SWEEP_SECONDS / hpcghca.dry_run(**sweep, steps=1e5)["seconds"])
     clusters = ["--clusters"] * ("network" in sweep)
+    forecast = hpcghca.dry_run(**sweep, steps=1e5, clusters=bool(clusters))
+    steps = int(1e5 * SWEEP_SECONDS / forecast["seconds"])
     kill_and_resume(
         " ".join(["hpcghca run", *as_flags(sweep | {"steps": steps}), *clusters, RESUMED])
     )

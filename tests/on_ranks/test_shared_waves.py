@@ -1,5 +1,6 @@
 """Event chains on several ranks, against the plain rule and against one rank."""
 
+import random
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,9 @@ from hpcghca.statistics.tallies import bin_edges
 
 pytestmark = [pytest.mark.mpi, pytest.mark.timeout(200)]
 STRONGEST = float(np.nextafter(RARE_STIMULUS, 0))
-CHANCES = st.sampled_from([0.0, 0.5, 0.9, 0.999, 1.0, 1.0]) | st.floats(0, 1)
-STATES = st.integers(3, 6) | st.sampled_from([12, 60, 1000])
+ROUND_CHANCES, MANY_STATES = [0.0, 0.5, 0.9, 0.999, 1.0, 1.0], [12, 60, 1000]
+CHANCES = st.sampled_from(ROUND_CHANCES) | st.floats(0, 1)
+STATES = st.integers(3, 6) | st.sampled_from(MANY_STATES)
 SEEDS = st.integers(0, 2**63 - 1)
 
 
@@ -123,12 +125,21 @@ def on_one_rank(point, edges, seed, step, pieces, stem):
     return piece, before, whole.counts, whole.states(0, point.length)
 
 
+def long_case(number):
+    """Hypothesis's draws vary with the modules that are loaded, and these cases' costs vastly."""
+    chance = random.Random(number)
+    length = chance.choice([chance.randint(7, 300), int(4000 * 75 ** chance.random())])
+    states = chance.choice([chance.randint(3, 6), chance.choice(MANY_STATES)])
+    p, q = (chance.choice([chance.choice(ROUND_CHANCES), chance.random()]) for _ in range(2))
+    stimulus = chance.choice([STRONGEST, 10 ** chance.uniform(-8, -2.5)])
+    point = make_point(length, states, p, stimulus, chance.random() < 0.5, q)
+    return point, chance.getrandbits(63), chance.uniform(0.01, 0.99), chance.randint(0, 8)
+
+
 def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch):
-    lengths = st.integers(7, 300) | st.integers(4000, 300_000)
-    weak = st.just(STRONGEST) | st.floats(-8, -2.5).map(lambda x: 10**x)
-    cases = st.tuples(points(lengths, weak), SEEDS, st.floats(0.01, 0.99), st.integers(0, 8))
     folder, best_halo = world.broadcast(Path.cwd()), sizes.best_halo
-    for number, (point, seed, pause, less) in enumerate(examples(world, cases, 60)):
+    for number in range(60):
+        point, seed, pause, less = long_case(number)
         monkeypatch.setattr(sizes, "best_halo", lambda x, less=less: best_halo(x) >> less or 1)
         sizes.sizes_of.cache_clear()
         edges = bin_edges(0, 150 * (sizes.sizes_of(point, world.size).halo or 30))
