@@ -24,7 +24,7 @@ def shared_kernels(
     with world.split(cache.fingerprint(engine)) as alike:
         image = alike.leader_does(lambda: cache.read_cache(engine))
         compiles = alike.leads and not image
-        announce(compiles, "10 to 30 s, once for each kind of CPU")
+        announce(compiles, "up to a minute, once for each kind of CPU")
         fresh = world.each_gets(lambda: cache.kernel_image(engine, heed) if compiles else b"")
         kernels = cache.load_image(image or alike.broadcast(fresh))
     announce(not kernels, "this version of numba cannot store or share it")
