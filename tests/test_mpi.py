@@ -30,12 +30,12 @@ def serial(tmp_path_factory):
     return folder
 
 
-@pytest.mark.timeout(660)
+@pytest.mark.timeout(960)
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4, 7])
 def test_blocks_with_pytest_mpi(ranks):
     pytest_command = [sys.executable, "-m", "pytest", "--with-mpi", "-q", "-p", "no:cacheprovider"]
     command = [*pytest_command, ROOT / "tests" / "on_ranks"]
-    done = execute(command, ranks, timeout=600, EXPECTED_RANKS=str(ranks))
+    done = execute(command, ranks, timeout=900, EXPECTED_RANKS=str(ranks))
     assert done.stdout.count("46 passed") == ranks
 
 

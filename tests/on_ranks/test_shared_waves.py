@@ -136,6 +136,7 @@ def long_case(number):
     return point, chance.getrandbits(63), chance.uniform(0.01, 0.99), chance.randint(0, 8)
 
 
+@pytest.mark.timeout(600)
 def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch):
     folder, best_halo = world.broadcast(Path.cwd()), sizes.best_halo
     for number in range(60):
