@@ -126,7 +126,7 @@ def on_one_rank(point, edges, seed, step, pieces, stem):
 
 
 def long_case(number):
-    """Hypothesis's draws vary with the modules that are loaded, and these cases' costs vastly."""
+    """Seeded, since Hypothesis's draws change with the loaded modules, and some take minutes."""
     chance = random.Random(number)
     length = chance.choice([chance.randint(7, 300), int(4000 * 75 ** chance.random())])
     states = chance.choice([chance.randint(3, 6), chance.choice(MANY_STATES)])
