@@ -6,14 +6,13 @@ from functools import partial
 
 import hpcghca
 from chains import make_block, make_point
-from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.statistics.tallies import bin_edges
-from manual.timing import filled, paired, show_cost, step_seconds, workload
+from manual.timing import filled, paired, show_cost, step_seconds, workload, workloads_of
 
 
 def events():
-    for name in (name for name, load in WORKLOADS.items() if load.engine == "events"):
+    for name in workloads_of("events"):
         point = workload(name, 10**8)
         per_step = point.length * point.stimulus
         packed = partial(step_seconds, filled(point, "packed"), 256)

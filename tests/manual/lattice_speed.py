@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from chains import make_block, make_point
-from hpcghca.checks.workloads import MIN_WARM_UP, WORKLOADS
+from hpcghca.checks.workloads import MIN_WARM_UP
 from manual.speed import compiled, one_core
-from manual.timing import ENDLESS_BINS, paired, show_cost, step_seconds
+from manual.timing import ENDLESS_BINS, paired, show_cost, step_seconds, workloads_of
 from programs import execute
 
-LOADS = {name: load for name, load in WORKLOADS.items() if load.engine == "lattice"}
+LOADS = workloads_of("lattice")
 SIDES, STEPS, PAIRS = {2: 10_240, 3: 512}, 256, 5
 # The worst sides are those just past a multiple of 64 or of 512.
 SMALL_SIDES = {2: (64, 65, 100, 128, 129, 256, 512, 513, 700), 3: (16, 17, 20, 24, 32, 48, 64, 65)}

@@ -15,7 +15,7 @@ from pathlib import Path
 import hpcghca
 from hpcghca.tables import as_text
 from hpcghca_analysis import open_result
-from manual.timing import PACKED_WORKLOADS, filled, step_seconds, workload
+from manual.timing import filled, step_seconds, workload, workloads_of
 from programs import ROOT
 
 REQUIREMENTS = "brian2==2.9.0", "numpy==2.2.*", "pystencils==2.0", "py-cpuinfo", "setuptools"
@@ -60,7 +60,7 @@ def peers():
     folder = ROOT / ".venv-peers"
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     subprocess.run([folder / "bin/pip", "install", "-q", *REQUIREMENTS], check=True)
-    rows = [row for name in PACKED_WORKLOADS for row in compare(folder / "bin/python", name)]
+    rows = [row for name in workloads_of("packed") for row in compare(folder / "bin/python", name)]
     print(as_text(rows))
     assert all(abs(row["F off by sigmas"]) < SIGMAS for row in rows), "the tools disagree on F"
 

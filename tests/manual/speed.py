@@ -9,13 +9,13 @@ from pathlib import Path
 
 from chains import make_point
 from manual.timing import (
-    PACKED_WORKLOADS,
     PAIRS,
     filled,
     paired,
     step_seconds,
     warm_up_steps,
     workload,
+    workloads_of,
 )
 
 
@@ -67,7 +67,7 @@ def against_c(label, point, steps, pairs=PAIRS):
 
 
 def yardstick():
-    for name in PACKED_WORKLOADS:
+    for name in workloads_of("packed"):
         point = workload(name, 10**8)
         against_c(name, point, 64 if point.stimulus > 1e-3 else 256)
 

@@ -15,12 +15,15 @@ from hpcghca.statistics.tallies import bin_edges
 from programs import ENVIRONMENT
 
 PAIRS = 7
-PACKED_WORKLOADS = [name for name, load in WORKLOADS.items() if load.engine == "packed"]
 ENDLESS_BINS = bin_edges(0, 10**15)
 # A process inherits its parent's peak, so a small one comes between.
 WATCHER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stderr=subprocess.STDOUT)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+def workloads_of(engine):
+    return {name: load for name, load in WORKLOADS.items() if load.engine == engine}
 
 
 def workload(name, length):
