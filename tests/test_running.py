@@ -160,6 +160,8 @@ def test_a_damaged_cache_is_rebuilt_by_one_rank():
 
 def test_a_cache_folder_that_cannot_be_made_only_costs_time():
     Path("file").touch()
+    done = execute("hpcghca doctor", 2, timeout=280, HPCGHCA_CACHE_DIR="file/cache")
+    assert "not writable" in done.stdout
     command = "hpcghca run --length 100 -p 1 --stimulus 1e-3 --engine events -o"
     done = execute(f"{command} uncached.nc", 2, HPCGHCA_CACHE_DIR="file/cache")
     assert done.stderr.count("compiling") == 1
