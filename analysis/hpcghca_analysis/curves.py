@@ -78,7 +78,7 @@ def theory(
         states: One or more numbers n of a cell's states.
         p: One or more probabilities of transmission from one spiking neighbour.
         stimulus: One or more probabilities λ of a stimulus per cell and step.
-        q: The same from two neighbours, on a chain; by default 1 - (1-p)².
+        q: The probability of transmission from two neighbours on a chain; by default 1 - (1-p)².
         dimensions: 1 for a chain, 2 for a square lattice, or 3 for a cubic one.
         rate: Stimulus rates in Hz, instead of `stimulus`. They become the coordinate `r`.
         tau: The duration of a step in ms, which goes with `rate`.

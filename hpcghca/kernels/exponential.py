@@ -1,4 +1,4 @@
-"""The vector form of model/exponential.py, operation for operation. LLVM may not reorder it."""
+"""The vector form of model/exponential.py, whose operations LLVM may not fuse or reorder."""
 
 from typing import Any
 

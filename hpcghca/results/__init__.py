@@ -1,1 +1,1 @@
-"""The result file, and the tallies in it. The analysis shares this, so it needs no numba."""
+"""The result file and its tallies. The analysis shares this, so it needs no MPI or numba."""

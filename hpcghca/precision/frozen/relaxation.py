@@ -81,9 +81,8 @@ class Relaxation:
         """The error of a mean whose window cuts a cycle of all the cells that fire together."""
         synchronous = min(1.0, self.correlation_length(int(steps), 0) / self.point.length)
         regular = (1 - self.wait / self.period) ** 2
-        return (
-            regular * math.sqrt(synchronous / 6) * self.period / steps
-        )  # each end adds 1/12 cycle²
+        # Each end adds 1/12 cycle².
+        return regular * math.sqrt(synchronous / 6) * self.period / steps
 
     def broken_share(self, steps: float) -> float:
         """The chance that a wave breaks in a run, which is 0 where the growth law surely holds."""
