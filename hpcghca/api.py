@@ -131,13 +131,13 @@ def bench(
 
     with agreed_ranks("bench") as world:
         from hpcghca.checks.benchmark import benchmark
-        from hpcghca.checks.workloads import read_trial
+        from hpcghca.checks.workloads import read_timing
         from hpcghca.running.console import Console
 
         given = workload, engine, length, steps, exchange_every, repeats
-        trial = world.each_gets(lambda: read_trial(*given))
-        agree(world, "be given the same options", trial._asdict())
-        return benchmark(world, trial, Console(world.leads, quiet=False).say)
+        timing = world.each_gets(lambda: read_timing(*given))
+        agree(world, "be given the same options", timing._asdict())
+        return benchmark(world, timing, Console(world.leads, quiet=False).say)
 
 
 def doctor() -> dict[str, str]:

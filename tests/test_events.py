@@ -114,7 +114,7 @@ def test_the_sizes_of_its_lists_change_no_count(monkeypatch):
     usual = make_block(point, edges, engine="events")
     usual.advance_to(5000)
     monkeypatch.setattr(sizes, "MIN_LISTED", 1)
-    monkeypatch.setattr(sizes, "SLAB_SPACINGS", 0.05)
+    monkeypatch.setattr(sizes, "EPOCH_SPACINGS", 0.05)
     monkeypatch.setattr(costs, "stimuli_per_step", lambda point, cells: cells * point.stimulus / 6)
     monkeypatch.setattr(stepper, "sizes_of", sizes.sizes_of.__wrapped__)
     monkeypatch.setattr(stepper, "SPARE", 1)
@@ -204,7 +204,7 @@ def test_auto_weighs_ranks_and_memory(options, ranks, room, engine):
     assert {task.engine_name for task in chosen} == {engine}
 
 
-def test_a_trial_overrules_the_model():
+def test_a_race_overrules_the_model():
     job = read_job(None, {"length": 1e8, "p": 1, "stimulus": 3e-5})
     (task,) = tasks = make_tasks(Results(job.settings), {})
     assert list(Chooser(job, 1, 1e9, tasks).close_calls()) == [task.point]

@@ -81,11 +81,11 @@ def test_folder_names_stay_text(folder):
     assert analysis.open_result(path).complete == 1
 
 
-def test_slabs_of_any_size_give_the_same_file(monkeypatch):
+def test_chunks_of_any_size_give_the_same_file(monkeypatch):
     options = {"length": [9, 70], "p": [0, 0.5, 1], "stimulus": "lin:0:1:5", "replicas": 2}
     whole = hpcghca.run(**options, steps=70)
     for rows in (1, 4, 11, 40):
-        monkeypatch.setattr(file, "SLAB_ROWS", rows)
+        monkeypatch.setattr(file, "CHUNK_ROWS", rows)
         assert_same_numbers(analysis.merge([whole], f"{rows}.nc"), whole)
 
 

@@ -11,7 +11,7 @@ import hpcghca
 from hpcghca.engines.packed.block import Block
 from hpcghca.engines.replica import FIRST_PILOT_REPLICA
 from hpcghca.parallel.world import Group, mpi
-from hpcghca.planning import trials
+from hpcghca.planning import races
 from hpcghca.planning.memory import Blocks
 from hpcghca.planning.schedule import Progress, Scheduler
 from hpcghca.running import dispatch
@@ -49,8 +49,8 @@ def test_random_sweeps_keep_many_ranks_busy():
 @pytest.mark.parametrize("job", [LONG_RUN, *WEAK_JOBS])
 def test_a_dry_run_agrees_with_the_simulation(job, monkeypatch):
     """To a tenth, since it plays a long sweep in fewer rounds."""
-    monkeypatch.setattr(trials, "slowness", lambda *_: 1.0)
-    monkeypatch.setattr(trials, "race", lambda *_: {})
+    monkeypatch.setattr(races, "slowness", lambda *_: 1.0)
+    monkeypatch.setattr(races, "race", lambda *_: {})
     played = rehearse(256, job, lambda task, ranks: task.seconds_on(ranks, 1))
     assert hpcghca.dry_run(ranks=256, **job)["seconds"] == pytest.approx(played.seconds, rel=0.1)
 

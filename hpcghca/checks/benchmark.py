@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.checks.workloads import Trial
+from hpcghca.checks.workloads import Timing
 from hpcghca.engines.packed import layout
 from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
@@ -89,17 +89,19 @@ def _check_sizes(world: Group, tasks: list[Task]) -> None:
         check_memory(world, partial(operator.mul, block))
 
 
-def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[str, Any]:
-    network = world.each_gets(trial.network)
+def benchmark(world: Group, timing: Timing, say: Callable[[str], None]) -> dict[str, Any]:
+    network = world.each_gets(timing.network)
     facts = network.facts if network else None
-    tasks = world.leader_does(lambda: {x: trial.task(x, world.size, facts) for x in trial.workload})
+    tasks = world.leader_does(
+        lambda: {x: timing.task(x, world.size, facts) for x in timing.workload}
+    )
     _check_sizes(world, list(tasks.values()))
     engines = sorted({task.engine_name for task in tasks.values()})
     kernels, rows = {name: shared_kernels(world, name, say) for name in engines}, []
     copy_rate = _copy_rate(world)
     for name, task in tasks.items():
         own = kernels[task.engine_name]
-        runs = [_measure(world, own, task, trial.exchange_every) for _ in range(trial.repeats)]
+        runs = [_measure(world, own, task, timing.exchange_every) for _ in range(timing.repeats)]
         median = statistics.median_low(run["updates_per_ns"] for run in runs)
         typical = next(run for run in runs if run["updates_per_ns"] == median)
         steps = task.total_steps - task.burn_in
@@ -107,7 +109,7 @@ def benchmark(world: Group, trial: Trial, say: Callable[[str], None]) -> dict[st
         # What copying the cells' bits once a step would allow.
         limit = copy_rate * 8 / plane_count(task.point.states)
         rows.append({"workload": name, **sizes, **typical, "copy_limit_updates_per_ns": limit})
-    report = {"ranks": world.size, "length": trial.length, "steps": rows[0]["steps"]}
-    report |= {"repeats": trial.repeats, "exchange_every": trial.exchange_every}
+    report = {"ranks": world.size, "length": timing.length, "steps": rows[0]["steps"]}
+    report |= {"repeats": timing.repeats, "exchange_every": timing.exchange_every}
     machine = {"cpu": cpu.name(), "vector_bits": cpu.vector_bits(), "mpi_library": library()}
     return world.broadcast({**report, **machine, "copy_gb_per_s": copy_rate, "workloads": rows})

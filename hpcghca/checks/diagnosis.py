@@ -26,7 +26,7 @@ from hpcghca.statistics.tallies import bin_edges
 from hpcghca.version import __version__
 
 MAX_EXCHANGES = 2000
-TRIAL_STEPS = 16
+CHECKED_STEPS = 16
 
 
 def _counted(values: list[str]) -> str:
@@ -52,12 +52,12 @@ def _ring_exchange(world: Group) -> str:
     return f"ok, {seconds / exchanges * 1e6:.1f} us each from Python; runs call MPI from {caller}"
 
 
-def _trial(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) -> str:
-    stream, edges, engines = point.stream(1, 0), bin_edges(0, TRIAL_STEPS), able_engines(point)
+def _compared(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) -> str:
+    stream, edges, engines = point.stream(1, 0), bin_edges(0, CHECKED_STEPS), able_engines(point)
 
     def counts(name: str, group: Group | None = None) -> np.ndarray:
         stepper = engines[name].start(kernels[name], point, stream, edges, group)
-        stepper.advance_to(TRIAL_STEPS)
+        stepper.advance_to(CHECKED_STEPS)
         stepper.close()
         return stepper.counts
 
@@ -67,7 +67,7 @@ def _trial(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) -> 
     for name in engines:
         if world.largest(not np.array_equal(shared, counts(name)))[0]:
             raise HpcghcaError(
-                f"a trial run gives other counts on one rank's {name} engine than on all ranks"
+                f"a short run gives other counts on one rank's {name} engine than on all ranks"
             )
     return "ok, the same counts on each rank and engine alone, and on all ranks together"
 
@@ -94,11 +94,11 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
         "CPU": _counted(cpus),
         "cache": f"{cache.cache_file('packed').parent} ({state})",
         "ring exchange": _ring_exchange(world),
-        "trial chain": _trial(world, kernels, chain),
-        "trial lattice": _trial(
+        "trial chain": _compared(world, kernels, chain),
+        "trial lattice": _compared(
             world, kernels, replace(chain, length=70 + world.size, geometry=SQUARE)
         ),
-        "trial network": _trial(world, kernels, ENGINES["network"].sample[0]),
+        "trial network": _compared(world, kernels, ENGINES["network"].sample[0]),
     }
     if hosts.count(socket.gethostname()) > cores:
         findings["warning"] = f"more ranks than the {cores} cores of this host; expect no speed-up"

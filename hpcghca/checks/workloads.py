@@ -50,7 +50,7 @@ FILLING_LIVES = 3  # wave lifetimes in which the waves fill the chain
 TIMED_STIMULI = 2e6
 
 
-class Trial(NamedTuple):
+class Timing(NamedTuple):
     workload: tuple[str, ...]
     engine: str | None
     length: int
@@ -90,13 +90,13 @@ class Trial(NamedTuple):
         return Task(0, point, 0, warm_up, total, total, name)
 
 
-def read_trial(
+def read_timing(
     workload: str | None, engine: Any, length: Any, steps: Any, exchange_every: Any, repeats: Any
-) -> Trial:
+) -> Timing:
     cells, *others = read_option("length", length)
     if others or cells == ENDLESS:
         raise InputError("--length: bench takes one number of cells")
-    trial = Trial(
+    timing = Timing(
         (),
         read_option("engine", engine),
         cells,
@@ -109,6 +109,6 @@ def read_trial(
         if names[0] not in WORKLOADS:
             raise InputError(f"--workload: {workload!r} is not among {', '.join(WORKLOADS)}")
     else:
-        wanted = trial.engine or "packed"
+        wanted = timing.engine or "packed"
         names = [name for name, load in WORKLOADS.items() if wanted in ("auto", load.engine)]
-    return trial._replace(workload=tuple(names))
+    return timing._replace(workload=tuple(names))

@@ -32,7 +32,7 @@ class Task(NamedTuple):
     engine_name: str = ""
     extrapolated: bool = False  # by the growth law of --precision
     step_seconds: float = 0.0  # on one rank, by the cost model
-    correction: float = 1.0  # of the model by a trial, which step_seconds includes
+    correction: float = 1.0  # of the model by a race, which step_seconds includes
     least_ranks: int = 1  # that must share it
 
     @property

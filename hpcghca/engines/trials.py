@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.engines.protocol import Stepper
-from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, Tally
+from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, TrialSums
 from hpcghca.model.point import Point
 from hpcghca.statistics import trial_tallies
 from hpcghca.statistics.trial_tallies import GROUPS, SIZE_EDGES
@@ -53,7 +53,9 @@ class TrialStepper(Stepper):
         lengths = self._span, self._span + 1, 2 * GROUPS * columns, 2 * len(SIZE_EDGES)
         spikes, durations, grouped, sizes = (np.zeros(x, np.int64) for x in lengths)
         kept = np.zeros(2 * trials.kept, np.int64)
-        self.tally = Tally(spikes, durations, column, grouped, sizes, _SMALL_BINS, SIZE_EDGES, kept)
+        self.tally = TrialSums(
+            spikes, durations, column, grouped, sizes, _SMALL_BINS, SIZE_EDGES, kept
+        )
 
     @abstractmethod
     def run_trials(self, end: int) -> None:

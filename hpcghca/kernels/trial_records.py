@@ -19,7 +19,7 @@ TRIAL = np.dtype(
 )
 
 
-class Tally(NamedTuple):
+class TrialSums(NamedTuple):
     """The tallies of a batch of trials, as arrays, or in a kernel as pointers."""
 
     spikes: Any  # at each step

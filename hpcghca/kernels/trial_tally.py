@@ -3,19 +3,19 @@
 import numpy as np
 from numba import from_dtype, types
 
+from hpcghca.kernels.counts import interval
 from hpcghca.kernels.memory import pointer
-from hpcghca.kernels.tally import interval
-from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, Tally
+from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, TrialSums
 from hpcghca.kernels.vector import Record, inline_kernel
 
-TRIALS, TALLY = from_dtype(TRIAL)[::1], types.UniTuple(types.int64[::1], len(Tally._fields))
+TRIALS, SUMS = from_dtype(TRIAL)[::1], types.UniTuple(types.int64[::1], len(TrialSums._fields))
 
 
 @inline_kernel
-def opened(arrays: tuple[np.ndarray, ...]) -> Tally:
+def opened(arrays: tuple[np.ndarray, ...]) -> TrialSums:
     spikes, durations, column, grouped, size_counts, small_bins, size_edges, kept = arrays
     by_step = pointer(spikes), pointer(durations), pointer(column), pointer(grouped)
-    return Tally(*(*by_step, pointer(size_counts), small_bins, size_edges, kept))
+    return TrialSums(*(*by_step, pointer(size_counts), small_bins, size_edges, kept))
 
 
 @inline_kernel
@@ -24,7 +24,7 @@ def group_row(trial: Record) -> int:
 
 
 @inline_kernel
-def note_step(tally: Tally, row: int, step: int, spiking: int) -> None:
+def note_step(tally: TrialSums, row: int, step: int, spiking: int) -> None:
     at = 2 * (row + tally.column[step])
     tally.spikes[step] += spiking
     tally.grouped[at] += 1
@@ -32,7 +32,7 @@ def note_step(tally: Tally, row: int, step: int, spiking: int) -> None:
 
 
 @inline_kernel
-def note_trial(tally: Tally, trial: Record, size: int, duration: int) -> None:
+def note_trial(tally: TrialSums, trial: Record, size: int, duration: int) -> None:
     is_small = size < len(tally.small_bins)
     size_bin = tally.small_bins[size] if is_small else interval(tally.size_edges, size)
     tally.size_counts[2 * size_bin + (duration > trial.max_steps)] += 1

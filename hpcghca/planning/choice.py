@@ -11,7 +11,7 @@ from hpcghca.errors import InputError
 from hpcghca.model.point import Point
 from hpcghca.options.settings import Job
 
-# The cost model is rough, and CPUs differ. Within this factor, only a trial can tell.
+# The cost model is rough, and CPUs differ. Within this factor, only a race can tell.
 MODEL_DOUBT = 5.0
 MAX_BLOCK_BYTES = 2**25  # bounds memory and checkpoints; exchanges cost such blocks nothing
 

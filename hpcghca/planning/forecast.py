@@ -11,7 +11,7 @@ import psutil
 from hpcghca.engines.replica import Task
 from hpcghca.kernels import cache
 from hpcghca.options.settings import ENDLESS, Job
-from hpcghca.planning import overheads, trials
+from hpcghca.planning import overheads, races
 from hpcghca.planning.agenda import agenda_of
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
@@ -51,9 +51,9 @@ class _Share(NamedTuple):
 def _chosen(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
     """The tasks on the engines that a run would choose, if each rank had this machine's memory."""
     chooser = Chooser(job, ranks, psutil.virtual_memory().available, tasks)
-    doubts = trials.worth_racing(chooser.close_calls(), 1)
-    kernels = {name: cache.own_kernels(name) for name in trials.rivals(doubts)}
-    return chooser.choose(trials.race(doubts, kernels))
+    doubts = races.worth_racing(chooser.close_calls(), 1)
+    kernels = {name: cache.own_kernels(name) for name in races.rivals(doubts)}
+    return chooser.choose(races.race(doubts, kernels))
 
 
 def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
@@ -136,7 +136,7 @@ def forecast(job: Job, results: AnyResults, ranks: int) -> Forecast:
     shares, tasks = list(itertools.chain(*passes)), work.all_tasks
     for engine in {task.engine for task in tasks}:
         point, steps = engine.sample
-        slowness[engine] = trials.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
+        slowness[engine] = races.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
     # A race has only compared a task's engines, so its correction is no measure of this core.
     scales = {(x.number, x.is_pilot): slowness[x.engine] / x.correction for x in tasks}
 

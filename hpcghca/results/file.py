@@ -33,7 +33,7 @@ FORMAT_NAME = "hpcghca result"
 FORMAT_VERSION = 6  # the newest
 GRID_FORMAT_VERSION = 4  # which holds all that chains and lattices need
 TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
-SLAB_ROWS, SLAB_VALUES = 1024, 2**17
+CHUNK_ROWS, CHUNK_VALUES = 1024, 2**17
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
 
@@ -98,7 +98,7 @@ def write_results(results: AnyResults, path: Path, overwrite: bool) -> None:
                     if name in small:
                         _write_whole(file, name, dimensions, np.asarray(small[name]))
                     elif name in large:
-                        _write_in_slabs(file, name, dimensions, large[name])
+                        _write_in_chunks(file, name, dimensions, large[name])
                     if name in file.variables:
                         _describe(file[name], results.settings)
         except RuntimeError as error:
@@ -150,11 +150,11 @@ def _write_whole(
     variable.setncattr("_Encoding", "utf-8")
 
 
-def _write_in_slabs(
+def _write_in_chunks(
     file: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], rows: Rows
 ) -> None:
     *shape, width = (len(file.dimensions[dimension]) for dimension in dimensions)
-    most = max(1, min(SLAB_ROWS, SLAB_VALUES // width))
+    most = max(1, min(CHUNK_ROWS, CHUNK_VALUES // width))
     axis = next(at for at in range(len(shape)) if math.prod(shape[at + 1 :]) <= most)
     inner = shape[axis + 1 :]
     depth, first = min(shape[axis], most // math.prod(inner)), 0
@@ -165,8 +165,8 @@ def _write_in_slabs(
         for start in range(0, shape[axis], depth):
             stop = min(start + depth, shape[axis])
             end = first + (stop - start) * math.prod(inner)
-            slab = rows(slice(first, end)).reshape(-1, *inner, width)
-            variable[(*outer, slice(start, stop))], first = slab, end
+            chunk = rows(slice(first, end)).reshape(-1, *inner, width)
+            variable[(*outer, slice(start, stop))], first = chunk, end
 
 
 def _create(

@@ -6,7 +6,7 @@ from hpcghca.engines.replica import Task
 from hpcghca.kernels.cache import Kernels
 from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
-from hpcghca.planning import overheads, trials
+from hpcghca.planning import overheads, races
 from hpcghca.planning.choice import Chooser, Corrections
 from hpcghca.planning.memory import Blocks, check_memory, resident_bytes, room_on_each_rank
 from hpcghca.planning.schedule import Assignment, Progress, Scheduler
@@ -44,10 +44,10 @@ class Dispatcher:
         chosen, blocks = fitting({})
         if opening:
             self._say(opening)  # only now, so that a refusal stands alone
-        if doubts := world.broadcast(trials.worth_racing(chooser.close_calls(), world.size)):
-            self._load(trials.rivals(doubts))
-            races = world.gather(trials.race(doubts[world.rank :: world.size], self.kernels))
-            chosen, blocks = fitting({key: x for race in races for key, x in race.items()})
+        if doubts := world.broadcast(races.worth_racing(chooser.close_calls(), world.size)):
+            self._load(races.rivals(doubts))
+            found = world.gather(races.race(doubts[world.rank :: world.size], self.kernels))
+            chosen, blocks = fitting({key: x for race in found for key, x in race.items()})
         self._load(world.broadcast({task.engine_name for task in chosen}))
         check_memory(world, blocks.bytes_of, growth)  # compiling may have left the ranks larger
         self._blocks, self._idle_bytes = blocks, resident_bytes() - held

@@ -17,7 +17,7 @@ LEAST_WINDOWS = 9  # equal activities stay in order for so many in under 1 of 50
 
 
 def may_differ(point: Point) -> bool:
-    """Whether the starts need a trial. Without a stimulus they do not: rest lasts for ever."""
+    """Whether the starts need comparing. Without a stimulus they do not: rest lasts for ever."""
     return 0 < point.stimulus < 1
 
 

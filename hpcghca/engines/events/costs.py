@@ -6,8 +6,8 @@ from hpcghca.model.point import Point
 from hpcghca.precision.frozen.scales import rough_rate
 
 NS_PER_STIMULUS = 40.0
-NS_PER_WAVE_AND_SLAB = 30.0
-NS_PER_SLAB = 60.0
+NS_PER_WAVE_AND_EPOCH = 30.0
+NS_PER_EPOCH = 60.0
 NS_PER_TOSSED_STIMULUS = 80.0
 NS_PER_COIN = 2.6
 NS_PER_COLUMN = 7.0
@@ -27,11 +27,11 @@ def wave_count(point: Point, cells: int, steps: float = math.inf) -> float:
 
 
 def step_ns(point: Point, cells: int, depth: int) -> float:
-    """The time of a step of so many cells, if they are swept in slabs of this depth."""
+    """The time of a step of so many cells, if they are swept in epochs of this depth."""
     stimuli, spikes = stimuli_per_step(point, cells), rough_rate(point) * cells
-    slabs = min(1 / depth, stimuli + spikes / depth)
+    epochs = min(1 / depth, stimuli + spikes / depth)
     time = NS_PER_STIMULUS * stimuli
-    time += slabs * (NS_PER_SLAB + NS_PER_WAVE_AND_SLAB * wave_count(point, cells))
+    time += epochs * (NS_PER_EPOCH + NS_PER_WAVE_AND_EPOCH * wave_count(point, cells))
     if 0 < point.p < 1:
         time += NS_PER_TOSSED_STIMULUS * stimuli + NS_PER_COIN * spikes
     return time * (1 + SHORT_CHAIN_PENALTY * depth / point.length)

@@ -36,25 +36,27 @@ class Events:
         return 1  # it chooses its own
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
-        halo, cells, slab_bits, _, listed_bits = sizes.sizes_of(point, ranks)
+        halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)
         listings = 1 + (steps >> listed_bits) if point.stimulus else 0
         exchanges = 1 + steps // halo if halo else 0
         return 1e-9 * (
-            costs.step_ns(point, cells, 2**slab_bits) * steps
+            costs.step_ns(point, cells, 2**epoch_bits) * steps
             + costs.NS_PER_COLUMN * listings * (cells >> MAX_PATCH_CELL_BITS)
             + costs.NS_PER_EXCHANGE * exchanges
         )
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        halo, cells, slab_bits, _, listed_bits = sizes.sizes_of(point, ranks)
+        halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)
         per_step, state = (
             costs.stimuli_per_step(point, cells),
             costs.wave_count(point, cells, steps),
         )
-        in_slab, listed = (per_step * min(steps, 2**bits) for bits in (slab_bits, listed_bits))
+        in_epoch, listed = (per_step * min(steps, 2**bits) for bits in (epoch_bits, listed_bits))
         # Two states, and a third while they grow or two more in an exchange; then sorting.
         states = (4 if halo else 3) * WAVE.itemsize * state
-        return int(2 * STIMULUS.itemsize * (listed + in_slab) + states + 8 * (state + 3 * in_slab))
+        return int(
+            2 * STIMULUS.itemsize * (listed + in_epoch) + states + 8 * (state + 3 * in_epoch)
+        )
 
     def checkpoint_bytes(self, point: Point) -> int:
         return int(WAVE.itemsize * costs.wave_count(point, point.length))

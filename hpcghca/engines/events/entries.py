@@ -6,12 +6,12 @@ from numba import from_dtype, types
 from hpcghca.engines.events.records import CHAIN, FLIGHT, STIMULUS, WAVE
 from hpcghca.engines.events.stimuli import (
     bucket_of,
-    gather_slab,
+    gather_epoch,
     list_stimuli,
     next_stimulus,
-    sort_slab,
+    sort_epoch,
 )
-from hpcghca.engines.events.sweep import images, sweep_slab
+from hpcghca.engines.events.sweep import images, sweep_epoch
 from hpcghca.kernels.vector import entry_kernel
 
 
@@ -29,7 +29,7 @@ def advance(
 ) -> int:
     """Take the steps up to `stop`, whose stimuli must be listed.
 
-    Returns 0, or else the room that each list needs for the next slab.
+    Returns 0, or else the room that each list needs for the next epoch.
     """
     chain = chains[0]
     while chain.step < stop:
@@ -41,17 +41,17 @@ def advance(
             chain.time_bin += 1
         bucket_end = ((chain.step >> chain.bucket_bits) + 1) << chain.bucket_bits
         bin_end = chain.bin_edges[chain.time_bin + 1]
-        chain.stop = min(stop, bucket_end, bin_end, chain.step + (1 << chain.slab_bits))
+        chain.stop = min(stop, bucket_end, bin_end, chain.step + (1 << chain.epoch_bits))
 
         bucket, waves = bucket_of(chain, chain.step), states[chain.current][: chain.waves]
         due = listed[bucket_starts[bucket] : bucket_starts[bucket + 1]]
-        count = gather_slab(chain, due, stimuli[0])
+        count = gather_epoch(chain, due, stimuli[0])
         before, after = images(chain, waves)
         room = before + len(waves) + after + 2 * count
         if room > len(tails):
             return room
-        sort_slab(chain, stimuli[0][:count], stimuli[1], sorting)
-        sweep_slab(chain, waves, stimuli[1][:count], flights, tails, states[1 - chain.current])
+        sort_epoch(chain, stimuli[0][:count], stimuli[1], sorting)
+        sweep_epoch(chain, waves, stimuli[1][:count], flights, tails, states[1 - chain.current])
         chain.step, chain.waves, chain.current = chain.stop, chain.kept, 1 - chain.current
     return 0
 

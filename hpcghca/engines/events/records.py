@@ -31,7 +31,7 @@ STIMULUS = np.dtype(_integers("cell", "time"))
 
 CHAIN = np.dtype(
     [
-        *_integers("length", "states", "slab_bits"),
+        *_integers("length", "states", "epoch_bits"),
         # This rank counts the cells first..end, and steps low..high. Only a whole ring wraps.
         *_integers("first", "end", "low", "high", "wraps"),
         *_integers("patch_cell_bits", "patch_step_bits"),
@@ -46,7 +46,7 @@ CHAIN = np.dtype(
         *_integers("listed_from", "listed_to", "bucket_bits"),
         # The state: `waves` of them, in one of the two lists.
         *_integers("step", "waves", "current", "lives"),
-        # The slab of steps step..stop that is being swept, and the waves kept of it so far.
+        # The epoch of steps step..stop that is being swept, and the waves kept of it so far.
         *_integers("stop", "time_bin", "segment", "kept"),
         ("lanes", np.uint64, MAX_LANES),
     ]
@@ -58,7 +58,7 @@ def make_chain(
 ) -> np.ndarray:
     chain = np.zeros(1, CHAIN)
     chain["length"], chain["states"] = point.length, point.states
-    chain["slab_bits"], chain["bucket_bits"] = sizes.slab_bits, sizes.bucket_bits
+    chain["epoch_bits"], chain["bucket_bits"] = sizes.epoch_bits, sizes.bucket_bits
     chain["first"], chain["end"], chain["wraps"] = first, end, point.periodic and not sizes.halo
     stepped = first - sizes.halo, end + sizes.halo
     chain["low"], chain["high"] = stepped if point.periodic else np.clip(stepped, 0, point.length)

@@ -8,19 +8,19 @@ from hpcghca.engines.events import costs
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_CELL_BITS
 
-SLAB_SPACINGS = 1.0  # a deeper slab revisits fewer waves, but has more of them in flight
+EPOCH_SPACINGS = 1.0  # a deeper epoch revisits fewer waves, but has more of them in flight
 MIN_LISTED = 2**15
-MAX_LISTED = 2**23  # stimuli, unless two slabs hold more
+MAX_LISTED = 2**23  # stimuli, unless two epochs hold more
 MAX_BITS = 51  # a run has fewer steps
 MIN_BLOCK_HALOS = 4  # a smaller block would spend over half its time on halos and exchanges
 
 
 class Sizes(NamedTuple):
-    """The steps of a slab, of a bucket and of a list of stimuli are 2 to these powers."""
+    """The steps of an epoch, of a bucket and of a list of stimuli are 2 to these powers."""
 
     halo: int  # cells on either side of a shared block, and so steps between exchanges
     cells: int  # that a rank steps, halos included
-    slab_bits: int
+    epoch_bits: int
     bucket_bits: int
     listed_bits: int
 
@@ -34,8 +34,8 @@ def _bits(steps: float) -> int:
     return max(0, min(MAX_BITS, math.floor(math.log2(steps))))
 
 
-def _slab_bits(point: Point) -> int:
-    depth = SLAB_SPACINGS * math.sqrt(2 / costs.stimuli_per_step(point, 1))
+def _epoch_bits(point: Point) -> int:
+    depth = EPOCH_SPACINGS * math.sqrt(2 / costs.stimuli_per_step(point, 1))
     # A ring's images must not overlap, and all their waves cost time.
     return _bits(min(depth, point.length / 2))
 
@@ -43,7 +43,7 @@ def _slab_bits(point: Point) -> int:
 @lru_cache(maxsize=1024)  # the scheduler asks for each of its teams in turn
 def best_halo(point: Point) -> int:
     """Halos of H cells add 2·H·c + X/H to a step, where c is a cell's time and X an exchange's."""
-    per_cell = costs.step_ns(point, point.length, 2 ** _slab_bits(point)) / point.length
+    per_cell = costs.step_ns(point, point.length, 2 ** _epoch_bits(point)) / point.length
     return 1 << _bits(
         math.sqrt(costs.NS_PER_EXCHANGE / per_cell)
     )  # the power of 2 nearest the best
@@ -53,9 +53,9 @@ def best_halo(point: Point) -> int:
 def sizes_of(point: Point, ranks: int) -> Sizes:
     halo = 0 if ranks == 1 else min(best_halo(point), 1 << _bits(point.length // ranks))
     cells = -(-point.length // ranks) + 2 * halo
-    slab_bits = min(_slab_bits(point), _bits(halo or point.length))
+    epoch_bits = min(_epoch_bits(point), _bits(halo or point.length))
     per_step = costs.stimuli_per_step(point, cells)
-    bucket_bits = max(slab_bits, _bits(1 / per_step))
+    bucket_bits = max(epoch_bits, _bits(1 / per_step))
     # Listing visits every column of patches, so it should yield about a stimulus for each.
     listed = min(max(2 * (cells >> MAX_PATCH_CELL_BITS), MIN_LISTED), MAX_LISTED)
-    return Sizes(halo, cells, slab_bits, bucket_bits, max(bucket_bits, _bits(listed / per_step)))
+    return Sizes(halo, cells, epoch_bits, bucket_bits, max(bucket_bits, _bits(listed / per_step)))

@@ -51,7 +51,7 @@ class Waves(Stepper):
         self._block = block_bounds(point.length, rank, ranks)
         self._chain = make_chain(point, stream, bin_edges, self._sizes, *self._block)
         self.counts = self._chain["counts"][0]
-        self.step, self.least_stride = 0, 1 << self._sizes.slab_bits
+        self.step, self.least_stride = 0, 1 << self._sizes.epoch_bits
         self._exchange_at = 0 if self._borders else self._last_step
         self._listed_to, self._listed = 0, tuple[np.ndarray, ...]()
         self._states = np.zeros((2, 0), WAVE)
@@ -85,7 +85,7 @@ class Waves(Stepper):
         while self.step < stop:
             if self._borders and self.step >= self._exchange_at:
                 self._hold(self._borders.with_halos(self.own_waves))
-                # At a multiple of the halo, a slab ends anyway.
+                # At a multiple of the halo, an epoch ends anyway.
                 self._exchange_at = (self.step // self._sizes.halo + 1) * self._sizes.halo
             if self.step >= self._listed_to:
                 self._list_stimuli()

@@ -116,8 +116,8 @@ def next_stimulus(chain: Record, listed: np.ndarray, starts: np.ndarray) -> int:
 
 
 @kernel
-def gather_slab(chain: Record, bucket: np.ndarray, found: np.ndarray) -> int:
-    """The slab's stimuli, and on a ring the images beyond each end of those that can reach it.
+def gather_epoch(chain: Record, bucket: np.ndarray, found: np.ndarray) -> int:
+    """The epoch's stimuli, and on a ring the images beyond each end of those that can reach it.
 
     Returns their number, even if they do not fit.
     """
@@ -134,8 +134,8 @@ def gather_slab(chain: Record, bucket: np.ndarray, found: np.ndarray) -> int:
 
 
 @kernel
-def sort_slab(chain: Record, found: np.ndarray, ordered: np.ndarray, starts: np.ndarray) -> None:
-    """Sort the slab's stimuli by time + cell, and then by time."""
+def sort_epoch(chain: Record, found: np.ndarray, ordered: np.ndarray, starts: np.ndarray) -> None:
+    """Sort the epoch's stimuli by time + cell, and then by time."""
     source, depth = found, chain.stop - chain.step
     if len(found) > FEW:
         extent, bits = chain.high - chain.low + 3 * depth, 0

@@ -1,4 +1,4 @@
-"""A slab of steps, swept once from left to right.
+"""An epoch of steps, swept once from left to right.
 
 The sweep follows rising time + cell, in which order every cause comes before its effect. That sum
 is the same all along a leftward wave, so its whole path is settled at once. A rightward wave stays
@@ -35,7 +35,7 @@ def _count(chain: Record, first: int, last: int) -> None:
 def _keep(
     chain: Record, kept: np.ndarray, first: int, last: int, line: int, direction: int
 ) -> None:
-    """Put what is still excited at the slab's end, and within the stretch, into the next state."""
+    """Put what is still excited at the epoch's end, and within the stretch, into the next state."""
     oldest = chain.stop - chain.states + 1
     first = max(first, chain.low, oldest - line if direction > 0 else first)
     last = min(last, chain.high - 1, line - oldest if direction < 0 else last)
@@ -162,7 +162,7 @@ def images(chain: Record, waves: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def sweep_slab(
+def sweep_epoch(
     chain: Record,
     waves: np.ndarray,
     stimuli: np.ndarray,
@@ -170,7 +170,7 @@ def sweep_slab(
     tails: np.ndarray,
     kept: np.ndarray,
 ) -> None:
-    """Count the slab's spikes, and put the state at its end into `kept`.
+    """Count the epoch's spikes, and put the state at its end into `kept`.
 
     A ring is swept as a line, with images of its ends as far as their waves can reach.
     """

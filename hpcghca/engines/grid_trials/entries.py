@@ -132,7 +132,7 @@ def insert(
 
 
 _WHOLE, _RULES = types.int64, from_dtype(RULE)[::1]
-_BATCH = _RULES, from_dtype(PROGRESS)[::1], trial_tally.TRIALS, trial_tally.TALLY
+_BATCH = _RULES, from_dtype(PROGRESS)[::1], trial_tally.TRIALS, trial_tally.SUMS
 ENTRIES = {
     "run": (run, _WHOLE(*_BATCH, _WHOLE[::1], _WHOLE[:, ::1], _WHOLE[::1], _WHOLE, _WHOLE)),
     "insert": (insert, _WHOLE(_RULES, _WHOLE[::1], _WHOLE[::1], _WHOLE[::1], _WHOLE)),

@@ -13,9 +13,9 @@ from hpcghca.engines.lattice.layers import step_layer
 from hpcghca.engines.lattice.records import RULE
 from hpcghca.engines.lattice.small_cubes import step_cube
 from hpcghca.engines.lattice.small_squares import step_square
+from hpcghca.kernels.counts import COUNTS, Counts, interval
 from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT, LINK, TO_LEFT, TO_RIGHT
 from hpcghca.kernels.messages import await_messages, start_messages
-from hpcghca.kernels.tally import TALLY, Tally, interval
 from hpcghca.kernels.vector import Record, copy, entry_kernel, spliced_kernel
 
 
@@ -46,7 +46,7 @@ def advance(
     rules: np.ndarray,
     slab: np.ndarray,
     space: np.ndarray,
-    tally: Tally,
+    tally: Counts,
     links: np.ndarray,
     messages: np.ndarray,
     start: int,
@@ -79,7 +79,12 @@ def advance(
 
 @entry_kernel
 def advance_small(
-    rules: np.ndarray, tally: Tally, columns: np.ndarray, scratch: np.ndarray, start: int, stop: int
+    rules: np.ndarray,
+    tally: Counts,
+    columns: np.ndarray,
+    scratch: np.ndarray,
+    start: int,
+    stop: int,
 ) -> None:
     rule, (counts, bin_edges, segments) = rules[0], tally
     joined, past_end = np.uint64(rule.periodic), MARGIN + rule.side
@@ -105,10 +110,10 @@ _STEPS = types.int64, types.int64
 ENTRIES = {
     "advance": (
         advance,
-        types.void(_RULES, _SLAB, _ROWS, TALLY, from_dtype(LINK)[::1], _ROWS, *_STEPS),
+        types.void(_RULES, _SLAB, _ROWS, COUNTS, from_dtype(LINK)[::1], _ROWS, *_STEPS),
     ),
     "advance_small": (
         advance_small,
-        types.void(_RULES, TALLY, types.uint64[:, :, ::1], _ROWS, *_STEPS),
+        types.void(_RULES, COUNTS, types.uint64[:, :, ::1], _ROWS, *_STEPS),
     ),
 }

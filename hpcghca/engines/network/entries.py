@@ -6,8 +6,8 @@ from numba import from_dtype, types
 from hpcghca.engines.network import spreading
 from hpcghca.engines.network.clusters import two_largest
 from hpcghca.engines.network.records import PROGRESS, RULE, Space, Wiring
+from hpcghca.kernels.counts import interval
 from hpcghca.kernels.memory import pointer, signed
-from hpcghca.kernels.tally import interval
 from hpcghca.kernels.vector import entry_kernel, inline_kernel
 from hpcghca.statistics.tallies import BURN_IN_BINS
 

@@ -53,6 +53,6 @@ def run(
     return 0
 
 
-_BATCH = from_dtype(RULE)[::1], WIRING, SPACE, trial_tally.TRIALS, trial_tally.TALLY
+_BATCH = from_dtype(RULE)[::1], WIRING, SPACE, trial_tally.TRIALS, trial_tally.SUMS
 _STATE = types.int64[:, ::1], types.uint32[:, ::1]
 ENTRIES = {"run": (run, types.int64(*_BATCH, *_STATE, types.int64, types.int64))}

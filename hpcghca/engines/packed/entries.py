@@ -6,8 +6,8 @@ from numba import from_dtype, types
 from hpcghca.engines.packed.records import RULE, WORK
 from hpcghca.engines.packed.sharing import Sharing, advance_shared
 from hpcghca.engines.packed.whole import advance_whole
+from hpcghca.kernels.counts import COUNTS, Counts
 from hpcghca.kernels.link import LINK
-from hpcghca.kernels.tally import TALLY, Tally
 from hpcghca.kernels.vector import entry_kernel
 
 
@@ -15,7 +15,7 @@ from hpcghca.kernels.vector import entry_kernel
 def advance(
     rules: np.ndarray,
     works: np.ndarray,
-    tally: Tally,
+    tally: Counts,
     block: np.ndarray,
     sharing: Sharing,
     start: int,
@@ -34,7 +34,7 @@ def advance(
 SIGNATURE = types.void(
     from_dtype(RULE)[::1],
     from_dtype(WORK)[::1],
-    TALLY,
+    COUNTS,
     types.uint64[:, ::1],
     types.Tuple((from_dtype(LINK)[::1], types.uint64[:, ::1], types.int64, types.int64)),
     types.int64,

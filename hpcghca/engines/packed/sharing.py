@@ -19,9 +19,9 @@ from hpcghca.engines.packed.tile import (
     step_until,
     unload_tile,
 )
+from hpcghca.kernels.counts import Counts
 from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT, TO_LEFT, TO_RIGHT
 from hpcghca.kernels.messages import await_messages, have_arrived, start_messages
-from hpcghca.kernels.tally import Tally
 from hpcghca.kernels.vector import Record, copy, kernel, load, spliced_kernel, store
 
 # The link, its four messages, the block's first word, and the steps between exchanges.
@@ -50,7 +50,7 @@ def _receive(rule: Record, left: Record, right: Record, messages: np.ndarray) ->
 
 
 @spliced_kernel
-def _step_edges(rule: Record, works: np.ndarray, tally: Tally, sharing: Sharing) -> None:
+def _step_edges(rule: Record, works: np.ndarray, tally: Counts, sharing: Sharing) -> None:
     """Step the edges from the end of one exchange to the start of the next."""
     links, messages, _, every = sharing
     left, right = works[LEFT], works[RIGHT]
@@ -66,7 +66,7 @@ def _step_edges(rule: Record, works: np.ndarray, tally: Tally, sharing: Sharing)
 def advance_shared(
     rule: Record,
     works: np.ndarray,
-    tally: Tally,
+    tally: Counts,
     block: np.ndarray,
     sharing: Sharing,
     start: int,

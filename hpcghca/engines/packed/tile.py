@@ -10,7 +10,7 @@ from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
 from hpcghca.engines.packed.records import BATCH_STEPS, MARGIN
 from hpcghca.engines.packed.steps import take_steps
 from hpcghca.engines.packed.stimuli import schedule_stimuli
-from hpcghca.kernels.tally import Tally, interval
+from hpcghca.kernels.counts import Counts, interval
 from hpcghca.kernels.vector import (
     Record,
     copy,
@@ -96,7 +96,7 @@ def schedule_or_jump(rule: Record, work: Record, stop: int) -> None:
 
 
 @spliced_kernel
-def step_until(rule: Record, work: Record, tally: Tally, stop: int) -> None:
+def step_until(rule: Record, work: Record, tally: Counts, stop: int) -> None:
     """Take some of the scheduled steps."""
     counts, bin_edges, segment_edges = tally
     while work.step < stop:

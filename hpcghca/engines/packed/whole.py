@@ -12,13 +12,13 @@ from hpcghca.engines.packed.tile import (
     step_until,
     unload_tile,
 )
-from hpcghca.kernels.tally import Tally
+from hpcghca.kernels.counts import Counts
 from hpcghca.kernels.vector import Record, spliced_kernel
 
 
 @spliced_kernel
 def advance_whole(
-    rule: Record, work: Record, tally: Tally, block: np.ndarray, start: int, stop: int
+    rule: Record, work: Record, tally: Counts, block: np.ndarray, start: int, stop: int
 ) -> None:
     ring, first = rule.ring_words, np.int64(HALO)  # a bare constant would compile callees twice
     if ring <= MAX_UNTILED:

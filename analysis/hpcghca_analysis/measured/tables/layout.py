@@ -152,7 +152,7 @@ def _responses_across(
         and not (has_outcomes and words.is_total(column.heading))
     ] or right
     keys = zip(*(column.labels for column in (intensity, *conditions)), strict=True)
-    # Where intensities repeat, some of these columns may number the cells or trials.
+    # Where intensities repeat, some of these columns may number the cells or repeats.
     if not across or (len(set(keys)) < len(table.rows) and len(set(_labels(across))) > 1):
         likely = [x for x in across or numeric if not x.numbers_the_rows]
         varied = sorted(likely, key=lambda column: -len(set(column.labels)))

@@ -11,7 +11,7 @@ from hpcghca_analysis.measured.tables.naming import Wishes
 from hpcghca_analysis.measured.tables.sources import Measured, Source
 from hpcghca_analysis.measured.tables.table import Cure, Doubt, Table
 
-MAX_TRIALS = 10  # each reads the table again
+MAX_ATTEMPTS = 10  # each reads the table again
 MAX_ADVICE = 3
 
 
@@ -21,11 +21,13 @@ def read_curves(measured: Measured, wishes: Wishes) -> Reading:
         table = source.table(wishes)
         return curves_of(table, wishes)
     except InputError as refusal:
-        trials = _with_cures(table, wishes, refusal)
+        attempts = _with_cures(table, wishes, refusal)
         if wishes.sheet is None:
             own = table.sheet.name if table else ""
-            trials += [wishes._replace(sheet=x) for x in source.sheet_titles if repr(x) not in own]
-        raise InputError(f"{refusal}{_advice(source, trials)}") from None
+            attempts += [
+                wishes._replace(sheet=x) for x in source.sheet_titles if repr(x) not in own
+            ]
+        raise InputError(f"{refusal}{_advice(source, attempts)}") from None
 
 
 def _with_cures(table: Table | None, wishes: Wishes, refusal: InputError) -> list[Wishes]:
@@ -33,8 +35,8 @@ def _with_cures(table: Table | None, wishes: Wishes, refusal: InputError) -> lis
     return [wishes.cured(table, cure) for cure in cures] if table else []
 
 
-def _advice(source: Source, trials: list[Wishes]) -> str:
-    found = dict(_working(source, trials, count()))
+def _advice(source: Source, attempts: list[Wishes]) -> str:
+    found = dict(_working(source, attempts, count()))
     # Flags that leave no curve enough intensities are worth naming only if all do that.
     best = [flags for flags, has_curve in found.items() if has_curve] or list(found)
     ways = " or ".join(f"`{flags}`" for flags in best[:MAX_ADVICE])
@@ -42,13 +44,13 @@ def _advice(source: Source, trials: list[Wishes]) -> str:
 
 
 def _working(
-    source: Source, trials: list[Wishes], made: Iterator[int]
+    source: Source, attempts: list[Wishes], made: Iterator[int]
 ) -> Iterator[tuple[str, bool]]:
     """The flags with which the table can be read, also where one doubt hides the next."""
     later = []
-    for wishes in trials:
+    for wishes in attempts:
         table = None
-        if next(made) >= MAX_TRIALS:
+        if next(made) >= MAX_ATTEMPTS:
             return
         try:
             curves = curves_of(table := source.table(wishes), wishes).curves

@@ -1,4 +1,4 @@
-"""The tally to which the kernels of bit planes add their spikes."""
+"""The counts to which kernels add their spikes."""
 
 import numpy as np
 from numba import types
@@ -6,8 +6,8 @@ from numba import types
 from hpcghca.kernels.vector import kernel
 
 # The counts (bin, segment), the bins' edges, and what tells the engine a cell's segment.
-Tally = tuple[np.ndarray, np.ndarray, np.ndarray]
-TALLY = types.Tuple((types.int64[:, ::1], types.int64[::1], types.int64[::1]))
+Counts = tuple[np.ndarray, np.ndarray, np.ndarray]
+COUNTS = types.Tuple((types.int64[:, ::1], types.int64[::1], types.int64[::1]))
 
 
 @kernel
