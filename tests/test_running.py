@@ -180,12 +180,26 @@ def test_a_cache_that_cannot_be_written_only_costs_time():
 
 def test_the_cache_follows_the_sources_and_the_cpu():
     shutil.copytree(Path(hpcghca.__file__).parent, "hpcghca")
-    ask = [
-        sys.executable,
-        "-c",
-        "from hpcghca.kernels.cache import *; print(fingerprint('packed'))",
-    ]
+    code = "from hpcghca.kernels.cache import *; print(fingerprint('network'))"
+    ask = [sys.executable, "-c", code]
     names = [execute(ask).stdout, execute(ask, NUMBA_CPU_NAME="generic").stdout]
-    with Path("hpcghca/model/generators.py").open("a") as helper:
-        helper.write("PHILOX_ROUNDS = 7\n")
-    assert len({*names, execute(ask).stdout}) == 3
+    for source, change in (
+        ("model/generators", "PHILOX_ROUNDS = 7"),
+        ("statistics/tallies", "BURN_IN_BINS = 32"),
+    ):
+        with Path(f"hpcghca/{source}.py").open("a") as helper:
+            helper.write(change + "\n")
+        names.append(execute(ask).stdout)
+    assert len(set(names)) == 4
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_fingerprint_covers_every_module_that_the_kernels_load(engine):
+    code = (
+        "import sys, hpcghca; before = set(sys.modules)\n"
+        f"import hpcghca.engines.{engine}.entries\n"
+        "print(*(x for x in sys.modules.keys() - before if not hasattr(sys.modules[x], '__path__')))"
+    )
+    loaded = {x for x in execute([sys.executable, "-c", code]).stdout.split() if "hpcghca" in x}
+    assert len(loaded) > 5
+    assert loaded <= cache.compiled_sources(engine).keys()

@@ -8,6 +8,7 @@ import hashlib
 import importlib
 import os
 import pickle
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -28,20 +29,29 @@ from hpcghca.stale_names import look_again
 
 Kernels = Mapping[str, Callable[..., int]]  # compiled, and without checks of the arguments' types
 _DIGEST_BYTES = hashlib.sha256().digest_size
+# Parsing, or importing the entries, would delay each start.
+_IMPORT = re.compile(r"from (hpcghca[\w.]*) import (\([^)]*|.*)")
 _images: dict[str, bytes] = {}
+
+
+def compiled_sources(engine: str) -> dict[str, bytes]:
+    """All that the engine's entries import, at any depth: any of it may be compiled in."""
+    root, found = Path(__file__).parents[2], dict[str, bytes]()
+    wanted = [__name__, f"hpcghca.engines.{engine}.entries"]
+    for module in wanted:
+        if module not in found and (path := root / f"{module.replace('.', '/')}.py").is_file():
+            found[module] = path.read_bytes()
+            for origin, names in _IMPORT.findall(found[module].decode()):
+                wanted += [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+    return found
 
 
 @cache
 def fingerprint(engine: str) -> str:
-    package = Path(__file__).parent.parent
-    # One that is named like network_trials builds on the kernels of its first word.
-    folders = f"engines/{engine}", f"engines/{engine.partition('_')[0]}", "kernels", "model"
-    sources = sorted(source for name in folders for source in (package / name).glob("*.py"))
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     options = config.OPT, config.BOUNDSCHECK, config.DEBUGINFO_DEFAULT
     digest = hashlib.sha256(repr((versions, options, cpu.name(), cpu.features())).encode())
-    for source in sources:
-        digest.update(source.read_bytes())
+    digest.update(b"".join(compiled_sources(engine).values()))
     return digest.hexdigest()[:32]
 
 
