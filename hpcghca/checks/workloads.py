@@ -15,7 +15,6 @@ from hpcghca.networks.preparing import Prepared, prepared
 from hpcghca.networks.request import Facts, Request
 from hpcghca.options.reading import read_count, read_option
 from hpcghca.options.settings import ENDLESS
-from hpcghca.precision.frozen.scales import Scales
 
 
 class Workload(NamedTuple):
@@ -84,8 +83,7 @@ class Timing(NamedTuple):
             steps = max(256, int(TIMED_STIMULI / point.stimulus / self.length))
         elif not ENGINES[name].is_shareable:
             steps = max(16, int(TIMED_SECONDS / ENGINES[name].seconds(point, 1)))
-        life = Scales.of(point).wave_life if point.geometry == CHAIN else 0
-        warm_up = max(MIN_WARM_UP, int(FILLING_LIVES * life))
+        warm_up = max(MIN_WARM_UP, int(FILLING_LIVES * point.geometry.wave_life(point)))
         total = warm_up + (self.steps or steps)
         return Task(0, point, 0, warm_up, total, total, name)
 

@@ -56,6 +56,17 @@ class Chain(Grid):
         """Waves cross the whole chain, and there is seldom more than one pair: F is about Lλ."""
         return 0 < point.stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1
 
+    def wave_life(self, point: Point) -> float:
+        return scales.Scales.of(point).wave_life
+
+    def aftermath(self, point: Point) -> float:
+        """The rough steps for which one stimulus keeps a resting chain from rest."""
+        return point.states + self.wave_life(point) + scales.Scales.of(point).circling_time
+
+    def rough_rate(self, point: Point) -> float:
+        """A rough firing rate for the cost models. Unlike the frozen one, it may be bettered."""
+        return scales.rough_rate(point)
+
     def foresees_sizes(self, point: Point) -> bool:
         return not point.starts_active
 

@@ -8,12 +8,12 @@ import math
 from hpcghca.geometries.transients import first_cycle, growth, in_phase, mean_wait
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
-from hpcghca.precision.frozen.relaxation import OPEN_CROSSOVER, RING_CROSSOVER
 from hpcghca.statistics.tallies import SEGMENTS
 
 OPEN_EDGE = 1 / 8  # of the cells, at each open edge
 SURE_TRANSMISSION = 0.99  # from here on, waves so seldom break that the growth law holds for long
 KPZ_GROWTH, KPZ_SPREAD = 0.25, 1.7  # Kardar-Parisi-Zhang's β and z, rounded up for 2 and 3 d
+CROSSOVER = {True: 0.3, False: 0.9}  # to a finite size, on a torus and with edges; as on a chain
 SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
 SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
 TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
@@ -42,8 +42,7 @@ def _transient(point: Point, run: Outline, wait: float) -> float:
     bias = first_cycle(point, run) + in_phase(point, run)
     if point.p >= SURE_TRANSMISSION and point.length > wait:
         failing = max((1 - point.p) * wait, 1e-30)
-        crossover = RING_CROSSOVER if point.periodic else OPEN_CROSSOVER  # as on a chain
-        cycles = min(crossover * (point.length / wait) ** KPZ_SPREAD, 1 / failing)
+        cycles = min(CROSSOVER[point.periodic] * (point.length / wait) ** KPZ_SPREAD, 1 / failing)
         roughness = wait / period * (1 - 1 / wait) ** 0.25
         bias += growth(run, roughness, period, KPZ_GROWTH, cycles * period)
     return bias

@@ -56,6 +56,10 @@ class Geometry(ABC):
         bursts, it is about the time between two.
         """
 
+    def wave_life(self, point: "Point") -> float:
+        """The rough steps until a wave fails, collides or ends, if known. For timings alone."""
+        return 0.0
+
     def foresees_sizes(self, point: "Point") -> bool:
         """Whether the parameters alone tell the cells and steps that a precision needs."""
         return False

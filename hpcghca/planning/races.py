@@ -10,7 +10,6 @@ from hpcghca.engines.trials import Trials
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
 from hpcghca.planning.choice import Corrections
-from hpcghca.precision.frozen.scales import Scales
 from hpcghca.statistics.tallies import bin_edges
 
 LAPS = 3  # the fastest counts, since other processes can only slow it
@@ -47,12 +46,12 @@ def race(points: list[Point], kernels: Mapping[str, Kernels]) -> Corrections:
     """Time all engines on a shortened chain of each point. The first engine sets the scale."""
     corrections: dict[tuple[Point, str], float] = {}
     for point in points:
-        scales = Scales.of(point)
-        length = max(MIN_RACE_LENGTH, int(RACE_SPACINGS * scales.wave_life))
+        life = point.geometry.wave_life(point)
+        length = max(MIN_RACE_LENGTH, int(RACE_SPACINGS * life))
         short, ratios = replace(point, length=min(point.length, length)), {}
         for name, engine in able_engines(point).items():
             steps = int(min(LAP_SECONDS / engine.seconds(short, 10**12) * 10**12, 10**14)) + 1
-            warm_up = min(int(2 * scales.wave_life) + point.states, 4 * steps)
+            warm_up = min(int(2 * life) + point.states, 4 * steps)
             ratios[name] = slowness(engine, kernels[name], short, warm_up, steps)
         scale = next(iter(ratios.values()))
         corrections |= {(point, name): ratio / scale for name, ratio in ratios.items()}

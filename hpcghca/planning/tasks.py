@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.engines.replica import FIRST_PILOT_REPLICA, Task
-from hpcghca.planning.rounds import expected_sizes
+from hpcghca.planning.rounds import request_of
+from hpcghca.precision.plans import expected_sizes
 from hpcghca.results.collection import PILOT, Results
 
 
@@ -48,7 +49,7 @@ def expected_sequels(results: Results) -> list[Task]:
     """The runs that will follow the pilots, at the sizes that their parameters suggest."""
     replicas, tasks = results.settings.replicas, []
     for number in np.flatnonzero(results.sizing_round == PILOT).tolist():
-        cells, burn_in, measured, law = expected_sizes(results, number)
+        cells, burn_in, measured, law = expected_sizes(request_of(results.settings, number))
         point, steps = results.settings.point(number, cells), burn_in + measured
         for at, replica in enumerate(replicas, number * len(replicas)):
             tasks.append(Task(at, point, replica, burn_in, steps, steps, extrapolated=law))

@@ -2,8 +2,8 @@
 
 import math
 
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
-from hpcghca.precision.frozen.scales import rough_rate
 
 NS_PER_STIMULUS = 40.0
 NS_PER_WAVE_AND_EPOCH = 30.0
@@ -21,14 +21,14 @@ def stimuli_per_step(point: Point, cells: int) -> float:
 
 def wave_count(point: Point, cells: int, steps: float = math.inf) -> float:
     """The waves that live, and those that have ended but not yet recovered."""
-    rate = rough_rate(point)
+    rate = CHAIN.rough_rate(point)
     started = 2 * min(point.stimulus, rate)
     return cells * min(rate + started * (point.states - 1), 2 * point.stimulus * steps)
 
 
 def step_ns(point: Point, cells: int, depth: int) -> float:
     """The time of a step of so many cells, if they are swept in epochs of this depth."""
-    stimuli, spikes = stimuli_per_step(point, cells), rough_rate(point) * cells
+    stimuli, spikes = stimuli_per_step(point, cells), CHAIN.rough_rate(point) * cells
     epochs = min(1 / depth, stimuli + spikes / depth)
     time = NS_PER_STIMULUS * stimuli
     time += epochs * (NS_PER_EPOCH + NS_PER_WAVE_AND_EPOCH * wave_count(point, cells))

@@ -13,7 +13,6 @@ from hpcghca.model.planes import plane_count, unpack_states
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
-from hpcghca.precision.frozen.scales import Scales, rough_rate
 
 MIN_SHARE = 2**18  # cells a rank: a smaller block would spend its time on messages
 NS_PER_CELL_AND_PLANE = 0.0017
@@ -48,7 +47,7 @@ class Packed:
         if point.stimulus < RARE_STIMULUS:
             per_cell += NS_PER_STIMULUS * point.stimulus
             if {point.p, point.q} - {0, 1}:
-                per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * rough_rate(point))
+                per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * CHAIN.rough_rate(point))
         elif point.stimulus < 1:
             per_cell += NS_PER_DENSE_COIN
         stepping = per_cell * max(point.length / ranks, 64) + NS_PER_STEP
@@ -82,6 +81,5 @@ def _busy_share(point: Point) -> float:
         return 1.0
     if point.is_deterministic:
         return max(point.stimulus, MIN_BUSY_SHARE)
-    scales = Scales.of(point)
-    aftermath = layout.MAX_DEPTH + point.states + scales.wave_life + scales.circling_time
+    aftermath = layout.MAX_DEPTH + CHAIN.aftermath(point)
     return min(1.0, point.stimulus * point.length * aftermath + MIN_BUSY_SHARE)

@@ -1,6 +1,6 @@
 """Rough times and lengths of a point, from its parameters alone (docs/estimators.md).
 
-They choose the burn-in, and serve the engines' cost models. They never enter a measured rate.
+They choose the burn-in, and never enter a measured rate.
 """
 
 import math
