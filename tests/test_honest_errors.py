@@ -16,7 +16,7 @@ from hpcghca.model.foresight import Foresight
 from hpcghca.statistics import pipeline, variances
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.modes import Variance
-from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, Summary, bin_edges
+from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, SEGMENTS, bin_edges
 from programs import csv_rows, simulate
 
 SQUARE = "--dimensions 2 --length"
@@ -115,8 +115,8 @@ def test_a_lattice_that_is_too_small_says_so(options):
 
 def test_bins_that_all_hold_the_same_cycles_give_no_error():
     bins = np.full((1, BINS), 512 * 7)
-    tallies = Summary(bins, bins[:, :SEGMENTS], bins[:, :SEGMENTS]), bin_edges(59_968, 59_968)
-    found = pipeline.mean(pipeline.Tallies(*tallies, np.arange(SEGMENTS + 1)), Foresight())
+    samples = bins, bin_edges(59_968, 59_968), bins[:, :SEGMENTS], np.arange(SEGMENTS + 1)
+    found = pipeline.mean(pipeline.Samples(*samples), Foresight())
     assert found.cautions & Caution.NO_ERROR
     assert math.isnan(found.noise)
 
@@ -157,7 +157,8 @@ def test_any_source_that_exceeds_the_others_sets_the_variance(safest):
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.7])
-def test_any_observable_gets_an_error_without_a_geometry(memory):
+@pytest.mark.parametrize("has_more", [True, False], ids=["all samples", "measured bins alone"])
+def test_any_observable_gets_an_error_without_a_geometry(memory, has_more):
     """Each bin keeps this share of the last one's deviation, alike in all segments."""
     numbers, scores = np.random.default_rng(1), []
     for _ in range(400):
@@ -166,11 +167,11 @@ def test_any_observable_gets_an_error_without_a_geometry(memory):
             left[at] += memory * left[at - 1]
         bins = np.round(10_000 + left)[None]
         segments = bins[:, BURN_IN_BINS:].sum() / SEGMENTS + numbers.normal(0, 1, (1, SEGMENTS))
-        edges = bin_edges(64_000, 6400), np.arange(SEGMENTS + 1)
         bins[:, :BURN_IN_BINS] *= 10
-        found = pipeline.mean(
-            pipeline.Tallies(Summary(bins, segments, segments), *edges), Foresight()
-        )
+        samples = bins, bin_edges(64_000, 6400), segments, np.arange(SEGMENTS + 1)
+        if not has_more:
+            samples = bins[:, BURN_IN_BINS:], samples[1]
+        found = pipeline.mean(pipeline.Samples(*samples), Foresight())
         if not found.cautions:
             scores.append((found.value - 100) / found.noise)
     assert len(scores) > 200  # the others have too few independent bins, and say so

@@ -198,7 +198,7 @@ def test_the_fingerprint_covers_every_module_that_the_kernels_load(engine):
     code = (
         "import sys, hpcghca; before = set(sys.modules)\n"
         f"import hpcghca.engines.{engine}.entries\n"
-        "print(*(x for x in sys.modules.keys() - before if not hasattr(sys.modules[x], '__path__')))"
+        "print(*(x for x in {*sys.modules} - before if not hasattr(sys.modules[x], '__path__')))"
     )
     loaded = {x for x in execute([sys.executable, "-c", code]).stdout.split() if "hpcghca" in x}
     assert len(loaded) > 5

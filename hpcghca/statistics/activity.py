@@ -10,7 +10,7 @@ import numpy as np
 from hpcghca.model.foresight import Foresight
 from hpcghca.statistics import pipeline
 from hpcghca.statistics.rates import Run, mean_and_foresight
-from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS, Summary
+from hpcghca.statistics.tallies import BURN_IN_BINS
 
 CLUSTERS = {"largest_cluster": "bin_largest_sum", "second_cluster": "bin_second_sum"}
 UNSEEN_SPIKES = 2  # of a kind so rare that no scatter shows it, such as one that is passed on
@@ -52,11 +52,7 @@ def estimates(run: Run) -> dict[str, tuple[float, float]]:
 
 
 def _error(run: Run, tally: np.ndarray, value: float, known: Foresight) -> float:
-    """The error of a tally's mean. Nothing is tallied in the burn-in, so that shows no drift."""
-    burn_in = np.tile(value * np.diff(run.edges[: BURN_IN_BINS + 1]), (len(tally), 1))
-    segments = np.zeros((len(tally), SEGMENTS))
-    summary = Summary(np.hstack([burn_in, tally]), segments, segments)
-    found = pipeline.mean(run.tallies._replace(replicas=summary), known)
+    found = pipeline.mean(pipeline.Samples(tally, run.edges), known)
     unseen = UNSEEN_SPIKES / run.replicas.bin_count[:, BURN_IN_BINS:].sum()
     biases = found.transient, found.other_bias, value * known.shared_phase, value * unseen
     return math.hypot(found.noise, *biases)

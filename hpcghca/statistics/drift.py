@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hpcghca.statistics.tallies import BURN_IN_BINS
+from hpcghca.statistics.tallies import MEASURED
 
 POWER = 0.25
 WINDOWS = 16  # so that each holds several bins
@@ -22,16 +22,17 @@ def bias(bins: np.ndarray, edges: np.ndarray, noise: float, has_scales: bool) ->
     """The mean of a·d(t^(1/4))/dt over the measured steps, or 0 if the counts have settled.
 
     `noise` is the error of the mean count of a step. Without known scales, the fit is also made
-    to the last three quarters of the whole run. That counts unless the last half contradicts it.
+    to the last three quarters of the whole run, if the bins cover them. That counts unless the last
+    half contradicts it.
     """
-    begin, end = edges[[BURN_IN_BINS, -1]].astype(float)
+    begin, end = float(edges[:-1][MEASURED][0]), float(edges[-1])
     counts = np.append(0, bins.cumsum()), edges, np.nan_to_num(noise) ** 2 * (end - begin)
     found, error = _amplitude(*counts, begin)
     if not has_scales and begin < MEMORIES * memory(bins, edges):
         found = math.hypot(found, error)
     elif found < (SIGMAS_WITH_SCALES if has_scales else SIGMAS) * error:
         found = 0.0
-    if not has_scales and begin > end / 4:
+    if not has_scales and edges[0] <= end / 4 < begin:
         (early, error), (late, its_error) = (_amplitude(*counts, x * end) for x in (1 / 4, 1 / 2))
         if SIGMAS * error < early < late + SIGMAS * its_error:
             found = max(found, early)
@@ -57,7 +58,7 @@ def _amplitude(
 
 def memory(bins: np.ndarray, edges: np.ndarray) -> float:
     """The correlation time width·ρ/(1 - ρ), if neighbouring bins have a clear correlation ρ."""
-    counts, widths = bins[BURN_IN_BINS:], np.diff(edges[BURN_IN_BINS:])
+    counts, widths = bins[MEASURED], np.diff(edges)[MEASURED]
     rates = counts[widths > 0] / widths[widths > 0]
     left = rates - rates.mean()
     correlation = left[1:] @ left[:-1] / (left @ left) if left.any() else 0.0

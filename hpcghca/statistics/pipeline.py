@@ -1,4 +1,4 @@
-"""The stationary value of any observable for a step, with an error, from its tallies."""
+"""The stationary value of any observable for a step, with an error, from the samples it has."""
 
 import math
 from collections.abc import Sequence
@@ -11,16 +11,24 @@ from hpcghca.statistics import drift, variances
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.modes import Variance
-from hpcghca.statistics.tallies import BINS, BURN_IN_BINS, MEASURED_BINS, Summary
+from hpcghca.statistics.tallies import MEASURED, MEASURED_BINS
 
 WIDENING = 2.5  # exp(2.5/ν) stands in for ν/(ν - 2), the variance of Student's t
 LARGEST_ERROR = 0.25  # of the value; the scatter of a count is then far from normal. Calibrated
 
 
-class Tallies(NamedTuple):
-    replicas: Summary
-    bin_edges: np.ndarray
-    segment_edges: np.ndarray
+class Samples(NamedTuple):
+    """An observable's sums in each replica. Without segments or a burn-in, it has fewer tests."""
+
+    bins: np.ndarray  # as (replica, time bin); the last bins are the measured ones
+    bin_edges: np.ndarray  # of the whole run
+    segments: np.ndarray | None = None  # as (replica, segment), over the measured steps
+    segment_edges: np.ndarray | None = None
+
+    def in_space(self, known: Foresight, steps: int = 1) -> Variance:
+        if self.segments is None or self.segment_edges is None:
+            return Variance()
+        return variances.in_space(self.segments / steps, self.segment_edges, known)
 
 
 class Measured(NamedTuple):
@@ -32,19 +40,19 @@ class Measured(NamedTuple):
     cautions: Caution
 
 
-def mean(tallies: Tallies, known: Foresight) -> Measured:
+def mean(samples: Samples, known: Foresight) -> Measured:
     """The mean over the measured steps and the replicas."""
-    (bins, segments, _), edges = tallies.replicas, tallies.bin_edges
-    widths, sums = np.diff(edges[BURN_IN_BINS:]), bins[:, BURN_IN_BINS:].sum(axis=1)
-    steps, each_bin = int(widths.sum()), bins.mean(axis=0)
-    value = sums.sum().item() / (steps * len(bins))
+    bins, edges = samples.bins, samples.bin_edges[-samples.bins.shape[1] - 1 :]
+    widths, sums = np.diff(edges)[MEASURED], bins[:, MEASURED].sum(axis=1)
+    steps, each_bin, weights = int(widths.sum()), bins.mean(axis=0), np.zeros(bins.shape[1])
+    value, weights[MEASURED] = sums.sum().item() / (steps * len(bins)), 1
     sources = (
         variances.between_replicas(sums / steps),
-        variances.in_space(segments / steps, tallies.segment_edges, known),
-        variances.in_time(bins / steps, edges, known, 1.0 * (np.arange(BINS) >= BURN_IN_BINS)),
+        samples.in_space(known, steps),
+        variances.in_time(bins / steps, edges, known, weights),
     )
     # A window that cuts the cycle of cells that fire together errs as much as one bin does.
-    cut = float(np.std((each_bin[BURN_IN_BINS:] - value * widths)[widths > 0])) / steps
+    cut = float(np.std((each_bin[MEASURED] - value * widths)[widths > 0])) / steps
     noise, variance, cautions = _noise(value, sources, cut, len(bins), known)
     seen = drift.bias(each_bin, edges, noise, known.memory_time is not None)
     cautions |= Caution.DRIFT if seen else 0
@@ -54,16 +62,16 @@ def mean(tallies: Tallies, known: Foresight) -> Measured:
     )
 
 
-def extrapolated(tallies: Tallies, known: Foresight, far_windows: bool, mean: float) -> Measured:
-    """The limiting rate F of the growth law, with its error."""
-    assert known.law
-    (bins, _, slopes), edges = tallies.replicas, tallies.bin_edges
+def extrapolated(samples: Samples, known: Foresight, far_windows: bool, mean: float) -> Measured:
+    """The limiting rate F of the growth law, with its error. The segments hold their slopes."""
+    assert known.law and samples.segments is not None
+    bins, edges = samples.bins, samples.bin_edges
     law, each_bin = growth_law(tuple(edges.tolist()), far_windows), bins.mean(axis=0)
     value = float(law.slope_weights @ each_bin)
     of_slopes = known._replace(correlation_length=known.law.correlation_length)
     sources = [
-        variances.between_replicas(slopes.sum(axis=1)),
-        variances.in_space(slopes, tallies.segment_edges, of_slopes),
+        variances.between_replicas(samples.segments.sum(axis=1)),
+        samples.in_space(of_slopes),
     ]
     # The residuals also hold whatever the law leaves out, so they are the last resort.
     if not any(map(variances.is_enough, sources)):

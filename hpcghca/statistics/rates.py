@@ -12,7 +12,7 @@ from hpcghca.model.point import Point
 from hpcghca.statistics import pipeline, starts
 from hpcghca.statistics.cautions import UNSETTLED, Caution
 from hpcghca.statistics.modes import Variance
-from hpcghca.statistics.pipeline import Measured, Tallies
+from hpcghca.statistics.pipeline import Measured, Samples
 from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, Summary, segment_edges
 
 MIN_EVENTS = 50  # from which a Poisson count is near enough to normal
@@ -62,9 +62,8 @@ class Run(NamedTuple):
         measured = self.replicas.bin_count[:, BURN_IN_BINS:]
         return int(measured.sum()) / (self.point.cells * self.steps * len(measured))
 
-    @property
-    def tallies(self) -> Tallies:
-        return Tallies(self.replicas, self.edges, segment_edges(self.point))
+    def samples(self, segments: np.ndarray) -> Samples:
+        return Samples(self.replicas.bin_count, self.edges, segments, segment_edges(self.point))
 
 
 class Stationary(NamedTuple):
@@ -126,7 +125,7 @@ def mean_and_foresight(run: Run) -> tuple[Measured, Foresight]:
         before = int(bins[:, :BURN_IN_BINS].sum()) / (point.cells * len(bins) * burn_in or 1)
         outline = Outline(burn_in, run.steps, run.rate, before, bool(is_silent.any()))
         known = point.geometry.foresight(point, outline)
-    mean = pipeline.mean(run.tallies, known)
+    mean = pipeline.mean(run.samples(run.replicas.segment_count), known)
     events = (known.event_chance if run.rate else point.stimulus) * point.cells * run.steps
     if point.stimulus and events * len(bins) < MIN_EVENTS:
         mean = mean._replace(noise=math.nan, variance=Variance(), cautions=Caution.FEW_STIMULI)
@@ -142,11 +141,12 @@ def _stationary(run: Run, mean: Measured, known: Foresight) -> Stationary:
     tolerated = max(tolerated, NEGLIGIBLE_BIAS * (run.precision or 0) * mean.value)
     if mean.transient > tolerated and not cautions & Caution.FEW_STIMULI:
         cautions |= Caution.DRIFT
+    slopes = run.samples(run.replicas.segment_slope)
     if run.is_sized_for_law:
-        found, method = pipeline.extrapolated(run.tallies, known, True, mean.value), "extrapolated"
+        found, method = pipeline.extrapolated(slopes, known, True, mean.value), "extrapolated"
         cautions = found.cautions
     elif cautions & Caution.DRIFT and known.law and known.law.surely_holds:
-        fitted = pipeline.extrapolated(run.tallies, known, False, mean.value)
+        fitted = pipeline.extrapolated(slopes, known, False, mean.value)
         if not fitted.cautions:
             found, method, cautions = fitted, "extrapolated", Caution.POWER_LAW_DRIFT
     if (spirals := known.spirals * found.value) > noise:

@@ -9,6 +9,7 @@ from hpcghca.model.point import Point
 BURN_IN_BINS = 64
 MEASURED_BINS = 64
 BINS = BURN_IN_BINS + MEASURED_BINS
+MEASURED = slice(-MEASURED_BINS, None)  # of the time bins, with or without those of the burn-in
 SEGMENTS = 64
 
 

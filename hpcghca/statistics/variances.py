@@ -6,7 +6,7 @@ import scipy
 from hpcghca.model.foresight import Foresight
 from hpcghca.statistics import drift, modes
 from hpcghca.statistics.modes import Variance
-from hpcghca.statistics.tallies import BURN_IN_BINS
+from hpcghca.statistics.tallies import MEASURED
 
 LENGTHS_PER_MODE = 3  # correlation lengths in the shortest half wave; modes.MODE_LOSS is for these
 MIN_BINS = 6  # which leave 3 modes beside a fit
@@ -52,8 +52,8 @@ def in_time(
     The replicas are added up first, so that a pattern that they share counts in full. A fit has
     already absorbed the `fitted` slowest modes.
     """
-    widths = np.diff(edges[BURN_IN_BINS:]).astype(float)
-    together = counts.sum(axis=0)[BURN_IN_BINS:][widths > 0] / len(counts) ** 0.5
+    widths = np.diff(edges)[MEASURED].astype(float)
+    together = counts.sum(axis=0)[MEASURED][widths > 0] / len(counts) ** 0.5
     if (bins := len(together)) < MIN_BINS:
         return Variance()
     on_edges = np.diff(weights, prepend=0, append=0)
