@@ -89,18 +89,19 @@ def dry_run(
         >>> dry_run(length=1e8, p=0.6, stimulus=0.1, ranks=256)["idle_ranks"]
         0
     """
-    from hpcghca.options.reading import read_count
-    from hpcghca.options.values import choice
+    from hpcghca.parameters.registry import OF_COMMAND, read_count
+    from hpcghca.parameters.values import choice
     from hpcghca.running.extension import read_job, stored_results
     from hpcghca.running.network_loader import NetworkLoader
 
     count, loader = read_count("--ranks", ranks, 10**6), NetworkLoader()
-    job = read_job(run_file, options, loader.load, choice(command, "run", "avalanches"))
+    job = read_job(run_file, options, loader.load, choice(command, *OF_COMMAND))
+    from hpcghca.experiments.agendas import agenda_of
     from hpcghca.parallel.turns import simulator
     from hpcghca.planning.forecast import forecast
 
     with simulator:
-        return asdict(forecast(job, stored_results(job), count))
+        return asdict(forecast(job, agenda_of(stored_results(job), count), count))
 
 
 def bench(

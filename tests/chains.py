@@ -61,7 +61,9 @@ def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):
         summaries.append(
             Summary.of(block.counts, growth_law(tuple(edges.tolist()), False).slope_weights)
         )
-    return estimate(Run(point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))))
+    return estimate(
+        Run(point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))._asdict())
+    )
 
 
 class Calibration(NamedTuple):

@@ -1,13 +1,17 @@
 """Networks and their steppers, without a run around them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcghca.engines.registry import ENGINES
+from hpcghca.experiments.stores import layout_of
 from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.kernels import cache
 from hpcghca.model.point import Point
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
+from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.tallies import bin_edges
 
 
@@ -23,11 +27,16 @@ def as_matrix(found):
     return matrix
 
 
-def network_point(found, states, stimulus, p=0.0, clusters=False, trace=False, **more):
-    geometry = NetworkGeometry(found.facts, clusters, trace)
-    return Point(geometry, found.facts.nodes, states, p, 0.0, stimulus, **more)
+def network_point(found, states, stimulus, p=0.0, **more):
+    return Point(NetworkGeometry(found.facts), found.facts.nodes, states, p, 0.0, stimulus, **more)
 
 
-def make_nodes(point, burn_in, steps, seed=1, replica=0):
+def make_nodes(point, burn_in, steps, seed=1, replica=0, **observed):
+    """It keeps what a run with these options would."""
+    facts = point.geometry.facts
+    settings = RateSettings(
+        network=facts, length=(facts.nodes,), steps=steps, p=(0,), stimulus=(0,), **observed
+    )
+    point = replace(point, needs=layout_of(settings).needs)
     stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps)
     return ENGINES["network"].start(cache.own_kernels("network"), point, stream, edges)

@@ -5,12 +5,11 @@ import random
 import time
 from typing import NamedTuple
 
+from hpcghca.experiments.agendas import agenda_of
+from hpcghca.experiments.stores import new_results
 from hpcghca.planning import rehearsal
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.rounds import size_new_points
 from hpcghca.planning.schedule import Scheduler
-from hpcghca.planning.tasks import expected_work
-from hpcghca.results.collection import Results
 from hpcghca.running.extension import read_job
 
 LONG_RUN = {  # jobs/long_run.sbatch
@@ -79,8 +78,8 @@ class Watched(Scheduler):
 
 def planned(ranks, **options):
     job = read_job(None, options)
-    size_new_points(results := Results(job.settings))
-    return expected_work(results).changed(lambda x: Chooser(job, ranks, 1e9, x).choose({}))
+    work = agenda_of(new_results(job.settings), ranks).work()
+    return work.changed(lambda x: Chooser(job, ranks, 1e9, x).choose({}))
 
 
 def chosen_tasks(ranks, **options):

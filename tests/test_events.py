@@ -15,13 +15,13 @@ from chains import assert_follows_rule, make_block, make_point, measure
 from hpcghca.engines.events import costs, sizes, stepper
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.engines.registry import ENGINES
+from hpcghca.experiments.agendas import agenda_of
+from hpcghca.experiments.stores import new_results
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model import rule
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS, Stream
 from hpcghca.planning.choice import Chooser
-from hpcghca.planning.tasks import make_tasks
-from hpcghca.results.collection import Results
 from hpcghca.running import worker
 from hpcghca.running.extension import read_job
 from hpcghca.statistics.tallies import bin_edges
@@ -200,13 +200,13 @@ def test_strong_stimuli_are_refused_with_the_reason():
 )
 def test_auto_weighs_ranks_and_memory(options, ranks, room, engine):
     job = read_job(None, {"length": 1e8, "p": 1, "steps": 1e5, "exchange_every": 256} | options)
-    chosen = Chooser(job, ranks, room, make_tasks(Results(job.settings), {})).choose({})
+    chosen = Chooser(job, ranks, room, agenda_of(new_results(job.settings), 1).tasks({})).choose({})
     assert {task.engine_name for task in chosen} == {engine}
 
 
 def test_a_race_overrules_the_model():
     job = read_job(None, {"length": 1e8, "p": 1, "stimulus": 3e-5})
-    (task,) = tasks = make_tasks(Results(job.settings), {})
+    (task,) = tasks = agenda_of(new_results(job.settings), 1).tasks({})
     assert list(Chooser(job, 1, 1e9, tasks).close_calls()) == [task.point]
     for slow, other in (("events", "packed"), ("packed", "events")):
         (chosen,) = Chooser(job, 1, 1e9, tasks).choose({(task.point, slow): 6})

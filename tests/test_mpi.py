@@ -94,7 +94,7 @@ def test_a_shell_with_pmix_variables():
 
 def test_an_exception_on_one_rank_ends_the_job():
     Path("faulty.py").write_text(
-        "import hpcghca, hpcghca.engines.replica as replica\n"
+        "import hpcghca, hpcghca.experiments.rates.replica as replica\n"
         "advance = replica.Replica.advance\n"
         "replica.Replica.advance = lambda self, n: 1 / 0 if self.group.rank else advance(self, n)\n"
         "hpcghca.run(length=3e7, p=1, stimulus=0.1, steps=1e9)\n"

@@ -30,8 +30,6 @@ def systems(draw):
         found,
         draw(st.sampled_from([3, 4, 7])),
         draw(st.sampled_from(STIMULI)),
-        clusters=True,
-        trace=True,
         recovery=draw(st.sampled_from([1.0, 0.9, 0.2])),
         starts_active=draw(st.booleans()),
         **rule,
@@ -46,13 +44,14 @@ def two_largest(matrix, spiking):
 
 def assert_follows_the_rule(found, point, burn_in, pauses, tmp_path):
     stops = np.cumsum(pauses) + burn_in
+    steps = int(stops[-1] - burn_in)
     expected = history(found.labelled.network, point, point.stream(1, 0), stops[-1])
-    nodes = make_nodes(point, burn_in, stops[-1] - burn_in)
+    nodes = make_nodes(point, burn_in, steps, clusters=True, trace=True)
     for stop in stops.tolist():
         nodes.advance_to(stop)
         np.testing.assert_array_equal(nodes.states(0, point.length), expected[stop - 1])
         piece, counts = nodes.save(tmp_path / "chain-0"), nodes.counts
-        nodes = make_nodes(point, burn_in, stops[-1] - burn_in)
+        nodes = make_nodes(point, burn_in, steps, clusters=True, trace=True)
         nodes.step, nodes.counts[:] = stop, counts
         nodes.load([piece])
     seen, spiking = nodes.observations(), expected[burn_in:] == 1
@@ -68,7 +67,7 @@ def assert_follows_the_rule(found, point, burn_in, pauses, tmp_path):
     assert [seen["bin_largest_sum"].sum(), seen["bin_second_sum"].sum()] == sizes.tolist()
 
 
-@settings(max_examples=250, deadline=None)
+@settings(max_examples=250, deadline=None, derandomize=True)
 @given(systems(), st.integers(1, 9), st.lists(st.integers(1, 15), min_size=1, max_size=4))
 def test_the_kernels_equal_the_rules(tmp_path_factory, system, burn_in, pauses):
     assert_follows_the_rule(*system, burn_in, pauses, tmp_path_factory.getbasetemp())
@@ -79,7 +78,7 @@ def test_the_kernels_equal_the_rules(tmp_path_factory, system, burn_in, pauses):
 @pytest.mark.parametrize("weights", ["none", "exponential"])
 def test_spikes_that_fill_several_batches(rule, stimulus, weights, tmp_path):
     found = made("scale-free:4500:24", weights=weights)
-    point = network_point(found, 3, stimulus, clusters=True, trace=True, recovery=0.7, **rule)
+    point = network_point(found, 3, stimulus, recovery=0.7, **rule)
     assert_follows_the_rule(found, point, 2, [3, 5], tmp_path)
 
 

@@ -13,8 +13,8 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.options import observations
-from hpcghca.results import network_variables
+from hpcghca.observables import node_rate
+from hpcghca.results import stored_network
 from hpcghca.statistics.cautions import Caution
 from programs import (
     DATA,
@@ -151,7 +151,7 @@ def test_another_network_is_refused():
 
 
 def test_a_large_network_is_stored_as_its_fingerprint(monkeypatch):
-    monkeypatch.setattr(network_variables, "MAX_STORED_EDGES", 100)
+    monkeypatch.setattr(stored_network, "MAX_STORED_EDGES", 100)
     graph = nx.karate_club_graph()
     assert "edge_source" not in run(network=graph, p=0.1, stimulus=0.1)
     with pytest.raises(hpcghca.InputError, match="pass it again"):
@@ -162,7 +162,7 @@ def test_a_large_network_is_stored_as_its_fingerprint(monkeypatch):
 
 
 def test_the_rates_of_nodes_are_never_dropped_in_silence(monkeypatch):
-    monkeypatch.setattr(observations, "MAX_VALUES", 100)
+    monkeypatch.setattr(node_rate, "MAX_VALUES", 100)
     command = "run --network ring:60 -p 0.5 --stimulus 0.1"
     assert "node_rate is not stored" in simulate(f"{command} --replicas 2 -o two.nc").stderr
     simulate(f"{command} -o one.nc")

@@ -1,6 +1,7 @@
 """Values, limits and run files."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import typer
 
 from hpcghca import InputError
 from hpcghca.commands.app import app
-from hpcghca.options.reading import OPTIONS, read_option
+from hpcghca.parameters.registry import OF_COMMAND, read_option
+from hpcghca.parameters.values import integer, real, share
 from hpcghca.running.extension import read_job
 from programs import ROOT
 
@@ -149,14 +151,47 @@ def test_the_command_line_wins():
     assert (sized.steps, sized.precision, sized.length) == (None, 0.01, (math.inf,))
 
 
-def test_help_and_manual_give_every_option_with_its_default():
-    commands = typer.main.get_command(app).commands
-    flags = {x.name: x for name in ("avalanches", "run") for x in commands[name].params}
+@pytest.mark.parametrize("command", OF_COMMAND)
+def test_help_and_manual_give_every_option_and_each_stated_default_is_accepted(command):
+    flags = {x.name: x for x in typer.main.get_command(app).commands[command].params}
     manual = (ROOT / "docs" / "options.md").read_text()
-    for name, (default, _) in OPTIONS.items():
+    plain, tried = read_job(None, {}, command=command), 0
+    for name in OF_COMMAND[command]:
         assert f"`{flags[name].opts[0]}" in manual
-        if isinstance(default, str):
-            assert f"[default: {default}]" in flags[name].help
+        if stated := re.search(r"\[default: (.*?)(, .*)?\]", flags[name].help):
+            assert read_job(None, {name: stated[1]}, command=command) == plain, name
+            tried += 1
+    assert tried > 12
+
+
+@pytest.mark.parametrize("command", OF_COMMAND)
+def test_both_ends_of_each_limit_are_accepted_as_typed(command):
+    numbers = [x for x in OF_COMMAND[command].values() if x.form.reader in (integer, real, share)]
+    assert len(numbers) > 10
+    for declared in numbers:
+        for limit in declared.form.limits:
+            assert np.ravel(declared.read(repr(limit))).tolist() == [
+                declared.form.reader(limit, 0, 1e300)
+            ]
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "message"),
+    [
+        ("avalanches", {"trails": 5}, "avalanches: unknown option 'trails'; did you mean trials?"),
+        ("avalanches", {"replica": 5}, "avalanches: unknown option 'replica'"),
+        ("avalanches", {"engine": "auto"}, "avalanches: engine belongs to `hpcghca run`"),
+        (
+            "run",
+            {"trials": 5},
+            "run: trials belongs to `hpcghca avalanches`; did you mean --replicas?",
+        ),
+    ],
+)
+def test_a_wrong_name_is_blamed_on_its_own_command(command, options, message):
+    with pytest.raises(InputError) as refusal:
+        read_job(None, options, command=command)
+    assert str(refusal.value) == message
 
 
 def test_the_shipped_run_files_are_valid():

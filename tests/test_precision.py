@@ -11,7 +11,7 @@ from scipy import stats
 import hpcghca
 import hpcghca_analysis as analysis
 from coverage_study import GROUPS, deviation
-from hpcghca.planning import rounds
+from hpcghca.experiments.rates import rounds
 from hpcghca.precision.frozen import plan
 from hpcghca.running import worker
 from hpcghca.statistics.cautions import Caution

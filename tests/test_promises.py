@@ -7,7 +7,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.planning import rounds
+from hpcghca.experiments.rates import rounds
 from programs import DATA, assert_same_numbers, reference
 
 STORED = DATA / "format1"

@@ -18,7 +18,7 @@ from hpcghca.model import rule
 from hpcghca.model.stream import Stream
 from hpcghca.parallel import loading
 from hpcghca.planning import memory
-from hpcghca.results import file
+from hpcghca.results import writing
 from programs import assert_same_numbers, execute
 
 TINY = "hpcghca run --length 100 -p 1 --stimulus 0.1 --steps 30"
@@ -85,7 +85,7 @@ def test_chunks_of_any_size_give_the_same_file(monkeypatch):
     options = {"length": [9, 70], "p": [0, 0.5, 1], "stimulus": "lin:0:1:5", "replicas": 2}
     whole = hpcghca.run(**options, steps=70)
     for rows in (1, 4, 11, 40):
-        monkeypatch.setattr(file, "CHUNK_ROWS", rows)
+        monkeypatch.setattr(writing, "CHUNK_ROWS", rows)
         assert_same_numbers(analysis.merge([whole], f"{rows}.nc"), whole)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import hpcghca
 from hpcghca.engines.packed.block import Block
-from hpcghca.engines.replica import FIRST_PILOT_REPLICA
+from hpcghca.experiments.stores import layout_of
 from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning import races
 from hpcghca.planning.memory import Blocks
@@ -108,7 +108,7 @@ def test_free_ranks_join_the_chain_that_proves_slowest():
 
 def test_pilots_and_resumed_chains_go_before_longer_ones():
     tasks = chosen_tasks(2, length=[1e3, 2e3, 1e5], p=0.6, stimulus=0.1, steps=1e7)
-    tasks[0] = tasks[0]._replace(replica=FIRST_PILOT_REPLICA)
+    tasks[0] = tasks[0]._replace(is_pilot=True)
     tasks[1] = tasks[1]._replace(steps_left=10**6)
     scheduler = Scheduler(2, 1)
     scheduler.add(tasks)
@@ -134,7 +134,10 @@ def test_memory_that_chains_hold_is_not_claimed_again(monkeypatch):
     growths, resident = [], mock.Mock(return_value=10**8)
     monkeypatch.setattr(dispatch, "resident_bytes", resident)
     monkeypatch.setattr(dispatch, "check_memory", lambda _, blocks, growth: growths.append(growth))
-    dispatcher = dispatch.Dispatcher(read_job(None, {}), Group(mpi().COMM_SELF), print, print)
+    job = read_job(None, {})
+    dispatcher = dispatch.Dispatcher(
+        job, layout_of(job.settings), Group(mpi().COMM_SELF), print, print
+    )
     dispatcher.admit([], 0)
     resident.return_value += 5000
     dispatcher.admit([], 0)

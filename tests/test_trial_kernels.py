@@ -15,7 +15,7 @@ from hpcghca.statistics import trial_tallies
 from networks import made, network_point
 from trials import grid_point, make_trials
 
-SETTINGS = settings(max_examples=150, deadline=None, phases=[Phase.generate])
+SETTINGS = settings(max_examples=150, deadline=None, derandomize=True, phases=[Phase.generate])
 
 
 def assert_tallies(found, histories, first, max_steps):

@@ -6,6 +6,7 @@ from chains import make_point
 from hpcghca.engines.registry import able_engines
 from hpcghca.engines.trials import Trials
 from hpcghca.kernels import cache
+from hpcghca.model.needs import TRIALS
 
 
 def grid_point(dimensions, length, states, p, max_steps, periodic=True, q=None):
@@ -14,5 +15,6 @@ def grid_point(dimensions, length, states, p, max_steps, periodic=True, q=None):
 
 
 def make_trials(point, first, kept=0, seed=1):
+    point = replace(point, needs=(TRIALS,))
     ((name, engine),) = able_engines(point).items()
     return engine.start(cache.own_kernels(name), point, Trials(seed, first, kept), None)

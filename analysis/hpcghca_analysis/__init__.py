@@ -6,16 +6,16 @@ The names below are the public interface; all submodules are private.
 from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.version import __version__
 from hpcghca_analysis import backend  # noqa: F401  It must precede matplotlib.
-from hpcghca_analysis.curves import compare, response_exponent, theory
+from hpcghca_analysis.curves import response_exponent, theory
 from hpcghca_analysis.measured.hill import fit_hill
 from hpcghca_analysis.measured.report import fit
+from hpcghca_analysis.media import compare, simulation_range
 from hpcghca_analysis.merging import merge
 from hpcghca_analysis.networks.description import network
 from hpcghca_analysis.paper.reproduction import figures
 from hpcghca_analysis.plots.drawing import plot
 from hpcghca_analysis.ranges import theory_range
 from hpcghca_analysis.reading import open_result
-from hpcghca_analysis.simulated_ranges import simulation_range
 from hpcghca_analysis.solvers.laws import (
     crossover_stimulus,
     finite_size_law,

@@ -6,14 +6,16 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
+from hpcghca.observables.declaration import NODE
+from hpcghca.parameters.registry import PARAMETERS
+from hpcghca.results.layout import Layout
 from hpcghca.results.subsets import MERGE
-from hpcghca.results.trial_variables import VARIABLES as OF_TRIALS
-from hpcghca.results.variables import VARIABLES
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.rates import Estimate
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 DERIVED = (*Estimate._fields, "activity")  # from the counts of all replicas
+FOLLOWERS = [x for x in PARAMETERS.values() if x.axis and x.axis.follows]
 RECOMPUTE = (
     "`hpcghca-analysis merge FILE -o NEW.nc` recomputes them for a file that was cut (save a "
     "selection with to_netcdf first). For one that was joined, merge the original files instead"
@@ -22,12 +24,12 @@ RECOMPUTE = (
 
 def in_rising_order(data: Data) -> Data:
     for name, index in data.indexes.items():
-        if name == "node":  # labels have an order of their own, on which no estimate depends
+        if name == NODE:  # labels have an order of their own, on which no estimate depends
             continue
-        if name in VARIABLES and not index.is_unique:
+        if not index.is_unique:
             repeated = index[index.duplicated()][0]
             raise InputError(f"the result holds {name} = {repeated:g} more than once. {MERGE}")
-        if name in VARIABLES and not index.is_monotonic_increasing:
+        if not index.is_monotonic_increasing:
             data = data.sortby(name)
     return data
 
@@ -45,10 +47,12 @@ def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
     return result.assign(filled | {"cautions": filled["cautions"].astype(int)})
 
 
-def check_estimates(result: xr.Dataset, needed: list[str]) -> None:
+def check_estimates(result: xr.Dataset, needed: list[str], layout: Layout) -> None:
     """Refuse estimates that are not those of the counts beside them."""
-    for name in {*needed, "q", "r"} & result.variables.keys():
-        if foreign := set(result[name].dims) - {*(VARIABLES | OF_TRIALS)[name][0], "threshold"}:
+    own = {name: layout.settings.axes + x.along for name, x in layout.variables.items()}
+    own |= {x.stored_as or x.name: (x.axis.follows,) for x in FOLLOWERS if x.axis}
+    for name in sorted({*needed, *result.coords} & own.keys(), key=str):
+        if foreign := set(result[name].dims) - set(own[str(name)]):
             raise InputError(
                 f"the result was joined along {min(map(str, foreign))}, so it has several values "
                 f"of {name} for one point. {MERGE}"

@@ -1,8 +1,9 @@
-"""Theory on a grid of parameters, alone or beside a simulation."""
+"""Theory on a grid of parameters, or at the points of a result."""
 
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,13 @@ from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
-from hpcghca.options.reading import read_option, stimuli_of_rates
-from hpcghca.options.values import plain
-from hpcghca.results.variables import POINT, RATE, described
+from hpcghca.observables.declaration import RATE
+from hpcghca.parameters.registry import read_option
+from hpcghca.parameters.values import plain
+from hpcghca.results.layout import axis_coordinate, described
+from hpcghca.settings.rates import stimuli_of_rates
 from hpcghca_analysis.alterations import in_rising_order
-from hpcghca_analysis.networks.stored import network_of
-from hpcghca_analysis.networks.theories import theories as network_theories
-from hpcghca_analysis.reading import (
-    Source,
-    geometry_of,
-    is_network,
-    model_of,
-    open_points,
-    open_result,
-)
+from hpcghca_analysis.reading import grid_of, model_of
 from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
@@ -36,14 +30,7 @@ from hpcghca_analysis.solvers.transitions import is_within
 Solver = Callable[..., np.ndarray]
 MAX_POINTS = 1_000_000
 RING_LAW = "firing rate of the ring by the law of weak stimuli"
-COMPARED = [
-    "firing_rate",
-    "firing_rate_stderr",
-    "stationary_rate",
-    "stationary_rate_stderr",
-    "stationary_method",
-    "cautions",
-]
+LAW_AXES = ("length", "states", "p", "stimulus")
 
 
 def ring_law_if_sure(
@@ -128,7 +115,9 @@ def theory(
         solver(0.0, ns.max(), 0, 0)  # refuses a size past the limits before any long solve
     grid = xr.Dataset(coords={"states": ns, "p": ps, "q": ("p", qs), "stimulus": stimuli, **hertz})
     for name, coordinate in grid.coords.items():
-        coordinate.attrs.update(described(str(name), geometry))
+        coordinate.attrs.update(
+            described(axis_coordinate("rate" if name == "r" else str(name), ()), geometry)
+        )
     for name, (solver, long_name) in solvers.items():
         solved = [
             [solver(stimuli, n, *chances) for chances in zip(ps, qs, strict=True)] for n in ns
@@ -137,46 +126,25 @@ def theory(
     return grid
 
 
-def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
-    """Set a simulation's rates, errors and cautions beside the theories.
-
-    The theories are those of an endless chain or lattice, with the ring law for a ring. For a
-    network they are the two mean fields on that network.
-
-    Args:
-        source: A result file, or an open dataset, which may be a selection.
-        cluster: The number of cells in a cluster approximation to add, for a chain.
-
-    Example:
-        >>> table = compare("curve.nc").sel(p=1, stimulus=0.01)
-        >>> round((table.stationary_rate / table.pair).item(), 1)
-        1.0
-    """
-    whole = open_result(source)
-    result = open_points(whole, COMPARED)
-    if is_network(whole):
-        if cluster is not None:
-            raise InputError("--cluster is only for chains")
-        return result.assign(network_theories(result, network_of(whole)).data_vars)
+def grid_theories(result: xr.Dataset, whole: xr.Dataset, cluster: int | None) -> xr.Dataset:
+    """The theories at the points of a chain's or a lattice's result."""
     solved = theory(result.states, result.p, result.stimulus, cluster=cluster, **model_of(result))
-    boundary, chances = (
-        result.attrs.get("boundary", ""),
-        list(zip(solved.p.values, solved.q.values, strict=True)),
-    )
-    own = [
+    boundary, chances = result.attrs.get("boundary", ""), (solved.p.values, solved.q.values)
+    laws = [
         ring_law_if_sure(result.stimulus, n, *both, length=length, boundary=boundary)
-        for length in result.length.values
-        for n in result.states.values
-        for both in chances
+        for length, n, both in product(
+            result.length.values, result.states.values, zip(*chances, strict=True)
+        )
     ]
+    rates = np.reshape(laws, [result.sizes[name] for name in LAW_AXES])
     law = (
-        POINT,
-        np.reshape(own, result.stationary_rate.shape)
-        * (1 if geometry_of(result) == CHAIN else math.nan),
+        LAW_AXES,
+        rates * (1 if grid_of(result) == CHAIN else math.nan),
         {"units": RATE, "long_name": RING_LAW},
     )
-    theories: dict[Any, Any] = {name: rate.variable for name, rate in solved.data_vars.items()}
-    return result.assign(theories | {"ring_law": law})
+    return xr.Dataset({name: x.variable for name, x in solved.data_vars.items()}).assign(
+        ring_law=law
+    )
 
 
 def response_exponent(rate: xr.DataArray) -> xr.DataArray:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError, naming
+from hpcghca.experiments.stores import new_results, read_results
 from hpcghca.files import FileName, check_output, user_path
-from hpcghca.options.output import misleading_name, result_path
-from hpcghca.results.file import read_results, write_results
-from hpcghca.results.joining import absorb, conflicts, joint_settings, loss_by_joining
-from hpcghca.results.kinds import AnyResults, new_results
-from hpcghca.results.trials import TrialResults
+from hpcghca.parameters.output import misleading_name, result_path
+from hpcghca.results.joining import absorb, loss_by_joining
+from hpcghca.results.store import Results
+from hpcghca.results.writing import write_results
 
 
 def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = False) -> Path:
@@ -38,47 +38,37 @@ def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = Fals
     if warning := misleading_name(target):
         warnings.warn(warning, stacklevel=2)
     parts = [read_results(path) for path in paths]
-    for path, part in zip(paths, parts, strict=True):
-        if differences := conflicts(parts[0].settings, part.settings):
-            settings = parts[0].settings
-            command = f"hpcghca {settings.command} --extend -o {paths[0]}"
+    first, *others = (part.settings for part in parts)
+    for path, other in zip(paths[1:], others, strict=True):
+        if differences := first.conflicts(other):
+            command = f"hpcghca {first.command} --extend -o {paths[0]}"
             advice = f"Run its points with the other's settings: {command}"
-            if part.settings.seed != parts[0].settings.seed:
-                kind = "trial" if settings.trials else "replica"
-                advice = f"Split {kind}s with --first-{kind}, under one seed"
+            if other.seed != first.seed:
+                advice = f"Split {first.repeat}s with --first-{first.repeat}, under one seed"
             raise InputError(f"{path} conflicts with {paths[0]}: {differences}. {advice}")
-    whole = new_results(joint_settings([part.settings for part in parts]))
+    whole = new_results(first.joined(others))
     for path, part in sorted(
-        zip(paths, parts, strict=True), key=lambda x: x[1].settings.trials or ()
+        zip(paths, parts, strict=True), key=lambda x: x[1].settings.repeats[0]
     ):
         with naming(str(path)):
             absorb(whole, part)
     history = "\n".join(part.provenance["history"] for part in parts)
     whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
     write_results(whole, target, overwrite)
-    loss = loss_by_joining([part.settings for part in parts], whole.settings)
+    loss = loss_by_joining([part.layout for part in parts], whole.layout)
     for warning in filter(None, (loss, *_repeats_and_gaps(whole, parts, target))):
         warnings.warn(warning, stacklevel=2)
     return target
 
 
-def _repeats_and_gaps(whole: AnyResults, parts: list[AnyResults], target: Path) -> Iterator[str]:
-    def held(results: AnyResults) -> int:
-        is_trials = isinstance(results, TrialResults)
-        return int((results.trial_count if is_trials else results.finished).sum())  # type: ignore[union-attr]
-
-    settings = whole.settings
-    kind, total, fate = (
-        f"{settings.geometry.name}s",
-        settings.task_count,
-        ", so their points are nan",
-    )
-    if isinstance(whole, TrialResults):
-        kind, total, fate = "trials", settings.point_count * len(whole.trials), ""
-    if twice := sum(map(held, parts)) - held(whole):
+def _repeats_and_gaps(whole: Results, parts: list[Results], target: Path) -> Iterator[str]:
+    settings, kind, held = whole.settings, f"{whole.repeat_name}s", whole.repeats_held()
+    total = settings.point_count * len(settings.repeats)
+    if twice := sum(part.repeats_held() for part in parts) - held:
         yield f"{twice} {kind} are repeated in the files, and count once"
-    if missing := total - held(whole):
+    if held < total:
+        fate = "" if whole.finished_points().all() else ", so their points are nan"
         yield (
-            f"{missing} of {total} {kind} are in no file{fate}; "
+            f"{total - held} of {total} {kind} are in no file{fate}; "
             f"hpcghca {settings.command} --extend -o {target} adds them"
         )

@@ -4,7 +4,7 @@ F_max is 1/n, unless recovery is slow. The spontaneous rate F₀ of a chain is 0
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point
-from hpcghca_analysis.reading import axes_of, grid_of, open_points, points_of
+from hpcghca_analysis.reading import axes_of, grid_of, model_of, open_points, points_of
 from hpcghca_analysis.solvers.laws import ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
@@ -76,7 +76,7 @@ def mean_field_range(
     states: int, p: float, q: float | None = None, geometry: Grid = CHAIN
 ) -> Range:
     """The mean field's range. A chain's is counted from 0, since its F₀ is an artefact."""
-    floor = float(mean_field(0, states, p, q, geometry)) if geometry != CHAIN else 0.0
+    floor = float(mean_field(0, states, p, q, geometry)) if geometry.can_sustain else 0.0
     levels = _levels(states, floor)
     ends = mean_field_stimulus(levels, states, p, q, dimensions=geometry.dimensions).tolist()
     if ends[0] <= 0:
@@ -212,7 +212,7 @@ def open_curves(whole: xr.Dataset) -> xr.Dataset:
 
 def curve_ranges(result: xr.Dataset, of_curve: Callable[[xr.Dataset, Point], Range]) -> xr.Dataset:
     """The range of each curve, over the axes of `open_curves` but for the stimulus."""
-    axes = {name: result[name].values for name in axes_of(result)[:-1]}
+    axes = {name: result[name].values for name in axes_of(result, "stimulus")}
     places = np.ndindex(*map(len, axes.values()))
     ranges = [
         of_curve(result.isel(dict(zip(axes, place, strict=True))), point)
@@ -229,3 +229,19 @@ def grid_ranges(whole: xr.Dataset) -> xr.Dataset:
     )
     found = found.assign_coords(q=("p", np.atleast_1d(result.q)))
     return found.assign_attrs(dimensions=grid_of(result).dimensions)
+
+
+def theory_table(states: ArrayLike, p: ArrayLike, **model: Any) -> xr.Dataset:
+    """The theories' ranges as they are printed: those of an endless length."""
+    table = theory_range(states, p, **model).expand_dims(length=[math.inf], axis=1)
+    return (
+        table
+        if read_geometry(model["dimensions"]).can_sustain
+        else table.drop_vars("spontaneous_rate")
+    )
+
+
+def grid_ranges_beside_theories(results: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    (found,) = map(grid_ranges, results)
+    solved = theory_table(found.states, found.p, **model_of(found))
+    return [found[list(solved)].expand_dims(source=["simulation"]), solved]

@@ -1,10 +1,8 @@
 """Result files as xarray datasets."""
 
-import json
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -12,20 +10,26 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
+from hpcghca.experiments.stores import layout_of
 from hpcghca.files import FileName, followed, user_path
 from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.model.geometry import Geometry, Grid
+from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point
-from hpcghca.options.settings import Settings
+from hpcghca.observables.declaration import lacks
 from hpcghca.results.file import opened, partial_path
-from hpcghca.results.kinds import layout_of
-from hpcghca.results.subsets import lacks
-from hpcghca.results.variables import POINT, VARIABLES
+from hpcghca.results.layout import axis_coordinate
+from hpcghca.settings.rates import RateSettings
+from hpcghca.settings.reading import from_json
+from hpcghca.settings.sweep import Settings
 from hpcghca.statistics import cautions
 from hpcghca_analysis.alterations import check_estimates, in_rising_order, with_gaps_unfinished
-from hpcghca_analysis.hertz import steps_per_second
 
 Source = FileName | xr.Dataset
+Sources = Source | Sequence[Source]
+OTHER_COMMANDS = {  # by the command that made a result, where another's is needed
+    "run": "firing rates; avalanches come from `hpcghca avalanches`",
+    "avalanches": "avalanches: use `hpcghca-analysis avalanches`, or plot --kind avalanches",
+}
 
 
 def open_result(source: Source) -> xr.Dataset:
@@ -50,74 +54,72 @@ def open_result(source: Source) -> xr.Dataset:
             path = partial
     with opened(path) as file:
         result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
-        _restore_q_and_r(result)
+        _restore_followers(result)
     result.set_close(None)
     for variable in (x for x in result.data_vars.values() if x.dtype == object):
         variable.values = variable.values.astype(str)  # xarray decodes characters to objects
     return result
 
 
-def _restore_q_and_r(result: xr.Dataset) -> None:
-    """NCO's -v leaves them out, but they follow from the settings."""
-    for name, along in (("q", "p"), ("r", "stimulus")):
+def open_results(sources: Sources) -> list[xr.Dataset]:
+    several = sources if isinstance(sources, list | tuple) else [sources]
+    if not several:
+        raise InputError("there is no file to read")
+    return [open_result(source) for source in several]  # type: ignore[arg-type]
+
+
+def _restore_followers(result: xr.Dataset) -> None:
+    """NCO's -v leaves out such coordinates as q, but they follow from the settings."""
+    settings = settings_of(result)
+    for follower in settings.followers().items() if "settings" in result.attrs else ():
+        name, values, _, _, (along,) = axis_coordinate(*follower)
         if name not in result.variables and along in result.coords:
-            if name not in (
-                whole := layout_of(settings := settings_of(result)).coordinates(settings)
-            ):
-                continue
-            known = xr.DataArray(list(whole[name]), {along: list(whole[along])})
+            known = xr.DataArray(list(values), {along: list(settings.swept[along])})
             result.coords[name] = known.sel({along: result[along]})
 
 
-def open_points(source: Source, needed: Sequence[str]) -> xr.Dataset:
+def check_command(result: xr.Dataset, command: str) -> None:
+    if (own := settings_of(result).command) != command:
+        raise InputError(f"the file holds {OTHER_COMMANDS[own]}")
+
+
+def open_points(source: Source, needed: Sequence[str], command: str = "run") -> xr.Dataset:
     """Open these variables with each coordinate rising, also one that .sel(p=1) made a scalar."""
-    result = open_result(source)
+    check_command(result := open_result(source), command)
     axes = axes_of(result)
     if missing := [name for name in (*needed, *axes) if name not in result.variables]:
-        if is_avalanches(result) and set(missing) & VARIABLES.keys():
-            raise InputError(
-                "the file holds avalanches: use `hpcghca-analysis avalanches`, or plot it with "
-                "--kind avalanches"
-            )
         raise lacks(missing)
-    check_estimates(result, list(needed))
+    check_estimates(result, list(needed), layout_of(settings_of(result)))
     result = with_gaps_unfinished(in_rising_order(result[list(needed)]))
     dropped = [name for name in axes if name not in result.dims]
     return result.expand_dims(dropped).transpose(*axes, ...)
 
 
 def settings_of(result: xr.Dataset) -> Settings:
-    """The settings of the whole run."""
-    return Settings.from_json(result.attrs["settings"])
+    """The settings of the whole run. A dataset without any holds rates on a chain or lattice."""
+    if "settings" in result.attrs:
+        return from_json(result.attrs["settings"])
+    dimensions, start = int(result.attrs.get("dimensions", 1)), result.attrs.get("start", "rest")
+    return RateSettings(dimensions=dimensions, start=start)
 
 
-def is_network(result: xr.Dataset) -> bool:
-    return "network_fingerprint" in result.attrs
+def axes_of(result: xr.Dataset, *but: str) -> tuple[str, ...]:
+    return tuple(name for name in settings_of(result).axes if name not in but)
 
 
-def is_avalanches(result: xr.Dataset) -> bool:
-    return "max_steps" in result.attrs
-
-
-def axes_of(result: xr.Dataset) -> tuple[str, ...]:
-    return settings_of(result).axes if is_network(result) or is_avalanches(result) else POINT
+def coupling_of(result: xr.Dataset) -> str:
+    return settings_of(result).coupling
 
 
 def grid_of(result: xr.Dataset) -> Grid:
-    return GEOMETRIES[int(result.attrs.get("dimensions", 1))]
-
-
-def geometry_of(result: xr.Dataset) -> Geometry:
-    return settings_of(result).geometry if is_network(result) else grid_of(result)
+    return GEOMETRIES[settings_of(result).dimensions]
 
 
 def points_of(result: xr.Dataset) -> list[Point]:
-    """The points in the order of the axes of `open_points`. Their q is not set."""
-    axes, attributes = axes_of(result), result.attrs
-    recovery, is_active = attributes.get("recovery", 1.0), attributes.get("start") == "active"
-    shared = Point(geometry_of(result), 0, 0, 0, 0, 0, starts_active=is_active, recovery=recovery)
+    """The points in the order of the axes of `open_points`."""
+    axes, settings = axes_of(result), settings_of(result)
     values = product(*(np.ravel(result[name]).tolist() for name in axes))
-    return [replace(shared, **dict(zip(axes, own, strict=True))) for own in values]
+    return [settings.point_with(**dict(zip(axes, own, strict=True))) for own in values]
 
 
 def model_of(result: xr.Dataset) -> dict[str, Any]:
@@ -126,13 +128,14 @@ def model_of(result: xr.Dataset) -> dict[str, Any]:
     return {"q": result.q if geometry.has_q else None, "dimensions": geometry.dimensions}
 
 
-def given_q(result: xr.Dataset) -> float | None:
-    """The run's q, or None if it has its default."""
-    q: float | None = json.loads(result.attrs.get("settings", "{}")).get("q")
-    return q
+def steps_per_second(result: xr.Dataset) -> float | None:
+    """The steps in a second, or None unless the run was given in Hz, and is so shown."""
+    given = settings_of(result).options() if "r" in result.coords else {}
+    return 1000 / given["tau"] if "rate" in given else None
 
 
 def caution_lines(result: xr.Dataset) -> list[str]:
-    flags, points = result.cautions.stack(point=axes_of(result)), points_of(result)
-    rates = flags.r.values.tolist() if steps_per_second(result) else None
-    return cautions.warnings(points, flags.values.tolist(), rates)
+    flags = result.cautions.transpose(*axes_of(result)).values.ravel().tolist()
+    stimuli = result.stimulus.values.tolist() if steps_per_second(result) else []
+    rates = {stimulus: float(result.r[at]) for at, stimulus in enumerate(stimuli)}
+    return cautions.warnings(points_of(result), flags, rates)

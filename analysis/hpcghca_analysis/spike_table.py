@@ -7,25 +7,16 @@ from numpy.typing import ArrayLike
 from hpcghca.errors import InputError
 from hpcghca.model.rule import SPIKING
 from hpcghca.networks.labels import ordered
-from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.reading import Source, axes_of, open_points, open_result, settings_of
+from hpcghca_analysis.selection import select
 
 
-def spikes(
-    source: Source,
-    *,
-    length: ArrayLike | None = None,
-    states: ArrayLike | None = None,
-    p: ArrayLike | None = None,
-    threshold: ArrayLike | None = None,
-    stimulus: ArrayLike | None = None,
-    rate: ArrayLike | None = None,
-) -> pd.DataFrame:
+def spikes(source: Source, **chosen: ArrayLike | None) -> pd.DataFrame:
     """List the spikes of a stored raster, one in each row.
 
     Args:
         source: A result file or an open dataset, from a run with a raster.
-        length, states, p, threshold, stimulus, rate: The points to list; by default, all.
+        **chosen: The points to list, as values of any axis such as `p`, or of `rate`.
 
     Returns:
         The parameters that vary, and then `cell` and `step`. A lattice has `row` too, and a
@@ -38,9 +29,7 @@ def spikes(
     whole = open_result(source)
     if "raster" not in whole:
         raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
-    chosen = {"length": length, "states": states, "p": p, "threshold": threshold}
-    chosen |= {"stimulus": stimulus, "rate": rate}
-    raster = select(open_points(whole, ["raster"]), chosen).raster
+    raster = select(open_points(whole, ["raster"]), chosen, "spikes").raster
     if (raster < 0).any():
         raise InputError("some of these points are not finished; choose the others")
     places = dict(zip(raster.dims, np.nonzero(raster.values == SPIKING), strict=True))

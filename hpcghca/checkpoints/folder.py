@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hpcghca.checkpoints.manifest import Checkpoint, Damaged
 from hpcghca.files import followed, sync
-from hpcghca.options.settings import Settings
+from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again, unused_name
 
 

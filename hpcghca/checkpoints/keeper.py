@@ -20,12 +20,12 @@ from hpcghca.checkpoints.manifest import (
     checksum,
     stem_of,
 )
-from hpcghca.engines.replica import Underway
 from hpcghca.errors import HpcghcaError, InputError, RankFailure
 from hpcghca.files import sync, writing
-from hpcghca.options.settings import Settings
 from hpcghca.parallel.world import Group
-from hpcghca.results.kinds import AnyResults
+from hpcghca.planning.task import Underway
+from hpcghca.results.store import Results
+from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again, patiently, stale
 
 
@@ -118,7 +118,7 @@ class Checkpoints:
         """
         return self.latest.steps_done if self.latest else {}
 
-    def restore_results(self, results: AnyResults) -> None:
+    def restore_results(self, results: Results) -> None:
         """Read the finished work into the leader's results."""
         if self.latest:
             with np.load(self.latest.folder / FINISHED) as stored:
@@ -139,7 +139,7 @@ class Checkpoints:
         except OSError as error:
             raise RankFailure(f"cannot read {latest.folder}: {error.strerror}") from None
 
-    def save(self, results: AnyResults | None, replica: Underway | None) -> None:
+    def save(self, results: Results | None, replica: Underway | None) -> None:
         """The leader passes the results, and each rank the replica that it is working on."""
         world, totals = self._world, replica.totals() if replica else ()
 
@@ -181,7 +181,7 @@ class Checkpoints:
     def _commit(
         self,
         draft: Path,
-        results: AnyResults,
+        results: Results,
         steps_done: dict[int, int],
         checksums: dict[str, str],
     ) -> Checkpoint:
@@ -193,11 +193,11 @@ class Checkpoints:
                     steps_done[number] = step
                     for file in previous.files_of(number):
                         checksums[file.name] = _carry_over(previous, file.name, draft)
-        np.savez(draft / FINISHED, allow_pickle=False, **results.arrays())
+        np.savez(draft / FINISHED, allow_pickle=False, **results.arrays, **results.progress)
         checksums[FINISHED] = _seal(draft / FINISHED)
         history = results.provenance["history"]
         built = Checkpoint(draft, results.settings, steps_done, checksums, history)
-        built.write_manifest()
+        built.write_manifest(results.layout.format_version)
         checksums[MANIFEST] = _seal(draft / MANIFEST)
         return replace(
             built, folder=self.folder.commit(draft, previous.folder if previous else None)

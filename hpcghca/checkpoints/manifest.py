@@ -9,11 +9,13 @@ from typing import Any
 
 from hpcghca.errors import InputError
 from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
-from hpcghca.options.settings import Settings
+from hpcghca.settings.reading import from_json
+from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again, stale
 
-CHECKPOINT_VERSION, NEWEST_STREAM = 6, TRIAL_STREAM_VERSION  # the newest
-SHARED_WAVES = re.compile(r"\.\d+-\d+\.waves$")  # the pieces that format 4 adds
+CHECKPOINT_VERSION, NEWEST_STREAM = 7, TRIAL_STREAM_VERSION  # the newest
+# Pieces that are newer than their settings: shared waves, and a network's arrays by their names.
+PIECE_FORMATS = {re.compile(r"\.\d+-\d+\.waves$"): 4, re.compile(r"\.nodes$"): 7}
 MANIFEST = "manifest"
 FINISHED = "finished.npz"
 
@@ -39,15 +41,14 @@ class Checkpoint:
     checksums: dict[str, str]  # by file; the manifest's own is added once it is written
     history: str
 
-    @property
-    def format_version(self) -> int:
-        """The oldest that can hold it."""
-        return 4 if any(map(SHARED_WAVES.search, self.checksums)) else self.settings.format_version
-
-    def write_manifest(self) -> None:
+    def write_manifest(self, layout_format: int) -> None:
+        """It gets the oldest format that can hold its results and its pieces."""
+        formats = (
+            x for piece, x in PIECE_FORMATS.items() if any(map(piece.search, self.checksums))
+        )
         body = json.dumps(
             {
-                "format_version": self.format_version,
+                "format_version": max([layout_format, *formats]),
                 "stream_version": self.settings.stream_version,
                 "settings": self.settings.to_json(),
                 "steps_done": self.steps_done,
@@ -73,7 +74,7 @@ class Checkpoint:
         if found["format_version"] > CHECKPOINT_VERSION or found["stream_version"] > NEWEST_STREAM:
             raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
         steps_done = {int(task): step for task, step in found["steps_done"].items()}
-        settings = Settings.from_json(found["settings"])
+        settings = from_json(found["settings"])
         checksums = found["checksums"] | {MANIFEST: hashlib.sha256(content).hexdigest()}
         return cls(folder, settings, steps_done, checksums, found["history"])
 

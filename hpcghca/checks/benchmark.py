@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.checks.workloads import Timing
+from hpcghca.checks.workloads import Lap, Timing
 from hpcghca.engines.packed import layout
-from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.kernels import cpu
 from hpcghca.kernels.cache import Kernels
@@ -38,25 +37,25 @@ def _copy_rate(world: Group) -> float:
     return world.size * COPY_BYTES / min(times) / 1e9
 
 
-def _sharers(task: Task, ranks: int) -> int:
+def _sharers(lap: Lap, ranks: int) -> int:
     """Waves that are too few to share are timed as copies, as a run would step replicas."""
-    engine = task.engine
-    are_few = engine.works_by_stimulus and engine.most_ranks(task.point) < ranks
+    engine = lap.engine
+    are_few = engine.unit == "stimuli" and engine.most_ranks(lap.point) < ranks
     return ranks if engine.is_shareable and not are_few else 1
 
 
-def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) -> dict[str, float]:
+def _measure(world: Group, kernels: Kernels, lap: Lap, exchange_every: int) -> dict[str, float]:
     """The ranks share one replica, or else each runs a copy of its own."""
-    point, steps = task.point, task.total_steps - task.burn_in
-    shared = _sharers(task, world.size) > 1
-    stream, edges = point.stream(1, 0), bin_edges(task.burn_in, steps)
-    stepper = task.engine.start(
+    point, steps = lap.point, lap.steps
+    shared = _sharers(lap, world.size) > 1
+    stream, edges = point.stream(1, 0), bin_edges(lap.warm_up, steps)
+    stepper = lap.engine.start(
         kernels, point, stream, edges, world if shared else None, exchange_every
     )
-    stepper.advance_to(task.burn_in)
+    stepper.advance_to(lap.warm_up)
     world.meet()
     before, began = stepper.message_seconds(), time.perf_counter()
-    stepper.advance_to(task.total_steps)
+    stepper.advance_to(lap.warm_up + lap.steps)
     own = time.perf_counter() - began
     (seconds,) = world.largest(own)
     parts = np.subtract(stepper.message_seconds(), before) + np.array([0, seconds - own])
@@ -75,39 +74,36 @@ def _measure(world: Group, kernels: Kernels, task: Task, exchange_every: int) ->
     }
 
 
-def _check_sizes(world: Group, tasks: list[Task]) -> None:
-    for task in tasks:
+def _check_sizes(world: Group, laps: list[Lap]) -> None:
+    for lap in laps:
         shortest = max(
-            64 * layout.MIN_BLOCK * world.size, math.prod(task.point.geometry.shape(world.size))
+            64 * layout.MIN_BLOCK * world.size, math.prod(lap.point.geometry.shape(world.size))
         )
-        sharers = _sharers(task, world.size)
-        if sharers > 1 and task.point.cells < shortest:
+        sharers = _sharers(lap, world.size)
+        if sharers > 1 and lap.point.cells < shortest:
             raise InputError(
                 f"--length: {world.size} ranks need at least {shortest} cells to share"
             )
-        block = task.engine.memory_bytes(task.point, task.total_steps, sharers)
+        block = lap.engine.memory_bytes(lap.point, lap.warm_up + lap.steps, sharers)
         check_memory(world, partial(operator.mul, block))
 
 
 def benchmark(world: Group, timing: Timing, say: Callable[[str], None]) -> dict[str, Any]:
     network = world.each_gets(timing.network)
     facts = network.facts if network else None
-    tasks = world.leader_does(
-        lambda: {x: timing.task(x, world.size, facts) for x in timing.workload}
-    )
-    _check_sizes(world, list(tasks.values()))
-    engines = sorted({task.engine_name for task in tasks.values()})
+    laps = world.leader_does(lambda: {x: timing.lap(x, world.size, facts) for x in timing.workload})
+    _check_sizes(world, list(laps.values()))
+    engines = sorted({lap.engine_name for lap in laps.values()})
     kernels, rows = {name: shared_kernels(world, name, say) for name in engines}, []
     copy_rate = _copy_rate(world)
-    for name, task in tasks.items():
-        own = kernels[task.engine_name]
-        runs = [_measure(world, own, task, timing.exchange_every) for _ in range(timing.repeats)]
+    for name, lap in laps.items():
+        own = kernels[lap.engine_name]
+        runs = [_measure(world, own, lap, timing.exchange_every) for _ in range(timing.repeats)]
         median = statistics.median_low(run["updates_per_ns"] for run in runs)
         typical = next(run for run in runs if run["updates_per_ns"] == median)
-        steps = task.total_steps - task.burn_in
-        sizes = {"engine": task.engine_name, "cells": task.point.cells, "steps": steps}
+        sizes = {"engine": lap.engine_name, "cells": lap.point.cells, "steps": lap.steps}
         # What copying the cells' bits once a step would allow.
-        limit = copy_rate * 8 / plane_count(task.point.states)
+        limit = copy_rate * 8 / plane_count(lap.point.states)
         rows.append({"workload": name, **sizes, **typical, "copy_limit_updates_per_ns": limit})
     report = {"ranks": world.size, "length": timing.length, "steps": rows[0]["steps"]}
     report |= {"repeats": timing.repeats, "exchange_every": timing.exchange_every}

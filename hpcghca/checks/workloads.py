@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from hpcghca.engines.protocol import Engine
 from hpcghca.engines.registry import ENGINES, able_engines
-from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.lattice import CUBE, SQUARE
@@ -11,10 +11,11 @@ from hpcghca.geometries.network import NetworkGeometry
 from hpcghca.model.geometry import Grid
 from hpcghca.model.limits import MAX_STEPS
 from hpcghca.model.point import Point, default_q
+from hpcghca.networks.facts import Facts
 from hpcghca.networks.preparing import Prepared, prepared
-from hpcghca.networks.request import Facts, Request
-from hpcghca.options.reading import read_count, read_option
-from hpcghca.options.settings import ENDLESS
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.registry import read_count, read_option
+from hpcghca.parameters.sweeps import ENDLESS
 
 
 class Workload(NamedTuple):
@@ -49,6 +50,19 @@ FILLING_LIVES = 3  # wave lifetimes in which the waves fill the chain
 TIMED_STIMULI = 2e6
 
 
+class Lap(NamedTuple):
+    """The run of one workload."""
+
+    point: Point
+    engine_name: str
+    warm_up: int
+    steps: int  # that are timed
+
+    @property
+    def engine(self) -> Engine:
+        return ENGINES[self.engine_name]
+
+
 class Timing(NamedTuple):
     workload: tuple[str, ...]
     engine: str | None
@@ -71,7 +85,7 @@ class Timing(NamedTuple):
         side = max(3, round(self.length ** (1 / geometry.dimensions)))
         return Point(geometry, side, states, p, default_q(p), stimulus)
 
-    def task(self, workload: str, ranks: int, facts: Facts | None = None) -> Task:
+    def lap(self, workload: str, ranks: int, facts: Facts | None = None) -> Lap:
         point, name = self.point(workload, facts), self.engine or WORKLOADS[workload].engine
         if name == "auto":
             able = able_engines(point).values()
@@ -79,13 +93,12 @@ class Timing(NamedTuple):
         if obstacle := ENGINES[name].obstacle(point):
             raise InputError(f"--engine {name} cannot run the workload {workload}: {obstacle}")
         steps = 256 * min(max(1, 10**8 * ranks // self.length), 20_000)
-        if ENGINES[name].works_by_stimulus:
+        if ENGINES[name].unit == "stimuli":
             steps = max(256, int(TIMED_STIMULI / point.stimulus / self.length))
         elif not ENGINES[name].is_shareable:
             steps = max(16, int(TIMED_SECONDS / ENGINES[name].seconds(point, 1)))
         warm_up = max(MIN_WARM_UP, int(FILLING_LIVES * point.geometry.wave_life(point)))
-        total = warm_up + (self.steps or steps)
-        return Task(0, point, 0, warm_up, total, total, name)
+        return Lap(point, name, warm_up, self.steps or steps)
 
 
 def read_timing(

@@ -7,7 +7,7 @@ import socket
 import time
 from contextlib import suppress
 
-from hpcghca.commands import avalanches, bench, doctor, run, template
+from hpcghca.commands import bench, doctor, sweeps, template
 from hpcghca.commands.shell import make_app, print_failure, run_app
 from hpcghca.errors import Disagreement, HpcghcaError
 from hpcghca.parallel.launcher import is_first_on_its_host, launch, speaks
@@ -19,8 +19,8 @@ app = make_app(
     "hpcghca",
     "Simulate excitable Greenberg-Hastings cells on chains, lattices and networks. Put "
     "`mpirun -n N` in front to use N cores. hpcghca-analysis reads the results.",
-    run=run.run,
-    avalanches=avalanches.avalanches,
+    run=sweeps.run,
+    avalanches=sweeps.avalanches,
     bench=bench.bench,
     doctor=doctor.doctor,
     template=template.template,

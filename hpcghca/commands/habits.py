@@ -10,6 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import speaks
+from hpcghca.parameters.registry import OF_COMMAND
 
 COMMANDS = {
     "hpcghca": ("run", "avalanches", "bench", "doctor", "template"),
@@ -30,10 +31,10 @@ class Program(TyperGroup):
         for program, commands in COMMANDS.items():
             if first in commands and first not in self.commands:
                 raise InputError(f"{first} belongs to the other program: {program} {first}")
-        if run := self.commands.get("run"):
-            flags = {flag for option in run.params for flag in option.opts}
+        for name in OF_COMMAND if "run" in self.commands else ():
+            flags = {flag for option in self.commands[name].params for flag in option.opts}
             if first.partition("=")[0] in flags or first.endswith(".toml"):
-                raise InputError(f"the command is missing; did you mean hpcghca run {first}?")
+                raise InputError(f"the command is missing; did you mean hpcghca {name} {first}?")
         return super().parse_args(ctx, args)
 
 
@@ -45,8 +46,8 @@ class Command(TyperCommand):
         is_heard = ctx.find_root().info_name != "hpcghca" or speaks()
         for option, count in Counter[Any](order).items() if is_heard else ():
             if count > 1 and not (option.multiple or option.is_flag):
-                last = values[option.name]
-                warn(f"{option.opts[0]} takes one value, so only the last counts: {last}")
+                last, one = values[option.name], "list" if option.metavar == "LIST" else "value"
+                warn(f"{option.opts[0]} takes one {one}, so only the last counts: {last}")
         return super().parse_args(ctx, args)
 
     def _refuse_spaced_lists(self, args: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""What `run` and `avalanches` share: their common flags, and a forecast in place of the work."""
+"""The commands `hpcghca run` and `hpcghca avalanches`, and a forecast in place of their work."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,72 +7,69 @@ from typing import Annotated, Any
 import typer
 
 from hpcghca import api
+from hpcghca.commands.flags import with_flags
 from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import launch, speaks
+from hpcghca.parameters.registry import OF_COMMAND
 from hpcghca.tables import as_text, show_bytes, show_duration
 
-# Values stay text here: options/reading.py reads them, as it does those of run files.
-Text = str | None
-Texts = list[str] | None  # a LIST may be given several times
+RUN_HELP = """Simulate firing rates under a stimulus.
 
+The result is one netCDF file. Every combination of the LISTs is a point of the sweep. A LIST is
+a number, numbers like 0,0.3,0.6, or a range like log:1e-6:1:25 or lin:0:1:11 (first, last and
+count). A duration D is written as 90s, 15m, 2h, MM:SS or [D-]HH:MM:SS. The exit status is 0
+when the run is done, 2 for bad input, and 75 when it has stopped with a checkpoint.
 
-def option(metavar: str, description: str, default: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=f"{description}  [default: {default}]")
+\b
+Example:
+  hpcghca run -p 0,1 --stimulus log:1e-6:1:13 --precision 1% -o curve.nc
+"""
+AVALANCHES_HELP = """Start avalanches from single spikes.
 
+In each trial one cell spikes, all others rest, and there is no stimulus. LISTs, durations and
+the exit status are those of `hpcghca run`. Above the critical point the time grows as a power
+of --max-steps, so try --dry-run first.
+
+\b
+Example:
+  hpcghca avalanches --dimensions 2 -p lin:0.397:0.405:5 -o spread.nc
+"""
 
 RunFile = Annotated[
     Path | None,
     typer.Argument(metavar="[RUN_FILE.toml]", help="A file of options. The command line wins."),
 ]
-Dimensions = Annotated[Text, option("1|2|3", "A chain, a square lattice or a cubic lattice.", "1")]
-States = Annotated[Texts, option("LIST", "Number n of a cell's states, from 3.", "3")]
-Q = Annotated[
-    Text,
-    option("X", "Probability that two neighbours excite a chain's cell.", "1-(1-p)^2", "-q", "--q"),
-]
-Seed = Annotated[
-    Text, option("S", "Random seed. It gives the same counts on any number of ranks.", "1")
-]
-Boundary = Annotated[
-    Text, option("periodic|open", "Whether opposite ends or edges are joined.", "periodic")
-]
-Threshold = Annotated[
-    Texts,
-    option("LIST", "On a network, the input above which a node spikes, instead of -p.", "none"),
-]
-Recovery = Annotated[
-    Text, option("X", "On a network, the probability to leave the last state in a step.", "1")
-]
-Output = Annotated[
-    Text, option("FILE", "The netCDF file to write.", "hpcghca.nc", "-o", "--output")
-]
-Overwrite = Annotated[bool | None, typer.Option(help="Replace an existing result or checkpoint.")]
-CheckpointEvery = Annotated[Text, option("D", "Time between checkpoints, or never.", "10m")]
-MaxTime = Annotated[Text, option("D", "Time after which to stop with a checkpoint.", "never")]
-Resume = Annotated[bool | None, typer.Option(help="Continue from the checkpoint, if there is one.")]
-Extend = Annotated[
-    bool | None, typer.Option(help="Add points, replicas or trials to an existing result.")
-]
-Quiet = Annotated[bool | None, typer.Option(help="Print only warnings and errors.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Forecast the time and memory, and run nothing.")
 ]
-Ranks = Annotated[Text, option("N", "Number of MPI ranks that --dry-run plans for.", "the job's")]
+Ranks = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N", help="Number of MPI ranks that --dry-run plans for, if not the job's."
+    ),
+]
 
 
-def carry_out(context: typer.Context, simulate: Callable[..., Path]) -> None:
-    options = {k: v for k, v in context.params.items() if v not in ((), [])}
-    run_file, dry_run, ranks = (options.pop(name) for name in ("run_file", "dry_run", "ranks"))
-    if not dry_run:
-        if ranks:
-            raise InputError("--ranks goes with --dry-run; for a real run, use mpirun -n N")
-        simulate(run_file, **options)
-        return
-    launched = launch()
-    ranks = ranks or (launched.size if launched else 1)
-    plan = api.dry_run(run_file, ranks=ranks, command=simulate.__name__, **options)
-    if speaks():
-        _print_forecast(plan)
+def _command(simulate: Callable[..., Path], description: str) -> Callable[..., None]:
+    @with_flags(*OF_COMMAND[simulate.__name__].values())
+    def command(
+        run_file: RunFile = None, *, dry_run: DryRun = False, ranks: Ranks = None, **options: Any
+    ) -> None:
+        if not dry_run:
+            if ranks:
+                raise InputError("--ranks goes with --dry-run; for a real run, use mpirun -n N")
+            simulate(run_file, **options)
+            return
+        count = ranks or (launched.size if (launched := launch()) else 1)
+        plan = api.dry_run(run_file, ranks=count, command=simulate.__name__, **options)
+        if speaks():
+            _print_forecast(plan)
+
+    command.__doc__ = description
+    return command
+
+
+run, avalanches = _command(api.run, RUN_HELP), _command(api.avalanches, AVALANCHES_HELP)
 
 
 def _print_forecast(plan: dict[str, Any]) -> None:

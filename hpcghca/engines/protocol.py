@@ -1,12 +1,13 @@
 """What the planner, the run and the checkpoints may know of an engine."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hpcghca.kernels.cache import Kernels
+from hpcghca.model.needs import COUNTS, STATES
 from hpcghca.model.point import Point
 from hpcghca.parallel.world import Group
 
@@ -32,7 +33,7 @@ class Stepper(Protocol):
         self.advance_to(stop)
 
     def observations(self) -> dict[str, np.ndarray]:
-        """The tallies beside `counts`, by the names in result files."""
+        """This rank's part of what the point needs beside `counts` and `states`, by name."""
         return {}
 
     def states(self, first: int, end: int) -> np.ndarray:
@@ -46,8 +47,11 @@ class Stepper(Protocol):
 
     def message_seconds(self) -> tuple[float, float]:
         """The time so far in MPI's calls, and in waiting for neighbours."""
+        return 0.0, 0.0
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Free what is held beside memory."""
+        return
 
 
 class ChainStepper(Stepper, Protocol):
@@ -67,8 +71,9 @@ class Engine(Protocol):
 
     name: str  # also that of its folder, whose module `entries` lists the kernels
     piece_suffix: str
-    is_shareable: bool  # among ranks
-    works_by_stimulus: bool  # so that stimuli a second say more than cell updates
+    offers: Set[str] = frozenset((COUNTS.name, STATES.name))  # the needs that it can meet
+    is_shareable: bool = False  # among ranks
+    unit: str = "cell updates"  # in which its work says most
 
     @property
     def sample(self) -> tuple[Point, int]:
@@ -79,9 +84,19 @@ class Engine(Protocol):
 
     def most_ranks(self, point: Point) -> int:
         """How many ranks can share a replica with profit."""
+        return 1
 
     def longest_interval(self, point: Point, ranks: int) -> int:
         """The largest --exchange-every that it would heed."""
+        return 1
+
+    def work_of_a_step(self, point: Point) -> float:
+        """In its unit."""
+        return point.cells
+
+    def any_stream(self, point: Point) -> Any:
+        """A stream to start with, where only the time matters."""
+        return point.stream(0, 0)
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         """A rough time, on a core of an AMD Zen 5."""

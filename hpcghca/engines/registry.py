@@ -9,14 +9,13 @@ from hpcghca.engines.packed.engine import Packed
 from hpcghca.engines.protocol import Engine
 from hpcghca.model.point import Point
 
-_OF_RATES: tuple[Engine, ...] = Packed(), Events(), Lattice(), NetworkEngine()
-_OF_TRIALS: tuple[Engine, ...] = GridTrialEngine(), NetworkTrialEngine()
-ENGINES = {engine.name: engine for engine in (*_OF_RATES, *_OF_TRIALS)}
+_ALL = Packed(), Events(), Lattice(), NetworkEngine(), GridTrialEngine(), NetworkTrialEngine()
+ENGINES: dict[str, Engine] = {engine.name: engine for engine in _ALL}
 
 
 def able_engines(point: Point) -> dict[str, Engine]:
-    engines = _OF_TRIALS if point.max_steps else _OF_RATES
-    return {engine.name: engine for engine in engines if not engine.obstacle(point)}
+    needs = {need.name for need in point.needs}
+    return {name: x for name, x in ENGINES.items() if needs <= x.offers and not x.obstacle(point)}
 
 
 def least_seconds(point: Point, steps: int) -> float:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.protocol import Stepper
+from hpcghca.engines.protocol import Engine, Stepper
 from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, TrialSums
+from hpcghca.model.needs import TRIALS
 from hpcghca.model.point import Point
 from hpcghca.statistics import trial_tallies
 from hpcghca.statistics.trial_tallies import GROUPS, SIZE_EDGES
@@ -120,24 +121,18 @@ class TrialStepper(Stepper):
     def states(self, first: int, end: int) -> np.ndarray:
         raise TypeError("avalanches have no raster")
 
-    def message_seconds(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
-    def close(self) -> None:
-        pass
-
-
-class TrialEngine:
+class TrialEngine(Engine):
     """A batch stays on one rank."""
 
-    is_shareable = False
-    works_by_stimulus = False
+    offers = frozenset([TRIALS.name])
+    unit = "trials"
 
-    def most_ranks(self, point: Point) -> int:
-        return 1
+    def work_of_a_step(self, point: Point) -> float:
+        return 1 / (point.max_steps + 1)
 
-    def longest_interval(self, point: Point, ranks: int) -> int:
-        return 1
+    def any_stream(self, point: Point) -> Trials:
+        return Trials(0, 0)
 
     def trial_seconds(self, point: Point) -> float:
         raise NotImplementedError

@@ -19,7 +19,7 @@ class Chain(Grid):
     dimensions = 1
     neighbours = 2
     has_q = True
-    default_length = "5e5"
+    can_sustain = False
     stream = Stream
     format_version = 2
     long_names = MappingProxyType(
@@ -33,9 +33,6 @@ class Chain(Grid):
 
     def shape(self, length: int) -> tuple[int, ...]:
         return (length,)
-
-    def describe(self, length: str) -> str:
-        return f"L={length}"
 
     def segment_unit(self, length: int) -> int:
         return 64  # a word

@@ -23,7 +23,6 @@ class Lattice(Grid):
     name: str
     dimensions: int
     neighbours: int
-    default_length: str
     least_threshold: float  # just below p_c at n = 3 (docs/lattices.md), which rises with n
     spiral_p: float  # well above p_c at any n; from here on, spirals may be slow to arise
 
@@ -82,5 +81,5 @@ class Lattice(Grid):
         return spans and burst_time > RARE_BURSTS * point.length
 
 
-SQUARE = Lattice("square lattice", 2, 4, "1000", least_threshold=0.4, spiral_p=0.6)
-CUBE = Lattice("cubic lattice", 3, 6, "100", least_threshold=0.219, spiral_p=0.32)
+SQUARE = Lattice("square lattice", 2, 4, least_threshold=0.4, spiral_p=0.6)
+CUBE = Lattice("cubic lattice", 3, 6, least_threshold=0.219, spiral_p=0.32)

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Any
 
 from hpcghca.geometries.network_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.network_stream import NetworkStream
 from hpcghca.model.point import Point
-from hpcghca.networks.request import Facts
+from hpcghca.networks.facts import Facts
 
 DEFAULT_RASTER = 5000, 512
 ROUGH_TURNS = 30
@@ -18,10 +19,11 @@ ROUGH_TURNS = 30
 @dataclass(frozen=True)
 class NetworkGeometry(Geometry):
     facts: Facts
-    has_clusters: bool = False
-    has_trace: bool = False
 
-    name = "network"
+    name = medium = "network"
+    dimensions = math.inf  # as for a random one
+    size_symbol = "N"
+    size_option = "the number of nodes"
     stream = NetworkStream
     format_version = 5
     long_names = MappingProxyType(
@@ -37,11 +39,12 @@ class NetworkGeometry(Geometry):
     def fingerprint(self) -> str:  # type: ignore[override]
         return self.facts.fingerprint
 
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"network_reading": self.facts.reading, "network_fingerprint": self.fingerprint}
+
     def shape(self, length: int) -> tuple[int, ...]:
         return (length,)
-
-    def describe(self, length: str) -> str:
-        return f"N={length}"
 
     def segment_unit(self, length: int) -> int:
         return length  # no part of a network stands for the others

@@ -29,6 +29,17 @@ def pointer(typing: Any, array: Any) -> Any:
 
 
 @intrinsic
+def pointer_at(typing: Any, address: Any, kind: Any) -> Any:
+    """The pointer to the numbers of a numpy type that lie at an array's `ctypes.data`."""
+    typed = types.CPointer(kind.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(typed))
+
+    return typed(address, kind), generate
+
+
+@intrinsic
 def prefetch(typing: Any, start: Any, index: Any) -> Any:
     """Begin to load start[index] into the cache. Any index is safe."""
 

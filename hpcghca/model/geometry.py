@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hpcghca.model.foresight import Foresight, Outline
 
@@ -17,8 +17,13 @@ class Geometry(ABC):
     """One layout in all its sizes. The folder `geometries` has the layouts themselves."""
 
     name: str
+    medium: str  # which decides the parameters that apply
+    dimensions: float
     fingerprint = ""  # tells apart the layouts of one kind and size
     has_q = False  # a chance of transmission from two neighbours that users may choose
+    can_sustain = True  # whether activity may last without a stimulus at any point
+    size_symbol = "L"
+    size_option = "--length"  # or what else advice may tell users to raise
     stream: "type[Draws]"
     format_version: int  # the oldest that can hold its checkpoints
     long_names: Mapping[str, str]  # of the file's variables whose meaning it decides
@@ -28,9 +33,14 @@ class Geometry(ABC):
     def shape(self, length: int) -> tuple[int, ...]:
         """The shape of the array of all cells."""
 
-    @abstractmethod
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """What a result file says of it, beside its parameters."""
+        return {}
+
     def describe(self, length: str) -> str:
         """The size, as messages give it."""
+        return f"{self.size_symbol}={length}"
 
     @abstractmethod
     def segment_unit(self, length: int) -> int:
@@ -76,9 +86,9 @@ class Geometry(ABC):
 class Grid(Geometry):
     """A chain or a lattice, in which all cells have the same number of neighbours."""
 
+    medium = "grid"
     dimensions: int
     neighbours: int
-    default_length: str
 
     @abstractmethod
     def transmissions(self, p: float, q: float) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""The largest sizes of one point (docs/options.md)."""
+"""The largest sizes of a point and of a job (docs/options.md)."""
 
 MAX_LENGTH = 10**12
 MAX_NODES = 2 * 10**7
@@ -8,3 +8,6 @@ MAX_STEPS = 10**15
 MAX_TRIALS = 10**12  # also the highest number of the first
 MAX_TRIAL_STEPS = 10**6
 MAX_SPIKES = 9 * 10**18  # so that its counts fit in 64 bits
+MAX_TASKS = 100_000  # of a sweep
+MAX_EXCHANGE_INTERVAL = 256
+MAX_RASTER, MAX_RASTERS = 2**22, 2**25  # states of one point, and of all

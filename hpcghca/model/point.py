@@ -4,12 +4,13 @@ Derived parameters are computed in decimal, so they do not depend on the machine
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from hpcghca.model.geometry import Geometry, Grid
+from hpcghca.model.needs import COUNTS, Need
 
 if TYPE_CHECKING:
     from hpcghca.model.draws import Draws
@@ -30,6 +31,8 @@ class Point:
     threshold: float | None = None  # selects the threshold rule, which has no p and q
     recovery: float = 1.0  # the chance to leave the last state
     max_steps: int = 0  # of an avalanche; 0 where rates are measured
+    needs: tuple[Need, ...] = (COUNTS,)
+    axes: tuple[str, ...] = field(default=("p", "stimulus"), compare=False)  # that messages name
 
     @property
     def coupling(self) -> float:
@@ -64,11 +67,8 @@ class Point:
         return self.geometry.stream(seed, self, replica)
 
     def __str__(self) -> str:
-        no_length = "inf" if self.max_steps else "auto"
-        size = self.geometry.describe(no_length if math.isinf(self.length) else str(self.length))
-        name = "p" if self.threshold is None else "threshold"
-        stimulus = "" if self.max_steps else f" stimulus={self.stimulus:g}"
-        return f"{size} n={self.states} {name}={self.coupling:g}{stimulus}"
+        others = (f"{x}={getattr(self, x):g}" for x in self.axes if x not in ("length", "states"))
+        return " ".join([self.geometry.describe(str(self.length)), f"n={self.states}", *others])
 
 
 @lru_cache(maxsize=1024)

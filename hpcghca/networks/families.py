@@ -14,7 +14,7 @@ from hpcghca.model.exponential import uniform
 from hpcghca.model.limits import MAX_NODES
 from hpcghca.networks.dice import Dice
 from hpcghca.networks.listing import Listing, check_limits
-from hpcghca.options.values import integer, real
+from hpcghca.parameters.values import integer, real
 
 MOST_TRIES = 200  # of rounds of draws, each of which succeeds for a good share of the edges
 GROWTH = 64  # a scale-free network grows by its size over this at a time

@@ -13,12 +13,13 @@ from hpcghca.model.exponential import exponential, uniform
 from hpcghca.model.network import Network
 from hpcghca.networks import families
 from hpcghca.networks.dice import AT_A_TIME, Dice
+from hpcghca.networks.facts import Facts
 from hpcghca.networks.labels import look_alikes
 from hpcghca.networks.listing import Listing, check_limits, counted
 from hpcghca.networks.reading.sources import listing_of_file, listing_of_object
-from hpcghca.networks.request import DRAWN_WEIGHTS, Facts, Request
 from hpcghca.networks.store import Labelled, hold
 from hpcghca.networks.tidying import Edges, tidy_edges
+from hpcghca.parameters.network import DRAWN_WEIGHTS, Request
 
 
 class Prepared(NamedTuple):

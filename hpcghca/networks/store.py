@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from hpcghca.model.network import Network
-from hpcghca.networks.request import Facts
+from hpcghca.networks.facts import Facts
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from hpcghca.engines.protocol import Engine
 from hpcghca.engines.registry import ENGINES, able_engines
-from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.model.point import Point
-from hpcghca.options.settings import Job
+from hpcghca.planning.task import Task
+from hpcghca.settings.job import Job
 
 # The cost model is rough, and CPUs differ. Within this factor, only a race can tell.
 MODEL_DOUBT = 5.0

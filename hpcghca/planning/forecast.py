@@ -1,24 +1,21 @@
 """What a run would need, without running it."""
 
 import itertools
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import psutil
 
-from hpcghca.engines.replica import Task
 from hpcghca.kernels import cache
-from hpcghca.options.settings import ENDLESS, Job
 from hpcghca.planning import overheads, races
-from hpcghca.planning.agenda import agenda_of
+from hpcghca.planning.agenda import Agenda, Share, Work
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
 from hpcghca.planning.rehearsal import Cost, Machine, rehearse
 from hpcghca.planning.schedule import ROUND_SECONDS, Scheduler
-from hpcghca.planning.tasks import Work
-from hpcghca.results.kinds import AnyResults
+from hpcghca.planning.task import Task
+from hpcghca.settings.job import Job
 
 # A longer sweep is rehearsed as if all in it were quicker. This keeps a forecast to seconds.
 MAX_TEAM_ROUNDS, MIN_ROUNDS, MAX_ROUNDS = 100_000, 50, 1000
@@ -40,14 +37,6 @@ class Forecast:
     network: str  # how it was read, if there is one
 
 
-class _Share(NamedTuple):
-    """A task, and the ranks that it is likely to start on."""
-
-    task: Task
-    ranks: int
-    starts_at_once: bool
-
-
 def _chosen(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
     """The tasks on the engines that a run would choose, if each rank had this machine's memory."""
     chooser = Chooser(job, ranks, psutil.virtual_memory().available, tasks)
@@ -56,46 +45,13 @@ def _chosen(job: Job, ranks: int, tasks: list[Task]) -> list[Task]:
     return chooser.choose(races.race(doubts, kernels))
 
 
-def _shares(job: Job, ranks: int, tasks: list[Task]) -> list[_Share]:
+def _shares(job: Job, ranks: int, tasks: list[Task], cost: Cost) -> list[Share]:
     scheduler = Scheduler(ranks, job.exchange_every, trusts_model=True)
     scheduler.add(tasks)
     first = {team.queue[0].number: len(team.ranks) for team in scheduler.deal()}
-    return [_Share(x, first.get(x.number) or x.least_ranks, x.number in first) for x in tasks]
-
-
-def _decomposition(passes: list[list[_Share]], job: Job, ranks: int) -> list[dict[str, Any]]:
-    """The teams at the start. Of the ways to share tasks of one length, the widest is shown."""
-    by_length: dict[int, list[_Share]] = defaultdict(list)
-    for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
-        by_length[ENDLESS if job.settings.is_endless else share.task.point.length].append(share)
-    last = passes[-1] if passes else []
-    idle, rows = ranks - sum(share.ranks for share in last if share.starts_at_once), []
-    for length, shares in sorted(by_length.items()):
-        widest = max(shares, key=lambda share: (share.ranks, share.task.point.length))
-        at_once = sum(share.starts_at_once for share in shares)
-        busy = at_once or min(len(shares), ranks // widest.ranks)
-        rows.append(
-            {
-                "length": length,
-                "chains": len(shares),
-                "event_chains": sum(share.task.engine_name == "events" for share in shares),
-                "groups": min(busy + idle // widest.ranks, ranks),
-                "ranks_per_chain": widest.ranks,
-                "cells_per_rank": -(-widest.task.point.cells // widest.ranks),
-                "idle_groups": idle // widest.ranks,
-            }
-        )
-    return rows
-
-
-def _batches(tasks: list[Task], cost: Cost) -> list[dict[str, Any]]:
-    """A row for each point of avalanches."""
-    rows = []
-    for point, group in itertools.groupby(tasks, lambda task: task.point):
-        own = list(group)
-        sizes = {"trials": sum(task.trials for task in own), "batches": len(own)}
-        rows.append({"point": str(point), **sizes, "core_seconds": sum(cost(x, 1) for x in own)})
-    return rows
+    return [
+        Share(x, first.get(x.number) or x.least_ranks, x.number in first, cost(x, 1)) for x in tasks
+    ]
 
 
 def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
@@ -120,20 +76,19 @@ def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
     return haste * rehearse(scheduler, work.changed(hastened), cost, machine._replace(**once))
 
 
-def _checkpoint_bytes(shares: list[_Share], ranks: int) -> int:
+def _checkpoint_bytes(shares: list[Share], ranks: int) -> int:
     """The checkpoint's size, for the largest tasks that can be under way together."""
-    sizes = ((x.engine.checkpoint_bytes(x.point), x.least_ranks) for x, _, _ in shares)
+    sizes = ((x.engine.checkpoint_bytes(x.point), x.least_ranks) for x, *_ in shares)
     total = 0
     for size, sharers in sorted(sizes, reverse=True):
         if sharers <= ranks:
-            total, ranks = total + size + overheads.TALLY_BYTES, ranks - sharers
+            total, ranks = total + size + overheads.COUNTS_BYTES, ranks - sharers
     return total
 
 
-def forecast(job: Job, results: AnyResults, ranks: int) -> Forecast:
-    work, slowness = agenda_of(results, ranks).work().changed(partial(_chosen, job, ranks)), {}
-    passes = [_shares(job, ranks, tasks) for tasks in (work.tasks, work.sequels) if tasks]
-    shares, tasks = list(itertools.chain(*passes)), work.all_tasks
+def forecast(job: Job, agenda: Agenda, ranks: int) -> Forecast:
+    work, slowness = agenda.work().changed(partial(_chosen, job, ranks)), {}
+    tasks, layout = work.all_tasks, agenda.results.layout
     for engine in {task.engine for task in tasks}:
         point, steps = engine.sample
         slowness[engine] = races.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
@@ -143,21 +98,22 @@ def forecast(job: Job, results: AnyResults, ranks: int) -> Forecast:
     def seconds(task: Task, sharers: int = 1) -> float:
         return task.seconds_on(sharers, job.exchange_every) * scales[task.number, task.is_pilot]
 
-    blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, _ in shares)
+    passes = [_shares(job, ranks, some, seconds) for some in (work.tasks, work.sequels) if some]
+    shares = itertools.chain(*passes)
+    blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, *_ in shares)
     held = overheads.RANK_BYTES + overheads.network_bytes(job.settings.network)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
-    by_stimulus = [task for task in tasks if task.engine.works_by_stimulus]
+    by_stimulus = [task for task in tasks if task.engine.unit == "stimuli"]
     stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
     return Forecast(
         ranks,
-        _batches(tasks, seconds) if job.settings.trials else _decomposition(passes, job, ranks),
-        max(blocks, default=0) + held + overheads.results_memory(job.settings),
-        running_bytes + overheads.results_bytes(job.settings),
+        agenda.decomposition(passes, ranks),
+        max(blocks, default=0) + held + overheads.results_memory(layout),
+        running_bytes + layout.stored_bytes,
         _duration(job, work, ranks, seconds),
-        bool(job.settings.precision)
-        and not all(x.point.geometry.foresees_sizes(x.point) for x in tasks),
+        any(x.is_pilot and not x.point.geometry.foresees_sizes(x.point) for x in tasks),
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
-        *idling(job, tasks, ranks),
+        *idling(job, agenda, tasks, ranks),
         job.settings.network.account() if job.settings.network else "",
     )

@@ -1,11 +1,12 @@
 """Ranks that a sweep cannot keep busy, however its tasks are shared."""
 
 import bisect
+from fractions import Fraction
 from typing import NamedTuple
 
-from hpcghca.engines.replica import Task
-from hpcghca.options.reading import MAX_TASKS
-from hpcghca.options.settings import Job
+from hpcghca.planning.agenda import Agenda
+from hpcghca.planning.task import Task
+from hpcghca.settings.job import Job
 
 NOTABLE_SHARE = 0.25  # of the ranks. Fewer may idle in any sweep, towards its end
 
@@ -16,23 +17,18 @@ class Idling(NamedTuple):
     advice: str = ""
 
 
-def idling(job: Job, tasks: list[Task], ranks: int) -> Idling:
+def idling(job: Job, agenda: Agenda, tasks: list[Task], ranks: int) -> Idling:
     idle = ranks - _busy_ranks(tasks, ranks, job.exchange_every) if tasks else 0
     if idle < NOTABLE_SHARE * ranks:
         return Idling()
-    settings, replicas = job.settings, len(job.settings.replicas)
-    more = min(replicas * ranks // (ranks - idle), MAX_TASKS // settings.point_count)
-    helps = (
-        not settings.trials
-        and more > replicas
-        and all(2 * task.least_ranks <= ranks for task in tasks)
-    )
+    helps = all(2 * task.least_ranks <= ranks for task in tasks)
+    more = agenda.more_replicas(Fraction(ranks, ranks - idle)) if helps else 0
     advice = (
         f"about {idle} of the {ranks} ranks will idle, because the slowest "
-        f"{'trial' if settings.trials else settings.geometry.name} cannot be shared any further; "
-        + (f"--replicas {more} would use them" if helps else "fewer ranks would be as quick")
+        f"{agenda.results.repeat_name} cannot be shared any further; "
+        + (f"--replicas {more} would use them" if more else "fewer ranks would be as quick")
     )
-    return Idling(idle, more * helps, advice)
+    return Idling(idle, more, advice)
 
 
 def _busy_ranks(tasks: list[Task], ranks: int, exchange_every: int) -> int:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import psutil
 
-from hpcghca.engines.replica import Task
 from hpcghca.errors import InputError
 from hpcghca.parallel.world import Group
+from hpcghca.planning.task import Task
 from hpcghca.tables import show_bytes
 
 OWN_CGROUPS = Path("/proc/self/cgroup")

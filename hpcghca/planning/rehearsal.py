@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hpcghca.engines.replica import Task
+from hpcghca.planning.agenda import Work
 from hpcghca.planning.schedule import AMONG_TEAMS, ROUND_SECONDS, Assignment, Progress, Scheduler
-from hpcghca.planning.tasks import Work
+from hpcghca.planning.task import Task
 
 Cost = Callable[[Task, int], float]  # the seconds that so many ranks need for a task's steps left
 
@@ -25,15 +25,15 @@ class Machine(NamedTuple):
 def rehearse(scheduler: Scheduler, work: Work, cost: Cost, machine: Machine) -> float:
     """The seconds that a sweep takes."""
     scheduler.add(work.tasks)
-    pilots_left = Counter(x.number // work.replicas for x in work.tasks if x.is_pilot)
+    pilots_left = Counter(x.number // work.tasks_a_point for x in work.tasks if x.is_pilot)
     clock, sequels = 0.0, defaultdict(list)
     for task in work.sequels:
-        sequels[task.number // work.replicas].append(task)
+        sequels[task.number // work.tasks_a_point].append(task)
     while teams := scheduler.deal():
         progress = [_work(team, cost, machine) for team in teams]
         scheduler.record(progress)
         for team, done in zip(teams, progress, strict=True):
-            for point in (x.number // work.replicas for x in team.queue[: done.finished]):
+            for point in (x.number // work.tasks_a_point for x in team.queue[: done.finished]):
                 pilots_left[point] -= 1
                 scheduler.add([] if pilots_left[point] else sequels.pop(point, []))
         # The last team to come is as late as the first is early.

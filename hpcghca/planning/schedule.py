@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hpcghca.engines.replica import Task
+from hpcghca.planning.task import Task
 
 ROUND_SECONDS = 0.7  # between meetings of all ranks
 QUEUE_SECONDS = 4 * ROUND_SECONDS  # so that no queue runs dry, even if the model is far off

@@ -5,21 +5,21 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import Disagreement, naming
 from hpcghca.files import user_path
 from hpcghca.model import stream
-from hpcghca.networks.request import Facts, Request
-from hpcghca.options.network import Load
-from hpcghca.options.reading import RunFile, file_options, make_job
-from hpcghca.options.run_file import Earlier
-from hpcghca.options.settings import Job, describe_differences
+from hpcghca.networks.facts import Facts
 from hpcghca.parallel.turns import in_turn
 from hpcghca.parallel.world import Group
+from hpcghca.parameters.network import Request
 from hpcghca.running.extension import inherited_options, widened
+from hpcghca.settings.differences import describe_differences
+from hpcghca.settings.job import Job
+from hpcghca.settings.reading import Earlier, Load, RunFile, file_options, make_job, typed_options
 from hpcghca.stale_names import look_again
 from hpcghca.version import __version__
 
@@ -66,9 +66,10 @@ def agreed_job(
     name = None if run_file is None else str(user_path(run_file))
     if name:
         look_again(Path(name))
-    leaders_name, leaders_file = world.leader_does(lambda: (name, file_options(name)))
-    inherited = world.leader_does(lambda: inherited_options(leaders_file, options, command))
-    job = world.leader_does(lambda: make_job(inherited, leaders_file, options, load, command))
+    leaders_name, leaders_file = world.leader_does(lambda: (name, file_options(command, name)))
+    typed = partial(typed_options, command, options)
+    inherited = world.leader_does(lambda: inherited_options(command, leaders_file | typed()))
+    job = world.leader_does(lambda: make_job(command, load, inherited, leaders_file, typed()))
     network = job.settings.network
     leaders_output = world.broadcast(job.output.absolute())
 
@@ -88,8 +89,8 @@ def agreed_job(
         # The run file may be a pipe, or lie on the leader's host alone.
         is_leaders = name == leaders_name and not (name and os.path.isfile(name))  # noqa: PTH113
         with naming(world.whereabouts):
-            from_file = leaders_file if is_leaders else file_options(name)
-            return make_job(inherited, from_file, options, leaders_network, command)
+            from_file = leaders_file if is_leaders else file_options(command, name)
+            return make_job(command, leaders_network, inherited, from_file, typed())
 
     own = world.each_gets(read_own)
     output = job.output if own.output.absolute() == leaders_output else own.output
@@ -99,5 +100,5 @@ def agreed_job(
     }
     if own.settings.network:
         facts |= vars(own.settings.network.request)
-    agree(world, "be given the same options", vars(own.settings) | facts | {"output": output})
+    agree(world, "be given the same options", own.settings.values() | facts | {"output": output})
     return world.leader_does(lambda: widened(job))

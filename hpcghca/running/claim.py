@@ -5,12 +5,13 @@ from contextlib import ExitStack
 
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
+from hpcghca.experiments.stores import read_results
 from hpcghca.files import check_output, followed, remove_drafts, writing
-from hpcghca.options.output import misleading_name
-from hpcghca.options.settings import Job
-from hpcghca.results.file import partial_path, read_results
+from hpcghca.parameters.output import misleading_name
+from hpcghca.results.file import partial_path
 from hpcghca.running.extension import way_forward, way_to_finish
 from hpcghca.running.lock import sole_writer
+from hpcghca.settings.job import Job
 from hpcghca.stale_names import look_again
 
 

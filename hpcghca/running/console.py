@@ -7,8 +7,7 @@ from contextlib import suppress
 from typing import TextIO
 
 from hpcghca.parallel.launcher import stderr_is_terminal
-from hpcghca.results.kinds import AnyResults
-from hpcghca.running.summaries import summary_rows
+from hpcghca.results.store import Results
 from hpcghca.tables import as_text, show_duration
 
 BAR_WIDTH = 20
@@ -55,10 +54,10 @@ class Console:
         if self._bar_is_shown:
             self._write("", sys.stderr)
 
-    def results(self, results: AnyResults, closing: str) -> None:
+    def results(self, results: Results, closing: str) -> None:
         if not self._chatty:
             return
-        rows = summary_rows(results, MAX_ROWS)
+        rows = results.rows(MAX_ROWS)
         rest = results.settings.point_count - len(rows)
         more = f"... and {rest:,} more points in the file\n" if rest else ""
         self._write(f"{as_text(rows)}\n{more}{closing}\n", sys.stdout)

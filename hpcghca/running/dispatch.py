@@ -2,36 +2,42 @@
 
 from collections.abc import Callable, Iterable
 
-from hpcghca.engines.replica import Task
 from hpcghca.kernels.cache import Kernels
-from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
 from hpcghca.planning import overheads, races
 from hpcghca.planning.choice import Chooser, Corrections
 from hpcghca.planning.memory import Blocks, check_memory, resident_bytes, room_on_each_rank
 from hpcghca.planning.schedule import Assignment, Progress, Scheduler
+from hpcghca.planning.task import Task
+from hpcghca.results.layout import Layout
 from hpcghca.running.startup import shared_kernels
+from hpcghca.settings.job import Job
 
 
 class Dispatcher:
     """The dealer of tasks. All ranks call each method, but the leader alone has tasks and plans."""
 
     def __init__(
-        self, job: Job, world: Group, say: Callable[[str], None], heed: Callable[[], None]
+        self,
+        job: Job,
+        layout: Layout,
+        world: Group,
+        say: Callable[[str], None],
+        heed: Callable[[], None],
     ) -> None:
         self.kernels: dict[str, Kernels] = {}
         self._job, self._world, self._say, self._heed = job, world, say, heed
         self._scheduler = Scheduler(world.size, job.exchange_every)
         self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
-        self._idle_bytes = 0
+        self._idle_bytes, self._results_bytes = 0, overheads.results_memory(layout)
 
     def admit(self, tasks: list[Task], other_work: float, opening: str = "") -> list[Task]:
         """Queue the tasks, and return them with their engines."""
-        world, results_bytes = self._world, overheads.results_memory(self._job.settings)
+        world = self._world
         # The blocks and results that a rank holds by now must not be counted twice.
         held = max(0, resident_bytes() - self._idle_bytes) if self._idle_bytes else 0
-        growth = results_bytes * world.leads - held
+        growth = self._results_bytes * world.leads - held
         room = room_on_each_rank(world, growth)
         chooser = world.each_gets(lambda: Chooser(self._job, world.size, room, tasks))
 

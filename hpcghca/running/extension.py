@@ -9,54 +9,53 @@ from typing import Any
 
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
+from hpcghca.experiments.stores import layout_of, new_results, read_results, read_settings
 from hpcghca.files import followed
-from hpcghca.options.network import GRID_OPTIONS, Load
-from hpcghca.options.reading import RunFile, file_options, gives_settings, make_job, peek
-from hpcghca.options.run_file import Earlier, Given
-from hpcghca.options.settings import Job, Settings
-from hpcghca.options.trials import RATE_OPTIONS
-from hpcghca.results.file import partial_path, read_results, read_settings
-from hpcghca.results.joining import absorb, conflicts, joint_settings, loss_by_joining
-from hpcghca.results.kinds import AnyResults, new_results
+from hpcghca.parameters.declaration import flag
+from hpcghca.parameters.registry import PARAMETERS
+from hpcghca.parameters.run_file import Given
+from hpcghca.results.file import partial_path
+from hpcghca.results.joining import absorb, loss_by_joining
+from hpcghca.results.store import Results
 from hpcghca.running.network_loader import NetworkLoader
+from hpcghca.settings.job import Job
+from hpcghca.settings.reading import (
+    Earlier,
+    Load,
+    Options,
+    RunFile,
+    file_options,
+    make_job,
+    typed_options,
+)
+from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again
 
 
-def inherited_options(
-    from_file: Mapping[str, Given], options: Mapping[str, Any], command: str
-) -> dict[str, Given]:
+def inherited_options(command: str, given: Options) -> Options:
     """The earlier work's settings, which stand in for the defaults.
 
     --extend takes those that are left out. --resume takes all, if none is given.
     """
-    output, replicas = peek("output", from_file, options), 1
-    if peek("extend", from_file, options):
-        stored = _extended_settings(output)
-    elif peek("resume", from_file, options) and not gives_settings(from_file, options):
+    output, extend, resume = (
+        PARAMETERS[name].read(*given[name]) if name in given else PARAMETERS[name].read_default()
+        for name in ("output", "extend", "resume")
+    )
+    stored = _extended_settings(output) if extend else None
+    if resume and not extend and given.keys() <= Job.PARAMETERS.keys():
         stored = Folder(output).unfinished()
-        replicas = len(stored.replicas) if stored else 1
-    else:
-        stored = None
     if not stored:
         return {}
     if stored.command != command:
         raise InputError(f"{output} belongs to `hpcghca {stored.command}`; choose another output")
-    values = vars(stored) | {"replicas": replicas, "first_replica": stored.replicas[0]}
-    del values["stimulus" if stored.rate else "rate"]
-    values |= {"length": "auto" if stored.is_endless else stored.length, "p": stored.p or None}
-    if stored.trials:
-        first, end = stored.trials
-        values |= dict.fromkeys(RATE_OPTIONS) | {"first_trial": first, "trials": end - first}
+    values = stored.options(extend)
     if stored.network:
-        values |= vars(stored.network.request) | dict.fromkeys(GRID_OPTIONS)
         values["network"] = Earlier(stored.network, (output, partial_path(followed(output))))
-    return {name: Given(x, f"{output}: {name}") for name, x in values.items() if x is not None}
+    return {name: Given(value, f"{output}: {name}") for name, value in values.items()}
 
 
 def _adds_to(whole: Settings, part: Settings) -> bool:
-    return not conflicts(whole, part) and not whole.differences(
-        joint_settings([whole, part]), ("rate",)
-    )
+    return not whole.conflicts(part) and not whole.differences(whole.joined([part]), ["rate"])
 
 
 def _extended_settings(output: Path) -> Settings | None:
@@ -73,38 +72,31 @@ def read_job(
     run_file: RunFile, options: Mapping[str, Any], load: Load | None = None, command: str = "run"
 ) -> Job:
     """Read the job in a process that works alone."""
-    from_file, load = file_options(run_file), load or NetworkLoader().load
-    inherited = inherited_options(from_file, options, command)
-    return widened(make_job(inherited, from_file, options, load, command))
+    from_file, typed = file_options(command, run_file), typed_options(command, options)
+    sources = inherited_options(command, from_file | typed), from_file, typed
+    return widened(make_job(command, load or NetworkLoader().load, *sources))
 
 
 def widened(job: Job) -> Job:
-    """The job of all the stored points and the new ones."""
+    """The job of all the stored points and the new ones, unless its observables refuse it."""
+    layout_of(job.settings)
     if not (job.extend and (stored := _extended_settings(job.output))):
         return job
-    if differences := conflicts(job.settings, stored):
+    if differences := job.settings.conflicts(stored):
+        axes = ", ".join(flag(name) for name in stored.swept if name in stored.parameters)
         raise InputError(
-            f"cannot extend {job.output}: {differences}. Only lengths, states, p or thresholds, "
-            f"{'and trials' if stored.trials else 'stimuli and replicas'} can be added. Leave the "
-            "other options out, or choose another output"
+            f"cannot extend {job.output}: {differences}. Only {stored.repeat}s and values of "
+            f"{axes} can be added. Leave the other options out, or choose another output"
         )
-    joint = joint_settings([stored, job.settings])
-    if joint.raster_cells and joint.replicas[0] != stored.replicas[0]:
-        raise InputError(
-            f"cannot extend {job.output}: an earlier replica would take the place of its rasters. "
-            f"Pass --first-replica {stored.replicas[0]} or more"
-        )
-    if joint.trials and stored.trials and joint.trials[0] < stored.trials[0]:
-        raise InputError(
-            f"cannot extend {job.output} by trials before its first; run those into another file, "
-            "and merge the two"
-        )
-    if loss := loss_by_joining([stored], joint):
+    joint = stored.joined([job.settings])
+    if obstacle := stored.obstacle_to_extending(joint):
+        raise InputError(f"cannot extend {job.output}: {obstacle}")
+    if loss := loss_by_joining([layout_of(stored)], layout_of(joint)):
         raise InputError(f"cannot extend {job.output} without a loss. Afterwards, {loss}")
     return replace(job, settings=joint)
 
 
-def stored_results(job: Job) -> AnyResults:
+def stored_results(job: Job) -> Results:
     """What the job has before any work."""
     results = new_results(job.settings)
     if job.extend and job.output.exists():
@@ -118,7 +110,7 @@ def stored_results(job: Job) -> AnyResults:
 
 def way_forward(wanted: Settings, stored: Settings) -> str:
     """The advice for a result that --resume has found to be of another run."""
-    if conflicts(wanted, stored):
+    if wanted.conflicts(stored):
         return "Repeat its settings, or choose another output"
     return "To add what it lacks, pass --extend"
 

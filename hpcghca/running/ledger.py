@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpcghca.engines.registry import least_seconds
-from hpcghca.engines.replica import Task
 from hpcghca.errors import HpcghcaError
-from hpcghca.options.settings import Job
 from hpcghca.planning.agenda import Agenda
-from hpcghca.results.file import write_results
-from hpcghca.results.kinds import AnyResults
+from hpcghca.planning.task import Task
+from hpcghca.results.writing import write_results
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
 from hpcghca.running.worker import Report
+from hpcghca.settings.job import Job
 from hpcghca.tables import show_duration
 
 PARTIAL_SECONDS = 10
@@ -32,13 +31,12 @@ class Ledger:
         self,
         job: Job,
         partial: Path,
-        results: AnyResults,
         agenda: Agenda,
         steps_done: Callable[[], dict[int, int]],
         console: Console,
         job_started: float,
     ) -> None:
-        self.results, self.agenda, self._partial = results, agenda, partial
+        self.results, self.agenda, self._partial = agenda.results, agenda, partial
         self._job, self._console, self._job_started = job, console, job_started
         self._steps_done = steps_done
         self._started = self._saved = self._ended = self._next_partial = time.monotonic()
@@ -47,7 +45,7 @@ class Ledger:
         # By the cost model: what earlier jobs did, what this one did and has taken on, and the
         # runs that will follow pilots.
         self._past, self._done, self._admitted = agenda.past_seconds(), 0.0, 0.0
-        self.sequels, replicas = agenda.sequels(), len(results.settings.replicas)
+        self.sequels, replicas = agenda.sequels(), agenda.tasks_a_point
         self._expected = {
             task.number // replicas: replicas * least_seconds(task.point, task.total_steps)
             for task in self.sequels[::replicas]
@@ -74,8 +72,8 @@ class Ledger:
 
     def record(self, reports: Iterable[Report], signal: str) -> Orders:
         for report in reports:
-            for task, outcome in report.finished:
-                self._resized += self.agenda.add(task, outcome)
+            for task, tallies in report.finished:
+                self._resized += self.agenda.add(task, tallies)
                 self._steps_done().pop(task, None)
                 self._has_news = True
             self._done += report.model_seconds

@@ -9,15 +9,17 @@ import numpy as np
 
 from hpcghca.errors import InputError
 from hpcghca.model.network import Network
+from hpcghca.networks.facts import Facts
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import FROM_PYTHON, Facts, Request
 from hpcghca.networks.spectrum import NonBacktracking
 from hpcghca.networks.store import Labelled, hold
-from hpcghca.options.run_file import Earlier
 from hpcghca.parallel.world import Group
+from hpcghca.parameters.network import FROM_PYTHON, Request
 from hpcghca.planning.memory import check_memory
 from hpcghca.planning.overheads import network_bytes
-from hpcghca.results.file import read_network
+from hpcghca.results.file import opened
+from hpcghca.results.reading import stored_network
+from hpcghca.settings.reading import Earlier
 
 EIGENVALUE_MARGIN = 0.95  # for what the power method may fall short
 
@@ -48,8 +50,8 @@ class NetworkLoader:
 
     def _take_stored(self, facts: Facts, files: tuple[Path, ...]) -> bool:
         for path in files:
-            with suppress(InputError):
-                if found := read_network(path, facts):
+            with suppress(InputError), opened(path) as file:
+                if found := stored_network(file, facts):
                     self._labelled = hold(facts, found)
                     return True
         return False

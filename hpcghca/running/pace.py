@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from hpcghca.engines.replica import Task
-from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
+from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
+from hpcghca.planning.task import Task
 from hpcghca.tables import show_duration
 
 NOTABLE_SHARE = 1 / 3
@@ -16,15 +16,6 @@ UNITS = {
     "stimuli": ("stimuli/s", 1.0),
     "trials": ("trials/s", 1.0),
 }
-
-
-def _work_of_a_step(task: Task) -> tuple[str, float]:
-    point = task.point
-    if point.max_steps:
-        return "trials", 1 / (point.max_steps + 1)
-    if task.engine.works_by_stimulus:
-        return "stimuli", point.length * point.stimulus
-    return "cell updates", point.cells
 
 
 @dataclass
@@ -40,9 +31,8 @@ class Pace:
         seconds, messages = ranks * seconds, ranks * messages
         self.message_seconds += messages
         self.over_longest_interval += messages / task.engine.longest_interval(task.point, ranks)
-        unit, amount = _work_of_a_step(task)
-        self.done[unit] += steps * amount
-        self.seconds[unit] += seconds
+        self.done[task.engine.unit] += steps * task.engine.work_of_a_step(task.point)
+        self.seconds[task.engine.unit] += seconds
 
     def include(self, other: "Pace") -> None:
         self.message_seconds += other.message_seconds

@@ -7,8 +7,8 @@ import sys
 from datetime import UTC, datetime
 from typing import Any
 
-from hpcghca.options.settings import Job
 from hpcghca.parallel.loading import library
+from hpcghca.settings.job import Job
 from hpcghca.version import __version__
 
 

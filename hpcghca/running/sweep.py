@@ -6,18 +6,17 @@ from contextlib import ExitStack
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.checkpoints.sight import check_sight
-from hpcghca.engines.batch import Batch
-from hpcghca.engines.replica import Replica, Task, Underway
 from hpcghca.errors import HpcghcaError, InputError, Stopped
+from hpcghca.experiments.agendas import agenda_of
+from hpcghca.experiments.stores import layout_of
 from hpcghca.files import followed
-from hpcghca.options.observations import node_counts_warning
-from hpcghca.options.settings import Job
 from hpcghca.parallel.world import Group
-from hpcghca.planning.agenda import agenda_of
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
 from hpcghca.planning.schedule import ROUND_SECONDS
-from hpcghca.results.file import partial_path, write_results
+from hpcghca.planning.task import Site, Task, Underway
+from hpcghca.results.file import partial_path
+from hpcghca.results.writing import write_results
 from hpcghca.running.claim import claim_output, clean_up
 from hpcghca.running.console import Console
 from hpcghca.running.dispatch import Dispatcher
@@ -26,6 +25,7 @@ from hpcghca.running.ledger import Ledger, Orders
 from hpcghca.running.provenance import provenance
 from hpcghca.running.signals import StopRequest
 from hpcghca.running.worker import Worker
+from hpcghca.settings.job import Job
 
 
 class Sweep:
@@ -35,7 +35,8 @@ class Sweep:
         self.output, folder = world.leader_does(lambda: (followed(job.output), Folder(job.output)))
         self.checkpoints = Checkpoints(folder, world, job.continuation)
         self._ledger: Ledger | None = None
-        self.dispatcher = Dispatcher(job, world, self.console.say, stop.heed_while_compiling)
+        self.layout, heed = layout_of(job.settings), stop.heed_while_compiling
+        self.dispatcher = Dispatcher(job, self.layout, world, self.console.say, heed)
 
     @property
     def ledger(self) -> Ledger:
@@ -68,30 +69,27 @@ class Sweep:
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
             preview = partial_path(self.output)
-            sweep = results, agenda_of(results, world.size), steps_done
+            sweep = agenda_of(results, world.size), steps_done
             self._ledger = Ledger(job, preview, *sweep, self.console, self.started)
 
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
-        trials = settings.trials
-        repeats = (
-            f"trials {trials[1] - trials[0]:,}" if trials else f"replicas {len(settings.replicas)}"
-        )
+        repeats = f"{settings.repeat}s {len(settings.repeats):,}"
         opening = (
             f"hpcghca: points {settings.point_count}, {repeats}, "
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else "")
         )
-        facts, warnings = settings.network, []
+        facts, warnings = settings.network, [x.omission for x in self.layout.observables]
         if facts:
             opening += f"\n{facts.account()}"
-            warnings = [facts.warning, node_counts_warning(settings)]
+            warnings.insert(0, facts.warning)
         chosen = self._admit(tasks, opening)
         for warning in filter(None, warnings):
             self.console.warn(warning)
         if world.leads and world.size > 1:
             later = Chooser(job, world.size, math.inf, self.ledger.sequels).choose({})
-            if advice := idling(job, chosen + later, world.size).advice:
+            if advice := idling(job, self.ledger.agenda, chosen + later, world.size).advice:
                 self.console.say(advice)
         if not job.continues:
             world.leader_does(self._clean_up)  # only now, since a refusal must lose nothing
@@ -107,8 +105,8 @@ class Sweep:
 
     def _work(self) -> None:
         def start(task: Task, group: Group) -> Underway:
-            kind = Batch if self.job.settings.trials else Replica
-            return kind(self.job, task, group, self.dispatcher.kernels[task.engine_name])
+            kernels = self.dispatcher.kernels[task.engine_name]
+            return task.begin(task, Site(self.layout, group, kernels, self.job.exchange_every))
 
         worker = Worker(self.world, start, self.checkpoints.restore_replica)
         try:

@@ -5,12 +5,12 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 
-from hpcghca.engines.replica import Replica, Task, Underway
-from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
+from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
 from hpcghca.parallel.world import Group
 from hpcghca.planning.schedule import AMONG_TEAMS, AS_ONE_TEAM, Assignment, Progress
+from hpcghca.planning.task import Task, Underway
 from hpcghca.running.pace import Pace
 
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
@@ -55,10 +55,8 @@ class Worker:
         earlier, self._ranks = self._group, ranks
         self._group = self._world.subgroup(ranks or [self._world.rank])
         if holders:
-            moved = cast(Replica, self._start(queue[0], self._group))  # batches are never shared
-            moved.take_over(
-                cast(Replica, self.replica), [bisect_left(ranks, rank) for rank in holders]
-            )
+            moved = self._start(queue[0], self._group)
+            moved.take_over(self.replica, [bisect_left(ranks, rank) for rank in holders])
             self._take_up(moved)
         earlier.dissolve()
 
@@ -85,8 +83,8 @@ class Worker:
             report.steps_left = replica.steps_left
             if replica.steps_left == 0:
                 self.replica = None
-                if outcome := replica.finish():
-                    report.finished.append((replica.task.number, outcome))
+                if tallies := replica.finish():
+                    report.finished.append((replica.task.number, tallies))
             del replica, stepper  # or the next block would lie beside this one
         return report if self._ranks and group.leads else None
 

@@ -1,6 +1,6 @@
 """Reasons to distrust a point, and what to do about each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntFlag
 
 from hpcghca.model.point import Point
@@ -37,15 +37,15 @@ ADVICE = {  # docs/cautions.md says more
     Caution.UNFINISHED: "the point is not finished, so it is shown as nan; continue a stopped run "
     "with --resume, or fill the gaps of a merged file with `hpcghca run --extend`",
     Caution.NO_ERROR: "there are too few independent samples for an error bar; "
-    "raise --steps or --length, or --replicas to 5 or more",
+    "raise --steps or {size}, or --replicas to 5 or more",
     Caution.FEW_STIMULI: "there are too few stimuli or other rare events for a rate with an error "
-    "bar; raise --steps, --length or --replicas",
+    "bar; raise --steps, {size} or --replicas",
     Caution.DRIFT: "the rate has not settled, so stationary_rate is only a rough value; "
     "raise --burn-in, and --steps with it",
     Caution.POWER_LAW_DRIFT: "the rate approaches its limit as t^(-2/3), so firing_rate is low; "
     "use stationary_rate, which is extrapolated",
     Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate holds for this "
-    "size alone; for that of an infinite system, raise --length",
+    "size alone; for that of an infinite system, raise {size}",
     Caution.CUT_CYCLE: "at stimulus 1 all cells fire every n steps, and firing_rate is 1/n only "
     "if --steps is a multiple of n; use stationary_rate",
     Caution.IMPRECISE: "the error is above --precision, which could not be reached in four "
@@ -53,7 +53,7 @@ ADVICE = {  # docs/cautions.md says more
     Caution.SPIRALS: "rare failures of transmission may yet start spiral waves that raise the "
     "rate, and its error allows for that; raise --burn-in to see whether they do",
     Caution.DIED_OUT: "the activity died in some replicas although it may last at this p, so "
-    "stationary_rate is that of the survivors, or nan if there are none; raise --length, or "
+    "stationary_rate is that of the survivors, or nan if there are none; raise {size}, or "
     "use weak stimuli, from which `hpcghca-analysis range` extrapolates",
     Caution.REPLICAS_DISAGREE: "the replicas differ by more than each one's own noise, so they "
     "may still remember their start; raise --burn-in and --steps",
@@ -67,14 +67,15 @@ def names(cautions: int) -> str:
 
 
 def warnings(
-    points: Sequence[Point], cautions: Sequence[int], rates: Sequence[float] | None
+    points: Sequence[Point], cautions: Sequence[int], rates: Mapping[float, float]
 ) -> list[str]:
-    """One line for each kind of caution. `rates` are the points', if they were given in Hz."""
+    """One line for each kind of caution. `rates` are the stimuli's, if given in Hz."""
     lines = []
     for caution, advice in ADVICE.items():
         hit = [at for at, flags in enumerate(cautions) if flags & caution]
         if hit:
             others = f" and {len(hit) - 1} more" if len(hit) > 1 else ""
-            hertz = f" ({rates[hit[0]]:g} Hz)" if rates else ""
-            lines.append(f"{names(caution)} at {points[hit[0]]}{hertz}{others}: {advice}")
+            hertz = f" ({rates[points[hit[0]].stimulus]:g} Hz)" if rates else ""
+            cure = advice.format(size=points[hit[0]].geometry.size_option)
+            lines.append(f"{names(caution)} at {points[hit[0]]}{hertz}{others}: {cure}")
     return lines

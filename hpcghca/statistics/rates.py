@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from types import MappingProxyType
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, Summary, seg
 
 MIN_EVENTS = 50  # from which a Poisson count is near enough to normal
 NEGLIGIBLE_BIAS = 0.5  # of the precision; it adds a ninth to that error
+UNSEEN_SPIKES = 2  # of a kind so rare that no scatter shows it, such as one that is passed on
 NOISE_IF_UNKNOWN = 0.01  # of the rate, only to judge whether a bias is worth a caution
 
 
@@ -34,19 +36,30 @@ class Estimate(NamedTuple):
     survivors: int = -1
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True)
+class Run:
     """A point's finished replicas, and what they were sized for."""
 
     point: Point
     edges: np.ndarray
-    replicas: Summary
+    tallies: Mapping[str, np.ndarray]  # by name, with a row for each replica
     precision: float | None = None
     is_sized_for_law: bool = False
-    observations: Mapping[str, np.ndarray] = MappingProxyType({})
 
-    def of_replicas(self, wanted: np.ndarray) -> "Run":
-        observations = {name: x[wanted] for name, x in self.observations.items()}
-        return self._replace(replicas=self.replicas.take(wanted), observations=observations)
+    @cached_property
+    def replicas(self) -> Summary:
+        return Summary(*(self.tallies[name] for name in Summary._fields))
+
+    @cached_property
+    def survivors(self) -> "Run":
+        """The replicas that are alive; or all, if none is."""
+        if (alive := self.alive).all() or not alive.any():
+            return self
+        return replace(self, tallies={name: x[alive] for name, x in self.tallies.items()})
+
+    @cached_property
+    def mean_and_foresight(self) -> tuple[Measured, Foresight]:
+        return _mean_and_foresight(self)
 
     @property
     def alive(self) -> np.ndarray:
@@ -85,7 +98,7 @@ def estimate(run: Run) -> Estimate:
         cautions |= Caution.IMPRECISE
     if point.stimulus == 1 and point.is_deterministic and run.steps % point.states:
         cautions |= Caution.CUT_CYCLE
-    if starts.disagree(point, run.edges, run.observations.get("starts_met", np.empty(0))):
+    if starts.disagree(point, run.edges, run.tallies.get("starts_met", np.empty(0))):
         cautions |= Caution.BISTABLE
     return Estimate(
         firing_rate=run.rate,
@@ -103,19 +116,18 @@ def estimate(run: Run) -> Estimate:
 def assess(run: Run) -> tuple[Measured, Stationary]:
     """The mean of all replicas, and the stationary rate of those that survive."""
     point, alive = run.point, run.alive
-    mean, known = mean_and_foresight(run)
+    mean, known = run.mean_and_foresight
     if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point)):
         return mean, Stationary(point.stimulus / point.states)
     if alive.all():
         return mean, _stationary(run, mean, known)
     found = Stationary(math.nan, math.nan, method="mean")
     if alive.any():
-        survivors = run.of_replicas(alive)
-        found = _stationary(survivors, *mean_and_foresight(survivors))
+        found = _stationary(run.survivors, *run.survivors.mean_and_foresight)
     return mean, found._replace(cautions=found.cautions | Caution.DIED_OUT)
 
 
-def mean_and_foresight(run: Run) -> tuple[Measured, Foresight]:
+def _mean_and_foresight(run: Run) -> tuple[Measured, Foresight]:
     point, bins, known = run.point, run.replicas.bin_count, Foresight()
     if point.is_deterministic or not (run.alive.any() or run.rate):
         return Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0)), known
@@ -167,3 +179,19 @@ def _burst_time(run: Run, mean: Measured) -> float:
     if math.isnan(variance):
         variance = run.replicas.bin_count[:, BURN_IN_BINS:].var() * MEASURED_BINS / run.steps**2
     return float(run.steps * variance / mean.value**2)
+
+
+def mean_of(run: Run, tally: np.ndarray) -> tuple[float, float]:
+    """The mean for a step of another observable's sums in the measured bins, and its error."""
+    (rate, known), point = run.mean_and_foresight, run.point
+    value = float(tally.sum()) / (run.steps * len(tally))
+    if rate.variance.source == "exact":
+        # The phases of an active start last for ever, and they were drawn at random.
+        cut = value * point.states / run.steps * (run.steps % point.states > 0)
+        return value, math.nan if point.starts_active and point.stimulus else cut
+    if math.isnan(rate.noise):
+        return value, math.nan
+    found = pipeline.mean(Samples(tally, run.edges), known)
+    unseen = UNSEEN_SPIKES / run.replicas.bin_count[:, BURN_IN_BINS:].sum()
+    biases = found.transient, found.other_bias, value * known.shared_phase, value * unseen
+    return value, math.hypot(found.noise, *biases)

@@ -1,6 +1,6 @@
 """What is counted. Bins and segments depend on the point alone, never on the ranks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,13 @@ MEASURED = slice(-MEASURED_BINS, None)  # of the time bins, with or without thos
 SEGMENTS = 64
 
 
-def bin_edges(burn_in: int, steps: int) -> np.ndarray:
-    """The steps at which time bins begin and end. With few steps, some bins are empty."""
+def bin_edges(burn_in: Any, steps: Any) -> np.ndarray:
+    """The steps at which time bins begin and end, or a row of them for each of a column of runs.
+
+    With few steps, some bins are empty.
+    """
     before = np.arange(BURN_IN_BINS) * burn_in // BURN_IN_BINS
-    return np.concatenate([before, burn_in + np.arange(MEASURED_BINS + 1) * steps // MEASURED_BINS])
+    return np.hstack([before, burn_in + np.arange(MEASURED_BINS + 1) * steps // MEASURED_BINS])
 
 
 def even_edges(units: int) -> np.ndarray:
@@ -40,14 +43,3 @@ class Summary(NamedTuple):
     def of(cls, counts: np.ndarray, slope_weights: np.ndarray) -> "Summary":
         slopes = (slope_weights[:, None] * counts).sum(axis=0)
         return cls(counts.sum(axis=1), counts[BURN_IN_BINS:].sum(axis=0), slopes)
-
-    def take(self, tasks: slice | int | np.ndarray) -> "Summary":
-        return Summary(*(part[tasks] for part in self))
-
-
-class Outcome(NamedTuple):
-    """What is kept of a finished task."""
-
-    summary: Summary
-    raster: np.ndarray
-    observations: dict[str, np.ndarray]

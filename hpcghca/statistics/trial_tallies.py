@@ -24,17 +24,6 @@ def group_steps(max_steps: int) -> np.ndarray:
     return max_steps >> np.arange(max_steps.bit_length())[::-1]
 
 
-def tally_shapes(max_steps: int) -> dict[str, tuple[int, ...]]:
-    steps, grouped = (len(tallied_steps(max_steps)),), (GROUPS, len(group_steps(max_steps)))
-    return {
-        **dict.fromkeys(("alive_count", "step_spike_count"), steps),
-        **dict.fromkeys(("group_alive_count", "group_spike_count"), grouped),
-        **dict.fromkeys(("size_count", "cut_off_size_count"), SIZE_EDGES.shape),
-        "size_sum": (),
-        "size_square_sum": (DIGITS,),
-    }
-
-
 def as_digits(number: int) -> np.ndarray:
     return np.array([number >> DIGIT_BITS * at & 2**DIGIT_BITS - 1 for at in range(DIGITS)])
 

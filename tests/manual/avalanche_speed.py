@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import hpcghca
+from hpcghca.experiments.agendas import agenda_of
+from hpcghca.experiments.stores import new_results
 from hpcghca.planning import rehearsal
-from hpcghca.planning.agenda import agenda_of
 from hpcghca.planning.choice import Chooser
-from hpcghca.results.kinds import new_results
 from hpcghca.running.extension import read_job
 from hpcghca_analysis import open_result
 from manual.speed import compiled, one_core
@@ -64,7 +64,10 @@ def simulated_efficiency(ranks, trials, sample, seconds_of_a_spike, seed):
     work = agenda_of(new_results(job.settings), ranks).work()
     work = work.changed(lambda tasks: Chooser(job, ranks, 1e9, tasks).choose({}))
     chance, sizes = np.random.default_rng(seed), {p: sample.sel(p=p).values for p in job.settings.p}
-    spikes = {x.number: chance.choice(sizes[x.point.p], x.trials).sum() for x in work.tasks}
+    spikes = {
+        x.number: chance.choice(sizes[x.point.p], x.total_steps // (x.point.max_steps + 1)).sum()
+        for x in work.tasks
+    }
 
     def cost(task, _):
         return seconds_of_a_spike * spikes[task.number] * task.steps_left / task.total_steps

@@ -36,10 +36,10 @@ def spike_seconds(nodes, steps):
     return (time.perf_counter() - began) / (nodes.counts.sum() - before)
 
 
-def warm(point):
+def warm(point, **observed):
     """A stepper past its burn-in and its trial of the other start, and the steps of a lap."""
     burn_in = 300 if point.length > 10**5 else 3000
-    nodes = make_nodes(point, burn_in, 10**12)
+    nodes = make_nodes(point, burn_in, 10**12, **observed)
     nodes.advance_to(burn_in)
     nodes._twin = None
     return nodes, burn_in, max(6, int(LAP_SPIKES * burn_in / nodes.counts.sum()))
@@ -76,7 +76,7 @@ def cluster_cost():
         points += [partial(network_point, found, *load[:3]) for load in list(LOADS.values())[:4]]
     with one_core():
         for point in points:
-            laps = (warm(point(clusters=wanted)) for wanted in (True, False))
+            laps = (warm(point(), clusters=wanted) for wanted in (True, False))
             _, plain, ratio = paired(*(partial(spike_seconds, x, steps) for x, _, steps in laps), 3)
             print(f"{point()}: {1e9 * plain:.1f} ns a spike, {ratio:.2f} times that with clusters")
 

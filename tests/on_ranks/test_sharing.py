@@ -9,7 +9,7 @@ import pytest
 import hpcghca
 from chains import all_states, make_block, make_point
 from hpcghca.engines.packed.layout import MIN_BLOCK
-from hpcghca.engines.replica import Replica
+from hpcghca.experiments.rates.replica import Replica
 from hpcghca.parallel import ring
 from hpcghca.planning import schedule
 from hpcghca.running import sweep

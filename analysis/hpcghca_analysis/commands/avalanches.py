@@ -22,14 +22,8 @@ def avalanches(
     """Estimate the critical point and the exponents from avalanches."""
     result = report.open_sweeps(file)
     if points:
-        columns = [
-            *axes_of(result),
-            "trial_count",
-            "mean_size",
-            "mean_size_stderr",
-            "share_cut_off",
-        ]
-        rows = common.rows_of(result[columns[3:]], columns)
+        numbers = ["trial_count", "mean_size", "mean_size_stderr", "share_cut_off"]
+        rows = common.rows_of(result[numbers], [*axes_of(result), *numbers])
         common.show([row | {"note": mean_size_note(row["share_cut_off"])} for row in rows], layout)
         return
     found = report.avalanches(result)
@@ -38,7 +32,10 @@ def avalanches(
         common.show(rows, layout)
         return
     for row in rows:
-        print(f"length {row['length']:,}, {row['states']} states: {row['note']}")
+        others = "".join(
+            f", {x} {row[x]:g}" for x in map(str, found.dims) if x not in ("length", "states")
+        )
+        print(f"length {row['length']:,}, {row['states']} states{others}: {row['note']}")
         names = [name for name in row if f"{name}_stderr" in row and row[name] == row[name]]
         table = [
             {"quantity": x, "value": row[x], "stderr": row[f"{x}_stderr"]}

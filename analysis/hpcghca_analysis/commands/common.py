@@ -14,44 +14,6 @@ Format = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 List = list[str] | None  # repeats are joined
-Lengths = Annotated[
-    List, typer.Option("--length", metavar="LIST", help="Number of cells L along each side.")
-]
-States = Annotated[
-    List, typer.Option("--states", metavar="LIST", help="Number n of a cell's states.")
-]
-Stimuli = Annotated[
-    List,
-    typer.Option("--stimulus", metavar="LIST", help="Probability of a stimulus per cell and step."),
-]
-Rates = Annotated[
-    List, typer.Option("--rate", metavar="LIST", help="Stimulus rate in Hz, instead of --stimulus.")
-]
-P = Annotated[
-    List,
-    typer.Option(
-        "-p", "--p", metavar="LIST", help="Probability that one neighbour excites a cell."
-    ),
-]
-Thresholds = Annotated[
-    List,
-    typer.Option("--threshold", metavar="LIST", help="Input above which a network's node spikes."),
-]
-Q = Annotated[
-    str | None,
-    typer.Option(
-        "-q",
-        "--q",
-        metavar="X",
-        help="Probability that two neighbours excite a chain's cell.  [default: 1-(1-p)^2]",
-    ),
-]
-Dimensions = Annotated[
-    str | None,
-    typer.Option(
-        metavar="1|2|3", help="A chain, a square lattice or a cubic lattice.  [default: 1]"
-    ),
-]
 Cluster = Annotated[
     int | None,
     typer.Option(

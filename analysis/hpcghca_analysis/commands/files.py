@@ -6,10 +6,17 @@ from typing import Annotated, Any, Literal
 import typer
 
 import hpcghca_analysis as analysis
+from hpcghca.commands.flags import with_flags, without_defaults
+from hpcghca.parameters.registry import SELECTORS
 from hpcghca_analysis.commands import common
-from hpcghca_analysis.commands.common import Format, Lengths, Overwrite, P, Rates, States, Stimuli
+from hpcghca_analysis.commands.common import Format, Overwrite
+from hpcghca_analysis.plots.drawing import NEEDED
+
+Kind: Any = Literal[*NEEDED]
+selecting = with_flags(*without_defaults(SELECTORS.values()))
 
 
+@selecting
 def plot(
     files: Annotated[
         list[Path],
@@ -18,42 +25,24 @@ def plot(
         ),
     ],
     image: Annotated[Path, common.output("IMAGE", "A .png, .pdf or .svg file; for a movie, .gif.")],
-    kind: Annotated[
-        Literal[
-            "response",
-            "pair-error",
-            "range",
-            "transition",
-            "avalanches",
-            "activity",
-            "raster",
-            "snapshot",
-            "movie",
-        ],
-        typer.Option(help="What to draw."),
-    ] = "response",
+    kind: Annotated[Kind, typer.Option(help="What to draw.")] = "response",
     axes: Annotated[
         Literal["log", "semilog", "linear"],
         typer.Option(help="The scales. In semilog, only the stimulus is logarithmic."),
     ] = "log",
     cluster: Annotated[
-        common.List, typer.Option(metavar="LIST", help="Add cluster approximations of these sizes.")
+        common.List,
+        typer.Option(metavar="LIST", help="Add cluster approximations of these sizes."),
     ] = None,
-    length: Lengths = None,
-    states: States = None,
-    p: P = None,
-    threshold: common.Thresholds = None,
-    stimulus: Stimuli = None,
-    rate: Rates = None,
+    *,
     step: Annotated[
         str | None,
         typer.Option(metavar="T", help="The step of a snapshot.  [default: the last stored]"),
     ] = None,
     overwrite: Overwrite = False,
+    **chosen: Any,
 ) -> None:
     """Draw a result. The LISTs from --length to --rate choose among its points."""
-    chosen: Any = {"length": length, "states": states, "p": p, "stimulus": stimulus, "rate": rate}
-    chosen["threshold"] = threshold
     sizes: Any = cluster or ()
     analysis.plot(
         files, image, kind=kind, axes=axes, cluster=sizes, step=step, overwrite=overwrite, **chosen
@@ -61,19 +50,15 @@ def plot(
     print(f"wrote {image}")
 
 
+@selecting
 def spikes(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A result with a raster.")],
-    length: Lengths = None,
-    states: States = None,
-    p: P = None,
-    threshold: common.Thresholds = None,
-    stimulus: Stimuli = None,
-    rate: Rates = None,
+    *,
     layout: Format = "table",
+    **chosen: Any,
 ) -> None:
     """List the cell and the step of each spike in a raster. The LISTs choose among its points."""
-    chosen: Any = {"length": length, "states": states, "p": p, "threshold": threshold}
-    table = analysis.spikes(file, **chosen, stimulus=stimulus, rate=rate)
+    table = analysis.spikes(file, **chosen)
     if table.empty:
         print(("," if layout == "csv" else "  ").join(table.columns))
     else:

@@ -6,22 +6,18 @@ from typing import Annotated, Any
 import typer
 
 import hpcghca_analysis as analysis
-from hpcghca.commands import network_flags as flags
+from hpcghca.commands.flags import with_flags
+from hpcghca.parameters.network import Request
 from hpcghca.tables import as_csv, for_people
 from hpcghca_analysis.commands.common import Format
 
+SPEC, *READING = Request.PARAMETERS.values()
 
+
+@with_flags(*READING)
 def network(
-    context: typer.Context,
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help=flags.SPEC)],
-    edges: flags.Edges = None,
-    weights: flags.Weights = None,
-    normalise: flags.Normalise = None,
-    keep: flags.Keep = None,
-    network_seed: flags.NetworkSeed = None,
-    form: flags.Form = None,
-    heading: flags.Heading = None,
-    sheet: flags.Sheet = None,
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help=SPEC.help)],
+    *,
     states: Annotated[
         str,
         typer.Option(metavar="N", help="Number of a node's states, for the critical threshold."),
@@ -30,10 +26,11 @@ def network(
         str, typer.Option(metavar="X", help="Probability of recovery, for the critical threshold.")
     ] = "1",
     layout: Format = "table",
+    **options: Any,
 ) -> None:
     """Describe a network, and predict its critical point."""
-    options: dict[str, Any] = {k: x for k, x in context.params.items() if k != "layout"}
-    report = analysis.network(**options)
+    cell: Any = {"states": states, "recovery": recovery}
+    report = analysis.network(spec, **cell, **options)
     if layout == "csv":
         print(as_csv([report]))
         return

@@ -9,45 +9,18 @@ from typing import Annotated, Any
 import typer
 import xarray as xr
 
+from hpcghca.commands.flags import with_flags
 from hpcghca.commands.habits import warn
 from hpcghca.errors import InputError
-from hpcghca.geometries.chain import CHAIN
-from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.options.reading import OPTIONS, read_option
-from hpcghca.results.variables import RATE
+from hpcghca.observables.declaration import RATE
+from hpcghca.parameters.registry import read_option, read_or_default, read_single
 from hpcghca.statistics import cautions
-from hpcghca_analysis import curves, ranges
+from hpcghca_analysis import curves, media, ranges
 from hpcghca_analysis.commands import common
-from hpcghca_analysis.commands.common import (
-    Cluster,
-    Dimensions,
-    Format,
-    P,
-    Q,
-    Rates,
-    States,
-    Stimuli,
-)
-from hpcghca_analysis.hertz import steps_per_second
-from hpcghca_analysis.networks.ranges import along_keep, kept_shares, network_ranges
-from hpcghca_analysis.networks.stored import network_of
-from hpcghca_analysis.ranges import Range
-from hpcghca_analysis.reading import axes_of, caution_lines, is_network, model_of, open_result
+from hpcghca_analysis.commands.common import Cluster, Format
+from hpcghca_analysis.reading import axes_of, caution_lines, open_result, steps_per_second
 
 MAX_RANGES = 2000
-RANGE_COLUMNS = ["states", "p", "q", *Range._fields]
-Row = dict[str, Any]
-
-
-def _or_default(name: str, value: object) -> Any:
-    return read_option(name, OPTIONS[name][0] if value is None else value)
-
-
-def _one_length(text: str) -> float:
-    length, *others = read_option("length", text)
-    if others:
-        raise InputError("--length: theory takes one length")
-    return length
 
 
 def _rate_rows(
@@ -67,17 +40,9 @@ def _rate_rows(
     return [{x: row[x] for x in (names.get(name, name) for name in columns)} for row in rows]
 
 
+@with_flags("states", "p", "q", "stimulus", "rate", "tau", "dimensions")
 def theory(
-    states: States = None,
-    p: P = None,
-    q: Q = None,
-    stimulus: Stimuli = None,
-    rate: Rates = None,
-    tau: Annotated[
-        str | None,
-        typer.Option(metavar="MS", help="Duration of a step in ms, for --rate.  [default: 1]"),
-    ] = None,
-    dimensions: Dimensions = None,
+    *,
     cluster: Cluster = None,
     length: Annotated[
         str | None,
@@ -90,31 +55,22 @@ def theory(
         str, typer.Option(metavar="periodic|open", help="The ends of the chain of --length.")
     ] = "periodic",
     layout: Format = "table",
+    **given: Any,
 ) -> None:
     """Solve the mean-field and pair approximations. Defaults are those of a run."""
-    if tau and not rate:
+    if given["tau"] and not given["rate"]:
         raise InputError("--tau goes with --rate")
-    milliseconds = _or_default("tau", tau)
-    grid = curves.theory(
-        _or_default("states", states),
-        _or_default("p", p),
-        read_option("stimulus", stimulus) if rate else _or_default("stimulus", stimulus),
-        read_option("q", q),
-        dimensions=_or_default("dimensions", dimensions),
-        rate=read_option("rate", rate),
-        tau=milliseconds,
-        cluster=cluster,
-        length=None if length is None else _one_length(length),
-        boundary=read_option("boundary", boundary),
-    )
-    if layout == "csv" and cluster is None:
-        grid["cluster"] = grid.pair.copy(
-            data=grid.pair.values * math.nan
-        )  # scripts can count on the column
-    rates, per_second = list(grid.data_vars), 1000 / milliseconds if rate else None
-    common.show(
-        _rate_rows(grid, ["states", "p", "q", "stimulus", *rates], layout, per_second), layout
-    )
+    model = {name: read_or_default(name, value) for name, value in given.items()}
+    if given["rate"]:
+        model["stimulus"] = read_option("stimulus", given["stimulus"])
+    cells = None if length is None else read_single("length", length)
+    ends = read_option("boundary", boundary)
+    grid = curves.theory(**model, cluster=cluster, length=cells, boundary=ends)
+    if layout == "csv" and cluster is None:  # scripts can count on the column
+        grid["cluster"] = grid.pair.copy(data=grid.pair.values * math.nan)
+    columns = ["states", "p", "q", "stimulus", *grid.data_vars]
+    per_second = 1000 / model["tau"] if given["rate"] else None
+    common.show(_rate_rows(grid, columns, layout, per_second), layout)
 
 
 def compare(
@@ -123,10 +79,10 @@ def compare(
     layout: Format = "table",
 ) -> None:
     """Print a simulation's rates and errors beside the theories."""
-    table = curves.compare(file, cluster=cluster)
+    table = media.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
-    columns = [*axes_of(table)[:-1], "q", "stimulus", *measured]
+    columns = [*axes_of(table, "stimulus"), "q", "stimulus", *measured]
     columns = [name for name in columns if name in table.variables]
     rows = _rate_rows(table, columns, layout, steps_per_second(table))
     common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], layout)
@@ -134,27 +90,12 @@ def compare(
         warn(line)
 
 
-def _theory_rows(states: Any, p: Any, model: dict[str, Any], first: list[Row]) -> list[Row]:
-    solved = common.rows_of(ranges.theory_range(states, p, **model), ["source", *RANGE_COLUMNS])
-    rows = first + [{"source": row["source"], "length": math.inf} | row for row in solved]
-    for row in rows if GEOMETRIES[model["dimensions"]] == CHAIN else ():
-        del row["spontaneous_rate"]
-    return rows
+def _range_rows(table: xr.Dataset) -> list[dict[str, Any]]:
+    axes = [*table.delta_lambda_db.dims, *["q"] * ("q" in table.coords)]
+    return common.rows_of(table, [*axes, *table.data_vars])
 
 
-def _range_rows(results: list[xr.Dataset]) -> list[Row]:
-    if len(results) == 1 and not is_network(results[0]):
-        found = ranges.grid_ranges(results[0])
-        simulated = common.rows_of(found, ["length", *RANGE_COLUMNS])
-        rows = [{"source": "simulation"} | row for row in simulated]
-        return _theory_rows(found.states, found.p, model_of(found), rows)
-    shares = kept_shares(results)
-    found = along_keep(
-        [network_ranges(ranges.open_curves(x), network_of(x)) for x in results], shares
-    )
-    return common.rows_of(found, ["source", *axes_of(results[0])[:-1], "keep", *Range._fields])
-
-
+@with_flags("states", "p", "q", "dimensions")
 def dynamic_range(
     files: Annotated[
         list[Path] | None,
@@ -162,24 +103,23 @@ def dynamic_range(
             metavar="[FILE...]", help="A result file, or several that differ in --keep."
         ),
     ] = None,
-    states: States = None,
-    p: P = None,
-    q: Q = None,
-    dimensions: Dimensions = None,
+    *,
     layout: Format = "table",
+    **given: Any,
 ) -> None:
     """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
     if not files:
-        ns, ps = _or_default("states", states), _or_default("p", p)
-        if len(ns) * len(ps) > MAX_RANGES:
+        model = {name: read_or_default(name, value) for name, value in given.items()}
+        if len(model["states"]) * len(model["p"]) > MAX_RANGES:
             raise InputError(f"states times p is above the limit of {MAX_RANGES:,} ranges")
-        model = {"q": read_option("q", q), "dimensions": _or_default("dimensions", dimensions)}
-        rows, per_second = _theory_rows(ns, ps, model, []), None
-    elif states or p or q or dimensions:
+        tables, per_second = [ranges.theory_table(**model)], None
+    elif any(given.values()):
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
         results = [open_result(file) for file in files]
-        rows, per_second = _range_rows(results), steps_per_second(results[0])
+        tables = media.medium_of(results).range_tables(results)
+        per_second = steps_per_second(results[0])
+    rows = [row for table in tables for row in _range_rows(table)]
     if per_second:
         for row, end in product(rows, (10, 90)):
             row[f"rate_{end}_hz"] = -math.log1p(-row[f"lambda_{end}"]) * per_second

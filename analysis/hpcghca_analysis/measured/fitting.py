@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hpcghca.errors import InputError
-from hpcghca.options.reading import read_option
+from hpcghca.parameters.registry import read_option
 from hpcghca_analysis.measured import notes
 from hpcghca_analysis.measured.hill import HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit, fit_model

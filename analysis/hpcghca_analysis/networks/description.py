@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hpcghca.errors import InputError
 from hpcghca.model.network import Network
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import Request
 from hpcghca.networks.spectrum import NonBacktracking, as_matrix
-from hpcghca.options.network import REQUEST_OPTIONS
-from hpcghca.options.reading import OPTIONS, read_option
-from hpcghca.options.run_file import option_name
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.registry import option_name, read_or_default, read_single
 
 ROUNDING = 1e-6  # of an eigenvalue
 
@@ -61,15 +58,10 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
         >>> round(network("regular:1000:5")["critical_p"], 3)
         0.25
     """
-    given = {option_name(x, REQUEST_OPTIONS[1:], "network"): v for x, v in options.items()}
-    given = {name: x for name, x in given.items() if x is not None} | {"network": spec}
-    values = {
-        name: read_option(name, given.get(name, OPTIONS[name][0])) for name in REQUEST_OPTIONS
-    }
-    count, *others = read_option("states", states)
-    if others:
-        raise InputError("--states: give one number")
-    cycle = count - 1 + 1 / read_option("recovery", recovery)
+    own = {name: x for name, x in Request.PARAMETERS.items() if name != "network"}
+    given = {option_name(key, own, "network"): x for key, x in options.items()} | {"network": spec}
+    values = {name: read_or_default(name, value) for name, value in given.items()}
+    cycle = read_single("states", states) - 1 + 1 / read_single("recovery", recovery)
     facts, labelled = prepared(Request(**values))
     if facts.warning:
         warnings.warn(facts.warning, stacklevel=2)

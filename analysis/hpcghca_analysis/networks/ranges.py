@@ -46,8 +46,13 @@ def network_ranges(result: xr.Dataset, network: Network | None) -> xr.Dataset:
     return xr.concat(parts, xr.DataArray(["simulation", *THEORIES], dims="source"))
 
 
-def simulated_network_ranges(whole: xr.Dataset) -> xr.Dataset:
+def simulated_ranges(whole: xr.Dataset) -> xr.Dataset:
     return _simulated(open_curves(whole), network_of(whole))
+
+
+def ranges_beside_theories(results: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    parts = [network_ranges(open_curves(result), network_of(result)) for result in results]
+    return [along_keep(parts, kept_shares(results)).transpose("source", ..., "keep")]
 
 
 def kept_shares(results: Sequence[xr.Dataset]) -> list[float]:
@@ -61,12 +66,14 @@ def kept_shares(results: Sequence[xr.Dataset]) -> list[float]:
             "join others with `hpcghca-analysis merge`"
         )
     models = [
-        vars(request) | {"keep": 1} | {x: getattr(own, x) for x in ("recovery", "start", "axes")}
+        vars(request)
+        | {"keep": 1, "rule": own.coupling}
+        | {name: own.options().get(name) for name in ("recovery", "start")}
         for own, request in zip(settings, requests, strict=True)
     ]
     for name, value in models[0].items():
         if any(model[name] != value for model in models):
-            differing = "rule" if name == "axes" else name.replace("_", "-")
+            differing = name.replace("_", "-")
             raise InputError(f"the files differ in their {differing}, and not only in --keep")
     return shares
 

@@ -8,8 +8,8 @@ import xarray as xr
 from hpcghca.errors import InputError
 from hpcghca.model.network import Network
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import FROM_PYTHON
-from hpcghca.results.network_variables import EDGE_VARIABLES, network_from_edges
+from hpcghca.parameters.network import FROM_PYTHON
+from hpcghca.results.stored_network import EDGE_VARIABLES, network_from_edges
 from hpcghca_analysis.reading import settings_of
 
 

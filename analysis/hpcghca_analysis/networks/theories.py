@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.model.network import Network
-from hpcghca.results.variables import RATE
+from hpcghca.observables.declaration import RATE
 from hpcghca_analysis.networks.mean_fields import MeanFields
 from hpcghca_analysis.reading import axes_of, points_of, settings_of
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hpcghca_analysis.curves import compare
+from hpcghca_analysis.media import compare
 from hpcghca_analysis.paper.runs import Runs, curve
 from hpcghca_analysis.ranges import grid_ranges, theory_range
 from hpcghca_analysis.solvers import laws

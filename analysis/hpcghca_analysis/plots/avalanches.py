@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.labels import split
 from hpcghca_analysis.plots.response import MAX_CURVES
-from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.reading import axes_of, is_network
+from hpcghca_analysis.reading import axes_of, coupling_of
 from hpcghca_analysis.spreading.report import known_exponents
 from hpcghca_analysis.spreading.sizes import MOST_CUT_OFF, reaching
 from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, slopes_of
@@ -45,7 +45,7 @@ def _draw_point(panels: list[Axes], point: xr.Dataset, index: int, label: str) -
     for axes, curve in ((survival, point.survival), (spikes, point.mean_spikes)):
         shown = curve.values[1:]
         axes.plot(steps[1:], np.where(shown > 0, shown, np.nan), color=style.colour(index))
-    coupling = axes_of(point)[2]
+    coupling = coupling_of(point)
     slopes = slopes_of(point.expand_dims(coupling), coupling, most_filled=math.inf)
     middles = np.sqrt(slopes.steps[1:] * slopes.steps[:-1])
     for axes, curve_number, sign in ((decay, SURVIVAL, -1), (growth, SPIKES, 1)):
@@ -70,13 +70,12 @@ def avalanche_figure(result: xr.Dataset) -> Figure:
         if point.trial_count > 0:
             _draw_point(panels, point, index, label)
     handles = panels[2].get_legend_handles_labels()[0]
-    decay, growth, tau = known_exponents(result, int(result.states.min()))
+    name, (decay, growth, tau) = known_exponents(result, int(result.states.min()))
     if not math.isnan(tau):
         for at, exponent in ((0, -tau), (1, -decay), (3, -1 - decay), (4, growth)):
             _draw_power(panels[at], exponent)
         for at, value in ((2, decay), (5, growth)):
             panels[at].axhline(value, **KNOWN_LOOK)
-        name = "branching process" if is_network(result) else "directed percolation"
         handles.append(style.key(name, "black", ls="--", lw=0.9))
     for at, (axes, (below, beside)) in enumerate(zip(panels, LABELS, strict=True)):
         axes.set(xlabel=below, ylabel=beside)

@@ -10,21 +10,21 @@ from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName
-from hpcghca.geometries.chain import CHAIN
-from hpcghca.options.values import choice, integer, number_list
+from hpcghca.parameters.declaration import GRID, NETWORK
+from hpcghca.parameters.values import choice, integer, number_list
 from hpcghca_analysis.networks.ranges import kept_shares
 from hpcghca_analysis.plots import networks, style
 from hpcghca_analysis.plots.avalanches import avalanche_figure
 from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
 from hpcghca_analysis.plots.ranges import range_figure
 from hpcghca_analysis.plots.response import pair_error_figure, response_figure
-from hpcghca_analysis.plots.selection import select
 from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
-from hpcghca_analysis.reading import geometry_of, is_network, open_points
-from hpcghca_analysis.simulated_ranges import Sources, open_results
+from hpcghca_analysis.reading import Sources, check_command, open_points, open_results, settings_of
+from hpcghca_analysis.selection import select
 from hpcghca_analysis.spreading import report
 
 RATES = ["stationary_rate", "stationary_rate_stderr"]
+OF_RASTERS = {"raster": 1, "snapshot": 2, "movie": 2}  # the dimensions of the cells that these show
 NEEDED = {
     "response": RATES,
     "pair-error": RATES,
@@ -32,38 +32,37 @@ NEEDED = {
     "transition": [*RATES, "cautions"],
     "avalanches": report.NEEDED,
     "activity": ["activity", "bin_start", "bin_steps", "burn_in"],
-    **{kind: ["raster"] for kind in ("raster", "snapshot", "movie")},
+    **{kind: ["raster"] for kind in OF_RASTERS},
+}
+CONFINED = {
+    "transition": (NETWORK, "networks; a chain is --network ring:L"),
+    "pair-error": (GRID, "chains and lattices"),
 }
 
 
 def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
-    is_chain = geometry_of(result) == CHAIN
-    if has_clusters and not is_chain:
+    geometry = settings_of(result).geometry
+    if has_clusters and geometry.dimensions != 1:
         raise InputError("--cluster is only for chains")
     if kind == "avalanches":
         report.open_sweeps(result)
-    if kind == "transition" and not is_network(result):
-        raise InputError("--kind transition is for networks; a chain is --network ring:L")
-    if kind == "pair-error" and is_network(result):
-        raise InputError("--kind pair-error is for chains and lattices")
-    if "raster" not in NEEDED[kind]:
-        return
-    is_flat = is_chain or is_network(result)
-    if (kind == "raster") != is_flat:
-        fitting = f"a {geometry_of(result).name}'s kind is raster"
-        fitting = fitting if is_flat else "a lattice's are snapshot and movie"
-        raise InputError(f"--kind {kind} does not fit this file: {fitting}")
-    if "raster" not in result:
-        window = "steps 0:200" if is_network(result) else f"cells 0:{400 if is_chain else 256}"
-        raise InputError(f"the file has no raster; run with --raster-{window}")
+    if kind in CONFINED and CONFINED[kind][0] != geometry.medium:
+        raise InputError(f"--kind {kind} is for {CONFINED[kind][1]}")
+    fitting = [name for name, axes in OF_RASTERS.items() if axes == len(geometry.raster_axes)]
+    if kind in OF_RASTERS and kind not in fitting:
+        own = " and ".join(fitting)
+        raise InputError(f"--kind {kind} does not fit this file: a {geometry.name} has {own}")
 
 
 def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Dataset:
-    optional = ["firing_rate", *["cautions"] * (kind == "range" and is_network(whole))]
+    check_command(whole, command := "avalanches" if kind == "avalanches" else "run")
+    if kind in OF_RASTERS and "raster" not in whole:
+        raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+    optional = ["firing_rate", *["cautions"] * (kind == "range")]
     if kind == "transition":
         optional += [name + end for name in networks.PANELS for end in ("", "_stderr")]
     needed = dict.fromkeys(NEEDED[kind] + [name for name in optional if name in whole])
-    result = select(open_points(whole, list(needed)), wanted)
+    result = select(open_points(whole, list(needed), command), wanted, "plot")
     if "firing_rate" in result and result.firing_rate.isnull().all():
         raise InputError("none of these points is finished yet")
     return result
@@ -76,14 +75,9 @@ def plot(
     kind: str = "response",
     axes: str = "log",
     cluster: Sequence[int] = (),
-    length: ArrayLike | None = None,
-    states: ArrayLike | None = None,
-    p: ArrayLike | None = None,
-    threshold: ArrayLike | None = None,
-    stimulus: ArrayLike | None = None,
-    rate: ArrayLike | None = None,
     step: int | str | None = None,
     overwrite: bool = False,
+    **chosen: ArrayLike | None,
 ) -> Figure:
     """Draw a result, and return the matplotlib figure; of a movie, its last frame.
 
@@ -94,9 +88,9 @@ def plot(
             "raster", "snapshot" or "movie".
         axes: "log", "semilog" or "linear".
         cluster: The sizes of cluster approximations to add to the residuals.
-        length, states, p, threshold, stimulus, rate: The points to draw; by default, all.
         step: The measured step that a snapshot shows; by default, the last that is stored.
         overwrite: Whether the image may replace an existing file.
+        **chosen: The points to draw, as values of any axis such as `p`, or of `rate`.
 
     Example:
         >>> figure = plot("curve.nc", "coupled.pdf", p=1)
@@ -113,26 +107,29 @@ def plot(
         raise InputError("several files go with --kind range; join others with `merge`")
     shares = kept_shares(wholes) if others else []
     _check_kind(whole, kind, bool(sizes))
-    wanted = {"length": length, "states": states, "p": p, "threshold": threshold}
-    wanted |= {"stimulus": stimulus, "rate": rate}
-    result, *_ = results = [_chosen(each, kind, wanted) for each in wholes]
+    result, *_ = results = [_chosen(each, kind, chosen) for each in wholes]
     if kind == "movie":
         if not target:
             raise InputError("a movie needs a .gif file to be written to")
         return save_movie(result, target)
-    kinds: dict[str, Callable[[], Figure]] = {
-        "response": lambda: response_figure(result, scales, sizes),
-        "pair-error": lambda: pair_error_figure(result, scales, sizes),
-        "range": lambda: range_figure(result),
-        "snapshot": lambda: snapshot_figure(result, step),
+    own: dict[str, dict[str, Callable[[], Figure]]] = {
+        GRID: {
+            "response": lambda: response_figure(result, scales, sizes),
+            "pair-error": lambda: pair_error_figure(result, scales, sizes),
+            "range": lambda: range_figure(result),
+            "snapshot": lambda: snapshot_figure(result, step),
+        },
+        NETWORK: {
+            "response": lambda: networks.response_figure(result, whole, scales),
+            "range": lambda: networks.range_figure(results, wholes, shares),
+            "transition": lambda: networks.transition_figure(result, whole),
+        },
+    }
+    kinds = own[settings_of(whole).geometry.medium] | {
         "activity": lambda: activity_figure(result, scales),
         "avalanches": lambda: avalanche_figure(result),
         "raster": lambda: raster_figure(result),
     }
-    if is_network(whole):
-        kinds["response"] = lambda: networks.response_figure(result, whole, scales)
-        kinds["range"] = lambda: networks.range_figure(results, wholes, shares)
-        kinds["transition"] = lambda: networks.transition_figure(result, whole)
     if target:
         return style.save(kinds[kind], target)
     with style.styled():

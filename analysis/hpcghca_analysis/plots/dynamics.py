@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from hpcghca_analysis.plots import style, units
-from hpcghca_analysis.plots.selection import split
+from hpcghca_analysis.plots.labels import split
 from hpcghca_analysis.reading import axes_of
 
 MAX_TRACES = 21

@@ -15,15 +15,11 @@ from hpcghca_analysis.networks.ranges import along_keep, network_ranges
 from hpcghca_analysis.networks.stored import network_of
 from hpcghca_analysis.networks.theories import MOST_WORK_IN_PASSING, theories
 from hpcghca_analysis.plots import style, units
+from hpcghca_analysis.plots.labels import axis_label, split
 from hpcghca_analysis.plots.response import MAX_CURVES, draw_rates, positive
-from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.reading import axes_of, points_of
+from hpcghca_analysis.reading import axes_of, coupling_of, points_of
 
-AXIS_LABELS = {
-    "p": "transmission $p$",
-    "threshold": "threshold $T$",
-    "keep": "share of the edges that are kept",
-}
+KEEP_LABEL = "share of the edges that are kept"
 PANELS = {
     "stationary_rate": "activity $F$ (per node and step)",
     "activity_std": "its standard deviation",
@@ -42,7 +38,7 @@ def _theory_keys() -> list[Line2D]:
 def _mark_critical(
     panels: Sequence[Axes], result: xr.Dataset, network: Network | None
 ) -> list[Line2D]:
-    coupling = result[axes_of(result)[2]]
+    coupling = result[coupling_of(result)]
     if not network or network.edges > MOST_EDGES_FOR_CRITICAL_P:
         return []
     cycles = {point.shortest_cycle for point in points_of(result)}
@@ -56,8 +52,8 @@ def _mark_critical(
 
 
 def transition_figure(result: xr.Dataset, whole: xr.Dataset) -> Figure:
-    coupling = axes_of(result)[2]
-    title, curves = split(result, ("length", "states", "stimulus"), MAX_CURVES)
+    coupling = coupling_of(result)
+    title, curves = split(result, axes_of(result, coupling), MAX_CURVES)
     names = [name for name in PANELS if name in result]
     figure = style.new_figure(8.4, 5.2) if len(names) > 3 else style.new_figure(6.4, 6.4)
     rows, columns = (2, 2) if len(names) > 3 else (len(names), 1)
@@ -70,7 +66,7 @@ def transition_figure(result: xr.Dataset, whole: xr.Dataset) -> Figure:
             axes.plot(doubted[coupling], doubted[name], "x", color="black", ms=6, mew=0.8)
         axes.set_ylabel(PANELS[name])
     for axes in panels[-columns:]:
-        axes.set_xlabel(AXIS_LABELS[coupling])
+        axes.set_xlabel(axis_label(coupling))
     keys = _mark_critical(panels, result, network_of(whole))
     if (result.cautions > Caution.UNFINISHED).any():
         keys.append(style.key("has a caution", "black", marker="x", ls="none", ms=6, mew=0.8))
@@ -83,9 +79,9 @@ def transition_figure(result: xr.Dataset, whole: xr.Dataset) -> Figure:
 def response_figure(result: xr.Dataset, whole: xr.Dataset, scales: str) -> Figure:
     """The theories are solved at the simulated stimuli alone, since each is costly."""
     result = result if scales == "linear" else positive(result)
-    split(result, axes_of(result)[:3], MAX_CURVES)  # which may refuse, before the long part
+    split(result, axes_of(result, "stimulus"), MAX_CURVES)  # which may refuse, before the long part
     result = result.assign(theories(result, network_of(whole), MOST_WORK_IN_PASSING).data_vars)
-    title, curves = split(result, axes_of(result)[:3], MAX_CURVES)
+    title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
     figure = style.new_figure(6.8, 4.2)
     axes = figure.subplots()
     axes.set(xscale="linear" if scales == "linear" else "log", title=title)
@@ -110,12 +106,15 @@ def range_figure(
     for result, whole in zip(results, wholes, strict=True):
         network = network_of(whole)  # one at a time, since a large one is read from its file
         parts.append(network_ranges(result, network))
-    ranges, axes_names = along_keep(parts, shares) if shares else parts[0], axes_of(results[0])
-    across, simulated = "keep" if shares else axes_names[2], ranges.sel(source="simulation")
+    ranges = along_keep(parts, shares) if shares else parts[0]
+    across, simulated = (
+        "keep" if shares else coupling_of(results[0]),
+        ranges.sel(source="simulation"),
+    )
     if simulated.delta_lambda_db.isnull().all():
         raise InputError(f"there is no range to draw: {simulated.note.values.flat[0]}")
     ranges = ranges.assign_attrs(results[0].attrs)
-    title, curves = split(ranges, axes_names[: 3 if shares else 2], MAX_CURVES)
+    title, curves = split(ranges, axes_of(ranges, "stimulus", across), MAX_CURVES)
     figure = style.new_figure(6.4, 3.8)
     axes = figure.subplots()
     for index, (label, curve) in enumerate(curves):
@@ -126,7 +125,8 @@ def range_figure(
         for name, dashes in THEORY_DASHES.items():
             line = curve.delta_lambda_db.sel(source=name)
             axes.plot(places, line, color=style.colour(index), ls=dashes, lw=0.9)
-    axes.set(xlabel=AXIS_LABELS[across], ylabel=r"dynamic range $\delta_\lambda$ (dB)", title=title)
+    axes.set_xlabel(KEEP_LABEL if shares else axis_label(across))
+    axes.set(ylabel=r"dynamic range $\delta_\lambda$ (dB)", title=title)
     keys = _theory_keys() if ranges.delta_lambda_db.sel(source="mean_field").notnull().any() else []
     keys += [] if shares else _mark_critical([axes], results[0], network)
     figure.legend(handles=[*axes.get_legend_handles_labels()[0], *keys], loc="outside right upper")

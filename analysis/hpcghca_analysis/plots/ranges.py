@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from hpcghca.errors import InputError
 from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.labels import split
 from hpcghca_analysis.plots.response import MAX_CURVES
-from hpcghca_analysis.plots.selection import split
 from hpcghca_analysis.ranges import grid_ranges, theory_range
-from hpcghca_analysis.reading import given_q, grid_of
+from hpcghca_analysis.reading import axes_of, grid_of, settings_of
 
 LINE_POINTS = 51
 
@@ -18,7 +18,7 @@ def range_figure(result: xr.Dataset) -> Figure:
     ranges, geometry = grid_ranges(result), grid_of(result)
     if ranges.delta_lambda_db.isnull().all():
         raise InputError(f"there is no range to draw: {ranges.note.values.flat[0]}")
-    title, curves = split(ranges, ("length", "states"), MAX_CURVES)
+    title, curves = split(ranges, axes_of(result, "p", "stimulus"), MAX_CURVES)
     figure = style.new_figure(6.4, 3.8)
     axes = figure.subplots()
     low, high = ranges.p.values[[0, -1]]
@@ -27,7 +27,9 @@ def range_figure(result: xr.Dataset) -> Figure:
     for index, (label, curve) in enumerate(curves):
         values = curve.p, curve.delta_lambda_db, curve.delta_lambda_db_stderr
         style.symbols(axes, *values, index, label=label)
-        solved = theory_range(curve.states, ps, given_q(result), dimensions=geometry.dimensions)
+        solved = theory_range(
+            curve.states, ps, settings_of(result).q, dimensions=geometry.dimensions
+        )
         for source, dashes in (("pair", "-"), ("mean_field", "--")):
             line = solved.delta_lambda_db.sel(source=source).values.ravel()
             axes.plot(ps, line, color=style.colour(index), ls=dashes, lw=0.9)

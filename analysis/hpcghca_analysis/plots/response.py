@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca_analysis.plots import style, units
-from hpcghca_analysis.plots.selection import split
-from hpcghca_analysis.reading import grid_of
+from hpcghca_analysis.plots.labels import split
+from hpcghca_analysis.reading import axes_of, grid_of
 from hpcghca_analysis.solvers.cluster import cluster
 from hpcghca_analysis.solvers.exact import exact
 from hpcghca_analysis.solvers.laws import ring_law
@@ -99,7 +99,7 @@ def _cluster_excess(
 def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
     log_x = scales != "linear"
     result = positive(result) if log_x else result
-    title, curves = split(result, ("length", "states", "p"), MAX_CURVES)
+    title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
     owns = [_own_theory(curve) for _, curve in curves]
     own_names = " or ".join(sorted({own[0] for own in owns if own}))
     heights = (3, 1.3, 1.3) if own_names else (3, 1.3)
@@ -138,7 +138,7 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
 
 def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
     result, log_x = positive(result), scales != "linear"
-    title, curves = split(result, ("length", "states", "p"), 1 if clusters else MAX_CURVES)
+    title, curves = split(result, axes_of(result, "stimulus"), 1 if clusters else MAX_CURVES)
     figure = style.new_figure(5.6, 3.8)
     axes = figure.subplots()
     axes.axhline(0, color=style.GREY, lw=0.7)

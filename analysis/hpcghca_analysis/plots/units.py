@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from hpcghca_analysis.hertz import steps_per_second
 from hpcghca_analysis.plots import style
+from hpcghca_analysis.reading import steps_per_second
 
 
 def abscissa(result: xr.Dataset) -> xr.DataArray:

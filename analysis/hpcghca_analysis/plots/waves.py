@@ -11,7 +11,7 @@ from PIL import Image
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import replacing
-from hpcghca.options.values import integer
+from hpcghca.parameters.values import integer
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.dynamics import shades, states_figure
 

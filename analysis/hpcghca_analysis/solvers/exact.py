@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import spsolve
 
 from hpcghca.errors import InputError
-from hpcghca.options.reading import read_option
+from hpcghca.parameters.registry import read_option
 from hpcghca_analysis.solvers.parameters import chances, checked_q
 from hpcghca_analysis.solvers.transitions import configurations, transition_matrix
 

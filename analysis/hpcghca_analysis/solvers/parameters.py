@@ -12,7 +12,8 @@ from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.model.geometry import Grid
 from hpcghca.model.point import default_q
-from hpcghca.options.reading import NO_Q, read_option
+from hpcghca.parameters.registry import read_option
+from hpcghca.settings.sweep import NO_Q
 
 TINY = 1e-300
 

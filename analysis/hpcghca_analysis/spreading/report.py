@@ -1,29 +1,19 @@
 """The critical point and the exponents of each sweep in a result of avalanches."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca_analysis.reading import (
-    Source,
-    axes_of,
-    grid_of,
-    is_avalanches,
-    is_network,
-    open_points,
-    open_result,
-)
+from hpcghca_analysis.reading import Source, axes_of, coupling_of, open_points, settings_of
 from hpcghca_analysis.spreading.critical import Critical, Refusal, critical_point
 from hpcghca_analysis.spreading.sizes import size_exponent
 from hpcghca_analysis.spreading.slopes import Slopes, slopes_of
 
 EXPONENTS = ("delta", "theta", "tau")
-# Those of directed percolation, by the dimension, and of a branching process.
-KNOWN = {2: (0.451, 0.230, 1.268), 3: (0.735, 0.110, 1.40)}
-BRANCHING = 1.0, 0.0, 1.5
+# Those of directed percolation, by the dimension. Random networks have a branching process's.
+KNOWN = {2: (0.451, 0.230, 1.268), 3: (0.735, 0.110, 1.40), math.inf: (1.0, 0.0, 1.5)}
 LEAST_CYCLES = 10
 NEEDED = [
     *("group_alive_count", "group_spike_count", "size_count", "cut_off_size_count"),
@@ -31,30 +21,28 @@ NEEDED = [
 ]
 
 
-def known_exponents(result: xr.Dataset, states: int) -> tuple[float, ...]:
-    """The known δ, θ and τ. A network's hold if it is random and its degrees are alike."""
-    if is_network(result):
-        return BRANCHING
+def known_exponents(result: xr.Dataset, states: int) -> tuple[str, tuple[float, ...]]:
+    """A name, and its δ, θ and τ. A network's hold if it is random and its degrees are alike."""
+    if math.isinf(dimensions := settings_of(result).geometry.dimensions):
+        return "branching process", KNOWN[dimensions]
     # Cells that seldom recover within a trial make it a cluster of ordinary percolation.
     is_directed = result.attrs["max_steps"] >= LEAST_CYCLES * states
-    return KNOWN.get(grid_of(result).dimensions * is_directed, (math.nan,) * 3)
+    return "directed percolation", KNOWN.get(dimensions * is_directed, (math.nan,) * 3)
 
 
 def open_sweeps(source: Source) -> xr.Dataset:
-    if not is_avalanches(whole := open_result(source)):
-        raise InputError("the file holds firing rates; avalanches come from `hpcghca avalanches`")
-    result = open_points(whole, NEEDED)
+    result = open_points(source, NEEDED, "avalanches")
     if not (result.trial_count > 0).any():
         raise InputError("none of these points is finished yet")
     return result
 
 
 def finished(sweep: xr.Dataset) -> xr.Dataset:
-    return sweep.isel({axes_of(sweep)[2]: (sweep.trial_count > 0).values})
+    return sweep.isel({coupling_of(sweep): (sweep.trial_count > 0).values})
 
 
 def critical_of(sweep: xr.Dataset, slopes: Slopes) -> Critical:
-    if not is_network(sweep) and grid_of(sweep).dimensions == 1:
+    if not settings_of(sweep).geometry.can_sustain:
         raise Refusal("there is no power law: below p = 1 a chain's avalanches end exponentially")
     return critical_point(slopes)
 
@@ -63,7 +51,7 @@ def _estimates(sweep: xr.Dataset) -> tuple[list[float], list[float], str]:
     try:
         if not sweep.trial_count.size:
             raise Refusal("no point is finished")
-        slopes = slopes_of(sweep, axes_of(sweep)[2])
+        slopes = slopes_of(sweep, coupling_of(sweep))
         critical = critical_of(sweep, slopes)
     except Refusal as why:
         return [math.nan] * 4, [math.nan] * 4, str(why)
@@ -73,11 +61,6 @@ def _estimates(sweep: xr.Dataset) -> tuple[list[float], list[float], str]:
     return [*critical.values, tau], [*critical.errors, error], note
 
 
-def _sweeps(result: xr.Dataset) -> Iterator[xr.Dataset]:
-    for length, states in np.ndindex(result.sizes["length"], result.sizes["states"]):
-        yield finished(result.isel(length=length, states=states))
-
-
 def avalanches(source: Source) -> xr.Dataset:
     """Estimate the critical point and the exponents δ, θ and τ from a sweep of avalanches.
 
@@ -85,7 +68,7 @@ def avalanches(source: Source) -> xr.Dataset:
         source: A result of `hpcghca avalanches`, as a file or an open dataset.
 
     Returns:
-        `critical_p` or `critical_threshold`, `delta`, `theta` and `tau` over (length, states),
+        `critical_p` or `critical_threshold`, `delta`, `theta` and `tau` over the other axes,
         each with a `_stderr`, and the `known_` exponents. A value is NaN where `note` says why.
 
     Example:
@@ -93,13 +76,15 @@ def avalanches(source: Source) -> xr.Dataset:
         0.4
     """
     result = open_sweeps(source)
-    values, errors, notes = zip(*map(_estimates, _sweeps(result)), strict=True)
-    axes, shape = ("length", "states"), result.trial_count.shape[:2]
+    axes = axes_of(result, coupling_of(result))
+    shape = [result.sizes[name] for name in axes]
+    sweeps = [finished(result.isel(dict(zip(axes, at, strict=True)))) for at in np.ndindex(*shape)]
+    values, errors, notes = zip(*map(_estimates, sweeps), strict=True)
     found = xr.Dataset(coords={name: result[name] for name in axes})
-    for at, name in enumerate((f"critical_{axes_of(result)[2]}", *EXPONENTS)):
+    for at, name in enumerate((f"critical_{coupling_of(result)}", *EXPONENTS)):
         for ending, column in (("", values), ("_stderr", errors)):
             found[name + ending] = axes, np.reshape([row[at] for row in column], shape)
-    known = np.transpose([known_exponents(result, states) for states in result.states.values])
-    for name, by_states in zip(EXPONENTS, known, strict=True):
-        found[f"known_{name}"] = axes, np.full(shape, by_states)
+    known = np.transpose([known_exponents(result, int(sweep.states))[1] for sweep in sweeps])
+    for name, column in zip(EXPONENTS, known, strict=True):
+        found[f"known_{name}"] = axes, column.reshape(shape)
     return found.assign(note=(axes, np.reshape(notes, shape)))

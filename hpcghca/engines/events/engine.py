@@ -5,17 +5,17 @@ from pathlib import Path
 
 from hpcghca.engines.events import costs, sizes, stepper, waves
 from hpcghca.engines.events.records import STIMULUS, WAVE
-from hpcghca.engines.protocol import ActiveCells
+from hpcghca.engines.protocol import ActiveCells, Engine
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_CELL_BITS, RARE_STIMULUS
 
 
-class Events:
+class Events(Engine):
     name = "events"
     piece_suffix = stepper.SUFFIX
     is_shareable = True
-    works_by_stimulus = True
+    unit = "stimuli"
     sample = Point(CHAIN, length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
     start = staticmethod(stepper.Waves)
 
@@ -32,8 +32,8 @@ class Events:
     def most_ranks(self, point: Point) -> int:
         return max(1, point.length // (sizes.MIN_BLOCK_HALOS * sizes.best_halo(point)))
 
-    def longest_interval(self, point: Point, ranks: int) -> int:
-        return 1  # it chooses its own
+    def work_of_a_step(self, point: Point) -> float:
+        return point.length * point.stimulus
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)

@@ -143,6 +143,3 @@ class Waves(Stepper):
 
     def message_seconds(self) -> tuple[float, float]:
         return 0.0, self._borders.seconds if self._borders else 0.0
-
-    def close(self) -> None:
-        """Do nothing, since only memory is held."""

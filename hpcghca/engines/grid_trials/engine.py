@@ -9,7 +9,7 @@ from hpcghca.engines.trials import TrialEngine
 from hpcghca.geometries.lattice import SQUARE
 from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point, default_q
-from hpcghca.options.settings import ENDLESS
+from hpcghca.parameters.sweeps import ENDLESS
 
 # Fitted to the benchmark of avalanches, and scaled to the core of the other engines' models.
 NS_PER_TRIAL, NS_PER_STEP, NS_PER_SPIKE = 15.0, 12.0, 5.0

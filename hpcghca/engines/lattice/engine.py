@@ -2,12 +2,13 @@
 
 from hpcghca.engines.lattice import columns, sizes, slab
 from hpcghca.engines.lattice.records import SPACES, space_words
+from hpcghca.engines.protocol import Engine
 from hpcghca.geometries.lattice import CUBE, SQUARE
 from hpcghca.kernels.link import MESSAGES
 from hpcghca.model.lattice_stream import GROUP_WORDS, RARE_STIMULUS, Layout
+from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point, default_q
-from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 
 # A smaller slab would spend its time on messages.
 MIN_SHARE = 2**18
@@ -23,11 +24,10 @@ NS_PER_SENT_BYTE = 0.3
 SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins to sustain itself
 
 
-class Lattice:
+class Lattice(Engine):
     name = "lattice"
     piece_suffix = slab.SUFFIX
     is_shareable = True
-    works_by_stimulus = False
     sample = Point(SQUARE, 2000, 3, 0.3, default_q(0.3), 0.01), 48
     start = staticmethod(slab.Slab)
 

@@ -1,7 +1,9 @@
 """The two largest clusters of nodes that spike together, by union and find."""
 
-from hpcghca.engines.network.records import AHEAD, BATCH, Space, Wiring
-from hpcghca.kernels.memory import Pointer, prefetch, signed
+import numpy as np
+
+from hpcghca.engines.network.records import AHEAD, BATCH, Space, Spikes, Wiring
+from hpcghca.kernels.memory import Pointer, pointer_at, prefetch, signed
 from hpcghca.kernels.vector import Record, inline_kernel, kernel
 from hpcghca.model.network_stream import BLOCK
 
@@ -33,9 +35,10 @@ def _join(space: Space, pairs: int) -> None:
 
 
 @kernel
-def two_largest(
-    rule: Record, wiring: Wiring, space: Space, spiking: Pointer, count: int
-) -> tuple[int, int]:
+def observe_clusters(
+    rule: Record, wiring: Wiring, space: Space, addresses: Pointer, now: Spikes
+) -> None:
+    spiking, count = now.nodes, now.number
     pairs = largest = second = 0
     for at in range(count):
         space.marks[spiking[at]], space.parents[spiking[at]] = 1, -1
@@ -59,4 +62,5 @@ def two_largest(
         size = -signed(space.parents[spiking[at]])
         largest, second = max(largest, size), max(second, min(largest, size))
         space.marks[spiking[at]] = 0
-    return largest, second
+    pointer_at(addresses[0], np.float64)[now.time_bin] += largest
+    pointer_at(addresses[1], np.float64)[now.time_bin] += second

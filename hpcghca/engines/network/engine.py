@@ -4,12 +4,14 @@ import math
 from functools import lru_cache
 
 from hpcghca.engines.network import stepper
-from hpcghca.engines.network.records import node_words
+from hpcghca.engines.network.records import OBSERVERS, node_words
+from hpcghca.engines.protocol import Engine
 from hpcghca.geometries.network import NetworkGeometry, geometry_of
 from hpcghca.model.network_stream import RARE_STIMULUS
 from hpcghca.model.point import Point
+from hpcghca.networks.facts import Facts
 from hpcghca.networks.preparing import prepared
-from hpcghca.networks.request import Facts, Request
+from hpcghca.parameters.network import Request
 
 # Fitted to the benchmark of networks, and scaled to the core of the other engines' models.
 NS_PER_BUSY_STEP = 20.0
@@ -18,16 +20,15 @@ NS_PER_COIN = 0.2
 NS_PER_HIT = 0.8
 NS_PER_SUMMED_EDGE = 2.0
 NS_PER_RECOVERY = 4.0
-NS_PER_CLUSTER_EDGE = 1.6
+NS_PER_OBSERVED_EDGE = {"clusters": 1.6}
 CACHED_EDGES = 4e6  # with as many, a step takes twice as long as in cache; at most three times
 NODE_BYTES = 8 + 17  # the lists of one start, and the working space
 
 
-class NetworkEngine:
+class NetworkEngine(Engine):
     name = "network"
     piece_suffix = stepper.SUFFIX
-    is_shareable = False
-    works_by_stimulus = False
+    offers = Engine.offers | {"node_count", "starts_met", *OBSERVERS}
     start = staticmethod(stepper.Nodes)
 
     @property
@@ -38,12 +39,6 @@ class NetworkEngine:
     def obstacle(self, point: Point) -> str:
         return "" if isinstance(point.geometry, NetworkGeometry) else "it needs --network"
 
-    def most_ranks(self, point: Point) -> int:
-        return 1
-
-    def longest_interval(self, point: Point, ranks: int) -> int:
-        return 1
-
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         return 1e-9 * steps * _step_ns(point)
 
@@ -51,9 +46,9 @@ class NetworkEngine:
         """The bytes beside the network itself, which each rank holds before any task."""
         geometry = geometry_of(point)
         per_edge = geometry.facts.is_weighted if point.threshold is None else 8
-        trace = 4 * steps * geometry.has_trace
+        observed = sum(kind.itemsize for need in point.needs for _, kind in need.arrays)
         states = 2 * self.checkpoint_bytes(point) + NODE_BYTES * point.length
-        return states + per_edge * geometry.facts.edges + trace
+        return states + per_edge * geometry.facts.edges + observed
 
     def checkpoint_bytes(self, point: Point) -> int:
         return 8 * node_words(point) * point.length
@@ -64,14 +59,14 @@ def _slowdown(facts: Facts) -> float:
 
 
 def spike_ns(point: Point) -> float:
-    geometry = geometry_of(point)
-    facts = geometry.facts
+    facts = geometry_of(point).facts
     degree, own = facts.edges / facts.nodes, NS_PER_SPIKE + NS_PER_RECOVERY * (point.recovery < 1)
     if point.threshold is None:
         own += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
     else:
         own += NS_PER_SUMMED_EDGE * degree
-    return (own + NS_PER_CLUSTER_EDGE * degree * geometry.has_clusters) * _slowdown(facts)
+    own += degree * sum(NS_PER_OBSERVED_EDGE.get(need.name, 0) for need in point.needs)
+    return own * _slowdown(facts)
 
 
 @lru_cache(maxsize=4096)

@@ -4,15 +4,12 @@ import numpy as np
 from numba import from_dtype, types
 
 from hpcghca.engines.network import spreading
-from hpcghca.engines.network.clusters import two_largest
-from hpcghca.engines.network.records import PROGRESS, RULE, Space, Wiring
+from hpcghca.engines.network.observers import observe
+from hpcghca.engines.network.records import PROGRESS, RULE, Space, Spikes, Wiring
 from hpcghca.kernels.counts import interval
 from hpcghca.kernels.memory import pointer, signed
 from hpcghca.kernels.vector import entry_kernel, inline_kernel
 from hpcghca.statistics.tallies import BURN_IN_BINS
-
-# The counts of the time bins, their edges, the other sums of the measured bins, and the trace.
-Tally = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @inline_kernel
@@ -52,7 +49,9 @@ def advance(
     progresses: np.ndarray,
     node_array: np.ndarray,
     lists: np.ndarray,
-    tally: Tally,
+    counts: np.ndarray,
+    bin_edges: np.ndarray,
+    addresses: np.ndarray,
     stop: int,
     most_spikes: int,
 ) -> int:
@@ -62,14 +61,11 @@ def advance(
     """
     rule, progress, nodes = rules[0], progresses[0], pointer(node_array)
     wiring, space = pointers(wiring_arrays, space_arrays)
-    counts, bin_edges, sums, trace = tally
     step, spiking, spikes = progress.step, progress.spiking, 0
-    even, odd, has_clusters = pointer(lists[0]), pointer(lists[1]), len(space_arrays[-1]) > 0
+    even, odd = pointer(lists[0]), pointer(lists[1])
     while step < stop and spikes < most_spikes:
         time_bin, before = interval(bin_edges, step), spikes
-        end, is_measured = min(stop, bin_edges[time_bin + 1]), time_bin >= BURN_IN_BINS
-        own = sums[max(time_bin - BURN_IN_BINS, 0)]
-        squares, changes, largest, second = own[0], own[1], own[2], own[3]
+        end, measured_bin = min(stop, bin_edges[time_bin + 1]), time_bin - BURN_IN_BINS
         while step < end and spikes < most_spikes:
             if spiking == 0 and not rule.coin_stimulus:
                 quiet = signed(min(progress.wait, end - step))
@@ -85,16 +81,11 @@ def advance(
             fired = spreading.by_sources(rule, wiring, space, *sources)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, step, nodes, new, fired)
-            squares, changes = squares + fired * fired, changes + (fired - spiking) ** 2
-            if is_measured and has_clusters:
-                sizes = two_largest(rule, wiring, space, new, fired)
-                largest, second = largest + sizes[0], second + sizes[1]
-            if is_measured and len(trace):
-                trace[step - bin_edges[BURN_IN_BINS]] = fired
+            if measured_bin >= 0:
+                now = Spikes(measured_bin, step - bin_edges[BURN_IN_BINS], new, fired, spiking)
+                observe(rule, wiring, space, addresses, now)
             step, spiking, spikes = step + 1, fired, spikes + fired
         counts[time_bin, -1] += spikes - before
-        if is_measured:
-            own[0], own[1], own[2], own[3] = squares, changes, largest, second
     progress.step, progress.spiking, progress.spikes = step, spiking, progress.spikes + spikes
     return 0
 
@@ -116,10 +107,8 @@ _REPLICA = (
     types.int64[:, ::1],
     types.uint32[:, ::1],
 )
-_TALLY = types.Tuple(
-    (types.int64[:, ::1], types.int64[::1], types.float64[:, ::1], types.int32[::1])
-)
+_OBSERVED = types.int64[:, ::1], types.int64[::1], types.int64[:, ::1]
 ENTRIES = {
     "begin": (begin, types.int64(*_REPLICA)),
-    "advance": (advance, types.int64(*_REPLICA, _TALLY, types.int64, types.int64)),
+    "advance": (advance, types.int64(*_REPLICA, *_OBSERVED, types.int64, types.int64)),
 }

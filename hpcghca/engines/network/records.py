@@ -16,8 +16,8 @@ AHEAD = 16  # places in a list by which memory is fetched early; so lists have t
 
 # A node's numbers lie side by side. The last is kept only where recovery takes a random time.
 READY, SPIKES, LAST_SPIKE = range(3)
-# What each measured step adds to its time bin, beside its spikes.
-SUMS = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
+# The needs whose kernels see each measured step, in the order of the rows of their addresses.
+OBSERVERS = "fluctuations", "clusters", "trace"
 
 RULE = np.dtype(
     [
@@ -56,6 +56,16 @@ class Wiring(NamedTuple):
     weights: Any  # empty if all are 1
     edge_bytes: Any  # the first byte of each edge's chance; one block's if all are alike
     whole_weights: Any  # under the threshold rule
+
+
+class Spikes(NamedTuple):
+    """A measured step, as observers get it."""
+
+    time_bin: int  # like the step, it counts from the end of the burn-in
+    step: int
+    nodes: Any  # that spike
+    number: int  # of those
+    number_before: int
 
 
 class Space(NamedTuple):
@@ -117,7 +127,7 @@ def _new_wiring(point: Point, network: Network) -> Wiring:
     return Wiring(network.offsets, network.targets, weights, edge_bytes, whole)
 
 
-def make_space(point: Point, clusters: bool) -> Space:
+def make_space(point: Point) -> Space:
     """Large arrays take memory only where they are used."""
     nodes, by_threshold = point.length, point.threshold is not None
     return Space(
@@ -128,6 +138,6 @@ def make_space(point: Point, clusters: bool) -> Space:
         pairs=np.zeros(BATCH * BLOCK, np.int64),
         reached=np.zeros(max(nodes * by_threshold, BATCH * BLOCK) + AHEAD, np.uint32),
         inputs=np.zeros(nodes * by_threshold, np.int64),
-        parents=np.zeros(nodes * clusters, np.int32),
-        marks=np.zeros(nodes * clusters, np.uint8),
+        parents=np.zeros(nodes, np.int32),
+        marks=np.zeros(nodes, np.uint8),
     )

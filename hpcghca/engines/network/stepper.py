@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcghca.engines.network.activity import Activity
-from hpcghca.engines.network.records import SPIKES, SUMS, make_rule, make_space, make_wiring
+from hpcghca.engines.network.records import OBSERVERS, SPIKES, make_rule, make_space, make_wiring
+from hpcghca.engines.network.states import NodeStates
 from hpcghca.engines.protocol import Stepper
 from hpcghca.geometries.network import geometry_of
 from hpcghca.kernels.cache import Kernels
@@ -19,12 +19,14 @@ from hpcghca.model.point import Point
 from hpcghca.networks.store import held
 from hpcghca.parallel.world import Group
 from hpcghca.statistics import starts
-from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED_BINS, SEGMENTS
+from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS
 
 SUFFIX = ".nodes"
 # Between pauses; about a second's work. A quiet network can ignite, so steps are no measure of it.
 MOST_EDGE_VISITS = 2 * 10**8
 ALL_SPIKES = 2**62
+MOST_ARRAYS = 4  # of one observer
+SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
 
 
 class Nodes(Stepper):
@@ -46,21 +48,19 @@ class Nodes(Stepper):
         self._burn_in, self._deadline = int(bin_edges[BURN_IN_BINS]), starts.deadline(bin_edges)
         self._most_spikes = MOST_EDGE_VISITS * network.nodes // (network.edges + 8 * network.nodes)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        self._sums = np.zeros((MEASURED_BINS, len(SUMS)))
-        self._trace = np.zeros((bin_edges[-1] - self._burn_in) * geometry.has_trace, np.int32)
-        self._tally = self.counts, bin_edges, self._sums, self._trace
+        self._arrays, addresses = {}, np.zeros((len(OBSERVERS), MOST_ARRAYS), np.int64)
+        for need in point.needs:
+            for at, (name, kind) in enumerate(need.arrays):
+                self._arrays[name] = array = np.zeros(kind.shape, kind.base)
+                addresses[OBSERVERS.index(need.name), at] = array.ctypes.data
+        self._tally = self.counts, bin_edges, addresses
         # The twin's one time bin is never a measured one.
-        self._no_tally = np.zeros((1, 1), np.int64), np.array([0, 2**62]), *self._tally[2:]
+        self._no_tally = np.zeros((1, 1), np.int64), np.array([0, 2**62]), addresses
         rule = make_rule(point, stream, network, geometry.facts.is_undirected)
-        shared = (
-            kernels,
-            rule,
-            make_wiring(point, network),
-            make_space(point, geometry.has_clusters),
-        )
+        shared = kernels, rule, make_wiring(point, network), make_space(point)
 
-        def started(is_active: bool) -> Activity:
-            return Activity(*shared, np.flatnonzero(stream.active_start() if is_active else []))
+        def started(is_active: bool) -> NodeStates:
+            return NodeStates(*shared, np.flatnonzero(stream.active_start() if is_active else []))
 
         self._own = started(point.starts_active)
         self._twin = started(not point.starts_active) if starts.may_differ(point) else None
@@ -86,7 +86,7 @@ class Nodes(Stepper):
     def _spikes(self) -> int:
         return self._own.spikes + (self._twin.spikes if self._twin else 0)
 
-    def _advance_both(self, twin: Activity, stop: int, most_spikes: int) -> None:
+    def _advance_both(self, twin: NodeStates, stop: int, most_spikes: int) -> None:
         """The active start, which has more spikes, decides where to pause."""
         pair = [(self._own, self._tally), (twin, self._no_tally)]
         (active, its_tally), (resting, tally) = pair if self._point.starts_active else pair[::-1]
@@ -104,29 +104,24 @@ class Nodes(Stepper):
         return self._own.states(first, end)
 
     def observations(self) -> dict[str, np.ndarray]:
-        found = {"node_count": self._own.nodes[:, SPIKES].copy(), "trace": self._trace}
-        return found | dict(zip(SUMS, self._sums.T, strict=True)) | {"starts_met": self._race[-1]}
-
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {"sums": self._sums, "trace": self._trace, "race": self._race}
+        own = {"node_count": self._own.nodes[:, SPIKES].copy(), "starts_met": self._race[-1]}
+        return self._arrays | own
 
     def save(self, stem: Path) -> Path:
         twins = {f"twin_{name}": x for name, x in self._twin.arrays().items()} if self._twin else {}
         with (path := stem.with_suffix(SUFFIX)).open("wb") as file:
-            np.savez(file, allow_pickle=False, **self._arrays(), **self._own.arrays(), **twins)
+            own = self._arrays | self._own.arrays() | twins
+            np.savez(file, allow_pickle=False, race=self._race, **own)
         return path
 
     def load(self, pieces: list[Path], /) -> None:
         with np.load(pieces[0]) as stored:
-            for name, array in self._arrays().items():
-                array[:] = stored[name]
+            older = dict(zip(SUMS_OF_FORMAT_5, stored.get("sums", np.empty(0)).T, strict=False))
+            # What an earlier version did not count cannot be made up for.
+            missing = np.nan if self.step > self._burn_in else 0
+            for name, array in (self._arrays | {"race": self._race}).items():
+                array[:] = stored.get(name, older.get(name, missing))
             self._own.restore(stored)
             self._twin = self._twin if "twin_nodes" in stored else None
             if self._twin:
                 self._twin.restore(stored, "twin_")
-
-    def message_seconds(self) -> tuple[float, float]:
-        return 0.0, 0.0
-
-    def close(self) -> None:
-        pass

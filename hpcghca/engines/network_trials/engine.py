@@ -53,7 +53,7 @@ class NetworkTrials(TrialStepper):
             kernels["run"],
             MOST_SPIKES // (1 + facts.edges // facts.nodes // 16),
         )
-        self._fixed = rule, (*make_wiring(point, network),), (*make_space(point, False),)
+        self._fixed = rule, (*make_wiring(point, network),), (*make_space(point),)
         self._nodes = np.zeros((facts.nodes, node_words(point)), np.int64)
         self._lists = np.zeros((2, facts.nodes + 1 + AHEAD), np.uint32)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from hpcghca.engines import pieces
 from hpcghca.engines.packed import block, layout
-from hpcghca.engines.protocol import ActiveCells
+from hpcghca.engines.protocol import ActiveCells, Engine
 from hpcghca.geometries.chain import CHAIN
+from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
 from hpcghca.model.planes import plane_count, unpack_states
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
-from hpcghca.options.reading import MAX_EXCHANGE_INTERVAL
 
 MIN_SHARE = 2**18  # cells a rank: a smaller block would spend its time on messages
 NS_PER_CELL_AND_PLANE = 0.0017
@@ -25,11 +25,10 @@ MIN_BUSY_SHARE = 1e-12
 WORDS_AT_A_TIME = 4096
 
 
-class Packed:
+class Packed(Engine):
     name = "packed"
     piece_suffix = block.SUFFIX
     is_shareable = True
-    works_by_stimulus = False
     sample = Point(CHAIN, length=10**6, states=3, p=0.6, q=0.84, stimulus=0.1), 256
     start = staticmethod(block.Block)
 

@@ -16,7 +16,7 @@ from hpcghca.errors import InputError
 from hpcghca.networks.labels import Coder
 from hpcghca.networks.listing import Listing, check_limits, check_room
 from hpcghca.networks.reading import weights
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
 
 Shape = tuple[int, ...]
 LIST_WIDTHS = (2, 3)

@@ -8,7 +8,7 @@ from hpcghca.errors import InputError
 from hpcghca.networks.labels import whole_number
 from hpcghca.networks.reading import weights
 from hpcghca.networks.reading.numbers import is_number, is_value
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
 
 _SOURCES = {"source", "src", "from", "pre", "presynaptic", "origin", "sender"}
 _TARGETS = {"target", "tgt", "dst", "to", "post", "postsynaptic", "destination", "receiver"}

@@ -13,7 +13,7 @@ from hpcghca.networks.listing import Listing, check_limits, counted
 from hpcghca.networks.reading.columns import Columns, columns_of
 from hpcghca.networks.reading.numbers import Numbers, is_number
 from hpcghca.networks.reading.rows import Batch
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
 
 BATCHES_AT_A_TIME = 2048  # are joined, since the system takes back only large arrays' memory
 

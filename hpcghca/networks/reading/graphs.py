@@ -12,8 +12,8 @@ from hpcghca.errors import InputError
 from hpcghca.networks.labels import of_nodes
 from hpcghca.networks.listing import Listing, check_limits, check_room
 from hpcghca.networks.reading import weights
-from hpcghca.networks.request import Request
-from hpcghca.options.text import lines_of
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.text import lines_of
 
 GML_OPENING = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 PARSED_BYTES = 20  # a rough guess at the memory in networkx, for a byte of the file

@@ -11,7 +11,7 @@ from hpcghca.networks.labels import of_nodes, ordered, whole_number
 from hpcghca.networks.listing import Listing, check_limits, counted
 from hpcghca.networks.reading.numbers import Numbers, is_number, is_value
 from hpcghca.networks.reading.rows import Batch
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
 
 
 class _Entries:

@@ -13,8 +13,8 @@ from hpcghca.errors import InputError
 from hpcghca.model.limits import MAX_EDGES
 from hpcghca.networks.listing import check_limits, check_room
 from hpcghca.networks.reading import weights
-from hpcghca.networks.request import Request
-from hpcghca.options.text import encoding_of, plain_text
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.text import encoding_of, plain_text
 
 BATCH_LETTERS = 2**15  # few, so that a batch's rows stay in the cache
 LONGEST_LINE = 2**26

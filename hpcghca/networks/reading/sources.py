@@ -16,8 +16,8 @@ from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.networks.listing import Listing
 from hpcghca.networks.reading import arrays, graphs, rows
 from hpcghca.networks.reading.forms import listing_of_table
-from hpcghca.networks.request import Request
-from hpcghca.options.text import lines_of
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.text import lines_of
 
 START_BYTES = 4096
 _SAVE_AS = "save it as CSV, xlsx, .npy, .npz, .mat, Matrix Market, GraphML or GML"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hpcghca.errors import InputError, first_few
-from hpcghca.networks.request import Request
+from hpcghca.parameters.network import Request
 
 LARGEST_WEIGHT = 1e100  # so that no sum overflows
 

@@ -35,8 +35,8 @@ class Request(NamedTuple):
     def out_of_reach(self) -> InputError:
         return InputError(
             f"--precision: {self.point} cannot reach {self.precision:g} within the limits of 1e12 "
-            "cells, 1e15 steps and 9e18 spikes; ask for less, or raise --replicas or --length, or "
-            "leave it out"
+            "cells, 1e15 steps and 9e18 spikes; ask for less, or raise --replicas or "
+            f"{self.point.geometry.size_option}, or leave it out"
         )
 
 

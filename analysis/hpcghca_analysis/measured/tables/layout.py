@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import naming
-from hpcghca.options.values import choice
+from hpcghca.parameters.values import choice
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.counts import totals_of
 from hpcghca_analysis.measured.tables.naming import Wishes, named_columns

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hpcghca.errors import InputError
 from hpcghca.files import FileName, user_path
-from hpcghca.options.text import read_bytes
+from hpcghca.parameters.text import read_bytes
 from hpcghca_analysis.measured.tables import frames, workbooks
 from hpcghca_analysis.measured.tables.header import find_table, table_at
 from hpcghca_analysis.measured.tables.naming import Wishes

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from hpcghca.errors import InputError
-from hpcghca.options.text import UNREADABLE, lines_of
+from hpcghca.parameters.text import UNREADABLE, lines_of
 from hpcghca_analysis.measured.tables.numbers import Cell, looks_like_number
 from hpcghca_analysis.measured.tables.sheets import Row, Sheet, checked_row
 

@@ -1,0 +1,90 @@
+"""The theories and the ranges of a result, which differ between grids and networks."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.parameters.declaration import GRID, NETWORK
+from hpcghca_analysis.curves import grid_theories
+from hpcghca_analysis.networks import ranges as networks
+from hpcghca_analysis.networks.stored import network_of
+from hpcghca_analysis.networks.theories import theories
+from hpcghca_analysis.ranges import grid_ranges, grid_ranges_beside_theories
+from hpcghca_analysis.reading import (
+    Source,
+    Sources,
+    open_points,
+    open_result,
+    open_results,
+    settings_of,
+)
+
+COMPARED = [
+    *("firing_rate", "firing_rate_stderr", "stationary_rate", "stationary_rate_stderr"),
+    *("stationary_method", "cautions"),
+]
+
+
+class Medium(NamedTuple):
+    theories: Callable[[xr.Dataset, xr.Dataset, int | None], xr.Dataset]  # points, whole, cluster
+    ranges: Callable[[xr.Dataset], xr.Dataset]
+    range_tables: Callable[[Sequence[xr.Dataset]], list[xr.Dataset]]  # along `source`, to print
+
+
+def _network_theories(result: xr.Dataset, whole: xr.Dataset, cluster: int | None) -> xr.Dataset:
+    if cluster is not None:
+        raise InputError("--cluster is only for chains")
+    return theories(result, network_of(whole))
+
+
+MEDIA = {
+    GRID: Medium(grid_theories, grid_ranges, grid_ranges_beside_theories),
+    NETWORK: Medium(_network_theories, networks.simulated_ranges, networks.ranges_beside_theories),
+}
+
+
+def medium_of(results: Sequence[xr.Dataset]) -> Medium:
+    """That of one result, or of several that differ in --keep alone."""
+    if len(results) > 1:
+        networks.kept_shares(results)
+    return MEDIA[settings_of(results[0]).geometry.medium]
+
+
+def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
+    """Set a simulation's rates, errors and cautions beside the theories.
+
+    The theories are those of an endless chain or lattice, with the ring law for a ring. For a
+    network they are the two mean fields on that network.
+
+    Args:
+        source: A result file, or an open dataset, which may be a selection.
+        cluster: The number of cells in a cluster approximation to add, for a chain.
+
+    Example:
+        >>> table = compare("curve.nc").sel(p=1, stimulus=0.01)
+        >>> round((table.stationary_rate / table.pair).item(), 1)
+        1.0
+    """
+    whole = open_result(source)
+    result = open_points(whole, COMPARED)
+    return result.assign(medium_of([whole]).theories(result, whole, cluster).data_vars)
+
+
+def simulation_range(source: Sources) -> xr.Dataset:
+    """Find the dynamic ranges δ_λ and δ_r of simulated response curves, with their errors.
+
+    Args:
+        source: A result file or an open dataset; or a list of results that differ in `keep`.
+
+    Returns:
+        The ranges in dB over (length, states, p), and for a list over `keep` too.
+
+    Example:
+        >>> round(simulation_range("curve.nc").delta_lambda_db.sel(p=0).item())
+        13
+    """
+    medium = medium_of(results := open_results(source))
+    first, *others = parts = [medium.ranges(result) for result in results]
+    return networks.along_keep(parts, networks.kept_shares(results)) if others else first

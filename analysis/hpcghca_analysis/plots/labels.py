@@ -1,0 +1,64 @@
+"""Dividing a result into the parts of a picture, and naming them."""
+
+from collections.abc import Sequence
+from itertools import product
+from pathlib import PurePath
+
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.parameters.declaration import Axis, flag
+from hpcghca.parameters.registry import PARAMETERS
+from hpcghca_analysis.plots.style import literal, math_number
+from hpcghca_analysis.reading import settings_of, steps_per_second
+
+
+def _axis(name: str) -> Axis:
+    axis = PARAMETERS[name].axis
+    assert axis
+    return axis
+
+
+def axis_label(name: str) -> str:
+    return f"{_axis(name).label} ${_axis(name).symbol}$"
+
+
+def describe(data: xr.Dataset, names: Sequence[str]) -> str:
+    def value(name: str) -> str:
+        if name == "stimulus" and steps_per_second(data):
+            return f"$r={math_number(data.r.item())}$ Hz"
+        symbol = _axis(name).symbol or settings_of(data).geometry.size_symbol
+        return f"${symbol}={math_number(data[name].item())}$"
+
+    return ", ".join(map(value, names))
+
+
+def _medium(result: xr.Dataset) -> list[str]:
+    """What a title says of the cells, where they are not those of the plain chain."""
+    given, axes = settings_of(result).options(), settings_of(result).axes
+    shown = [literal(PurePath(given["network"]).name)] if "network" in given else []
+    shown += [f"$d={given['dimensions']}$"] if given.get("dimensions", 1) > 1 else []
+    return shown + [
+        f"{name} {value:g}"
+        for name, value in given.items()
+        if PARAMETERS[name].was_single
+        and name not in axes
+        and not PARAMETERS[name].is_default(value)
+    ]
+
+
+def split(
+    result: xr.Dataset, names: Sequence[str], most: int
+) -> tuple[str, list[tuple[str, xr.Dataset]]]:
+    """A title of what all parts share, and each part with a label of what is its own."""
+    varying = [name for name in names if result.sizes[name] > 1]
+    places = list(product(*(range(result.sizes[name]) for name in names)))
+    if len(places) > most:
+        raise InputError(
+            f"this picture holds up to {most} parts, and the file gives {len(places):,}; "
+            f"choose some with {', '.join(map(flag, varying))}"
+        )
+    parts = [result.isel(dict(zip(names, place, strict=True))) for place in places]
+    shared = describe(parts[0], [name for name in names if name not in varying])
+    title = ", ".join(filter(None, (*_medium(result), shared)))
+    return title, [(describe(part, varying) or "simulation", part) for part in parts]

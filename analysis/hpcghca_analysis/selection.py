@@ -1,0 +1,34 @@
+"""Choosing among a result's points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hpcghca.errors import InputError
+from hpcghca.parameters.registry import SELECTORS, option_name
+from hpcghca_analysis.reading import settings_of
+
+
+def select(result: xr.Dataset, wanted: Mapping[str, Any], function: str) -> xr.Dataset:
+    settings = settings_of(result)
+    for key, given in wanted.items():
+        declared = SELECTORS[option_name(key, SELECTORS, function)]
+        if given is None:
+            continue
+        assert declared.axis
+        axis, flag = declared.axis.follows or declared.name, declared.flag
+        if axis not in settings.swept:
+            raise InputError(f"{flag}: the file's points have {', '.join(settings.axes)}")
+        is_dimension, name = axis in settings.axes, declared.stored_as or declared.name
+        present, chosen = result[name].values if is_dimension else settings.swept[axis], set()
+        for value in declared.read(given, flag, settings.geometry.medium):
+            nearest = int(np.abs(np.minimum(present, 1e300) - min(value, 1e300)).argmin())
+            # Tables show six digits, and users copy from them.
+            if not np.isclose(present[nearest], value, rtol=1e-5, atol=0):
+                held = ", ".join(f"{x:g}" for x in present[:30])
+                raise InputError(f"{flag}: the file has no {value:g}; it has {held}")
+            chosen.add(nearest)
+        result = result.isel({axis: sorted(chosen)} if is_dimension else {})
+    return result

@@ -1,0 +1,28 @@
+"""The kernels that see each measured step. Each gets the addresses of the arrays of its need."""
+
+import numpy as np
+
+from hpcghca.engines.network.clusters import observe_clusters
+from hpcghca.engines.network.records import OBSERVERS, Space, Spikes, Wiring
+from hpcghca.kernels.memory import Pointer, pointer, pointer_at
+from hpcghca.kernels.vector import Record, inline_kernel
+
+FLUCTUATIONS, CLUSTERS, TRACE = range(len(OBSERVERS))
+
+
+@inline_kernel
+def _observe_fluctuations(addresses: Pointer, now: Spikes) -> None:
+    squares, changes = pointer_at(addresses[0], np.float64), pointer_at(addresses[1], np.float64)
+    squares[now.time_bin] += now.number * now.number
+    changes[now.time_bin] += (now.number - now.number_before) ** 2
+
+
+@inline_kernel
+def observe(rule: Record, wiring: Wiring, space: Space, addresses: np.ndarray, now: Spikes) -> None:
+    """An observer that is not needed has the address 0."""
+    if addresses[FLUCTUATIONS, 0]:
+        _observe_fluctuations(pointer(addresses[FLUCTUATIONS]), now)
+    if addresses[CLUSTERS, 0]:
+        observe_clusters(rule, wiring, space, pointer(addresses[CLUSTERS]), now)
+    if addresses[TRACE, 0]:
+        pointer_at(addresses[TRACE, 0], np.int32)[now.step] = now.number

@@ -1,0 +1,57 @@
+"""The states of all nodes as they move on from one start."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hpcghca.engines.network.records import (
+    AHEAD,
+    LAST_SPIKE,
+    PROGRESS,
+    READY,
+    Space,
+    Wiring,
+)
+from hpcghca.kernels.cache import Kernels
+
+
+class NodeStates:
+    def __init__(
+        self, kernels: Kernels, rule: np.ndarray, wiring: Wiring, space: Space, spiking: np.ndarray
+    ) -> None:
+        """Start with these nodes having spiked at step -1."""
+        count, words, self._states = (int(rule[x][0]) for x in ("nodes", "node_words", "states"))
+        self._kernels, self._progress = kernels, np.zeros(1, PROGRESS)
+        self.nodes = np.zeros((count, words), np.int64)
+        self._lists = np.zeros((2, count + 1 + AHEAD), np.uint32)
+        self.nodes[spiking, READY] = self._states - 1
+        self._lists[0, : len(spiking)], self._progress["spiking"] = spiking, len(spiking)
+        self._arguments = rule, (*wiring,), (*space,), self._progress, self.nodes, self._lists
+        kernels["begin"](*self._arguments)
+
+    @property
+    def step(self) -> int:
+        return int(self._progress["step"][0])
+
+    @property
+    def spikes(self) -> int:
+        return int(self._progress["spikes"][0])
+
+    def advance(self, observed: tuple[np.ndarray, ...], stop: int, most_spikes: int) -> None:
+        self._kernels["advance"](*self._arguments, *observed, stop, most_spikes)
+
+    def states(self, first: int, end: int) -> np.ndarray:
+        nodes = self.nodes[first:end]
+        ready = nodes[:, READY]
+        spiked = nodes[:, LAST_SPIKE] if nodes.shape[1] > LAST_SPIKE else ready - self._states
+        return np.where(ready <= self.step, 0, np.minimum(self.step - spiked, self._states - 1))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that it takes to go on."""
+        spiking = self._lists[self.step % 2, : self._progress["spiking"][0]]
+        return {"progress": self._progress, "nodes": self.nodes, "spiking": spiking}
+
+    def restore(self, stored: Mapping[str, np.ndarray], prefix: str = "") -> None:
+        self._progress[:] = stored[prefix + "progress"]  # first, since it sizes the list
+        for name, array in self.arrays().items():
+            array[:] = stored[prefix + name]

@@ -1,0 +1,1 @@
+"""Avalanches: a task is a batch of a point's trials."""

@@ -1,0 +1,97 @@
+"""The finished trials of a sweep of avalanches."""
+
+from typing import Self
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.model.limits import MAX_TASKS
+from hpcghca.observables.avalanche_list import AvalancheList
+from hpcghca.observables.avalanche_sizes import AvalancheSizes
+from hpcghca.observables.avalanche_spreading import AvalancheSpreading
+from hpcghca.observables.declaration import Adding, Arrays, Observable, Tally
+from hpcghca.results.layout import Layout
+from hpcghca.results.store import Results
+from hpcghca.settings.avalanches import AvalancheSettings
+
+MOST_BATCHES = 2**14  # of a point
+
+
+class TrialCount(Observable):
+    variables = (
+        Tally(
+            "trial_count",
+            "1",
+            "trials that the point holds",
+            of=lambda points: points["trial_count"],
+            unfinished=None,
+            adding=Adding.NONE,
+        ),
+    )
+
+
+class AvalancheResults(Results):
+    """A point has an unbroken run of its first trials, and the others in numbered batches."""
+
+    OBSERVABLES = TrialCount, AvalancheSizes, AvalancheSpreading, AvalancheList
+    settings: AvalancheSettings
+    repeat_name = "trial"
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        points, self.trials = self.settings.point_count, self.settings.trials
+        self.kept: range = layout.coordinates["trial"].values  # those that have a place each
+        self.trial_count = self.arrays["trial_count"]  # that came before the batches
+        self.batches = np.zeros(points, np.int64)
+        self.finished = np.zeros((points, min(MOST_BATCHES, MAX_TASKS // points)), bool)
+        self.progress |= {"batches": self.batches, "finished": self.finished}
+
+    def trials_of(self, point: int, batch: int) -> range:
+        left, batches = self.trials[self.trial_count[point] :], int(self.batches[point])
+        return left[batch * len(left) // batches : (batch + 1) * len(left) // batches]
+
+    def add(self, point: int, batch: int, tallies: Arrays) -> None:
+        self.include(point, self.trials_of(point, batch).start - self.trials.start, tallies)
+        self.finished[point, batch] = True
+
+    def whole_trials(self, points: int | slice = slice(None)) -> np.ndarray:
+        """The number of trials that each point's tallies hold; 0 while it is under way.
+
+        Short batches end first, so those of a point under way would be a biased sample.
+        """
+        done = self.finished[points].sum(axis=-1)
+        all_done = len(self.trials) * (done == self.batches[points])
+        return np.where(done, all_done, self.trial_count[points])
+
+    def view(self, points: int | slice) -> Arrays:
+        return {**super().view(points), "trial_count": self.whole_trials(points)}
+
+    def finished_point(self, number: int) -> Arrays:
+        return self.view(number)
+
+    def finished_points(self) -> np.ndarray:
+        return self.whole_trials() > 0
+
+    def finished_places(self, points: slice) -> np.ndarray:
+        return np.arange(len(self.kept)) < self.whole_trials(points)[:, None]
+
+    def repeats_held(self) -> int:
+        return int(self.whole_trials().sum())
+
+    def take(self, point: int, part: Self, its_point: int) -> None:
+        """Append the part's trials, which must go on from those that the point has."""
+        have = self.trials[: self.trial_count[point]]
+        offered = part.trials[: part.trial_count[its_point]]
+        if not offered or offered.stop <= have.stop:
+            return
+        if offered.start == have.start:  # it holds them all again
+            self.clear(point)
+        elif offered.start != have.stop:
+            problem = "overlap those of" if offered.start < have.stop else "leave a gap after"
+            raise InputError(
+                f"its trials of {self.point(point)}, from number {offered.start:,}, {problem} the "
+                f"other files, which go on at {have.stop:,}. Each --first-trial must be the sum of "
+                "the last one and its --trials"
+            )
+        self.include(point, offered.start - have.start, part.view(its_point))
+        self.trial_count[point] = offered.stop - have.start

@@ -1,0 +1,1 @@
+"""Firing rates: a task is one replica of a point."""

@@ -1,0 +1,45 @@
+"""What a run keeps of the network that it got."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from hpcghca.parameters.network import Request
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What settings and tasks keep of a network. Two are equal if their edges and labels are."""
+
+    fingerprint: str
+    label_digest: str
+    request: Request = field(compare=False)
+    reading: str = field(compare=False)  # one line on how the input was understood
+    warning: str = field(compare=False)
+    nodes: int = field(compare=False)
+    edges: int = field(compare=False)  # an undirected one counts twice
+    is_undirected: bool = field(compare=False)
+    is_weighted: bool = field(compare=False)
+    has_negative_weights: bool = field(compare=False)
+    # A node's input is the sum of the magnitudes of its incoming weights.
+    mean_input: float = field(compare=False)
+    strongest_input: float = field(compare=False)
+    branching: float = field(compare=False)  # the spikes that one causes, over p; by the degrees
+    least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
+
+    def account(self) -> str:
+        line = f"network: {self.request.name} is read as {self.reading}"
+        return "".join(letter if letter.isprintable() else " " for letter in line)
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Facts":
+        request: Any = Request(**stored["request"])
+        return cls(**stored | {"request": request})
+
+    def __str__(self) -> str:
+        return (
+            f"{self.request.name} (fingerprint {self.fingerprint[:8]}, "
+            f"labels {self.label_digest[:8]})"
+        )

@@ -1,0 +1,1 @@
+"""What a sweep measures. Each file declares one observable, as `declaration` describes."""

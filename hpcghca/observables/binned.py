@@ -1,0 +1,21 @@
+"""What the observables share that a network's engine sums over the steps of each measured bin."""
+
+import math
+
+import numpy as np
+
+from hpcghca.model.needs import Need
+from hpcghca.observables.declaration import Coordinate, Tally
+from hpcghca.statistics.tallies import MEASURED_BINS
+
+MEASURED_BIN = Coordinate(
+    "measured_bin", range(MEASURED_BINS), "1", "time bin of the measured steps"
+)
+
+
+def bin_sums(name: str, units: str, long_name: str) -> Tally:
+    return Tally(name, units, long_name, ("replica", "measured_bin"), None, math.nan, dtype=float)
+
+
+def need_of(kernel: str, *sums: Tally) -> Need:
+    return Need(kernel, tuple((x.name, np.dtype((float, MEASURED_BINS))) for x in sums))

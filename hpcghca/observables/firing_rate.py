@@ -1,0 +1,141 @@
+"""The spikes by time bin and segment, and the firing rates that they give (docs/estimators.md)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hpcghca.model.needs import COUNTS
+from hpcghca.model.point import Point
+from hpcghca.observables.declaration import (
+    RATE,
+    Arrays,
+    Coordinate,
+    Estimates,
+    Observable,
+    Tally,
+    Variable,
+    with_error,
+)
+from hpcghca.settings.rates import RateSettings
+from hpcghca.statistics import cautions
+from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.growth_law import growth_law
+from hpcghca.statistics.rates import Estimate, Run, estimate
+from hpcghca.statistics.tallies import BINS, MEASURED, SEGMENTS, Summary, bin_edges, segment_edges
+
+_BINS, _SEGMENTS = ("replica", "time_bin"), ("replica", "segment")
+_SEGMENT_CELLS = "cells", "cells in the segment"
+_OfBins = partial(Variable, along=("time_bin",), unfinished=None)
+
+
+def _edges(points: Arrays) -> np.ndarray:
+    return bin_edges(points["burn_in"][:, None], points["measured_steps"][:, None])
+
+
+def _activity(points: Arrays) -> np.ndarray:
+    bins = points["bin_count"]
+    # As floats, because cells times steps may not fit in 64 bits.
+    updates = np.diff(_edges(points)) * (points["cells"] * float(bins.shape[1]))[:, None]
+    return np.asarray(bins.sum(axis=1) / updates)
+
+
+def _estimated(name: str, long_name: str, **more: Any) -> Variable:
+    return Variable(name, "1", long_name, unfinished=getattr(Estimate(), name), **more)
+
+
+VARIABLES = (
+    Variable(
+        "spike_count",
+        "spikes",
+        "spikes in the measured steps; -1 if unfinished",
+        ("replica",),
+        lambda points: points["bin_count"][..., MEASURED].sum(axis=-1),
+        unfinished=-1,
+    ),
+    *with_error("firing_rate", RATE, "mean firing rate F"),
+    *with_error("stationary_rate", RATE, "estimate of the firing rate after the transient"),
+    _estimated("stationary_method", "how stationary_rate was found"),
+    _estimated("error_method", "whose scatter gave firing_rate_stderr"),
+    _estimated("error_degrees_of_freedom", "degrees of freedom of firing_rate_stderr"),
+    Variable("activity", RATE, "firing rate in each time bin", ("time_bin",), _activity),
+    _OfBins(
+        "bin_start",
+        "steps",
+        "first step of the bin, from the start at rest",
+        of=lambda points: _edges(points)[:, :-1],
+    ),
+    _OfBins("bin_steps", "steps", "steps in the bin", of=lambda points: np.diff(_edges(points))),
+    Tally("bin_count", "spikes", "spikes in each time bin; -1 if unfinished", _BINS),
+    Tally("segment_count", "spikes", "measured spikes; -1 if unfinished", _SEGMENTS),
+    Tally(
+        "segment_slope",
+        "spikes / step",
+        "slope F of the t^(1/3) fit",
+        _SEGMENTS,
+        unfinished=np.nan,
+        dtype=float,
+    ),
+)
+SURVIVORS = _estimated("survivors", "replicas whose activity lasted to the end; -1 if unfinished")
+
+
+class FiringRate(Observable):
+    needs = (COUNTS,)
+
+    def __init__(self, settings: RateSettings) -> None:
+        self.settings, possible = settings, list(Caution if settings.network else ~Caution.BISTABLE)
+        self._hertz = dict(zip(settings.stimulus, settings.rate or (), strict=False))
+        flags = {
+            "flag_masks": [*map(int, possible)],
+            "flag_meanings": cautions.names(sum(possible)),
+        }
+        self.variables = [
+            *VARIABLES,
+            _estimated("cautions", "reasons to distrust the point, as bit flags", attributes=flags),
+            *[SURVIVORS] * (settings.start != "rest"),
+        ]
+        self.coordinates = [
+            Coordinate("time_bin", range(BINS), "1", "time bin; the first half covers the burn-in"),
+            Coordinate("segment", range(SEGMENTS), "1", ""),
+        ]
+        if settings.is_endless:  # then each point has a length of its own
+
+            def cells(points: Arrays) -> np.ndarray:
+                return self._segment_cells(points["cells"].tolist())
+
+            self.variables += [
+                Variable("segment_cells", *_SEGMENT_CELLS, ("segment",), cells, None)
+            ]
+        else:
+            own = self._segment_cells(settings.length), *_SEGMENT_CELLS, ("length", "segment")
+            self.coordinates += [Coordinate("segment_cells", *own)]
+
+    def _segment_cells(self, lengths: Sequence[int]) -> np.ndarray:
+        point = self.settings.point(0)
+        return np.diff([segment_edges(replace(point, length=length)) for length in lengths])
+
+    def tally(self, observations: Mapping[str, Any]) -> Arrays:
+        law = growth_law(tuple(observations["bin_edges"].tolist()), observations["extrapolated"])
+        return Summary.of(observations["counts"], law.slope_weights)._asdict()
+
+    def estimate(self, finished: Run) -> Estimates:
+        return estimate(finished)._asdict()
+
+    def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
+        hertz = {}
+        if self.settings.rate:
+            hertz["rate_hz"] = self._hertz[point.stimulus]
+            hertz["stationary_rate_hz"] = found["stationary_rate"] * 1000 / self.settings.tau
+        return (
+            hertz
+            | {"firing_rate": found["firing_rate"], "stderr": found["firing_rate_stderr"]}
+            | {"stationary_rate": found["stationary_rate"]}
+            | {"its_stderr": found["stationary_rate_stderr"], "method": found["stationary_method"]}
+            | {"cautions": cautions.names(found["cautions"])}
+        )
+
+    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+        return cautions.warnings(points, [own["cautions"] for own in found], self._hertz)

@@ -1,0 +1,44 @@
+"""The firing rate of each node of a network."""
+
+import math
+
+import numpy as np
+
+from hpcghca.model.needs import Need
+from hpcghca.observables.declaration import NODE, Arrays, Observable, Tally, Variable, nodes
+from hpcghca.settings.rates import RateSettings
+from hpcghca.statistics.variances import LEAST_FREEDOM
+
+MAX_VALUES = 2**25  # in all replicas of all points
+
+
+def _rate(points: Arrays) -> np.ndarray:
+    return np.asarray(points["node_count"].mean(axis=1) / points["measured_steps"][:, None])
+
+
+def _error(points: Arrays) -> np.ndarray:
+    counts, steps = points["node_count"], points["measured_steps"][:, None]
+    return np.asarray(counts.std(axis=1, ddof=1) / (steps * math.sqrt(counts.shape[1])))
+
+
+COUNT = Tally("node_count", "spikes", "measured spikes; -1 if unfinished", ("replica", NODE))
+RATE = Variable("node_rate", "spikes / step", "firing rate of each node", (NODE,), _rate)
+ERROR = Variable("node_rate_stderr", RATE.units, "standard error of node_rate", (NODE,), _error)
+
+
+class NodeRate(Observable):
+    @staticmethod
+    def is_wanted(settings: RateSettings) -> bool:
+        return bool(settings.network)
+
+    def __init__(self, settings: RateSettings) -> None:
+        (count,) = settings.length
+        if settings.task_count * count > MAX_VALUES:
+            self.omission = (
+                "node_rate is not stored: nodes times points times replicas exceed "
+                f"{MAX_VALUES:,}. For it, run fewer points or replicas into one file"
+            )
+            return
+        self.needs, self.coordinates = [Need("node_count")], [nodes(count)]
+        has_error = len(settings.replicas) > LEAST_FREEDOM["replicas"]
+        self.variables = [COUNT, RATE, *[ERROR] * has_error]

@@ -1,0 +1,50 @@
+"""The states of the first replica, in a window of cells and steps."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.model.limits import MAX_RASTER, MAX_RASTERS
+from hpcghca.model.needs import STATES
+from hpcghca.observables.declaration import Adding, Coordinate, Observable, Tally, lacks, nodes
+from hpcghca.settings.rates import RateSettings
+
+LONG_NAMES = {"raster_row": "row of the lattice", "raster_cell": ""}
+
+
+class Raster(Observable):
+    needs = (STATES,)
+
+    @staticmethod
+    def is_wanted(settings: RateSettings) -> bool:
+        return bool(settings.raster_cells)
+
+    def __init__(self, settings: RateSettings) -> None:
+        assert settings.raster_cells and settings.raster_steps
+        cells, steps = range(*settings.raster_cells), range(*settings.raster_steps)
+        window = [
+            Coordinate("raster_step", steps, "steps", "measured step"),
+            *(Coordinate(x, cells, "cells", LONG_NAMES[x]) for x in settings.geometry.raster_axes),
+        ]
+        states, points = math.prod(len(x.values) for x in window), settings.point_count
+        if states > MAX_RASTER or states * points > MAX_RASTERS:
+            raise InputError(
+                f"the raster has {states:,} states for each of {points:,} points; "
+                f"the limits are {MAX_RASTER:,} a point and {MAX_RASTERS:,} in all"
+            )
+        self.settings, along = settings, tuple(x.name for x in window)
+        self.coordinates = window + ([nodes(settings.network.nodes)] if settings.network else [])
+        stored = "raster", "1", "states; -1 if unfinished", along
+        self.variables = [
+            Tally(*stored, unfinished=None, dtype=np.int16, adding=Adding.FIRST, initial=-1)
+        ]
+
+    def as_held(self, settings: RateSettings, variables: Collection[str]) -> RateSettings:
+        if "raster" not in variables:
+            return replace(settings, raster_cells=None, raster_steps=None)
+        if (first := self.settings.replicas[0]) not in settings.replicas:
+            raise lacks([f"replica {first}, to which its raster belongs"])
+        return settings

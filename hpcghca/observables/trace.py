@@ -1,0 +1,30 @@
+"""The number of a network's spikes at each measured step."""
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.model.needs import Need
+from hpcghca.observables.declaration import Coordinate, Observable, Tally
+from hpcghca.settings.rates import RateSettings
+
+MAX_VALUES = 2**25  # in all replicas of all points
+LONG_NAME = "spikes at each measured step; -1 if unfinished"
+
+
+class Trace(Observable):
+    variables = (Tally("trace", "spikes", LONG_NAME, ("replica", "step"), dtype=np.int32),)
+
+    @staticmethod
+    def is_wanted(settings: RateSettings) -> bool:
+        return settings.trace
+
+    def __init__(self, settings: RateSettings) -> None:
+        if not settings.steps:
+            raise InputError("--trace needs --steps: with --precision each point has other steps")
+        if (values := settings.task_count * settings.steps) > MAX_VALUES:
+            raise InputError(
+                f"--trace: steps times points times replicas are {values:,}, and the limit is "
+                f"{MAX_VALUES:,}; split the sweep into several runs"
+            )
+        self.needs = [Need("trace", (("trace", np.dtype((np.int32, (settings.steps,)))),))]
+        self.coordinates = [Coordinate("step", range(settings.steps), "steps", "measured step")]

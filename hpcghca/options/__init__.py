@@ -1,1 +1,0 @@
-"""The options that users type, and the validated settings that they become."""

@@ -1,0 +1,91 @@
+"""The parameters that say which network is meant, and how to read it."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from hpcghca.errors import InputError
+from hpcghca.parameters.declaration import NETWORK, SWITCH, Declared, Form, one_of, parameter
+from hpcghca.parameters.sweeps import SEED
+from hpcghca.parameters.values import real
+
+DRAWN_WEIGHTS = ("uniform", "exponential")
+NO_WEIGHTS = "none"
+FROM_PYTHON = "the object given from Python"
+
+_parameter = partial(parameter, medium=NETWORK)
+
+
+def _network(value: Any) -> Any:
+    if isinstance(value, str | bytes | os.PathLike):
+        value = os.fsdecode(value)
+    if isinstance(value, bool | int | float) or (isinstance(value, str) and not value.strip()):
+        raise InputError(f"{value!r} is neither a file's name nor a family like random:1000:10")
+    return value
+
+
+def _weights(value: Any) -> str:
+    word = str(value).strip()
+    return word.lower() if word.lower() in (NO_WEIGHTS, *DRAWN_WEIGHTS) else word
+
+
+@dataclass(frozen=True)
+class Request(Declared):
+    network: Any = _parameter(  # a family, a file's name, or an object of Python
+        Form("SPEC", _network, takes_objects=True),
+        None,
+        "A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
+        "small-world:N:K:REWIRING, tree:N:BRANCHES, ring:L, square:L, square:AxB or cube:L.",
+        stored_as="network",
+    )
+    edges: str | None = _parameter(
+        one_of("directed", "transposed", "undirected"),
+        None,
+        "Directed edges lead from the first column, or the row, to the second. "
+        "This is needed unless the file states its direction or is symmetric.",
+    )
+    weights: str | None = _parameter(
+        Form("X", _weights),
+        None,
+        "The column or variable that holds the weights. `none` makes them all 1; `uniform` or "
+        "`exponential` draws them with mean 1.",
+    )
+    normalise: bool = _parameter(
+        SWITCH, False, "Scale each node's incoming weights to a sum of 1.", aliases=("normalize",)
+    )
+    keep: float = _parameter(
+        Form("X", real, (0, 1)), "1", "Keep each edge with this probability.", stored_as="keep"
+    )
+    network_seed: int = _parameter(
+        SEED,
+        "1",
+        "Random seed for a family's edges, drawn weights and --keep.",
+        stored_as="network_seed",
+    )
+    form: str | None = _parameter(
+        one_of("list", "matrix"), None, "Whether a table is an edge list or a matrix."
+    )
+    heading: bool | None = _parameter(
+        SWITCH, None, "Whether a table's first row names its columns."
+    )
+    sheet: str | None = _parameter(
+        Form("NAME", str), None, "The sheet or variable to read, if a file has several."
+    )
+
+    @property
+    def name(self) -> str:
+        return self.network if isinstance(self.network, str) else FROM_PYTHON
+
+    @property
+    def ignores_weights(self) -> bool:
+        """Whether the input's own weights are left unread."""
+        return self.weights in (NO_WEIGHTS, *DRAWN_WEIGHTS)
+
+    @property
+    def names_weights(self) -> bool:
+        """Whether --weights is a column or a variable of the input."""
+        return bool(self.weights) and not self.ignores_weights
+
+    def storable(self) -> "Request":
+        return replace(self, network=self.name)

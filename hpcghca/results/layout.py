@@ -1,0 +1,63 @@
+"""All that a sweep's observables declare, together. It takes no memory for their values."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hpcghca.model.geometry import Geometry
+from hpcghca.model.point import Point
+from hpcghca.observables.declaration import Arrays, Coordinate, Observable, Tally, Variable
+from hpcghca.parameters.registry import PARAMETERS
+from hpcghca.settings.sweep import Settings
+
+
+def axis_coordinate(name: str, values: Any) -> Coordinate:
+    """The coordinate of a parameter that is an axis, or follows one."""
+    axis, stored_as = PARAMETERS[name].axis, PARAMETERS[name].stored_as
+    assert axis
+    along = (axis.follows,) if axis.follows else ()
+    return Coordinate(stored_as or name, values, axis.units, axis.long_name, along)
+
+
+def described(declared: Coordinate | Variable, geometry: Geometry) -> dict[str, Any]:
+    long_name = declared.long_name or geometry.long_names[declared.name]
+    return {"units": declared.units, "long_name": long_name}
+
+
+class Layout:
+    def __init__(self, settings: Settings, kinds: Iterable[type[Observable]]) -> None:
+        self.settings = settings
+        self.observables = own = [kind(settings) for kind in kinds if kind.is_wanted(settings)]
+        axes = [axis_coordinate(name, settings.swept[name]) for name in settings.axes]
+        self.coordinates = {x.name: x for x in axes + [x for y in own for x in y.coordinates]}
+        self.variables = {x.name: x for each in own for x in each.variables}
+        self.tallies = {name: x for name, x in self.variables.items() if isinstance(x, Tally)}
+        self.needs = tuple(dict.fromkeys(need for each in own for need in each.needs))
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format that can hold it."""
+        return max(self.settings.format_version, *(x.since for x in self.tallies.values()))
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(
+            math.prod(self.shape(x)) * np.dtype(x.dtype).itemsize for x in self.tallies.values()
+        )
+
+    def shape(self, variable: Variable) -> tuple[int, ...]:
+        """Its shape, with one dimension for all points."""
+        return self.settings.point_count, *(len(self.coordinates[x].values) for x in variable.along)
+
+    def point(self, number: int, **changes: Any) -> Point:
+        """The point, with what its engine must keep."""
+        return self.settings.point(number, needs=self.needs, **changes)
+
+    def tally(self, observations: Mapping[str, Any]) -> Arrays:
+        """The tallies of a finished task, from what its engine has kept."""
+        found = dict(observations)
+        for observable in self.observables:
+            found |= observable.tally(observations)
+        return {name: x for name, x in found.items() if name in self.tallies}

@@ -1,0 +1,130 @@
+"""The tallies of a sweep's finished tasks, and the estimates that follow from them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from hpcghca.model.point import Point
+from hpcghca.networks.store import held
+from hpcghca.observables.declaration import Adding, Arrays, Estimates, Observable, Tally
+from hpcghca.results.layout import Layout
+from hpcghca.tables import Row
+
+REMARKS = ("cautions", "note")  # columns of text, which end a row
+
+
+class Results(ABC):
+    """The store of any experiment, which adds how its tasks make up a point."""
+
+    OBSERVABLES: ClassVar[tuple[type[Observable], ...]]
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.settings = layout, layout.settings
+        self.arrays = {name: self._new(tally) for name, tally in layout.tallies.items()}
+        self.progress: dict[str, np.ndarray] = {}  # what only checkpoints hold
+        self.labelled = held(self.settings.network) if self.settings.network else None
+        self.labels = self.labelled.labels if self.labelled else np.empty(0)
+        self.provenance: dict[str, Any] = {}
+        self._estimates: dict[int, Estimates] = {}
+
+    def _new(self, tally: Tally) -> np.ndarray:
+        shape, dtype = self.layout.shape(tally), tally.dtype
+        # Zeros take no memory until they are written.
+        return np.full(shape, tally.initial, dtype) if tally.initial else np.zeros(shape, dtype)
+
+    @abstractmethod
+    def finished_points(self) -> np.ndarray:
+        """A mask of the points that have estimates."""
+
+    @abstractmethod
+    def finished_places(self, points: slice) -> np.ndarray:
+        """A mask of these points' replicas or trials that a file may show."""
+
+    @abstractmethod
+    def finished_point(self, number: int) -> Any:
+        """The point's tallies, in the form that the observables estimate from."""
+
+    @abstractmethod
+    def take(self, point: int, part: Self, its_point: int) -> None:
+        """Add what a stored result holds of the point. Parts come in the order of their repeats."""
+
+    @abstractmethod
+    def repeats_held(self) -> int:
+        """The finished replicas or trials of all points."""
+
+    @property
+    @abstractmethod
+    def repeat_name(self) -> str:
+        """What messages call one of those."""
+
+    @property
+    def is_complete(self) -> bool:
+        return self.repeats_held() == self.settings.point_count * len(self.settings.repeats)
+
+    def point(self, number: int) -> Point:
+        """The point as it is simulated."""
+        return self.layout.point(number)
+
+    def view(self, points: int | slice) -> Arrays:
+        return {name: array[points] for name, array in self.arrays.items()}
+
+    def include(self, point: int, place: int, tallies: Arrays) -> None:
+        """Add the tallies of some replicas or trials, the first of which has this place."""
+        self._estimates.pop(point, None)
+        for name in tallies.keys() & self.arrays.keys():
+            array, values, adding = (
+                self.arrays[name],
+                tallies[name],
+                self.layout.tallies[name].adding,
+            )
+            if adding is Adding.SIDE_BY_SIDE:
+                rows = np.reshape(values, (-1, *array.shape[2:]))[: max(0, array.shape[1] - place)]
+                array[point, place : place + len(rows)] = rows
+            elif adding is Adding.SUM:
+                own: Any = point, *map(slice, np.shape(values))
+                array[own] += values
+            elif adding is Adding.FIRST and place == 0 and values.size:  # a pilot has none
+                array[point] = values
+
+    def clear(self, point: int) -> None:
+        """Forget what the point's tasks have tallied."""
+        for name, tally in self.layout.tallies.items():
+            if tally.adding in (Adding.SUM, Adding.FIRST):  # the others are simply replaced
+                self.arrays[name][point] = tally.initial
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """Take up a checkpoint's arrays. Those that an older one lacks keep their first values."""
+        for name, array in (self.arrays | self.progress).items():
+            if name in stored:
+                array[:] = stored[name].reshape(array.shape)
+
+    def estimates(self) -> list[Estimates]:
+        variables = self.layout.variables.values()
+        none = {x.name: x.unfinished for x in variables if not (x.of or isinstance(x, Tally))}
+        is_finished = self.finished_points().tolist()
+        for point in (at for at, x in enumerate(is_finished) if x and at not in self._estimates):
+            finished, found = self.finished_point(point), dict(none)
+            for observable in self.layout.observables:
+                found |= observable.estimate(finished)
+            self._estimates[point] = found
+        return [self._estimates[at] if x else none for at, x in enumerate(is_finished)]
+
+    def rows(self, most: int) -> list[Row]:
+        """The printed table of the first points."""
+        rows: list[Row] = []
+        for number, found in enumerate(self.estimates()[:most]):
+            point = self.point(number)
+            row = {axis: getattr(point, axis) for axis in self.settings.axes}
+            for observable in self.layout.observables:
+                row |= observable.columns(found, point)
+            rows.append(dict(sorted(row.items(), key=lambda column: column[0] in REMARKS)))
+        return rows
+
+    def warnings(self) -> list[str]:
+        points, found = (
+            [*map(self.settings.point, range(self.settings.point_count))],
+            self.estimates(),
+        )
+        return [line for each in self.layout.observables for line in each.warnings(points, found)]

@@ -1,0 +1,143 @@
+"""The one writer of result files (docs/file-format.md)."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcghca.files import replacing
+from hpcghca.observables.declaration import Coordinate, Tally, Variable
+from hpcghca.results.file import FORMAT_NAME, dataset
+from hpcghca.results.layout import axis_coordinate, described
+from hpcghca.results.store import Results
+from hpcghca.results.stored_network import network_coordinates
+
+LEAST_FORMAT_VERSION = 4  # the first with text as characters
+TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
+CHUNK_ROWS, CHUNK_VALUES = 1024, 2**17
+
+
+def attributes(results: Results) -> dict[str, Any]:
+    """The file's attributes, less those of its provenance."""
+    return {
+        "format_name": FORMAT_NAME,
+        "format_version": max(LEAST_FORMAT_VERSION, results.layout.format_version),
+        "stream_version": results.settings.stream_version,
+        "complete": int(results.is_complete),
+        "settings": results.settings.to_json(),
+        **results.settings.attributes(),
+    }
+
+
+def write_results(results: Results, path: Path, overwrite: bool) -> None:
+    estimates = results.estimates()  # before the library is locked for other threads
+    with replacing(path, overwrite) as draft:
+        try:
+            draft.touch()
+            with dataset(draft, "w") as file:
+                own = attributes(results) | results.provenance
+                file.setncatts({key: _as_characters(x) for key, x in own.items()})
+                _write_variables(file, results, estimates)
+        except RuntimeError as error:
+            raise OSError(str(error)) from None
+
+
+def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
+    layout, settings = results.layout, results.settings
+    followers = [axis_coordinate(*each) for each in settings.followers().items()]
+    others: list[Coordinate] = followers + network_coordinates(results)
+    coordinates = layout.coordinates | {x.name: x for x in others}
+    for each in sorted(coordinates.values(), key=lambda each: bool(each.along)):
+        _write_whole(file, each.name, each.along or (each.name,), np.asarray(each.values))
+        file[each.name].setncatts(described(each, settings.geometry))
+    riders = {"coordinates": " ".join(each.name for each in followers)} if followers else {}
+    for name, variable in layout.variables.items():
+        dimensions = settings.axes + variable.along
+        if name in estimates[0] and not isinstance(variable, Tally):
+            _write_whole(file, name, dimensions, np.array([found[name] for found in estimates]))
+        else:
+            _write_in_chunks(file, name, dimensions, *_rows(results, variable))
+        file[name].setncatts(
+            {**described(variable, settings.geometry), **riders, **variable.attributes}
+        )
+
+
+def _rows(results: Results, variable: Variable) -> tuple[int, Callable[[slice], np.ndarray]]:
+    """The leading dimensions, and a maker of their rows: whole, they would multiply the memory."""
+    leading, array = len(results.settings.axes), results.arrays.get(variable.name)
+    by_place = variable.along[:1] == (results.settings.repeat,)
+    is_shown = results.finished_points()
+    if array is not None and by_place and array.ndim > 2:  # one point's replicas may be too many
+        leading, array = leading + 1, array.reshape(-1, *array.shape[2:])
+        by_place, is_shown = False, results.finished_places(slice(None)).ravel()
+
+    def rows(some: slice) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = variable.of(results.view(some)) if variable.of else np.asarray(array)[some]
+        if variable.unfinished is None:
+            return values
+        mask = results.finished_places(some) if by_place else is_shown[some]
+        return np.where(mask.T, values.T, variable.unfinished).T
+
+    return leading, rows
+
+
+def _as_characters(value: Any) -> Any:
+    """Text as bytes. Beyond ASCII, netCDF4 would use the type string, which Octave cannot read."""
+    return value.encode(errors="backslashreplace") if isinstance(value, str) else value
+
+
+def _write_whole(file: Any, name: str, dimensions: tuple[str, ...], values: np.ndarray) -> None:
+    if dimensions[0] not in file.dimensions:
+        file.createDimension(dimensions[0], len(values))
+    if values.dtype.kind not in "UO":
+        variable = _create(file, name, dimensions, values.dtype)
+        variable[:] = values.reshape(variable.shape)
+        return
+    # Octave cannot list a file with a variable of the type string.
+    encoded = np.char.encode(values.astype(str), "utf-8", "replace")
+    width = max(TEXT_BYTES, encoded.itemsize)
+    letters = file.createDimension(f"{name}_letter", width).name
+    variable = _create(file, name, (*dimensions, letters), "S1")
+    variable[:] = encoded.astype(f"S{width}").view("S1").reshape(variable.shape)
+    variable.setncattr("_Encoding", "utf-8")
+
+
+def _write_in_chunks(
+    file: Any, name: str, dimensions: tuple[str, ...], leading: int, rows: Callable[[slice], Any]
+) -> None:
+    sizes = [len(file.dimensions[dimension]) for dimension in dimensions]
+    shape, row = sizes[:leading], sizes[leading:]
+    most = max(1, min(CHUNK_ROWS, CHUNK_VALUES // math.prod(row)))
+    axis = next(at for at in range(leading) if math.prod(shape[at + 1 :]) <= most)
+    inner = shape[axis + 1 :]
+    depth, first = min(shape[axis], most // math.prod(inner)), 0
+    chunk = [*[1] * axis, depth, *inner, *row]
+    variable = _create(file, name, dimensions, rows(slice(0, 1)).dtype, chunk)
+    for outer in np.ndindex(*shape[:axis]):
+        for start in range(0, shape[axis], depth):
+            stop = min(start + depth, shape[axis])
+            end = first + (stop - start) * math.prod(inner)
+            values = rows(slice(first, end)).reshape(-1, *inner, *row)
+            variable[(*outer, slice(start, stop))], first = values, end
+
+
+def _create(
+    file: Any,
+    name: str,
+    dimensions: tuple[str, ...],
+    kind: Any,
+    chunk: list[int] | None = None,
+) -> Any:
+    # No fill value: with one, xarray would turn the counts into floats.
+    storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}
+    if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
+        storage |= {"compression": "zlib", "complevel": 1}
+    is_flag = kind == np.dtype(bool)  # which netCDF lacks, and xarray restores
+    variable = file.createVariable(
+        name, "i1" if is_flag else kind, dimensions, chunk_cache=1, **storage
+    )
+    variable.setncatts({"dtype": "bool"} if is_flag else {})
+    return variable

@@ -1,0 +1,1 @@
+"""Validated settings: the values of the parameters, and what follows from them together."""

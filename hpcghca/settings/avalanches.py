@@ -1,0 +1,72 @@
+"""The settings of a sweep of avalanches."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from hpcghca.errors import InputError
+from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
+from hpcghca.parameters.sweeps import AvalancheParameters
+from hpcghca.settings.sweep import Origins, Settings
+
+MAX_POINTS = 1000
+FORMAT_VERSION = 6
+
+
+@dataclass(frozen=True)
+class AvalancheSettings(AvalancheParameters, Settings):
+    repeat = "trial"
+
+    trials: range = range(1)
+
+    @property
+    def repeats(self) -> Sequence[int]:
+        return self.trials
+
+    @classmethod
+    def of_options(cls, values: dict[str, Any], origins: Origins) -> Self:
+        first = values.pop("first_trial")
+        values["trials"] = range(first, first + values["trials"])
+        settings = cls(**values)
+        if settings.network and settings.coupling not in origins:
+            raise InputError(
+                "give -p or --threshold; `hpcghca-analysis network` predicts the critical ones"
+            )
+        if settings.is_endless and settings.boundary == "open":
+            raise InputError(
+                f"{origins['boundary']}: an infinite lattice has no edges; give --length"
+            )
+        settings._check_grid(origins)
+        return settings
+
+    def check_size(self) -> None:
+        if self.point_count > MAX_POINTS:
+            raise InputError(
+                f"the sweep has {self.point_count:,} points, and the limit for avalanches is "
+                f"{MAX_POINTS:,}; split it into several runs"
+            )
+
+    @property
+    def format_version(self) -> int:
+        return max(super().format_version, FORMAT_VERSION)
+
+    @property
+    def stream_version(self) -> int:
+        return TRIAL_STREAM_VERSION
+
+    def stored(self) -> dict[str, Any]:
+        own = {"trials": (self.trials.start, self.trials.stop), "max_steps": self.max_steps}
+        return super().stored() | own
+
+    @classmethod
+    def of_stored(cls, stored: Mapping[str, Any]) -> Self:
+        return replace(super().of_stored(stored), trials=range(*stored["trials"]))
+
+    def spanning(self, parts: Sequence[Self], values: Mapping[str, Any]) -> Self:
+        trials = range(min(x.trials.start for x in parts), max(x.trials.stop for x in parts))
+        return replace(self, **values, trials=trials)
+
+    def obstacle_to_extending(self, joint: Self) -> str:
+        if joint.trials.start < self.trials.start:
+            return "it takes no trials before its first; run those into another file, and merge"
+        return ""

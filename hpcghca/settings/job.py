@@ -1,0 +1,21 @@
+"""Settings, with the options that change no number."""
+
+from dataclasses import dataclass
+
+from hpcghca.parameters.job import JobParameters
+from hpcghca.settings.sweep import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(JobParameters):
+    settings: Settings
+
+    @property
+    def continues(self) -> bool:
+        """Whether the job takes up checkpoints."""
+        return self.resume or self.extend
+
+    @property
+    def continuation(self) -> str:
+        """The flags that take this job up again, with its other options or just its output."""
+        return "--extend" if self.extend else "--resume" + " --overwrite" * self.overwrite

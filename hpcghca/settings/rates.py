@@ -1,0 +1,145 @@
+"""The settings of a sweep that measures firing rates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from hpcghca.errors import InputError
+from hpcghca.model.limits import (
+    MAX_LENGTH,
+    MAX_RASTER,
+    MAX_RASTERS,
+    MAX_SPIKES,
+    MAX_STEPS,
+    MAX_TASKS,
+)
+from hpcghca.model.point import Point, events_per_step, stimulus_of_rate
+from hpcghca.parameters.sweeps import ENDLESS, RateParameters
+from hpcghca.settings.sweep import Origins, Settings
+
+START_FORMATS = {"rest": 2, "active": 3}
+
+
+def stimuli_of_rates(rates: tuple[float, ...], tau: float) -> tuple[float, ...]:
+    stimuli = tuple(stimulus_of_rate(rate, tau) for rate in rates)
+    if len(set(stimuli)) < len(stimuli):
+        raise InputError(
+            "--rate: two rates give the same stimulus; "
+            f"all above {37_000 / tau:g} Hz round to a stimulus of 1"
+        )
+    return stimuli
+
+
+@dataclass(frozen=True)
+class RateSettings(RateParameters, Settings):
+    repeat = "replica"
+
+    replicas: tuple[int, ...] = (0,)  # their numbers
+
+    @property
+    def repeats(self) -> Sequence[int]:
+        return self.replicas
+
+    @classmethod
+    def of_options(cls, values: dict[str, Any], origins: Origins) -> Self:
+        first = values.pop("first_replica")
+        values["replicas"] = tuple(range(first, first + values["replicas"]))
+        if values["rate"]:
+            values["stimulus"] = stimuli_of_rates(values["rate"], values["tau"])
+        if values["precision"]:
+            values["steps"] = None
+            if not (values["network"] or "length" in origins):
+                values["length"] = (ENDLESS,)
+        settings, origin = cls(**values), origins.get("length", "--length")
+        settings._check_grid(origins)
+        if settings.is_endless and not settings.geometry.foresees_sizes(settings.point(0)):
+            raise InputError(
+                f"{origin}: give a length. --precision can choose one (auto) only for a chain that "
+                "starts at rest, where it is known how far cells are correlated"
+            )
+        if settings.is_endless and not settings.precision:
+            raise InputError(f"{origin}: auto needs --precision, which sets the cells")
+        return settings._with_whole_window()
+
+    def _with_whole_window(self) -> Self:
+        """Either half of a raster's window gives the other its default."""
+        if not (self.raster_cells or self.raster_steps):
+            return self
+        room = min(MAX_RASTER, MAX_RASTERS // self.point_count)
+        given = (len(range(*x)) if x else 1 for x in (self.raster_cells, self.raster_steps))
+        cells, steps = self.geometry.default_raster(room, *given)
+        side, duration = min(min(self.length), MAX_LENGTH), self.steps or MAX_STEPS
+        whole_cells = self.raster_cells or (0, min(cells, side))
+        whole_steps = self.raster_steps or (0, min(steps, duration))
+        for name, (_, end), size in (
+            ("cells", whole_cells, side),
+            ("steps", whole_steps, duration),
+        ):
+            if end > size:
+                raise InputError(f"--raster-{name}: the window ends beyond {size:,}")
+        return replace(self, raster_cells=whole_cells, raster_steps=whole_steps)
+
+    def check_size(self) -> None:
+        if self.task_count > MAX_TASKS:
+            raise InputError(
+                f"the sweep has {self.task_count:,} {self.geometry.name}s (points times "
+                f"replicas) and the limit is {MAX_TASKS:,}; split it into several runs"
+            )
+        measured = self.steps or 0  # --precision checks the sizes that it chooses
+        steps = measured + (measured if self.burn_in is None else self.burn_in)
+        steps *= len(self.replicas)
+        if measured and self.point(self.point_count - 1).cells * steps > MAX_SPIKES:
+            for point in map(self.point, range(self.point_count)):
+                if point.geometry.most_spikes(point, steps) > MAX_SPIKES:
+                    raise InputError(
+                        f"the spikes of {point} in all steps and replicas may be above the limit, "
+                        f"{MAX_SPIKES:.0e}, which their counts can hold"
+                    )
+
+    @property
+    def task_count(self) -> int:
+        return self.point_count * len(self.replicas)
+
+    @property
+    def format_version(self) -> int:
+        return max(super().format_version, START_FORMATS[self.start])
+
+    @property
+    def stream_version(self) -> int:
+        return self.geometry.stream.version
+
+    @property
+    def joinable(self) -> dict[str, str]:
+        return super().joinable | {"replicas": self.repeat}
+
+    def point_with(self, **values: Any) -> Point:
+        return super().point_with(**values, starts_active=self.start == "active")
+
+    def burn_in_for(self, point: Point) -> int:
+        assert self.steps
+        if self.burn_in is not None:
+            return self.burn_in
+        return 0 if point.is_deterministic else point.geometry.automatic_burn_in(point, self.steps)
+
+    def followers(self) -> dict[str, Sequence[float]]:
+        rates = self.rate or [float(events_per_step(x) * 1000) / self.tau for x in self.stimulus]
+        return super().followers() | {"rate": rates}
+
+    def options(self, to_extend: bool = False) -> dict[str, Any]:
+        return super().options() | ({"replicas": 1} if to_extend else {})
+
+    def attributes(self) -> dict[str, Any]:
+        return {"steps": "auto", "burn_in_setting": "auto"} | super().attributes()
+
+    def spanning(self, parts: Sequence[Self], values: Mapping[str, Any]) -> Self:
+        hertz = {s: r for x in parts for s, r in zip(x.stimulus, x.rate or (), strict=False)}
+        rates = tuple(hertz.get(stimulus) for stimulus in values["stimulus"])
+        return replace(self, **{**values, "rate": None if None in rates else rates})
+
+    def obstacle_to_extending(self, joint: Self) -> str:
+        if joint.raster_cells and joint.replicas[0] != self.replicas[0]:
+            return (
+                "an earlier replica would take the place of its rasters. "
+                f"Pass --first-replica {self.replicas[0]} or more"
+            )
+        return ""

@@ -1,0 +1,121 @@
+"""From the options that were given, or from JSON, to settings."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hpcghca.errors import InputError
+from hpcghca.files import FileName, user_path
+from hpcghca.networks.facts import Facts
+from hpcghca.parameters.declaration import GRID, NETWORK, Parameter, flag
+from hpcghca.parameters.job import JobParameters
+from hpcghca.parameters.network import Request
+from hpcghca.parameters.registry import OF_COMMAND, option_name
+from hpcghca.parameters.run_file import Given, read_run_file
+from hpcghca.settings.avalanches import AvalancheSettings
+from hpcghca.settings.job import Job
+from hpcghca.settings.rates import RateSettings
+from hpcghca.settings.sweep import Settings
+
+RunFile = FileName | None
+Options = dict[str, Given]
+# From a request, and whether the run starts active, to the facts of the network that it now holds.
+Load = Callable[[Request, bool], Facts]
+KINDS: dict[str, type[Settings]] = {x.command: x for x in (RateSettings, AvalancheSettings)}
+
+
+class Earlier(NamedTuple):
+    """A value of --network that means the network of earlier work, which these results may hold."""
+
+    facts: Facts
+    files: tuple[Path, ...]
+
+
+@lru_cache(maxsize=4)  # the analysis asks for each curve
+def from_json(text: str) -> Settings:
+    stored = json.loads(text)
+    return (AvalancheSettings if "trials" in stored else RateSettings).of_stored(stored)
+
+
+def file_options(command: str, run_file: RunFile) -> Options:
+    return {} if run_file is None else read_run_file(user_path(run_file), OF_COMMAND[command])
+
+
+def typed_options(command: str, options: Mapping[str, Any]) -> Options:
+    """Those that are not None."""
+    return {
+        option_name(key, OF_COMMAND[command], command): Given(value, flag(key))
+        for key, value in options.items()
+        if value is not None
+    }
+
+
+def make_job(command: str, load: Load, *sources: Options) -> Job:
+    """Combine the defaults and these sources, of which the last wins."""
+    own = OF_COMMAND[command]
+    given, values = _combined(own, sources), dict[str, Any]()
+    medium = NETWORK if "network" in given else GRID
+    _check_medium(own, given, medium)
+    for name, declared in own.items():
+        if name in given:
+            values[name] = declared.read(*given[name], medium)
+        else:
+            values[name] = declared.read_default(values.get("dimensions", 1))
+    how = {name: values.pop(name) for name in JobParameters.PARAMETERS if name in values}
+    if how["extend"] and how["overwrite"]:
+        raise InputError("--extend keeps what --overwrite would replace; give one of them")
+    origins = {name: origin for name, (_, origin) in given.items()}
+    _take_network(values, origins, load)
+    settings = KINDS[command].of_options(values, origins)
+    settings.check_size()
+    return Job(settings=settings, **how)
+
+
+def _combined(own: Mapping[str, Parameter], sources: tuple[Options, ...]) -> Options:
+    given: Options = {}
+    for source in sources:
+        for first, second in ((x.instead_of, x.name) for x in own.values() if x.instead_of):
+            if first in source and second in source:
+                origin = source[second].origin
+                raise InputError(f"{origin}: give either {first} or {second}, not both")
+            if first in source or second in source:
+                given = {name: x for name, x in given.items() if name not in (first, second)}
+        given |= source
+    return given
+
+
+def _check_medium(own: Mapping[str, Parameter], given: Options, medium: str) -> None:
+    for name, (value, origin) in given.items():
+        if own[name].medium == GRID != medium:
+            *others, last = (x.flag for x in own.values() if x.medium == GRID)
+            raise InputError(
+                f"{origin}: a network has its own size and edges, so it takes none of "
+                f"{', '.join(others)} and {last}"
+            )
+        if own[name].medium == NETWORK != medium and not own[name].is_default(value):
+            raise InputError(
+                f"{origin} needs --network. A chain is --network ring:L, and the lattices are "
+                "square:L and cube:L"
+            )
+
+
+def _take_network(values: dict[str, Any], origins: Mapping[str, str], load: Load) -> None:
+    """Replace the parameters of the request by the facts of its network, if there is one."""
+    request, facts = Request(**{name: values.pop(name) for name in Request.PARAMETERS}), None
+    if request.network is not None:
+        facts = load(request, values.get("start") == "active" and not values["threshold"])
+        values["length"] = (facts.nodes,)
+    values["network"] = facts
+    if values["threshold"]:
+        values["p"] = ()
+    elif facts and facts.has_negative_weights:
+        raise InputError(
+            f"--network {request.name} has negative weights, which only the threshold rule takes; "
+            "pass --threshold, or --weights none"
+        )
+    elif facts and values["p"][-1] > 1 and not facts.is_weighted:
+        raise InputError(
+            f"{origins['p']}: {values['p'][-1]:g} is outside 0 to 1, and all weights are 1"
+        )
