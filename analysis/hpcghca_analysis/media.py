@@ -6,7 +6,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.parameters.declaration import GRID, NETWORK
+from hpcghca.model.geometry import GRID, NETWORK
 from hpcghca_analysis.curves import grid_theories
 from hpcghca_analysis.networks import ranges as networks
 from hpcghca_analysis.networks.stored import network_of

@@ -1,58 +1,32 @@
 """The command `hpcghca bench`."""
 
 import json
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from hpcghca import api
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca.parallel.launcher import speaks
+from hpcghca.parameters.job import ENGINES
 from hpcghca.tables import as_text
 
+Format = Annotated[
+    Literal["table", "json"], typer.Option("--format", help="Print a table, or JSON.")
+]
 
-def bench(
-    length: Annotated[
-        str,
-        typer.Option(
-            metavar="L", help="Number of cells, which all ranks share. A network has up to 1e6."
-        ),
-    ] = "1e8",
-    steps: Annotated[
-        str | None, typer.Option(metavar="T", help="Number of timed steps.  [default: automatic]")
-    ] = None,
-    exchange_every: Annotated[
-        str, typer.Option(metavar="K", help="Steps between the ranks' messages.")
-    ] = "1",
-    repeats: Annotated[
-        str, typer.Option(metavar="N", help="Number of timings, whose median is shown.")
-    ] = "3",
-    workload: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="Time only this set of parameters, such as waves or dense."
-        ),
-    ] = None,
-    engine: Annotated[
-        str | None,
-        typer.Option(
-            metavar="auto|packed|events|lattice|network",
-            help="The algorithm to time.  [default: the workload's own]",
-        ),
-    ] = None,
-    layout: Annotated[
-        Literal["table", "json"],
-        typer.Option("--format", help="Print a table, or JSON for programs."),
-    ] = "table",
-) -> None:
+
+@with_flags(
+    passed_on("length", "L", "Cells that all ranks share. A network has up to 1e6.", "1e8"),
+    passed_on("steps", "T", "Number of timed steps; if not given, enough for a steady figure."),
+    "exchange_every",
+    passed_on("repeats", "N", "Number of timings, whose median is shown.", "3"),
+    passed_on("workload", "NAME", "Time only this set of parameters, such as waves or dense."),
+    passed_on("engine", "|".join(ENGINES), "The algorithm to time, if not the workload's own."),
+)
+def bench(*, layout: Format = "table", **options: Any) -> None:
     """Measure this machine's speed, and the time for messages."""
-    report = api.bench(
-        length=length,
-        steps=steps,
-        exchange_every=exchange_every,
-        repeats=repeats,
-        workload=workload,
-        engine=engine,
-    )
+    report = api.bench(**options)
     if not speaks():
         return
     if layout == "json":

@@ -1,13 +1,13 @@
 """The flags of declared parameters. Their values stay text, and are read like a run file's."""
 
 import inspect
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from hpcghca.parameters.declaration import LIST, Parameter, flag
+from hpcghca.parameters.declaration import LIST, Form, Parameter, flag
 from hpcghca.parameters.registry import PARAMETERS
 
 Function = TypeVar("Function", bound=Callable[..., None])
@@ -29,12 +29,12 @@ def _annotation(declared: Parameter) -> Any:
         return Annotated[bool | None, typer.Option(*pairs, help=declared.help)]
     flags = [*(flag(name) for name in names if not name[1:]), *long_flags]
     option = typer.Option(*flags, metavar=metavar, help=_help(declared))
-    is_joined = metavar == LIST and not declared.was_single
+    is_joined = metavar in (LIST, "COLUMNS") and not declared.was_single
     return Annotated[list[str] | None, option] if is_joined else Annotated[str | None, option]
 
 
 def with_flags(*own: Parameter | str) -> Callable[[Function], Function]:
-    """Give a command these flags, before those that follow its `*`. It gets them as `**options`."""
+    """Give a command these flags, before those after its `*`. Its `**` gets those that are given."""
     declarations = [PARAMETERS[x] if isinstance(x, str) else x for x in own]
 
     def decorate(command: Any) -> Any:
@@ -45,12 +45,18 @@ def with_flags(*own: Parameter | str) -> Callable[[Function], Function]:
             for x in declarations
         ]
         ordered = sorted(added + others, key=lambda each: each.kind)
-        command.__signature__ = inspect.Signature(ordered)
-        command.__annotations__ = {each.name: each.annotation for each in ordered}
-        return command
+
+        @wraps(command)
+        def call(**values: Any) -> None:
+            command(**{name: value for name, value in values.items() if value is not None})
+
+        call.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+        call.__annotations__ = {each.name: each.annotation for each in ordered}
+        return call
 
     return decorate
 
 
-def without_defaults(declarations: Iterable[Parameter]) -> list[Parameter]:
-    return [replace(declared, default=None) for declared in declarations]
+def passed_on(name: str, metavar: str, help: str, default: str | None = None) -> Parameter:
+    """A flag whose text the command's function reads for itself."""
+    return Parameter(Form(metavar, str), default, help, name=name)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hpcghca import api
-from hpcghca.commands.flags import with_flags
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca.errors import InputError
 from hpcghca.parallel.launcher import launch, speaks
 from hpcghca.parameters.registry import OF_COMMAND
@@ -42,19 +42,13 @@ RunFile = Annotated[
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Forecast the time and memory, and run nothing.")
 ]
-Ranks = Annotated[
-    str | None,
-    typer.Option(
-        metavar="N", help="Number of MPI ranks that --dry-run plans for, if not the job's."
-    ),
-]
+RANKS = passed_on("ranks", "N", "Number of MPI ranks that --dry-run plans for, if not the job's.")
 
 
 def _command(simulate: Callable[..., Path], description: str) -> Callable[..., None]:
-    @with_flags(*OF_COMMAND[simulate.__name__].values())
-    def command(
-        run_file: RunFile = None, *, dry_run: DryRun = False, ranks: Ranks = None, **options: Any
-    ) -> None:
+    @with_flags(*OF_COMMAND[simulate.__name__].values(), RANKS)
+    def command(run_file: RunFile = None, *, dry_run: DryRun = False, **options: Any) -> None:
+        ranks = options.pop("ranks", None)
         if not dry_run:
             if ranks:
                 raise InputError("--ranks goes with --dry-run; for a real run, use mpirun -n N")

@@ -7,7 +7,7 @@ from typing import Any
 
 from hpcghca.geometries.network_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
-from hpcghca.model.geometry import Geometry
+from hpcghca.model.geometry import NETWORK, Geometry
 from hpcghca.model.network_stream import NetworkStream
 from hpcghca.model.point import Point
 from hpcghca.networks.facts import Facts
@@ -20,7 +20,7 @@ ROUGH_TURNS = 30
 class NetworkGeometry(Geometry):
     facts: Facts
 
-    name = medium = "network"
+    name, medium = "network", NETWORK
     dimensions = math.inf  # as for a random one
     size_symbol = "N"
     size_option = "the number of nodes"

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hpcghca.model.draws import Draws
     from hpcghca.model.point import Point
 
+GRID, NETWORK = "grid", "network"  # the media: a chain or a lattice, and any network
 MIN_BURN_IN_BOUND = 1000  # --burn-in auto may take this many steps, however few are measured
 
 
@@ -86,7 +87,7 @@ class Geometry(ABC):
 class Grid(Geometry):
     """A chain or a lattice, in which all cells have the same number of neighbours."""
 
-    medium = "grid"
+    medium = GRID
     dimensions: int
     neighbours: int
 

@@ -6,9 +6,9 @@ from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 from hpcghca.errors import InputError, naming
+from hpcghca.model.geometry import GRID, NETWORK
 from hpcghca.parameters.values import choice, number_list, plain, switch
 
-GRID, NETWORK = "grid", "network"  # the media: a chain or a lattice, and any network
 LIST = "LIST"
 
 
@@ -94,9 +94,9 @@ class Parameter:
             return False
 
 
-def parameter(form: Form, default: Any, help: str, **more: Any) -> Any:
+def parameter(form: Form, default: Any = None, **more: Any) -> Any:
     """A declaration, typed so that it can stand as the default of a dataclass's field."""
-    return Parameter(form, default, help, **more)
+    return Parameter(form, default, **more)
 
 
 def flag(name: str) -> str:

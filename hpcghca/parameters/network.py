@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.parameters.declaration import NETWORK, SWITCH, Declared, Form, one_of, parameter
+from hpcghca.model.geometry import NETWORK
+from hpcghca.parameters.declaration import SWITCH, Declared, Form, one_of, parameter
 from hpcghca.parameters.sweeps import SEED
 from hpcghca.parameters.values import real
 
@@ -32,46 +33,33 @@ def _weights(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Request(Declared):
+    # fmt: off
     network: Any = _parameter(  # a family, a file's name, or an object of Python
-        Form("SPEC", _network, takes_objects=True),
-        None,
-        "A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
-        "small-world:N:K:REWIRING, tree:N:BRANCHES, ring:L, square:L, square:AxB or cube:L.",
-        stored_as="network",
-    )
+        Form("SPEC", _network, takes_objects=True), stored_as="network",
+        help="A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
+        "small-world:N:K:REWIRING, tree:N:BRANCHES, ring:L, square:L, square:AxB or cube:L.")
     edges: str | None = _parameter(
         one_of("directed", "transposed", "undirected"),
-        None,
-        "Directed edges lead from the first column, or the row, to the second. "
-        "This is needed unless the file states its direction or is symmetric.",
-    )
+        help="Directed edges lead from the first column, or the row, to the second. "
+        "This is needed unless the file states its direction or is symmetric.")
     weights: str | None = _parameter(
-        Form("X", _weights),
-        None,
-        "The column or variable that holds the weights. `none` makes them all 1; `uniform` or "
-        "`exponential` draws them with mean 1.",
-    )
+        Form("X", _weights), help="The column or variable that holds the weights. `none` makes "
+        "them all 1; `uniform` or `exponential` draws them with mean 1.")
     normalise: bool = _parameter(
-        SWITCH, False, "Scale each node's incoming weights to a sum of 1.", aliases=("normalize",)
-    )
+        SWITCH, False, aliases=("normalize",),
+        help="Scale each node's incoming weights to a sum of 1.")
     keep: float = _parameter(
-        Form("X", real, (0, 1)), "1", "Keep each edge with this probability.", stored_as="keep"
-    )
+        Form("X", real, (0, 1)), "1", stored_as="keep",
+        help="Keep each edge with this probability.")
     network_seed: int = _parameter(
-        SEED,
-        "1",
-        "Random seed for a family's edges, drawn weights and --keep.",
-        stored_as="network_seed",
-    )
+        SEED, "1", stored_as="network_seed",
+        help="Random seed for a family's edges, drawn weights and --keep.")
     form: str | None = _parameter(
-        one_of("list", "matrix"), None, "Whether a table is an edge list or a matrix."
-    )
-    heading: bool | None = _parameter(
-        SWITCH, None, "Whether a table's first row names its columns."
-    )
+        one_of("list", "matrix"), help="Whether a table is an edge list or a matrix.")
+    heading: bool | None = _parameter(SWITCH, help="Whether a table's first row names its columns.")
     sheet: str | None = _parameter(
-        Form("NAME", str), None, "The sheet or variable to read, if a file has several."
-    )
+        Form("NAME", str), help="The sheet or variable to read, if a file has several.")
+    # fmt: on
 
     @property
     def name(self) -> str:

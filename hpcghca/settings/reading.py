@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from hpcghca.errors import InputError
 from hpcghca.files import FileName, user_path
+from hpcghca.model.geometry import GRID, NETWORK
 from hpcghca.networks.facts import Facts
-from hpcghca.parameters.declaration import GRID, NETWORK, Parameter, flag
+from hpcghca.parameters.declaration import Parameter, flag
 from hpcghca.parameters.job import JobParameters
 from hpcghca.parameters.network import Request
 from hpcghca.parameters.registry import OF_COMMAND, option_name

@@ -13,7 +13,6 @@ Format = Annotated[
     typer.Option("--format", help="Print a table, or CSV in full precision."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
-List = list[str] | None  # repeats are joined
 Cluster = Annotated[
     int | None,
     typer.Option(

@@ -1,56 +1,49 @@
 """The commands that turn results into other files: `plot`, `spikes`, `merge` and `figures`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 import hpcghca_analysis as analysis
-from hpcghca.commands.flags import with_flags, without_defaults
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca.parameters.registry import SELECTORS
 from hpcghca_analysis.commands import common
 from hpcghca_analysis.commands.common import Format, Overwrite
 from hpcghca_analysis.plots.drawing import NEEDED
 
 Kind: Any = Literal[*NEEDED]
-selecting = with_flags(*without_defaults(SELECTORS.values()))
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Result files.")]
+SELECTING = [replace(declared, default=None) for declared in SELECTORS.values()]
 
 
-@selecting
+@with_flags(
+    passed_on("cluster", "LIST", "Add cluster approximations of these sizes."),
+    passed_on("step", "T", "The step of a snapshot, if not the last stored."),
+    *SELECTING,
+)
 def plot(
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILE...", help="A result file, or several for the range against --keep."
-        ),
-    ],
+    files: Files,
     image: Annotated[Path, common.output("IMAGE", "A .png, .pdf or .svg file; for a movie, .gif.")],
     kind: Annotated[Kind, typer.Option(help="What to draw.")] = "response",
     axes: Annotated[
         Literal["log", "semilog", "linear"],
         typer.Option(help="The scales. In semilog, only the stimulus is logarithmic."),
     ] = "log",
-    cluster: Annotated[
-        common.List,
-        typer.Option(metavar="LIST", help="Add cluster approximations of these sizes."),
-    ] = None,
     *,
-    step: Annotated[
-        str | None,
-        typer.Option(metavar="T", help="The step of a snapshot.  [default: the last stored]"),
-    ] = None,
     overwrite: Overwrite = False,
-    **chosen: Any,
+    **options: Any,
 ) -> None:
-    """Draw a result. The LISTs from --length to --rate choose among its points."""
-    sizes: Any = cluster or ()
-    analysis.plot(
-        files, image, kind=kind, axes=axes, cluster=sizes, step=step, overwrite=overwrite, **chosen
-    )
+    """Draw a result. The LISTs from --length to --rate choose among its points.
+
+    Several results give the range against --keep.
+    """
+    analysis.plot(files, image, kind=kind, axes=axes, overwrite=overwrite, **options)
     print(f"wrote {image}")
 
 
-@selecting
+@with_flags(*SELECTING)
 def spikes(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A result with a raster.")],
     *,
@@ -66,7 +59,7 @@ def spikes(
 
 
 def merge(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Result files.")],
+    files: Files,
     output: Annotated[str, common.output("FILE", "The file to write.")],
     overwrite: Overwrite = False,
 ) -> None:

@@ -8,84 +8,40 @@ from typing import Annotated, Any
 import typer
 
 import hpcghca_analysis as analysis
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca_analysis.commands import common
-from hpcghca_analysis.commands.common import Format, List, Overwrite
-from hpcghca_analysis.measured.fitting import PAPER_STATES
+from hpcghca_analysis.commands.common import Format, Overwrite
 
 
+@with_flags(
+    passed_on("states", "LIST", "Values of n to try.", "3,10"),
+    passed_on("intensity", "COLUMN", "The column of stimulus intensities."),
+    passed_on("log_intensity", "10|e|dB|2|-10|none", "Which logarithm the intensities are."),
+    passed_on("response", "COLUMNS", "The responses: a column for each condition or replicate."),
+    passed_on("error", "COLUMNS", "Each response's standard error, or its pair SD,N; or none."),
+    passed_on("condition", "COLUMNS", "The columns that tell curves apart. `none` pools all rows."),
+    passed_on("total", "COLUMNS", "The number tested, if responses are counts."),
+    passed_on("ignore", "COLUMNS", "The columns to leave out."),
+    passed_on("hidden", "keep|skip", "What to do with a workbook's hidden rows and columns."),
+    passed_on("sheet", "NAME", "The workbook's sheet to read."),
+)
 def fit(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A text table or .xlsx workbook.")],
     image: Annotated[Path | None, common.output("IMAGE", "Draw the fits into this file.")] = None,
-    states: Annotated[
-        List, typer.Option(metavar="LIST", help="Values of n to try.  [default: 3,10]")
-    ] = None,
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Also fit a response at zero intensity.")
     ] = False,
-    intensity: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of stimulus intensities.")
-    ] = None,
-    log_intensity: Annotated[
-        str | None,
-        typer.Option(metavar="10|e|dB|2|-10|none", help="Which logarithm the intensities are."),
-    ] = None,
-    response: Annotated[
-        List,
-        typer.Option(
-            metavar="COLUMNS", help="The responses: a column for each condition or replicate."
-        ),
-    ] = None,
-    error: Annotated[
-        List,
-        typer.Option(
-            metavar="COLUMNS", help="Each response's standard error, or its pair SD,N; or none."
-        ),
-    ] = None,
-    condition: Annotated[
-        List,
-        typer.Option(
-            metavar="COLUMNS", help="The columns that tell curves apart. `none` pools all rows."
-        ),
-    ] = None,
-    total: Annotated[
-        List, typer.Option(metavar="COLUMNS", help="The number tested, if responses are counts.")
-    ] = None,
-    ignore: Annotated[
-        List, typer.Option(metavar="COLUMNS", help="The columns to leave out.")
-    ] = None,
-    hidden: Annotated[
-        str | None,
-        typer.Option(
-            metavar="keep|skip", help="What to do with a workbook's hidden rows and columns."
-        ),
-    ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")
-    ] = None,
+    *,
     layout: Format = "table",
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Fit the Hill function and the model to measured curves.
 
     Columns are found by headings like intensity, response, error and condition. Name any others
     by heading, or by number from 1.
     """
-    fits = analysis.fit(
-        data,
-        states=states or PAPER_STATES,  # type: ignore[arg-type]
-        baseline=baseline,
-        image=image,
-        overwrite=overwrite,
-        intensity=intensity,
-        response=response,
-        error=error,
-        condition=condition,
-        log_intensity=log_intensity,
-        sheet=sheet,
-        total=total,
-        ignore=ignore,
-        hidden=hidden,
-    )
+    fits = analysis.fit(data, baseline=baseline, image=image, overwrite=overwrite, **options)
     print(f"columns - {fits.attrs['columns']}", file=sys.stderr)
     rows = common.rows_of(fits, ["condition", *fits.data_vars])
     if layout == "csv":

@@ -6,31 +6,23 @@ from typing import Annotated, Any
 import typer
 
 import hpcghca_analysis as analysis
-from hpcghca.commands.flags import with_flags
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca.parameters.network import Request
 from hpcghca.tables import as_csv, for_people
 from hpcghca_analysis.commands.common import Format
 
 SPEC, *READING = Request.PARAMETERS.values()
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help=SPEC.help)]
 
 
-@with_flags(*READING)
-def network(
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help=SPEC.help)],
-    *,
-    states: Annotated[
-        str,
-        typer.Option(metavar="N", help="Number of a node's states, for the critical threshold."),
-    ] = "3",
-    recovery: Annotated[
-        str, typer.Option(metavar="X", help="Probability of recovery, for the critical threshold.")
-    ] = "1",
-    layout: Format = "table",
-    **options: Any,
-) -> None:
+@with_flags(
+    *READING,
+    passed_on("states", "N", "Number of a node's states, for the critical threshold.", "3"),
+    passed_on("recovery", "X", "Probability of recovery, for the critical threshold.", "1"),
+)
+def network(spec: Spec, *, layout: Format = "table", **options: Any) -> None:
     """Describe a network, and predict its critical point."""
-    cell: Any = {"states": states, "recovery": recovery}
-    report = analysis.network(spec, **cell, **options)
+    report = analysis.network(spec, **options)
     if layout == "csv":
         print(as_csv([report]))
         return

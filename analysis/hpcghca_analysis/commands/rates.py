@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 import xarray as xr
 
-from hpcghca.commands.flags import with_flags
+from hpcghca.commands.flags import passed_on, with_flags
 from hpcghca.commands.habits import warn
 from hpcghca.errors import InputError
 from hpcghca.observables.declaration import RATE
-from hpcghca.parameters.registry import read_option, read_or_default, read_single
+from hpcghca.parameters.registry import read_or_default, read_single
 from hpcghca.statistics import cautions
 from hpcghca_analysis import curves, media, ranges
 from hpcghca_analysis.commands import common
@@ -21,6 +21,7 @@ from hpcghca_analysis.commands.common import Cluster, Format
 from hpcghca_analysis.reading import axes_of, caution_lines, open_result, steps_per_second
 
 MAX_RANGES = 2000
+MODEL = "states", "p", "q", "dimensions"
 
 
 def _rate_rows(
@@ -40,36 +41,26 @@ def _rate_rows(
     return [{x: row[x] for x in (names.get(name, name) for name in columns)} for row in rows]
 
 
-@with_flags("states", "p", "q", "stimulus", "rate", "tau", "dimensions")
-def theory(
-    *,
-    cluster: Cluster = None,
-    length: Annotated[
-        str | None,
-        typer.Option(
-            metavar="L",
-            help="Add the exact rate of L cells, for n^L up to 10,000, and the ring's closed form.",
-        ),
-    ] = None,
-    boundary: Annotated[
-        str, typer.Option(metavar="periodic|open", help="The ends of the chain of --length.")
-    ] = "periodic",
-    layout: Format = "table",
-    **given: Any,
-) -> None:
+@with_flags(
+    *(*MODEL, "stimulus", "rate", "tau"),
+    passed_on(
+        "length", "L", "Add the exact rate of L cells, for n^L up to 10,000, and the ring law."
+    ),
+    "boundary",
+)
+def theory(*, cluster: Cluster = None, layout: Format = "table", **given: Any) -> None:
     """Solve the mean-field and pair approximations. Defaults are those of a run."""
-    if given["tau"] and not given["rate"]:
+    if "tau" in given and "rate" not in given:
         raise InputError("--tau goes with --rate")
-    model = {name: read_or_default(name, value) for name, value in given.items()}
-    if given["rate"]:
-        model["stimulus"] = read_option("stimulus", given["stimulus"])
-    cells = None if length is None else read_single("length", length)
-    ends = read_option("boundary", boundary)
-    grid = curves.theory(**model, cluster=cluster, length=cells, boundary=ends)
+    needed = "states", "p", "tau", "rate" if "rate" in given else "stimulus"
+    model = {name: read_or_default(name, given.get(name)) for name in (*needed, *given)}
+    if "length" in given:
+        model["length"] = read_single("length", given["length"])
+    grid = curves.theory(**model, cluster=cluster)
     if layout == "csv" and cluster is None:  # scripts can count on the column
         grid["cluster"] = grid.pair.copy(data=grid.pair.values * math.nan)
     columns = ["states", "p", "q", "stimulus", *grid.data_vars]
-    per_second = 1000 / model["tau"] if given["rate"] else None
+    per_second = 1000 / model["tau"] if "rate" in given else None
     common.show(_rate_rows(grid, columns, layout, per_second), layout)
 
 
@@ -95,7 +86,7 @@ def _range_rows(table: xr.Dataset) -> list[dict[str, Any]]:
     return common.rows_of(table, [*axes, *table.data_vars])
 
 
-@with_flags("states", "p", "q", "dimensions")
+@with_flags(*MODEL)
 def dynamic_range(
     files: Annotated[
         list[Path] | None,
@@ -109,11 +100,11 @@ def dynamic_range(
 ) -> None:
     """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
     if not files:
-        model = {name: read_or_default(name, value) for name, value in given.items()}
+        model = {name: read_or_default(name, given.get(name)) for name in MODEL}
         if len(model["states"]) * len(model["p"]) > MAX_RANGES:
             raise InputError(f"states times p is above the limit of {MAX_RANGES:,} ranges")
         tables, per_second = [ranges.theory_table(**model)], None
-    elif any(given.values()):
+    elif given:
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
         results = [open_result(file) for file in files]

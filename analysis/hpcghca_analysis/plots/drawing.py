@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
 from hpcghca.files import FileName
-from hpcghca.parameters.declaration import GRID, NETWORK
+from hpcghca.model.geometry import GRID, NETWORK
 from hpcghca.parameters.values import choice, integer, number_list
 from hpcghca_analysis.networks.ranges import kept_shares
 from hpcghca_analysis.plots import networks, style
