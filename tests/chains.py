@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.geometries.registry import GEOMETRIES
 from hpcghca.kernels import cache
@@ -23,7 +24,7 @@ def make_point(length, states, p, stimulus, periodic=True, q=None, dimensions=1,
 def make_block(point, edges, seed=1, replica=0, group=None, exchange_every=1, engine=None):
     engine = engine or next(iter(able_engines(point)))
     kernels, stream = cache.own_kernels(engine), point.stream(seed, replica)
-    return ENGINES[engine].start(kernels, point, stream, edges, group, exchange_every)
+    return ENGINES[engine].start(Start(kernels, point, stream, edges, group, exchange_every))
 
 
 def all_states(block, point):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES
 from hpcghca.experiments.stores import layout_of
 from hpcghca.geometries.network import NetworkGeometry
@@ -39,4 +40,4 @@ def make_nodes(point, burn_in, steps, seed=1, replica=0, **observed):
     )
     point = replace(point, needs=layout_of(settings).needs)
     stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps)
-    return ENGINES["network"].start(cache.own_kernels("network"), point, stream, edges)
+    return ENGINES["network"].start(Start(cache.own_kernels("network"), point, stream, edges))

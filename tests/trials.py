@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from chains import make_point
+from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import able_engines
 from hpcghca.engines.trials import Trials
 from hpcghca.kernels import cache
@@ -17,4 +18,4 @@ def grid_point(dimensions, length, states, p, max_steps, periodic=True, q=None):
 def make_trials(point, first, kept=0, seed=1):
     point = replace(point, needs=(TRIALS,))
     ((name, engine),) = able_engines(point).items()
-    return engine.start(cache.own_kernels(name), point, Trials(seed, first, kept), None)
+    return engine.start(Start(cache.own_kernels(name), point, Trials(seed, first, kept), None))

@@ -141,7 +141,7 @@ class Checkpoints:
 
     def save(self, results: Results | None, replica: Underway | None) -> None:
         """The leader passes the results, and each rank the replica that it is working on."""
-        world, totals = self._world, replica.totals() if replica else ()
+        world, totals = self._world, replica.totals() if replica else {}
 
         def begin() -> Path:
             with writing(self.folder.path):

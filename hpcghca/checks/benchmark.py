@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcghca.checks.workloads import Lap, Timing
 from hpcghca.engines.packed import layout
+from hpcghca.engines.protocol import Start
 from hpcghca.errors import InputError
 from hpcghca.kernels import cpu
 from hpcghca.kernels.cache import Kernels
@@ -47,11 +48,9 @@ def _sharers(lap: Lap, ranks: int) -> int:
 def _measure(world: Group, kernels: Kernels, lap: Lap, exchange_every: int) -> dict[str, float]:
     """The ranks share one replica, or else each runs a copy of its own."""
     point, steps = lap.point, lap.steps
-    shared = _sharers(lap, world.size) > 1
+    group = world if _sharers(lap, world.size) > 1 else None
     stream, edges = point.stream(1, 0), bin_edges(lap.warm_up, steps)
-    stepper = lap.engine.start(
-        kernels, point, stream, edges, world if shared else None, exchange_every
-    )
+    stepper = lap.engine.start(Start(kernels, point, stream, edges, group, exchange_every))
     stepper.advance_to(lap.warm_up)
     world.meet()
     before, began = stepper.message_seconds(), time.perf_counter()
@@ -62,7 +61,7 @@ def _measure(world: Group, kernels: Kernels, lap: Lap, exchange_every: int) -> d
     exchange, waiting = (world.total(parts) / world.size / seconds).tolist()
     spikes = int(world.total(stepper.counts)[BURN_IN_BINS:].sum())
     stepper.close()
-    updates = point.cells * steps * (1 if shared else world.size)
+    updates = point.cells * steps * (1 if group else world.size)
     return {
         "updates_per_ns": updates / seconds / 1e9,
         "stimuli_per_second": updates * point.stimulus / seconds,

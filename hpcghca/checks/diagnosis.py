@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcghca.engines.packed import layout
+from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.errors import HpcghcaError
 from hpcghca.geometries.chain import CHAIN
@@ -56,7 +57,7 @@ def _compared(world: Group, kernels: Mapping[str, cache.Kernels], point: Point) 
     stream, edges, engines = point.stream(1, 0), bin_edges(0, CHECKED_STEPS), able_engines(point)
 
     def counts(name: str, group: Group | None = None) -> np.ndarray:
-        stepper = engines[name].start(kernels[name], point, stream, edges, group)
+        stepper = engines[name].start(Start(kernels[name], point, stream, edges, group))
         stepper.advance_to(CHECKED_STEPS)
         stepper.close()
         return stepper.counts

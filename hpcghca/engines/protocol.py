@@ -19,12 +19,28 @@ class ActiveCells(NamedTuple):
     states: np.ndarray
 
 
+class Start(NamedTuple):
+    """What a stepper begins with."""
+
+    kernels: Kernels
+    point: Point
+    stream: Any  # of the kind that the engine draws from
+    bin_edges: np.ndarray
+    group: Group | None = None  # without one, this rank has all cells
+    exchange_every: int = 1
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """This rank, and the number of ranks."""
+        return (self.group.rank, self.group.size) if self.group else (0, 1)
+
+
 class Stepper(Protocol):
     """One rank's share of the cells. The ranks of a group call `advance_to` together."""
 
     step: int
     counts: np.ndarray  # this rank's spikes, as (bin, segment)
-    least_stride: int  # fewer steps at a time would cost about as much as this many
+    least_stride: int = 1  # fewer steps at a time would cost about as much as this many
 
     def advance_to(self, stop: int) -> None: ...
 
@@ -106,16 +122,8 @@ class Engine(Protocol):
 
     def checkpoint_bytes(self, point: Point) -> int: ...
 
-    def start(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: Any,  # of the kind that the point's geometry draws from
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> Stepper:
-        """A stepper at step 0. Without a group, this rank has all cells."""
+    def start(self, start: Start, /) -> Stepper:
+        """A stepper at step 0."""
 
 
 class ChainEngine(Engine, Protocol):

@@ -40,7 +40,6 @@ def _steps(max_steps: int) -> tuple[np.ndarray, np.ndarray, int]:
 
 
 class TrialStepper(Stepper):
-    least_stride = 1
     suffix: str
 
     def __init__(self, point: Point, trials: Trials) -> None:

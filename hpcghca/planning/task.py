@@ -1,21 +1,18 @@
 """The unit of work that is dealt to ranks, whichever experiment it belongs to."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hpcghca.engines.protocol import Engine, Stepper
+from hpcghca.engines.protocol import Engine, Start
 from hpcghca.engines.registry import ENGINES
 from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
 from hpcghca.observables.declaration import Arrays
 from hpcghca.parallel.world import Group
 from hpcghca.results.layout import Layout
-
-Totals = tuple[np.ndarray, ...]  # of all the ranks that share a task
 
 
 class Site(NamedTuple):
@@ -62,39 +59,47 @@ class Task(NamedTuple):
         )
 
 
-class Underway(ABC):
+class Underway:
     """A task under way, on one rank of the team that shares it."""
 
-    task: Task
-    group: Group
-    stepper: Stepper
+    is_pictured = False
+
+    def __init__(self, stream: Any, bin_edges: np.ndarray, task: Task, site: Site) -> None:
+        self.task, self.group, self.layout = task, site.group, site.layout
+        start = Start(site.kernels, task.point, stream, bin_edges, site.group, site.exchange_every)
+        self.stepper = task.engine.start(start)
 
     @property
     def steps_left(self) -> int:
         return self.task.total_steps - self.stepper.step
 
-    @property
-    def is_pictured(self) -> bool:
-        return False
+    def advance(self, steps: int) -> None:
+        """Take about this many steps, and one at least."""
+        self.stepper.advance_towards(self.stepper.step + min(steps, self.steps_left))
 
-    def totals(self) -> Totals:
-        return ()
+    def totals(self) -> Arrays:
+        """What the pieces of a checkpoint lack, over all ranks, on the group's leader."""
+        return {}
+
+    def finish(self, **more: Any) -> Arrays | None:
+        """The task's tallies on the group's leader, and None on the other ranks."""
+        found = {name: self.group.total(x) for name, x in self.stepper.observations().items()}
+        found |= self.totals()
+        self.stepper.close()
+        return self.layout.tally(found | more) if self.group.leads else None
+
+    def save(self, stem: Path, totals: Arrays) -> list[Path]:
+        """Write this rank's files, and return them."""
+        piece = self.stepper.save(stem)
+        if not (totals and self.group.leads):
+            return [piece]
+        np.savez(stem.with_suffix(".npz"), allow_pickle=False, **totals)
+        return [piece, stem.with_suffix(".npz")]
+
+    def restore(self, files: list[Path], step: int) -> None:
+        self.stepper.step = step
+        self.stepper.load(files)
 
     def take_over(self, earlier: Self | None, holders: list[int]) -> None:
         """Go on from the task that these of the group's ranks have shared so far."""
         raise TypeError("the task cannot be shared")
-
-    @abstractmethod
-    def advance(self, steps: int) -> None:
-        """Take about this many steps, and one at least."""
-
-    @abstractmethod
-    def finish(self) -> Arrays | None:
-        """The task's tallies on the group's leader, and None on the other ranks."""
-
-    @abstractmethod
-    def save(self, stem: Path, totals: Totals) -> list[Path]:
-        """Write this rank's files, and return them."""
-
-    @abstractmethod
-    def restore(self, files: list[Path], step: int) -> None: ...

@@ -9,11 +9,8 @@ from hpcghca.engines import pieces
 from hpcghca.engines.events import costs, sharing, waves
 from hpcghca.engines.events.records import FLIGHT, STIMULUS, WAVE, make_chain
 from hpcghca.engines.events.sizes import block_bounds, sizes_of
-from hpcghca.engines.protocol import ActiveCells, Stepper
-from hpcghca.kernels.cache import Kernels
+from hpcghca.engines.protocol import ActiveCells, Start, Stepper
 from hpcghca.model.point import Point
-from hpcghca.model.stream import Stream
-from hpcghca.parallel.world import Group
 
 SUFFIX = ".waves"
 SPARE = 1.2  # lists are made this much longer than they must be
@@ -31,16 +28,9 @@ def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iter
 class Waves(Stepper):
     """A block of a chain as waves. Without a group, or in a group of one, it is the whole chain."""
 
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: Stream,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
-        rank, ranks = (group.rank, group.size) if group else (0, 1)
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, bin_edges, group, _ = start
+        rank, ranks = start.place
         if point.length < ranks:
             raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
         self._kernels, self._point, self._last_step = kernels, point, int(bin_edges[-1])

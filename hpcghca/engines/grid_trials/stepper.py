@@ -7,12 +7,11 @@ import numpy as np
 import psutil
 
 from hpcghca.engines.grid_trials.records import PROGRESS, ROW, SLOT, make_rule
-from hpcghca.engines.trials import Trials, TrialStepper
+from hpcghca.engines.protocol import Start
+from hpcghca.engines.trials import TrialStepper
 from hpcghca.errors import RankFailure
-from hpcghca.kernels.cache import Kernels
 from hpcghca.model.point import Point
 from hpcghca.model.trial_stream import GridTrialStream
-from hpcghca.parallel.world import Group
 from hpcghca.tables import show_bytes
 
 FIRST_SLOTS, FIRST_LIST = 2**16, 2**12
@@ -29,15 +28,8 @@ def _rule(seed: int, point: Point) -> np.ndarray:
 class GridTrials(TrialStepper):
     suffix = ".cells"
 
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: Trials,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, *_ = start
         super().__init__(point, stream)
         self._kernels, self._point, self._rule = kernels, point, _rule(stream.seed, point)
         self._progress, self._sizes = np.zeros(1, PROGRESS), np.zeros(point.max_steps + 1, np.int64)

@@ -14,15 +14,12 @@ from hpcghca.engines.lattice.records import (
     make_rule,
     make_space,
 )
-from hpcghca.engines.protocol import Stepper
+from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.lattice import CUBE
-from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.link import LINK, MESSAGES
 from hpcghca.model.lattice_stream import LatticeStream
 from hpcghca.model.planes import plane_count, unpack_states
-from hpcghca.model.point import Point
 from hpcghca.parallel.ring import Ring
-from hpcghca.parallel.world import Group
 from hpcghca.statistics.tallies import SEGMENTS, even_edges
 
 SUFFIX = ".layers"
@@ -31,18 +28,9 @@ SUFFIX = ".layers"
 class Slab(Stepper):
     """A rank's layers. Without a group, or in a group of one, they are the whole lattice."""
 
-    least_stride = 1
-
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: LatticeStream,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
-        rank, ranks = (group.rank, group.size) if group else (0, 1)
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, bin_edges, group, exchange_every = start
+        rank, ranks = start.place
         if point.length < ranks:
             raise ValueError(f"{point.length} layers are too few to share among {ranks} ranks")
         self.point, self.step, self._group = point, 0, group

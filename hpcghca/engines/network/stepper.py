@@ -11,13 +11,9 @@ import numpy as np
 
 from hpcghca.engines.network.records import OBSERVERS, SPIKES, make_rule, make_space, make_wiring
 from hpcghca.engines.network.states import NodeStates
-from hpcghca.engines.protocol import Stepper
+from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.network import geometry_of
-from hpcghca.kernels.cache import Kernels
-from hpcghca.model.network_stream import NetworkStream
-from hpcghca.model.point import Point
 from hpcghca.networks.store import held
-from hpcghca.parallel.world import Group
 from hpcghca.statistics import starts
 from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS
 
@@ -30,17 +26,8 @@ SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_s
 
 
 class Nodes(Stepper):
-    least_stride = 1
-
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: NetworkStream,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, bin_edges, *_ = start
         geometry = geometry_of(point)
         labelled = held(geometry.facts)
         assert labelled

@@ -16,14 +16,13 @@ from hpcghca.engines.network.records import (
     make_wiring,
     node_words,
 )
-from hpcghca.engines.trials import TrialEngine, Trials, TrialStepper
+from hpcghca.engines.protocol import Start
+from hpcghca.engines.trials import TrialEngine, TrialStepper
 from hpcghca.geometries.network import NetworkGeometry, geometry_of
-from hpcghca.kernels.cache import Kernels
 from hpcghca.kernels.trial_records import MOST_SPIKES
 from hpcghca.model.point import Point
 from hpcghca.model.trial_stream import LONGEST_DELAY, TRIAL_SPACING, NetworkTrialStream
 from hpcghca.networks.store import held
-from hpcghca.parallel.world import Group
 
 NS_PER_TRIAL = 40.0
 
@@ -31,15 +30,8 @@ NS_PER_TRIAL = 40.0
 class NetworkTrials(TrialStepper):
     suffix = ".spread"
 
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: Trials,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, *_ = start
         super().__init__(point, stream)
         facts = geometry_of(point).facts
         labelled = held(facts)

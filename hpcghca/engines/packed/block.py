@@ -10,14 +10,10 @@ from hpcghca.engines import pieces
 from hpcghca.engines.packed import layout
 from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
 from hpcghca.engines.packed.records import make_rule, make_work
-from hpcghca.engines.protocol import ActiveCells, Stepper
-from hpcghca.kernels.cache import Kernels
+from hpcghca.engines.protocol import ActiveCells, Start, Stepper
 from hpcghca.kernels.link import LINK
 from hpcghca.model.planes import plane_count, set_states, unpack_states
-from hpcghca.model.point import Point
-from hpcghca.model.stream import Stream
 from hpcghca.parallel.ring import Ring
-from hpcghca.parallel.world import Group
 from hpcghca.statistics.tallies import SEGMENTS, even_edges
 
 SUFFIX = ".bits"
@@ -28,18 +24,9 @@ _ALONE = np.zeros(0, LINK), np.zeros((0, 0), np.uint64), 0, 0
 class Block(Stepper):
     """A rank's words of a chain. Without a group, or in a group of one, they are all of it."""
 
-    least_stride = 1
-
-    def __init__(
-        self,
-        kernels: Kernels,
-        point: Point,
-        stream: Stream,
-        bin_edges: np.ndarray,
-        group: Group | None = None,
-        exchange_every: int = 1,
-    ) -> None:
-        rank, ranks = (group.rank, group.size) if group else (0, 1)
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, bin_edges, group, exchange_every = start
+        rank, ranks = start.place
         planes = plane_count(point.states)
         self.point, self.step, self._group = point, 0, group
         self.first_word, self.end_word = layout.block_bounds(point.length, rank, ranks)

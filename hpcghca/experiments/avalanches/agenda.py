@@ -9,11 +9,10 @@ import numpy as np
 
 from hpcghca.engines.registry import least_seconds
 from hpcghca.engines.trials import Trials
-from hpcghca.experiments.avalanches.batch import Batch
 from hpcghca.experiments.avalanches.results import AvalancheResults
 from hpcghca.observables.declaration import Arrays
 from hpcghca.planning.agenda import Agenda, Share
-from hpcghca.planning.task import Task
+from hpcghca.planning.task import Task, Underway
 
 # A batch's time by the cost model. Short ones even out the ranks, but each costs the leader.
 BATCHES_A_RANK, SHORTEST_BATCH, LONGEST_BATCH = 100, 0.05, 10.0
@@ -46,8 +45,8 @@ class AvalancheAgenda(Agenda):
                 trials = results.trials_of(at, batch)
                 kept, steps = range(trials.start, results.kept.stop), len(trials) * self._span
                 own = Trials(results.settings.seed, trials.start, min(len(trials), len(kept)))
-                task = Task(at * len(finished) + batch, point, steps, steps, partial(Batch, own))
-                tasks.append(task.after(steps_done))
+                number, begin = at * len(finished) + batch, partial(Underway, own, np.empty(0))
+                tasks.append(Task(number, point, steps, steps, begin).after(steps_done))
         return tasks
 
     def add(self, task: int, tallies: Arrays) -> list[int]:

@@ -1,14 +1,14 @@
 """One replica of one point, from its start to its tallies, on any engine."""
 
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
 from hpcghca.engines.protocol import ChainEngine, ChainStepper, SharedStepper
 from hpcghca.engines.registry import ENGINES
 from hpcghca.observables.declaration import Arrays
-from hpcghca.planning.task import Site, Task, Totals, Underway
+from hpcghca.planning.task import Site, Task, Underway
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.tallies import bin_edges
 
@@ -17,13 +17,10 @@ class Replica(Underway):
     def __init__(
         self, number: int, burn_in: int, extrapolated: bool, task: Task, site: Site
     ) -> None:
-        settings, self._layout = cast(RateSettings, site.layout.settings), site.layout
-        self.task, self.group, self._extrapolated = task, site.group, extrapolated
-        self._bin_edges = bin_edges(burn_in, task.total_steps - burn_in)
-        stream = task.point.stream(settings.seed, number)
-        self.stepper = task.engine.start(
-            site.kernels, task.point, stream, self._bin_edges, site.group, site.exchange_every
-        )
+        settings = cast(RateSettings, site.layout.settings)
+        edges = bin_edges(burn_in, task.total_steps - burn_in)
+        super().__init__(task.point.stream(settings.seed, number), edges, task, site)
+        self._sizes = {"bin_edges": edges, "extrapolated": extrapolated}
         self._cells, self._pictured = settings.raster_cells or (0, 0), range(0)
         if settings.raster_steps and number == settings.replicas[0]:
             self._pictured = range(*(burn_in + step for step in settings.raster_steps))
@@ -43,7 +40,7 @@ class Replica(Underway):
             stepper.advance_towards(min(stop, pictured.start) if is_before else stop)
 
     @property
-    def is_pictured(self) -> bool:
+    def is_pictured(self) -> bool:  # type: ignore[override]
         return self.stepper.step in self._pictured
 
     def take_over(self, earlier: Self | None, holders: list[int]) -> None:
@@ -55,25 +52,12 @@ class Replica(Underway):
             stepper.counts[:], self.raster[:] = earlier.stepper.counts, earlier.raster
             earlier.stepper.close()
 
-    def totals(self) -> Totals:
-        """The counts and the raster of the whole replica so far, on the group's leader."""
-        return self.group.total(self.stepper.counts), self.group.total(self.raster)
+    def totals(self) -> Arrays:
+        total = self.group.total
+        return {"counts": total(self.stepper.counts), "raster": total(self.raster)}
 
-    def finish(self) -> Arrays | None:
-        own = self.stepper.observations() | {"counts": self.stepper.counts, "raster": self.raster}
-        found = {name: self.group.total(array) for name, array in own.items()}
-        self.stepper.close()
-        if not self.group.leads:
-            return None
-        sizes = {"bin_edges": self._bin_edges, "extrapolated": self._extrapolated}
-        return self._layout.tally(found | sizes)
-
-    def save(self, stem: Path, totals: Totals) -> list[Path]:
-        piece = self.stepper.save(stem)
-        if not self.group.leads:
-            return [piece]
-        np.savez(stem.with_suffix(".npz"), counts=totals[0], raster=totals[1])
-        return [piece, stem.with_suffix(".npz")]
+    def finish(self, **more: Any) -> Arrays | None:
+        return super().finish(**self._sizes)
 
     def restore(self, files: list[Path], step: int) -> None:
         """Take up the state from the files of all ranks, whichever engine wrote them."""
