@@ -9,7 +9,6 @@ import xarray as xr
 
 import hpcghca
 from hpcghca.engines.packed.block import Block
-from hpcghca.experiments.stores import layout_of
 from hpcghca.parallel.world import Group, mpi
 from hpcghca.planning import races
 from hpcghca.planning.memory import Blocks
@@ -135,9 +134,7 @@ def test_memory_that_chains_hold_is_not_claimed_again(monkeypatch):
     monkeypatch.setattr(dispatch, "resident_bytes", resident)
     monkeypatch.setattr(dispatch, "check_memory", lambda _, blocks, growth: growths.append(growth))
     job = read_job(None, {})
-    dispatcher = dispatch.Dispatcher(
-        job, layout_of(job.settings), Group(mpi().COMM_SELF), print, print
-    )
+    dispatcher = dispatch.Dispatcher(job, Group(mpi().COMM_SELF), mock.Mock(), mock.Mock())
     dispatcher.admit([], 0)
     resident.return_value += 5000
     dispatcher.admit([], 0)

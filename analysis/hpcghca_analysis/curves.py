@@ -85,10 +85,8 @@ def theory(
         raise InputError("give either stimulus or rate")
     hertz = {}
     if rates := read_option("rate", rate):
-        stimulus, hertz["r"] = (
-            stimuli_of_rates(rates, read_option("tau", tau)),
-            ("stimulus", list(rates)),
-        )
+        stimulus = stimuli_of_rates(rates, read_option("tau", tau))
+        hertz["r"] = ("stimulus", list(rates))
     cluster, length = plain(cluster), plain(length)
     geometry = read_geometry(dimensions)
     if geometry != CHAIN and (cluster, length) != (None, None):
@@ -137,14 +135,9 @@ def grid_theories(result: xr.Dataset, whole: xr.Dataset, cluster: int | None) ->
         )
     ]
     rates = np.reshape(laws, [result.sizes[name] for name in LAW_AXES])
-    law = (
-        LAW_AXES,
-        rates * (1 if grid_of(result) == CHAIN else math.nan),
-        {"units": RATE, "long_name": RING_LAW},
-    )
-    return xr.Dataset({name: x.variable for name, x in solved.data_vars.items()}).assign(
-        ring_law=law
-    )
+    rates *= 1 if grid_of(result) == CHAIN else math.nan
+    found = xr.Dataset({name: x.variable for name, x in solved.data_vars.items()})
+    return found.assign(ring_law=(LAW_AXES, rates, {"units": RATE, "long_name": RING_LAW}))
 
 
 def response_exponent(rate: xr.DataArray) -> xr.DataArray:

@@ -7,19 +7,13 @@ import xarray as xr
 
 from hpcghca.errors import InputError
 from hpcghca.model.geometry import GRID, NETWORK
+from hpcghca_analysis import reading
 from hpcghca_analysis.curves import grid_theories
 from hpcghca_analysis.networks import ranges as networks
 from hpcghca_analysis.networks.stored import network_of
 from hpcghca_analysis.networks.theories import theories
 from hpcghca_analysis.ranges import grid_ranges, grid_ranges_beside_theories
-from hpcghca_analysis.reading import (
-    Source,
-    Sources,
-    open_points,
-    open_result,
-    open_results,
-    settings_of,
-)
+from hpcghca_analysis.reading import Source, Sources, open_points, settings_of
 
 COMPARED = [
     *("firing_rate", "firing_rate_stderr", "stationary_rate", "stationary_rate_stderr"),
@@ -67,7 +61,7 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
         >>> round((table.stationary_rate / table.pair).item(), 1)
         1.0
     """
-    whole = open_result(source)
+    whole = reading.open_result(source)
     result = open_points(whole, COMPARED)
     return result.assign(medium_of([whole]).theories(result, whole, cluster).data_vars)
 
@@ -85,6 +79,6 @@ def simulation_range(source: Sources) -> xr.Dataset:
         >>> round(simulation_range("curve.nc").delta_lambda_db.sel(p=0).item())
         13
     """
-    medium = medium_of(results := open_results(source))
+    medium = medium_of(results := reading.open_results(source))
     first, *others = parts = [medium.ranges(result) for result in results]
     return networks.along_keep(parts, networks.kept_shares(results)) if others else first

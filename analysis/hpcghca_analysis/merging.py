@@ -47,11 +47,9 @@ def merge(files: Sequence[FileName], output: FileName, *, overwrite: bool = Fals
                 advice = f"Split {first.repeat}s with --first-{first.repeat}, under one seed"
             raise InputError(f"{path} conflicts with {paths[0]}: {differences}. {advice}")
     whole = new_results(first.joined(others))
-    for path, part in sorted(
-        zip(paths, parts, strict=True), key=lambda x: x[1].settings.repeats[0]
-    ):
-        with naming(str(path)):
-            absorb(whole, part)
+    for at in sorted(range(len(parts)), key=lambda at: parts[at].settings.repeats[0]):
+        with naming(str(paths[at])):
+            absorb(whole, parts[at])
     history = "\n".join(part.provenance["history"] for part in parts)
     whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
     write_results(whole, target, overwrite)

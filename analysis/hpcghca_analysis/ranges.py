@@ -136,11 +136,8 @@ def range_above(floor: float, curve: xr.Dataset, cycle: float) -> Range:
     stimulus, rate = curve.stimulus.values, curve.stationary_rate.values
     # In a window that cuts a cycle, F may pass 1/(n-1), where that chance has no meaning.
     usable = (stimulus > 0) & (rate > floor) & (rate * (cycle - 1) < 1)
-    stimulus, rate, error = (
-        stimulus[usable],
-        rate[usable],
-        curve.stationary_rate_stderr.values[usable],
-    )
+    stimulus, rate = stimulus[usable], rate[usable]
+    error = curve.stationary_rate_stderr.values[usable]
     if not floor < 1 / cycle:
         return Range(note="the spontaneous rate is unknown, or as high as F_max")
     x, y = np.log(stimulus), np.log(chance_gain(rate))
@@ -162,11 +159,7 @@ def _as_dataset(ranges: list[Range], axes: dict[str, ArrayLike]) -> xr.Dataset:
     shape = [np.size(values) for values in axes.values()]
     columns = zip(Range._fields, zip(*ranges, strict=True), strict=True)
     variables = {
-        name: (
-            list(axes),
-            np.reshape(values, shape),
-            {"units": "dB" if "_db" in name else "1"},
-        )
+        name: (list(axes), np.reshape(values, shape), {"units": "dB" if "_db" in name else "1"})
         for name, values in columns
     }
     return xr.Dataset(variables, axes)
@@ -200,9 +193,8 @@ def theory_range(
         for n in ns
         for one, both in zip(ps, qs, strict=True)
     ]
-    return _as_dataset(ranges, {"source": list(sources), "states": ns, "p": ps}).assign_coords(
-        q=("p", qs)
-    )
+    axes: dict[str, Any] = {"source": list(sources), "states": ns, "p": ps}
+    return _as_dataset(ranges, axes).assign_coords(q=("p", qs))
 
 
 def open_curves(whole: xr.Dataset) -> xr.Dataset:
@@ -234,11 +226,8 @@ def grid_ranges(whole: xr.Dataset) -> xr.Dataset:
 def theory_table(states: ArrayLike, p: ArrayLike, **model: Any) -> xr.Dataset:
     """The theories' ranges as they are printed: those of an endless length."""
     table = theory_range(states, p, **model).expand_dims(length=[math.inf], axis=1)
-    return (
-        table
-        if read_geometry(model["dimensions"]).can_sustain
-        else table.drop_vars("spontaneous_rate")
-    )
+    can_sustain = read_geometry(model["dimensions"]).can_sustain
+    return table if can_sustain else table.drop_vars("spontaneous_rate")
 
 
 def grid_ranges_beside_theories(results: Sequence[xr.Dataset]) -> list[xr.Dataset]:

@@ -12,14 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.checkpoints.folder import Folder
-from hpcghca.checkpoints.manifest import (
-    FINISHED,
-    MANIFEST,
-    Checkpoint,
-    Damaged,
-    checksum,
-    stem_of,
-)
+from hpcghca.checkpoints.manifest import FINISHED, MANIFEST, Checkpoint, Damaged, checksum, stem_of
 from hpcghca.errors import HpcghcaError, InputError, RankFailure
 from hpcghca.files import sync, writing
 from hpcghca.parallel.world import Group
@@ -179,11 +172,7 @@ class Checkpoints:
             raise HpcghcaError(f"{error}{kept if self.latest else ''}") from None
 
     def _commit(
-        self,
-        draft: Path,
-        results: Results,
-        steps_done: dict[int, int],
-        checksums: dict[str, str],
+        self, draft: Path, results: Results, steps_done: dict[int, int], checksums: dict[str, str]
     ) -> Checkpoint:
         previous = self.latest
         if previous:

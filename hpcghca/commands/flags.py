@@ -34,7 +34,7 @@ def _annotation(declared: Parameter) -> Any:
 
 
 def with_flags(*own: Parameter | str) -> Callable[[Function], Function]:
-    """Give a command these flags, before those after its `*`. Its `**` gets those that are given."""
+    """Give a command these flags, before those after its `*`. Its `**` gets the given ones."""
     declarations = [PARAMETERS[x] if isinstance(x, str) else x for x in own]
 
     def decorate(command: Any) -> Any:

@@ -61,6 +61,13 @@ class Stepper(Protocol):
     def load(self, pieces: list[Path], /) -> None:
         """Take up the state at `step` from this engine's pieces, of any number of ranks."""
 
+    def place(self, active: Iterable[ActiveCells]) -> None:
+        raise TypeError("no other engine has `active_cells` for this one to go on from")
+
+    def take_over(self, earlier: Any, holders: list[int]) -> None:
+        """Take up the state at `step` from the steppers that these of the group's ranks have."""
+        raise TypeError("the engine is not shareable")
+
     def message_seconds(self) -> tuple[float, float]:
         """The time so far in MPI's calls, and in waiting for neighbours."""
         return 0.0, 0.0
@@ -68,18 +75,6 @@ class Stepper(Protocol):
     def close(self) -> None:
         """Free what is held beside memory."""
         return
-
-
-class ChainStepper(Stepper, Protocol):
-    def place(self, active: Iterable[ActiveCells]) -> None:
-        """Take up the state at `step` from another engine."""
-
-
-class SharedStepper(Stepper, Protocol):
-    """The stepper of an engine whose replicas can be shared among ranks."""
-
-    def take_over(self, earlier: Any, holders: list[int]) -> None:
-        """Take up the state at `step` from the steppers that these of the group's ranks have."""
 
 
 class Engine(Protocol):
@@ -125,9 +120,6 @@ class Engine(Protocol):
     def start(self, start: Start, /) -> Stepper:
         """A stepper at step 0."""
 
-
-class ChainEngine(Engine, Protocol):
-    """An engine whose checkpoints another can resume."""
-
     def active_cells(self, pieces: list[Path], point: Point, step: int, /) -> Iterator[ActiveCells]:
         """The cells that its pieces hold, in rising order and a bounded part at a time."""
+        raise TypeError("no other engine can resume its checkpoints")

@@ -46,10 +46,8 @@ class TrialStepper(Stepper):
         self.step, self._span, self._squares = 0, point.max_steps + 1, 0
         self._tallied_steps, column, columns = _steps(point.max_steps)
         self.trial = np.zeros(1, TRIAL)
-        self.trial[["first", "max_steps", "groups", "columns"]] = (
-            *(trials.first, point.max_steps),
-            *(GROUPS, columns),
-        )
+        self.trial[["first", "max_steps"]] = trials.first, point.max_steps
+        self.trial[["groups", "columns"]] = GROUPS, columns
         lengths = self._span, self._span + 1, 2 * GROUPS * columns, 2 * len(SIZE_EDGES)
         spikes, durations, grouped, sizes = (np.zeros(x, np.int64) for x in lengths)
         kept = np.zeros(2 * trials.kept, np.int64)

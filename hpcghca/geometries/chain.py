@@ -1,7 +1,6 @@
 """The chain: a ring, or a line with two ends."""
 
 from dataclasses import dataclass
-from types import MappingProxyType
 
 from hpcghca.geometries.chain_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
@@ -22,13 +21,8 @@ class Chain(Grid):
     can_sustain = False
     stream = Stream
     format_version = 2
-    long_names = MappingProxyType(
-        {
-            "length": "chain length L",
-            "segment": "segment of the chain",
-            "raster_cell": "place in the chain",
-        }
-    )
+    length_name, segment_name = "chain length L", "segment of the chain"
+    cell_name = "place in the chain"
     raster_axes = ("raster_cell",)
 
     def shape(self, length: int) -> tuple[int, ...]:

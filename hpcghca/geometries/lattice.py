@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
-from types import MappingProxyType
 
 from hpcghca.geometries.lattice_foresight import foresight
 from hpcghca.model.foresight import Foresight, Outline
@@ -28,13 +27,8 @@ class Lattice(Grid):
 
     stream = LatticeStream
     format_version = 3
-    long_names = MappingProxyType(
-        {
-            "length": "side L of the lattice",
-            "segment": "slab of layers",
-            "raster_cell": "place in the row",
-        }
-    )
+    length_name, segment_name = "side L of the lattice", "slab of layers"
+    cell_name = "place in the row"
     raster_axes = ("raster_row", "raster_cell")
 
     def shape(self, length: int) -> tuple[int, ...]:

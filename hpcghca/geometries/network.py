@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 from hpcghca.geometries.network_foresight import foresight
@@ -26,13 +25,8 @@ class NetworkGeometry(Geometry):
     size_option = "the number of nodes"
     stream = NetworkStream
     format_version = 5
-    long_names = MappingProxyType(
-        {
-            "length": "number of nodes",
-            "segment": "the last holds all nodes",
-            "raster_cell": "place of the node along the dimension node",
-        }
-    )
+    length_name, segment_name = "number of nodes", "the last holds all nodes"
+    cell_name = "place of the node along the dimension node"
     raster_axes = ("raster_cell",)
 
     @property

@@ -31,10 +31,8 @@ def _later_rounds(state: Words, keys: np.ndarray) -> tuple[Words, Words]:
 def philox(place: Words, time: Words, keys: np.ndarray) -> tuple[Words, Words]:
     """Philox's output. `time` is a vector like `place`, or one uint64 for all its lanes."""
     from_a, from_c = (place & LOW_HALF) * _A_MULTIPLIER, (time & LOW_HALF) * _C_MULTIPLIER
-    a, c = (
-        (place >> 32) ^ ((from_c >> 32) ^ keys[0, 0]),
-        (from_a >> 32) ^ ((time >> 32) ^ keys[0, 1]),
-    )
+    a = (place >> 32) ^ ((from_c >> 32) ^ keys[0, 0])
+    c = (from_a >> 32) ^ ((time >> 32) ^ keys[0, 1])
     return _later_rounds((a, from_c, c, from_a), keys)
 
 

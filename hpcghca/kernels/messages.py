@@ -6,24 +6,20 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from hpcghca.kernels.instructions import INT, Code, instruction
 from hpcghca.kernels.link import MAX_SLEEP_SECONDS, MESSAGES, SLEEP_SHARE, SPIN_SECONDS
 from hpcghca.kernels.vector import Record, inline_kernel, kernel
 
 BUSY_NS = 3000  # a message that is on its way comes sooner than a system call returns
 
 
-@intrinsic
-def _call(typing: Any, address: Any, arguments: Any) -> Any:
+@instruction(types.int32)
+def _call(code: Code, address: Any, arguments: Any) -> Any:
     """A C function that returns an int. Pointers are passed as integers of their size."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        passed = cgutils.unpack_tuple(builder, values[1], len(arguments))
-        kind = ir.FunctionType(ir.IntType(32), [value.type for value in passed])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
-
-    return types.int32(address, arguments), generate
+    passed = cgutils.unpack_tuple(code.builder, arguments, len(code.types[1]))
+    kind = ir.FunctionType(INT, [value.type for value in passed])
+    return code.call(code.inttoptr(address, kind.as_pointer()), passed)
 
 
 @inline_kernel

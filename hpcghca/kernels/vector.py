@@ -5,23 +5,17 @@ Operators work lane by lane; an integer on the right is copied to every lane.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    models,
-    overload,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
 from hpcghca.kernels.cpu import vector_bits
+from hpcghca.kernels.instructions import INT, WORD, Code, instruction, like_first
 
 Words = Any  # a vector, or one uint64
 Record = Any
@@ -38,14 +32,11 @@ inline_kernel = njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 # numba optimises all callees again for each caller. One that is spliced in is spared that.
 spliced_kernel = njit(**_OPTIONS, no_cpython_wrapper=True, inline="always")
 
-_WORD = ir.IntType(64)
-_INDEX = ir.IntType(32)
-
 
 class Vector(types.Type):
     def __init__(self, lanes: int) -> None:
         self.lanes = lanes
-        self.llvm = ir.VectorType(_WORD, lanes)
+        self.llvm = ir.VectorType(WORD, lanes)
         super().__init__(f"Vector{lanes}")
 
 
@@ -55,15 +46,20 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.llvm)
 
 
-def _spread(context: Any, builder: Any, value: Any, source: Any, kind: Vector) -> Any:
-    if isinstance(source, Vector):
+def _spread(code: Code, value: Any, place: int, kind: Any) -> Any:
+    """The argument at this place, as an LLVM vector of this kind."""
+    if isinstance(code.types[place], Vector):
         return value
-    word = context.cast(builder, value, source, types.uint64)
-    single = builder.insert_element(kind.llvm(None), word, _INDEX(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, kind.lanes)(None))
+    word = code.context.cast(code.builder, value, code.types[place], types.uint64)
+    single = code.insert_element(kind(None), word, INT(0))
+    return _shuffled(code, single, single, [0] * kind.count)
 
 
-def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+def _shuffled(code: Code, low: Any, high: Any, lanes: Sequence[int]) -> Any:
+    return code.shuffle_vector(low, high, ir.VectorType(INT, len(lanes))(list(lanes)))
+
+
+def _define_operator(function: Callable[..., Any], name: str) -> None:
     @type_callable(function)
     def typing(context: Any) -> Any:
         def typer(left: Any, right: Any) -> Any:
@@ -75,8 +71,8 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @lower_builtin(function, Vector, Vector)
     @lower_builtin(function, Vector, types.Integer)
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        right = _spread(context, builder, values[1], signature.args[1], signature.args[0])
-        return getattr(builder, instruction)(values[0], right)
+        right = _spread(Code(builder, context, signature), values[1], 1, values[0].type)
+        return getattr(builder, name)(values[0], right)
 
 
 for _name in ("and_", "or_", "xor", "add", "sub", "mul"):
@@ -103,216 +99,134 @@ def _lane_count(vector: Any) -> Any:
     return lambda vector: lanes
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Vector) -> Any:
-    start = values[0]
-    if isinstance(signature.args[0], types.Array):
-        start = context.make_array(signature.args[0])(context, builder, start).data
-    return builder.bitcast(builder.gep(start, [values[1]]), kind.llvm.as_pointer())
+def _address(code: Code, row: Any, index: Any, kind: Any) -> Any:
+    start = code.data(row) if isinstance(code.types[0], types.Array) else row
+    return code.address(start, index, kind)
 
 
-@intrinsic(prefer_literal=True)
-def load(typing: Any, row: Any, index: Any, lanes: Any) -> Any:
+def _sized(lanes: Any) -> Vector:
+    return lanes if isinstance(lanes, Vector) else Vector(lanes.literal_value)
+
+
+def _as_bits(code: Code, flags: Any) -> Any:
+    return code.zext(code.bitcast(flags, ir.IntType(flags.type.count)), WORD)
+
+
+@instruction(lambda row, index, lanes: _sized(lanes)(row, types.intp, lanes), literal=True)
+def load(code: Code, row: Any, index: Any, lanes: Any) -> Any:
     """Load row[index : index + lanes], unchecked. `lanes` is a constant, or a vector of so many."""
-    kind = lanes if isinstance(lanes, Vector) else Vector(lanes.literal_value)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, kind), align=8)
-
-    return kind(row, types.intp, lanes), generate
+    return code.load(_address(code, row, index, code.result.llvm), align=8)
 
 
-@intrinsic
-def store(typing: Any, row: Any, index: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, vector), align=8)
-
-    return types.void(row, types.intp, vector), generate
+@instruction(lambda row, index, vector: types.void(row, types.intp, vector))
+def store(code: Code, row: Any, index: Any, vector: Any) -> None:
+    code.store(vector, _address(code, row, index, vector.type), align=8)
 
 
-@intrinsic
-def spread(typing: Any, word: Any, like: Any) -> Any:
+@instruction(lambda word, like: like(word, like))
+def spread(code: Code, word: Any, like: Any) -> Any:
     """A vector of the same shape as `like`, with `word` in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(context, builder, values[0], word, like)
-
-    return like(word, like), generate
+    return _spread(code, word, 0, like.type)
 
 
-@intrinsic
-def lane_numbers(typing: Any, like: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return like.llvm([_WORD(lane) for lane in range(like.lanes)])
-
-    return like(like), generate
+@instruction(like_first)
+def lane_numbers(code: Code, like: Any) -> Any:
+    return like.type([WORD(lane) for lane in range(like.type.count)])
 
 
-@intrinsic(prefer_literal=True)
-def window(typing: Any, low: Any, high: Any, first: Any) -> Any:
+@instruction(like_first, literal=True)
+def window(code: Code, low: Any, high: Any, first: Any) -> Any:
     """One vector's worth of the lanes of `low` and then `high`, from lane `first` on.
 
     A negative `first` counts back from `high`.
     """
-    start = first.literal_value + low.lanes * (first.literal_value < 0)
-    lanes = list(range(start, start + low.lanes))
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.shuffle_vector(*values[:2], ir.VectorType(_INDEX, low.lanes)(lanes))
-
-    return low(low, high, first), generate
+    start = code.types[2].literal_value
+    start += low.type.count * (start < 0)
+    return _shuffled(code, low, high, range(start, start + low.type.count))
 
 
-@intrinsic
-def interleaved(typing: Any, even: Any, odd: Any) -> Any:
+@instruction(lambda even, odd: Vector(2 * even.lanes)(even, odd))
+def interleaved(code: Code, even: Any, odd: Any) -> Any:
     """A vector of twice the lanes, taken from the two in turn."""
-    lanes = [lane + side * even.lanes for lane in range(even.lanes) for side in (0, 1)]
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.shuffle_vector(*values, ir.VectorType(_INDEX, len(lanes))(lanes))
-
-    return Vector(len(lanes))(even, odd), generate
+    half = even.type.count
+    return _shuffled(code, even, odd, [at + side for at in range(half) for side in (0, half)])
 
 
-@intrinsic
-def select(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+@instruction(like_first)
+def select(code: Code, mask: Any, chosen: Any, other: Any) -> Any:
     """The bits of `chosen` where the mask is set, and those of `other` elsewhere."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        ones, zeros = (
-            _spread(context, builder, values[at], signature.args[at], mask) for at in (1, 2)
-        )
-        return builder.or_(
-            builder.and_(values[0], ones), builder.and_(builder.not_(values[0]), zeros)
-        )
-
-    return mask(mask, chosen, other), generate
+    ones, zeros = _spread(code, chosen, 1, mask.type), _spread(code, other, 2, mask.type)
+    return code.or_(code.and_(mask, ones), code.and_(code.not_(mask), zeros))
 
 
-@intrinsic
-def raised(typing: Any, words: Any) -> Any:
+@instruction(like_first)
+def raised(code: Code, words: Any) -> Any:
     """The words << 32. LLVM would fold a plain shift of a product into a slow multiplication."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if not isinstance(words, Vector):
-            return builder.shl(values[0], _WORD(32))
-        halves = ir.VectorType(_INDEX, 2 * words.lanes)
-        picks = [at for lane in range(words.lanes) for at in (halves.count, 2 * lane)]
-        moved = builder.shuffle_vector(
-            builder.bitcast(values[0], halves), halves(None), halves(picks)
-        )
-        return builder.bitcast(moved, words.llvm)
-
-    return words(words), generate
+    if not isinstance(code.result, Vector):
+        return code.shl(words, WORD(32))
+    halves = ir.VectorType(INT, 2 * words.type.count)
+    picks = [at for lane in range(words.type.count) for at in (halves.count, 2 * lane)]
+    moved = _shuffled(code, code.bitcast(words, halves), halves(None), picks)
+    return code.bitcast(moved, words.type)
 
 
-@intrinsic
-def minimum(typing: Any, left: Any, right: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(builder.icmp_unsigned("<", *values), *values)
-
-    return left(left, right), generate
+@instruction(like_first)
+def minimum(code: Code, left: Any, right: Any) -> Any:
+    return code.select(code.icmp_unsigned("<", left, right), left, right)
 
 
-@intrinsic
-def count_ones(typing: Any, words: Any) -> Any:
+@instruction(like_first)
+def count_ones(code: Code, words: Any) -> Any:
     """The number of set bits of an integer, or in each lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = values[0].type
-        name = f"llvm.ctpop.v{words.lanes}i64" if isinstance(words, Vector) else "llvm.ctpop.i64"
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind, [kind]), name
-        )
-        return builder.call(function, values)
-
-    return words(words), generate
+    lanes = f"v{words.type.count}" if isinstance(code.result, Vector) else ""
+    return code.call_named(f"llvm.ctpop.{lanes}i64", words.type, words)
 
 
-@intrinsic
-def nonzero_lanes(typing: Any, vector: Any) -> Any:
+@instruction(types.int64)
+def nonzero_lanes(code: Code, vector: Any) -> Any:
     """An integer with bit i set where lane i is not zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flags = builder.icmp_unsigned("!=", values[0], vector.llvm(None))
-        return builder.zext(builder.bitcast(flags, ir.IntType(vector.lanes)), _WORD)
-
-    return types.int64(vector), generate
+    return _as_bits(code, code.icmp_unsigned("!=", vector, vector.type(None)))
 
 
-@intrinsic
-def lanes_below(typing: Any, vector: Any, bound: Any) -> Any:
+@instruction(types.int64)
+def lanes_below(code: Code, vector: Any, bound: Any) -> Any:
     """An integer with bit i set where lane i, unsigned, is less than the bound."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bounds = _spread(context, builder, values[1], bound, vector)
-        flags = builder.icmp_unsigned("<", values[0], bounds)
-        return builder.zext(builder.bitcast(flags, ir.IntType(vector.lanes)), _WORD)
-
-    return types.int64(vector, bound), generate
+    return _as_bits(code, code.icmp_unsigned("<", vector, _spread(code, bound, 1, vector.type)))
 
 
-@intrinsic
-def below(typing: Any, vector: Any, bound: Any) -> Any:
+@instruction(like_first)
+def below(code: Code, vector: Any, bound: Any) -> Any:
     """A mask of ones in each lane that, unsigned, is less than the bound."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bounds = _spread(context, builder, values[1], bound, vector)
-        return builder.sext(builder.icmp_unsigned("<", values[0], bounds), vector.llvm)
-
-    return vector(vector, bound), generate
+    flags = code.icmp_unsigned("<", vector, _spread(code, bound, 1, vector.type))
+    return code.sext(flags, vector.type)
 
 
-@intrinsic
-def single_bit(typing: Any, places: Any) -> Any:
+@instruction(like_first)
+def single_bit(code: Code, places: Any) -> Any:
     """The word 1 << place in each lane, and 0 where the place lies beyond the word."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one, end = (places.llvm([_WORD(x)] * places.lanes) for x in (1, 64))
-        inside = builder.icmp_unsigned("<", values[0], end)
-        return builder.select(inside, builder.shl(one, values[0]), places.llvm(None))
-
-    return places(places), generate
+    one, end = (places.type([WORD(x)] * places.type.count) for x in (1, 64))
+    inside = code.icmp_unsigned("<", places, end)
+    return code.select(inside, code.shl(one, places), places.type(None))
 
 
-@intrinsic
-def lowest_set_bit(typing: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.false_bit)
-
-    return types.int64(types.int64), generate
+@instruction(lambda word: types.int64(types.int64))
+def lowest_set_bit(code: Code, word: Any) -> Any:
+    return code.cttz(word, cgutils.false_bit)
 
 
-@intrinsic
-def any_set(typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Fold to one register first: testing its lanes is quicker than folding them too.
-        union, lanes = values[0], vector.lanes
-        while lanes > LINE:
-            lanes //= 2
-            halves = [
-                builder.shuffle_vector(
-                    union, union, ir.VectorType(_INDEX, lanes)(list(range(first, first + lanes)))
-                )
-                for first in (0, lanes)
-            ]
-            union = builder.or_(*halves)
-        flags = builder.icmp_unsigned("!=", union, union.type(None))
-        bits = builder.bitcast(flags, ir.IntType(lanes))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(vector), generate
+@instruction(types.boolean)
+def any_set(code: Code, vector: Any) -> Any:
+    # Fold to one register first: testing its lanes is quicker than folding them too.
+    while (lanes := vector.type.count) > LINE:
+        halves = range(lanes // 2), range(lanes // 2, lanes)
+        vector = code.or_(*(_shuffled(code, vector, vector, half) for half in halves))
+    bits = code.bitcast(code.icmp_unsigned("!=", vector, vector.type(None)), ir.IntType(lanes))
+    return code.icmp_unsigned("!=", bits, bits.type(0))
 
 
-@intrinsic
-def sum_of_lanes(typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, name = (
-            ir.FunctionType(_WORD, [vector.llvm]),
-            f"llvm.vector.reduce.add.v{vector.lanes}i64",
-        )
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
-
-    return types.int64(vector), generate
+@instruction(types.int64)
+def sum_of_lanes(code: Code, vector: Any) -> Any:
+    return code.call_named(f"llvm.vector.reduce.add.v{vector.type.count}i64", WORD, vector)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """What the rest of the program may ask of the way in which cells are laid out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from hpcghca.model.foresight import Foresight, Outline
@@ -27,7 +26,9 @@ class Geometry(ABC):
     size_option = "--length"  # or what else advice may tell users to raise
     stream: "type[Draws]"
     format_version: int  # the oldest that can hold its checkpoints
-    long_names: Mapping[str, str]  # of the file's variables whose meaning it decides
+    length_name: str  # the long names of three coordinates in files
+    segment_name: str
+    cell_name: str
     raster_axes: tuple[str, ...]  # the file's dimensions along the cells of a raster
 
     @abstractmethod

@@ -26,6 +26,10 @@ class Facts:
     branching: float = field(compare=False)  # the spikes that one causes, over p; by the degrees
     least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
 
+    @property
+    def bytes(self) -> int:
+        return 4 * self.nodes + (12 if self.is_weighted else 4) * self.edges
+
     def account(self) -> str:
         line = f"network: {self.request.name} is read as {self.reading}"
         return "".join(letter if letter.isprintable() else " " for letter in line)
@@ -39,7 +43,5 @@ class Facts:
         return cls(**stored | {"request": request})
 
     def __str__(self) -> str:
-        return (
-            f"{self.request.name} (fingerprint {self.fingerprint[:8]}, "
-            f"labels {self.label_digest[:8]})"
-        )
+        digests = f"fingerprint {self.fingerprint[:8]}, labels {self.label_digest[:8]}"
+        return f"{self.request.name} ({digests})"

@@ -12,6 +12,7 @@ from hpcghca.settings.avalanches import AvalancheSettings
 
 MAX_OF_A_POINT, MAX_OF_ALL = 2**22, 2**25  # trials
 _TRIAL, _SO_FAR = ("trial",), "so far if it was cut off"
+_CUT_OFF = "cut_off", "1", "whether the trial still spiked at max_steps", _TRIAL
 
 
 class AvalancheList(Observable):
@@ -24,14 +25,7 @@ class AvalancheList(Observable):
         self.variables = [
             Tally("size", "spikes", f"spikes of the trial, {_SO_FAR}", _TRIAL),
             Tally("duration", "steps", f"steps with a spike, {_SO_FAR}", _TRIAL, dtype=np.int32),
-            Variable(
-                "cut_off",
-                "1",
-                "whether the trial still spiked at max_steps",
-                _TRIAL,
-                lambda points: points["duration"] > settings.max_steps,
-                unfinished=False,
-            ),
+            Variable(*_CUT_OFF, lambda x: x["duration"] > settings.max_steps, unfinished=False),
         ]
 
     def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:

@@ -1,27 +1,18 @@
 """The mean size of avalanches, and the histograms of their sizes."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hpcghca.model.needs import TRIALS
 from hpcghca.model.point import Point
-from hpcghca.observables.declaration import (
-    Adding,
-    Arrays,
-    Coordinate,
-    Estimates,
-    Observable,
-    Tally,
-    Variable,
-    with_error,
-)
+from hpcghca.observables.declaration import Arrays, Coordinate, Estimates, Observable, Sum, Variable
 from hpcghca.statistics import trial_tallies
 from hpcghca.statistics.trial_tallies import DIGITS, SIZE_EDGES, as_digits, from_digits
 
-_Sum = partial(Tally, adding=Adding.SUM, unfinished=0)
+_BIN = "least size in the bin, which ends before the next"
+_MEAN = "mean size; a lower bound if trials were cut off"
 
 
 def _carried(points: Arrays) -> np.ndarray:
@@ -32,18 +23,16 @@ def _carried(points: Arrays) -> np.ndarray:
 class AvalancheSizes(Observable):
     needs = (TRIALS,)
     coordinates = (
-        Coordinate(
-            "size_bin", SIZE_EDGES, "spikes", "least size in the bin, which ends before the next"
-        ),
+        Coordinate("size_bin", SIZE_EDGES, "spikes", _BIN),
         Coordinate("digit", range(DIGITS), "1", "power of 2^32"),
     )
     variables = (
-        *with_error("mean_size", "spikes", "mean size; a lower bound if trials were cut off"),
+        *Variable("mean_size", "spikes", _MEAN).with_error(),
         Variable("share_cut_off", "1", "share of the trials that still spiked at max_steps"),
-        _Sum("size_count", "1", "finished trials with a size in the bin", ("size_bin",)),
-        _Sum("cut_off_size_count", "1", "trials that were cut off at such a size", ("size_bin",)),
-        _Sum("size_sum", "spikes", "sum of the sizes"),
-        _Sum("size_square_sum", "spikes^2", "sum of their squares", ("digit",), _carried),
+        Sum("size_count", "1", "finished trials with a size in the bin", ("size_bin",)),
+        Sum("cut_off_size_count", "1", "trials that were cut off at such a size", ("size_bin",)),
+        Sum("size_sum", "spikes", "sum of the sizes"),
+        Sum("size_square_sum", "spikes^2", "sum of their squares", ("digit",), _carried),
     )
 
     def estimate(self, finished: Arrays) -> Estimates:

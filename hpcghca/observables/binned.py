@@ -8,9 +8,8 @@ from hpcghca.model.needs import Need
 from hpcghca.observables.declaration import Coordinate, Tally
 from hpcghca.statistics.tallies import MEASURED_BINS
 
-MEASURED_BIN = Coordinate(
-    "measured_bin", range(MEASURED_BINS), "1", "time bin of the measured steps"
-)
+_BINS = range(MEASURED_BINS)
+MEASURED_BIN = Coordinate("measured_bin", _BINS, "1", "time bin of the measured steps")
 
 
 def bin_sums(name: str, units: str, long_name: str) -> Tally:

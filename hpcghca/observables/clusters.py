@@ -4,7 +4,7 @@ from typing import Any
 
 from hpcghca.model.point import Point
 from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of
-from hpcghca.observables.declaration import Estimates, Observable, with_error
+from hpcghca.observables.declaration import Estimates, Observable, Variable
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.rates import Run, mean_of
 
@@ -17,10 +17,12 @@ class Clusters(Observable):
     needs = (need_of("clusters", LARGEST, SECOND),)
     coordinates = (MEASURED_BIN,)
     variables = (
-        *with_error(
+        *Variable(
             "largest_cluster", "nodes", "mean size of the largest cluster of spiking nodes"
-        ),
-        *with_error("second_cluster", "nodes", "mean size of the second largest cluster"),
+        ).with_error(),
+        *Variable(
+            "second_cluster", "nodes", "mean size of the second largest cluster"
+        ).with_error(),
         *(LARGEST, SECOND),
     )
 

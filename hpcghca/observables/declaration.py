@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ class Coordinate(NamedTuple):
     name: str
     values: Any
     units: str
-    long_name: str  # if empty, the geometry gives it
+    long_name: str  # in which {geometry.…} is filled in
     along: tuple[str, ...] = ()  # if it is no dimension itself
 
 
@@ -46,12 +47,10 @@ class Variable:
     # this is among the observable's estimates.
     of: Callable[[Arrays], np.ndarray] | None = None
     unfinished: Any = math.nan  # what the file shows until then; None if it is always known
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    attributes: dict[str, Any] = field(default_factory=dict)
 
-
-def with_error(name: str, units: str, long_name: str) -> list[Variable]:
-    error = Variable(f"{name}_stderr", units, f"standard error of {name}")
-    return [Variable(name, units, long_name), error]
+    def with_error(self) -> "tuple[Variable, Variable]":
+        return self, Variable(f"{self.name}_stderr", self.units, f"standard error of {self.name}")
 
 
 class Adding(Enum):
@@ -72,6 +71,9 @@ class Tally(Variable):
     adding: Adding = Adding.SIDE_BY_SIDE
     initial: float = 0
     since: int = 0  # the first format that has it. Where an older file lacks it, it stays `initial`
+
+
+Sum = partial(Tally, adding=Adding.SUM, unfinished=0)
 
 
 class Observable:

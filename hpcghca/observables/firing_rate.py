@@ -1,6 +1,6 @@
 """The spikes by time bin and segment, and the firing rates that they give (docs/estimators.md)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,6 @@ from hpcghca.observables.declaration import (
     Observable,
     Tally,
     Variable,
-    with_error,
 )
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics import cautions
@@ -27,7 +26,7 @@ from hpcghca.statistics.rates import Estimate, Run, estimate
 from hpcghca.statistics.tallies import BINS, MEASURED, SEGMENTS, Summary, bin_edges, segment_edges
 
 _BINS, _SEGMENTS = ("replica", "time_bin"), ("replica", "segment")
-_SEGMENT_CELLS = "cells", "cells in the segment"
+_CELLS = "segment_cells", "cells", "cells in the segment"
 _OfBins = partial(Variable, along=("time_bin",), unfinished=None)
 
 
@@ -46,38 +45,27 @@ def _estimated(name: str, long_name: str, **more: Any) -> Variable:
     return Variable(name, "1", long_name, unfinished=getattr(Estimate(), name), **more)
 
 
+def _spike_count(points: Arrays) -> np.ndarray:
+    return np.asarray(points["bin_count"][..., MEASURED].sum(axis=-1))
+
+
+_SPIKES = "spikes in the measured steps; -1 if unfinished"
+_START, _SLOPE = "first step of the bin, from the start at rest", "slope F of the t^(1/3) fit"
 VARIABLES = (
-    Variable(
-        "spike_count",
-        "spikes",
-        "spikes in the measured steps; -1 if unfinished",
-        ("replica",),
-        lambda points: points["bin_count"][..., MEASURED].sum(axis=-1),
-        unfinished=-1,
-    ),
-    *with_error("firing_rate", RATE, "mean firing rate F"),
-    *with_error("stationary_rate", RATE, "estimate of the firing rate after the transient"),
+    Variable("spike_count", "spikes", _SPIKES, ("replica",), _spike_count, unfinished=-1),
+    *Variable("firing_rate", RATE, "mean firing rate F").with_error(),
+    *Variable(
+        "stationary_rate", RATE, "estimate of the firing rate after the transient"
+    ).with_error(),
     _estimated("stationary_method", "how stationary_rate was found"),
     _estimated("error_method", "whose scatter gave firing_rate_stderr"),
     _estimated("error_degrees_of_freedom", "degrees of freedom of firing_rate_stderr"),
     Variable("activity", RATE, "firing rate in each time bin", ("time_bin",), _activity),
-    _OfBins(
-        "bin_start",
-        "steps",
-        "first step of the bin, from the start at rest",
-        of=lambda points: _edges(points)[:, :-1],
-    ),
+    _OfBins("bin_start", "steps", _START, of=lambda points: _edges(points)[:, :-1]),
     _OfBins("bin_steps", "steps", "steps in the bin", of=lambda points: np.diff(_edges(points))),
     Tally("bin_count", "spikes", "spikes in each time bin; -1 if unfinished", _BINS),
     Tally("segment_count", "spikes", "measured spikes; -1 if unfinished", _SEGMENTS),
-    Tally(
-        "segment_slope",
-        "spikes / step",
-        "slope F of the t^(1/3) fit",
-        _SEGMENTS,
-        unfinished=np.nan,
-        dtype=float,
-    ),
+    Tally("segment_slope", "spikes / step", _SLOPE, _SEGMENTS, unfinished=np.nan, dtype=float),
 )
 SURVIVORS = _estimated("survivors", "replicas whose activity lasted to the end; -1 if unfinished")
 
@@ -88,10 +76,8 @@ class FiringRate(Observable):
     def __init__(self, settings: RateSettings) -> None:
         self.settings, possible = settings, list(Caution if settings.network else ~Caution.BISTABLE)
         self._hertz = dict(zip(settings.stimulus, settings.rate or (), strict=False))
-        flags = {
-            "flag_masks": [*map(int, possible)],
-            "flag_meanings": cautions.names(sum(possible)),
-        }
+        masks = [*map(int, possible)]
+        flags = {"flag_masks": masks, "flag_meanings": cautions.names(sum(masks))}
         self.variables = [
             *VARIABLES,
             _estimated("cautions", "reasons to distrust the point, as bit flags", attributes=flags),
@@ -99,23 +85,18 @@ class FiringRate(Observable):
         ]
         self.coordinates = [
             Coordinate("time_bin", range(BINS), "1", "time bin; the first half covers the burn-in"),
-            Coordinate("segment", range(SEGMENTS), "1", ""),
+            Coordinate("segment", range(SEGMENTS), "1", "{geometry.segment_name}"),
         ]
         if settings.is_endless:  # then each point has a length of its own
-
-            def cells(points: Arrays) -> np.ndarray:
-                return self._segment_cells(points["cells"].tolist())
-
-            self.variables += [
-                Variable("segment_cells", *_SEGMENT_CELLS, ("segment",), cells, None)
-            ]
+            own = Variable(*_CELLS, ("segment",), lambda x: self._segment_cells(x["cells"]), None)
+            self.variables += [own]
         else:
-            own = self._segment_cells(settings.length), *_SEGMENT_CELLS, ("length", "segment")
-            self.coordinates += [Coordinate("segment_cells", *own)]
+            cells = self._segment_cells(settings.length)
+            self.coordinates += [Coordinate(_CELLS[0], cells, *_CELLS[1:], ("length", "segment"))]
 
-    def _segment_cells(self, lengths: Sequence[int]) -> np.ndarray:
+    def _segment_cells(self, lengths: Iterable[int]) -> np.ndarray:
         point = self.settings.point(0)
-        return np.diff([segment_edges(replace(point, length=length)) for length in lengths])
+        return np.diff([segment_edges(replace(point, length=int(length))) for length in lengths])
 
     def tally(self, observations: Mapping[str, Any]) -> Arrays:
         law = growth_law(tuple(observations["bin_edges"].tolist()), observations["extrapolated"])

@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcghca.model.point import Point
 from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of
-from hpcghca.observables.declaration import RATE, Estimates, Observable, with_error
+from hpcghca.observables.declaration import RATE, Estimates, Observable, Variable
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.rates import Run, mean_of
 from hpcghca.statistics.tallies import MEASURED
@@ -27,8 +27,8 @@ class Fluctuations(Observable):
     needs = (need_of("fluctuations", SQUARES, CHANGES),)
     coordinates = (MEASURED_BIN,)
     variables = (
-        *with_error(SPREAD, RATE, "standard deviation of the share of nodes that spike"),
-        *with_error(CORRELATION, "1", "correlation of that share over one step"),
+        *Variable(SPREAD, RATE, "standard deviation of the share of nodes that spike").with_error(),
+        *Variable(CORRELATION, "1", "correlation of that share over one step").with_error(),
         *(SQUARES, CHANGES),
     )
 

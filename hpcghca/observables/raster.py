@@ -12,7 +12,7 @@ from hpcghca.model.needs import STATES
 from hpcghca.observables.declaration import Adding, Coordinate, Observable, Tally, lacks, nodes
 from hpcghca.settings.rates import RateSettings
 
-LONG_NAMES = {"raster_row": "row of the lattice", "raster_cell": ""}
+LONG_NAMES = {"raster_row": "row of the lattice", "raster_cell": "{geometry.cell_name}"}
 
 
 class Raster(Observable):

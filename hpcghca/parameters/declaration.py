@@ -41,7 +41,7 @@ class Axis(NamedTuple):
     """A parameter's coordinate in result files, and its names in pictures."""
 
     units: str
-    long_name: str  # if empty, the geometry gives it
+    long_name: str  # in which {geometry.…} is filled in
     symbol: str = ""  # in TeX
     label: str = ""
     follows: str = ""  # the axis whose values decide its own; it is then no axis itself

@@ -11,14 +11,10 @@ from hpcghca.parameters.network import Request
 from hpcghca.parameters.sweeps import AvalancheParameters, RateParameters
 from hpcghca.parameters.values import integer
 
+_SHARED = Request.PARAMETERS | JobParameters.PARAMETERS
 OF_COMMAND = {
-    kind.command: {
-        name: declared
-        for name, declared in (
-            kind.PARAMETERS | Request.PARAMETERS | JobParameters.PARAMETERS
-        ).items()
-        if declared.command in ("", kind.command)
-    }
+    kind.command: kind.PARAMETERS
+    | {name: x for name, x in _SHARED.items() if x.command in ("", kind.command)}
     for kind in (RateParameters, AvalancheParameters)
 }
 # Where the commands' defaults differ, these are those of `run`.

@@ -30,7 +30,8 @@ class SweepParameters(Declared):
         help="A chain, a square lattice or a cubic lattice.")
     length: tuple[int, ...] = parameter(
         Form(LIST, integer, (3, limits.MAX_LENGTH), ENDLESS_WORDS), {1: "5e5", 2: "1000", 3: "100"},
-        medium=GRID, axis=Axis("cells", ""), help="Number of cells L along each side.")
+        medium=GRID, axis=Axis("cells", "{geometry.length_name}"),
+        help="Number of cells L along each side.")
     states: tuple[int, ...] = parameter(
         Form(LIST, integer, (3, limits.MAX_STATES)), "3", axis=Axis("1", "number of states n", "n"),
         help="Number n of a cell's states, from 3.")

@@ -42,9 +42,7 @@ def _decimal(value: Any) -> Decimal:
 
 def _within(value: Any, low: float, high: float) -> Decimal:
     exact = _decimal(value)
-    if (
-        not Decimal(repr(low)) <= exact <= Decimal(repr(high))
-    ):  # as typed: the float 1e-9 is above it
+    if not Decimal(repr(low)) <= exact <= Decimal(repr(high)):  # the float 1e-9 is above 1e-9
         limits = " to ".join(f"{x:,}" if x % 10 or x < 1e6 else f"{x:.0e}" for x in (low, high))
         raise InputError(f"{str(value).strip()} is outside {limits.replace('e+', 'e')}")
     return exact

@@ -8,7 +8,7 @@ from typing import Any
 import psutil
 
 from hpcghca.kernels import cache
-from hpcghca.planning import overheads, races
+from hpcghca.planning import races
 from hpcghca.planning.agenda import Agenda, Share, Work
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
@@ -16,9 +16,11 @@ from hpcghca.planning.rehearsal import Cost, Machine, rehearse
 from hpcghca.planning.schedule import ROUND_SECONDS, Scheduler
 from hpcghca.planning.task import Task
 from hpcghca.settings.job import Job
+from hpcghca.statistics.tallies import BINS, SEGMENTS
 
 # A longer sweep is rehearsed as if all in it were quicker. This keeps a forecast to seconds.
 MAX_TEAM_ROUNDS, MIN_ROUNDS, MAX_ROUNDS = 100_000, 50, 1000
+RANK_BYTES = 200_000_000  # Python, numba and MPI
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def _checkpoint_bytes(shares: list[Share], ranks: int) -> int:
     total = 0
     for size, sharers in sorted(sizes, reverse=True):
         if sharers <= ranks:
-            total, ranks = total + size + overheads.COUNTS_BYTES, ranks - sharers
+            total, ranks = total + size + 8 * BINS * SEGMENTS, ranks - sharers
     return total
 
 
@@ -101,14 +103,14 @@ def forecast(job: Job, agenda: Agenda, ranks: int) -> Forecast:
     passes = [_shares(job, ranks, some, seconds) for some in (work.tasks, work.sequels) if some]
     shares = itertools.chain(*passes)
     blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, *_ in shares)
-    held = overheads.RANK_BYTES + overheads.network_bytes(job.settings.network)
+    held = RANK_BYTES + (job.settings.network.bytes if job.settings.network else 0)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
     by_stimulus = [task for task in tasks if task.engine.unit == "stimuli"]
     stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
     return Forecast(
         ranks,
         agenda.decomposition(passes, ranks),
-        max(blocks, default=0) + held + overheads.results_memory(layout),
+        max(blocks, default=0) + held + layout.memory_bytes,
         running_bytes + layout.stored_bytes,
         _duration(job, work, ranks, seconds),
         any(x.is_pilot and not x.point.geometry.foresees_sizes(x.point) for x in tasks),

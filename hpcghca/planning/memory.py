@@ -5,7 +5,7 @@ import itertools
 import resource
 import socket
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -82,20 +82,17 @@ def _claims(growth: int, block: int) -> list[_Claim]:
     return claims
 
 
-def _pools(world: Group, growth: int, block: int = 0) -> Iterator[tuple[str, int, int, int]]:
+def _pools(world: Group, growth: int, block: int = 0) -> list[tuple[str, int, int, int]]:
     """The pools of memory, on the leader: where each is, its ranks, their need and its size."""
     pools: dict[tuple[str, str], list[_Claim]] = defaultdict(list)
     for claim in itertools.chain(*world.each_does(lambda: _claims(growth + WORKING_BYTES, block))):
         pools[claim.host, claim.pool].append(claim)
-    return (
-        (
-            f"{host} (under the job's limit)" if pool else host,
-            len(claims),
-            sum(claim.own for claim in claims) + max(claim.shared for claim in claims),
-            min(claim.size for claim in claims),
-        )
-        for (host, pool), claims in pools.items()
-    )
+    found = []
+    for (host, pool), claims in pools.items():
+        where = f"{host} (under the job's limit)" if pool else host
+        need = sum(claim.own for claim in claims) + max(claim.shared for claim in claims)
+        found.append((where, len(claims), need, min(claim.size for claim in claims)))
+    return found
 
 
 def resident_bytes() -> int:

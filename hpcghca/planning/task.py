@@ -54,9 +54,8 @@ class Task(NamedTuple):
     def seconds_on(self, ranks: int, exchange_every: int) -> float:
         if ranks == 1:
             return self.seconds_left
-        return self.correction * self.engine.seconds(
-            self.point, self.steps_left, ranks, exchange_every
-        )
+        seconds = self.engine.seconds(self.point, self.steps_left, ranks, exchange_every)
+        return self.correction * seconds
 
 
 class Underway:

@@ -12,6 +12,8 @@ from hpcghca.observables.declaration import Arrays, Coordinate, Observable, Tall
 from hpcghca.parameters.registry import PARAMETERS
 from hpcghca.settings.sweep import Settings
 
+ESTIMATE_BYTES = 1000  # a point's estimates, as Python objects
+
 
 def axis_coordinate(name: str, values: Any) -> Coordinate:
     """The coordinate of a parameter that is an axis, or follows one."""
@@ -22,8 +24,7 @@ def axis_coordinate(name: str, values: Any) -> Coordinate:
 
 
 def described(declared: Coordinate | Variable, geometry: Geometry) -> dict[str, Any]:
-    long_name = declared.long_name or geometry.long_names[declared.name]
-    return {"units": declared.units, "long_name": long_name}
+    return {"units": declared.units, "long_name": declared.long_name.format(geometry=geometry)}
 
 
 class Layout:
@@ -46,6 +47,10 @@ class Layout:
         return sum(
             math.prod(self.shape(x)) * np.dtype(x.dtype).itemsize for x in self.tallies.values()
         )
+
+    @property
+    def memory_bytes(self) -> int:
+        return self.stored_bytes + ESTIMATE_BYTES * self.settings.point_count
 
     def shape(self, variable: Variable) -> tuple[int, ...]:
         """Its shape, with one dimension for all points."""

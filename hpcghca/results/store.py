@@ -74,11 +74,8 @@ class Results(ABC):
         """Add the tallies of some replicas or trials, the first of which has this place."""
         self._estimates.pop(point, None)
         for name in tallies.keys() & self.arrays.keys():
-            array, values, adding = (
-                self.arrays[name],
-                tallies[name],
-                self.layout.tallies[name].adding,
-            )
+            array, values = self.arrays[name], tallies[name]
+            adding = self.layout.tallies[name].adding
             if adding is Adding.SIDE_BY_SIDE:
                 rows = np.reshape(values, (-1, *array.shape[2:]))[: max(0, array.shape[1] - place)]
                 array[point, place : place + len(rows)] = rows
@@ -123,8 +120,6 @@ class Results(ABC):
         return rows
 
     def warnings(self) -> list[str]:
-        points, found = (
-            [*map(self.settings.point, range(self.settings.point_count))],
-            self.estimates(),
-        )
+        points = [*map(self.settings.point, range(self.settings.point_count))]
+        found = self.estimates()
         return [line for each in self.layout.observables for line in each.warnings(points, found)]

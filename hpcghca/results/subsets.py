@@ -49,9 +49,8 @@ def check_dimensions(file: Any, layout: Layout) -> None:
 def labels_in_order(file: Any) -> tuple[np.ndarray, np.ndarray]:
     """The labels in order, with the place that each of the file's has among them."""
     held = np.ravel(file[NODE][...])
-    return (
-        np.unique(held, return_inverse=True) if held.dtype.kind == "i" else ordered(held.tolist())
-    )
+    is_whole = held.dtype.kind == "i"
+    return np.unique(held, return_inverse=True) if is_whole else ordered(held.tolist())
 
 
 def in_order(file: Any, name: str, dimensions: tuple[str, ...]) -> np.ndarray:

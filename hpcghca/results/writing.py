@@ -59,9 +59,7 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
             _write_whole(file, name, dimensions, np.array([found[name] for found in estimates]))
         else:
             _write_in_chunks(file, name, dimensions, *_rows(results, variable))
-        file[name].setncatts(
-            {**described(variable, settings.geometry), **riders, **variable.attributes}
-        )
+        file[name].setncatts(described(variable, settings.geometry) | riders | variable.attributes)
 
 
 def _rows(results: Results, variable: Variable) -> tuple[int, Callable[[slice], np.ndarray]]:
@@ -125,11 +123,7 @@ def _write_in_chunks(
 
 
 def _create(
-    file: Any,
-    name: str,
-    dimensions: tuple[str, ...],
-    kind: Any,
-    chunk: list[int] | None = None,
+    file: Any, name: str, dimensions: tuple[str, ...], kind: Any, chunk: list[int] | None = None
 ) -> Any:
     # No fill value: with one, xarray would turn the counts into floats.
     storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}

@@ -1,15 +1,17 @@
 """The assignment of tasks: their engines, memory that suffices, and kernels on every rank."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
+from hpcghca.experiments.stores import layout_of
 from hpcghca.kernels.cache import Kernels
 from hpcghca.parallel.world import Group
-from hpcghca.planning import overheads, races
+from hpcghca.planning import races
 from hpcghca.planning.choice import Chooser, Corrections
 from hpcghca.planning.memory import Blocks, check_memory, resident_bytes, room_on_each_rank
 from hpcghca.planning.schedule import Assignment, Progress, Scheduler
 from hpcghca.planning.task import Task
-from hpcghca.results.layout import Layout
+from hpcghca.running.console import Console
+from hpcghca.running.signals import StopRequest
 from hpcghca.running.startup import shared_kernels
 from hpcghca.settings.job import Job
 
@@ -17,20 +19,15 @@ from hpcghca.settings.job import Job
 class Dispatcher:
     """The dealer of tasks. All ranks call each method, but the leader alone has tasks and plans."""
 
-    def __init__(
-        self,
-        job: Job,
-        layout: Layout,
-        world: Group,
-        say: Callable[[str], None],
-        heed: Callable[[], None],
-    ) -> None:
+    def __init__(self, job: Job, world: Group, console: Console, stop: StopRequest) -> None:
+        self.layout = layout_of(job.settings)
         self.kernels: dict[str, Kernels] = {}
-        self._job, self._world, self._say, self._heed = job, world, say, heed
+        self._job, self._world = job, world
+        self._say, self._heed = console.say, stop.heed_while_compiling
         self._scheduler = Scheduler(world.size, job.exchange_every)
         self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
-        self._idle_bytes, self._results_bytes = 0, overheads.results_memory(layout)
+        self._idle_bytes, self._results_bytes = 0, self.layout.memory_bytes
 
     def admit(self, tasks: list[Task], other_work: float, opening: str = "") -> list[Task]:
         """Queue the tasks, and return them with their engines."""

@@ -18,16 +18,9 @@ from hpcghca.results.file import partial_path
 from hpcghca.results.joining import absorb, loss_by_joining
 from hpcghca.results.store import Results
 from hpcghca.running.network_loader import NetworkLoader
+from hpcghca.settings import reading
 from hpcghca.settings.job import Job
-from hpcghca.settings.reading import (
-    Earlier,
-    Load,
-    Options,
-    RunFile,
-    file_options,
-    make_job,
-    typed_options,
-)
+from hpcghca.settings.reading import Earlier, Load, Options, RunFile, make_job
 from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again
 
@@ -72,7 +65,8 @@ def read_job(
     run_file: RunFile, options: Mapping[str, Any], load: Load | None = None, command: str = "run"
 ) -> Job:
     """Read the job in a process that works alone."""
-    from_file, typed = file_options(command, run_file), typed_options(command, options)
+    from_file = reading.file_options(command, run_file)
+    typed = reading.typed_options(command, options)
     sources = inherited_options(command, from_file | typed), from_file, typed
     return widened(make_job(command, load or NetworkLoader().load, *sources))
 

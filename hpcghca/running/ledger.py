@@ -1,14 +1,16 @@
 """The leading rank's view of a sweep: what is done, and when to save or stop."""
 
 import time
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
+from hpcghca.files import followed
 from hpcghca.planning.agenda import Agenda
 from hpcghca.planning.task import Task
+from hpcghca.results.file import partial_path
 from hpcghca.results.writing import write_results
 from hpcghca.running.console import Console
 from hpcghca.running.pace import Pace
@@ -28,17 +30,11 @@ class Orders(NamedTuple):
 
 class Ledger:
     def __init__(
-        self,
-        job: Job,
-        partial: Path,
-        agenda: Agenda,
-        steps_done: Callable[[], dict[int, int]],
-        console: Console,
-        job_started: float,
+        self, job: Job, agenda: Agenda, checkpoints: Checkpoints, console: Console, started: float
     ) -> None:
-        self.results, self.agenda, self._partial = agenda.results, agenda, partial
-        self._job, self._console, self._job_started = job, console, job_started
-        self._steps_done = steps_done
+        self.results, self.agenda, self._steps_done = agenda.results, agenda, checkpoints.steps_done
+        self._job, self._console, self._job_started = job, console, started
+        self._partial = partial_path(followed(job.output))
         self._started = self._saved = self._ended = self._next_partial = time.monotonic()
         self._pace, self._has_news = Pace(), True
         self._resized: list[int] = []

@@ -16,7 +16,6 @@ from hpcghca.networks.store import Labelled, hold
 from hpcghca.parallel.world import Group
 from hpcghca.parameters.network import FROM_PYTHON, Request
 from hpcghca.planning.memory import check_memory
-from hpcghca.planning.overheads import network_bytes
 from hpcghca.results.file import opened
 from hpcghca.results.reading import stored_network
 from hpcghca.settings.reading import Earlier
@@ -60,15 +59,14 @@ class NetworkLoader:
         """Give all ranks the leader's network."""
         if not facts or world.size == 1:
             return
-        check_memory(world, lambda ranks: 0, 0 if world.leads else network_bytes(facts))
+        check_memory(world, lambda ranks: 0, 0 if world.leads else facts.bytes)
         if world.leads:
             assert self._labelled
             network = self._labelled.network
         else:
             offsets, targets = (np.empty(x, np.uint32) for x in (facts.nodes + 1, facts.edges))
-            network = Network(
-                offsets, targets, np.empty(facts.edges) if facts.is_weighted else None
-            )
+            weights = np.empty(facts.edges) if facts.is_weighted else None
+            network = Network(offsets, targets, weights)
         for array in (network.offsets, network.targets, network.weights):
             if array is not None:
                 world.fill(array)

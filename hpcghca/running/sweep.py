@@ -8,7 +8,6 @@ from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.checkpoints.sight import check_sight
 from hpcghca.errors import HpcghcaError, InputError, Stopped
 from hpcghca.experiments.agendas import agenda_of
-from hpcghca.experiments.stores import layout_of
 from hpcghca.files import followed
 from hpcghca.parallel.world import Group
 from hpcghca.planning.choice import Chooser
@@ -35,8 +34,8 @@ class Sweep:
         self.output, folder = world.leader_does(lambda: (followed(job.output), Folder(job.output)))
         self.checkpoints = Checkpoints(folder, world, job.continuation)
         self._ledger: Ledger | None = None
-        self.layout, heed = layout_of(job.settings), stop.heed_while_compiling
-        self.dispatcher = Dispatcher(job, self.layout, world, self.console.say, heed)
+        self.dispatcher = Dispatcher(job, world, self.console, stop)
+        self.layout = self.dispatcher.layout
 
     @property
     def ledger(self) -> Ledger:
@@ -68,9 +67,8 @@ class Sweep:
             self.checkpoints.restore_results(results)
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
-            preview = partial_path(self.output)
-            sweep = agenda_of(results, world.size), steps_done
-            self._ledger = Ledger(job, preview, *sweep, self.console, self.started)
+            agenda = agenda_of(results, world.size)
+            self._ledger = Ledger(job, agenda, self.checkpoints, self.console, self.started)
 
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []

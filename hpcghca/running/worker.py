@@ -16,6 +16,7 @@ from hpcghca.running.pace import Pace
 MAX_STRIDE_SECONDS = 1.0  # by the cost model: bounds a stride that starts in a quiet stretch
 MAX_PICTURED_STRIDE = 1000
 MAX_PICTURED_UPDATES = 10**10
+Starter = Callable[[Task, Group], Underway]
 
 
 @dataclass
@@ -34,12 +35,7 @@ class Report:
 
 
 class Worker:
-    def __init__(
-        self,
-        world: Group,
-        start: Callable[[Task, Group], Underway],
-        restore: Callable[[Underway], None],
-    ) -> None:
+    def __init__(self, world: Group, start: Starter, restore: Callable[[Underway], None]) -> None:
         self.replica: Underway | None = None
         self._world, self._start, self._restore = world, start, restore
         self._ranks: tuple[int, ...] = ()

@@ -5,14 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from hpcghca.errors import InputError
-from hpcghca.model.limits import (
-    MAX_LENGTH,
-    MAX_RASTER,
-    MAX_RASTERS,
-    MAX_SPIKES,
-    MAX_STEPS,
-    MAX_TASKS,
-)
+from hpcghca.model import limits
 from hpcghca.model.point import Point, events_per_step, stimulus_of_rate
 from hpcghca.parameters.sweeps import ENDLESS, RateParameters
 from hpcghca.settings.sweep import Origins, Settings
@@ -65,35 +58,32 @@ class RateSettings(RateParameters, Settings):
         """Either half of a raster's window gives the other its default."""
         if not (self.raster_cells or self.raster_steps):
             return self
-        room = min(MAX_RASTER, MAX_RASTERS // self.point_count)
+        room = min(limits.MAX_RASTER, limits.MAX_RASTERS // self.point_count)
         given = (len(range(*x)) if x else 1 for x in (self.raster_cells, self.raster_steps))
         cells, steps = self.geometry.default_raster(room, *given)
-        side, duration = min(min(self.length), MAX_LENGTH), self.steps or MAX_STEPS
+        side, duration = min(min(self.length), limits.MAX_LENGTH), self.steps or limits.MAX_STEPS
         whole_cells = self.raster_cells or (0, min(cells, side))
         whole_steps = self.raster_steps or (0, min(steps, duration))
-        for name, (_, end), size in (
-            ("cells", whole_cells, side),
-            ("steps", whole_steps, duration),
-        ):
+        for name, (_, end), size in ("cells", whole_cells, side), ("steps", whole_steps, duration):
             if end > size:
                 raise InputError(f"--raster-{name}: the window ends beyond {size:,}")
         return replace(self, raster_cells=whole_cells, raster_steps=whole_steps)
 
     def check_size(self) -> None:
-        if self.task_count > MAX_TASKS:
+        if self.task_count > limits.MAX_TASKS:
             raise InputError(
                 f"the sweep has {self.task_count:,} {self.geometry.name}s (points times "
-                f"replicas) and the limit is {MAX_TASKS:,}; split it into several runs"
+                f"replicas) and the limit is {limits.MAX_TASKS:,}; split it into several runs"
             )
         measured = self.steps or 0  # --precision checks the sizes that it chooses
         steps = measured + (measured if self.burn_in is None else self.burn_in)
         steps *= len(self.replicas)
-        if measured and self.point(self.point_count - 1).cells * steps > MAX_SPIKES:
+        if measured and self.point(self.point_count - 1).cells * steps > limits.MAX_SPIKES:
             for point in map(self.point, range(self.point_count)):
-                if point.geometry.most_spikes(point, steps) > MAX_SPIKES:
+                if point.geometry.most_spikes(point, steps) > limits.MAX_SPIKES:
                     raise InputError(
                         f"the spikes of {point} in all steps and replicas may be above the limit, "
-                        f"{MAX_SPIKES:.0e}, which their counts can hold"
+                        f"{limits.MAX_SPIKES:.0e}, which their counts can hold"
                     )
 
     @property

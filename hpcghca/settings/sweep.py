@@ -22,15 +22,9 @@ from hpcghca.settings.differences import describe_differences
 
 NO_Q = "only a chain has a q; on a lattice, k neighbours transmit with probability 1 - (1-p)^k"
 # The stored settings always have the keys of format 1. A sweep that lacks one gives this value.
-FIRST_KEYS: dict[str, Any] = dict.fromkeys(("length", "states", "p", "q"))
-FIRST_KEYS |= {"stimulus": [0.0], "rate": None, "tau": 1.0, "steps": None, "burn_in": None}
-FIRST_KEYS |= {
-    "replicas": [0],
-    "seed": 1,
-    "boundary": None,
-    "raster_cells": None,
-    "raster_steps": None,
-}
+_FIRST = "length states p q stimulus rate tau steps burn_in replicas seed boundary raster_cells"
+FIRST_KEYS: dict[str, Any] = dict.fromkeys([*_FIRST.split(), "raster_steps"])
+FIRST_KEYS |= {"stimulus": [0.0], "tau": 1.0, "replicas": [0]}
 Origins = Mapping[str, str]  # of the options that were given
 
 

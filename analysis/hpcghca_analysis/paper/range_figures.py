@@ -21,10 +21,8 @@ def states_figure(runs: Runs) -> Figure:
             ("delta_lambda_db", r"\lambda", "^"),
             ("delta_r_db", "r", "o"),
         ):
-            decibels, label = (
-                [getattr(one, name) for one in found],
-                rf"$\delta_{symbol}$, $p=q={p}$",
-            )
+            decibels = [getattr(one, name) for one in found]
+            label = rf"$\delta_{symbol}$, $p=q={p}$"
             style.symbols(axes, counts, decibels, None, index, marker=marker, mfc=face, label=label)
     axes.set(xscale="log", xlabel="number of states $n$", ylabel="dynamic range (dB)")
     axes.set(ylim=(11, 40), title="pair approximation")

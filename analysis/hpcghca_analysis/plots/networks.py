@@ -107,10 +107,8 @@ def range_figure(
         network = network_of(whole)  # one at a time, since a large one is read from its file
         parts.append(network_ranges(result, network))
     ranges = along_keep(parts, shares) if shares else parts[0]
-    across, simulated = (
-        "keep" if shares else coupling_of(results[0]),
-        ranges.sel(source="simulation"),
-    )
+    across = "keep" if shares else coupling_of(results[0])
+    simulated = ranges.sel(source="simulation")
     if simulated.delta_lambda_db.isnull().all():
         raise InputError(f"there is no range to draw: {simulated.note.values.flat[0]}")
     ranges = ranges.assign_attrs(results[0].attrs)

@@ -9,12 +9,7 @@ from numpy.typing import ArrayLike
 
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.geometry import Grid
-from hpcghca_analysis.solvers.parameters import (
-    averaged,
-    chances,
-    coupling,
-    positive_root,
-)
+from hpcghca_analysis.solvers.parameters import averaged, chances, coupling, positive_root
 
 
 def spiking_neighbour(stimulus: np.ndarray, n: int, by_count: Sequence[float]) -> np.ndarray:

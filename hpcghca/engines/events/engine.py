@@ -47,10 +47,8 @@ class Events(Engine):
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)
-        per_step, state = (
-            costs.stimuli_per_step(point, cells),
-            costs.wave_count(point, cells, steps),
-        )
+        per_step = costs.stimuli_per_step(point, cells)
+        state = costs.wave_count(point, cells, steps)
         in_epoch, listed = (per_step * min(steps, 2**bits) for bits in (epoch_bits, listed_bits))
         # Two states, and a third while they grow or two more in an exchange; then sorting.
         states = (4 if halo else 3) * WAVE.itemsize * state

@@ -45,12 +45,8 @@ def _keep(
     at = chain.kept
     while at > 0 and kept[at - 1].first > first:
         moved, to = kept[at - 1], kept[at]
-        to.first, to.last, to.line, to.direction = (
-            moved.first,
-            moved.last,
-            moved.line,
-            moved.direction,
-        )
+        to.first, to.last = moved.first, moved.last
+        to.line, to.direction = moved.line, moved.direction
         at -= 1
     slot = kept[np.uint64(at)]
     slot.first, slot.last, slot.line, slot.direction = first, last, line, direction
@@ -193,10 +189,8 @@ def sweep_epoch(
             used += 1
         else:
             taken += 1
-        flying, recent = (
-            _land(chain, flights, flying, kept, sweep),
-            _forget(chain, tails, recent, sweep),
-        )
+        flying = _land(chain, flights, flying, kept, sweep)
+        recent = _forget(chain, tails, recent, sweep)
         if sweep == NEVER:
             return
         if is_stimulus and (

@@ -32,10 +32,8 @@ def from_cells(active: ActiveCells, step: int) -> np.ndarray:
     parts = []
     for direction in (1, -1) if len(cells) else ():
         joined = rise == -direction
-        first, last = (
-            np.flatnonzero(np.append(True, ~joined)),
-            np.flatnonzero(np.append(~joined, True)),
-        )
+        first = np.flatnonzero(np.append(True, ~joined))
+        last = np.flatnonzero(np.append(~joined, True))
         needed = (first < last) | ~follows[-direction][first]
         first, last = first[needed], last[needed]
         part = np.zeros(len(first), WAVE)

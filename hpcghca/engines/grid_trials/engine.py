@@ -37,11 +37,8 @@ class GridTrialEngine(TrialEngine):
         return 1e-9 * (NS_PER_TRIAL + NS_PER_STEP * duration + spike * size)
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        return (
-            16 * FIRST_SLOTS
-            + 32 * point.max_steps
-            + int(BYTES_PER_CELL * _rough_avalanche(point)[2])
-        )
+        cells = int(BYTES_PER_CELL * _rough_avalanche(point)[2])
+        return 16 * FIRST_SLOTS + 32 * point.max_steps + cells
 
     def checkpoint_bytes(self, point: Point) -> int:
         return 16 * point.max_steps + int(24 * _rough_avalanche(point)[2])

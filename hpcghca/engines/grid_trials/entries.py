@@ -117,11 +117,7 @@ def run(
 
 @entry_kernel
 def insert(
-    rules: np.ndarray,
-    slots: np.ndarray,
-    held_keys: np.ndarray,
-    ready_times: np.ndarray,
-    now: int,
+    rules: np.ndarray, slots: np.ndarray, held_keys: np.ndarray, ready_times: np.ndarray, now: int
 ) -> int:
     """Put these cells into an empty table."""
     rule, table, mask = rules[0], pointer(slots), len(slots) // 2 - 1

@@ -49,11 +49,9 @@ def looks_endless(point: Point) -> bool:
 
 def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
     rule, dimensions = np.zeros(1, RULE), len(point.shape)
-    rule["states"], rule["neighbours"], rule["q_height"] = (
-        point.states,
-        2 * dimensions,
-        stream.q_height,
-    )
+    rule["states"] = point.states
+    rule["neighbours"] = 2 * dimensions
+    rule["q_height"] = stream.q_height
     rule["round_keys"] = philox_round_keys(stream.key)
     rule["heights"] = stream.heights
     moves = np.outer(STRIDES, [1, -1]).ravel()

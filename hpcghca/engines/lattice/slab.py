@@ -8,12 +8,7 @@ import numpy as np
 
 from hpcghca.engines import pieces
 from hpcghca.engines.lattice import columns, sizes
-from hpcghca.engines.lattice.records import (
-    CELLS,
-    aligned_zeros,
-    make_rule,
-    make_space,
-)
+from hpcghca.engines.lattice.records import CELLS, aligned_zeros, make_rule, make_space
 from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.link import LINK, MESSAGES

@@ -78,7 +78,7 @@ def advance(
             else:
                 fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new)
             sources = step, nodes, old, spiking, new, fired
-            fired = spreading.by_sources(rule, wiring, space, *sources)
+            fired = spreading.by_sources(rule, wiring, space, sources)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, step, nodes, new, fired)
             if measured_bin >= 0:

@@ -25,10 +25,7 @@ RULE = np.dtype(
         *((name, np.bool_) for name in ("by_threshold", "is_weighted", "is_undirected")),
         *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
         ("recovery_scale", np.float64),
-        (
-            "longest_delay",
-            np.int64,
-        ),  # of a recovery; only trials, which follow each other, need one
+        ("longest_delay", np.int64),  # of a recovery, for trials, which follow each other
         ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
         ("stimulus_bytes", np.uint8, BLOCK),
     ],

@@ -4,8 +4,6 @@ Each pass does one thing for a whole list, without a branch, so that many loads 
 under way at once. `fired` is the length of the list of new spikes, and each function returns it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from hpcghca.engines.network.coins import LANES, toss
@@ -27,6 +25,8 @@ from hpcghca.model.draws import PATCH_FLAG
 from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, STIMULUS_COINS
 
 _SCATTERED = np.uint64(PATCH_FLAG)
+# The step, the nodes' records, and the old and the new list, each with its length.
+Lists = tuple[int, Pointer, Pointer, int, Pointer, int]
 
 
 @inline_kernel
@@ -55,17 +55,8 @@ def _fire(
 
 
 @inline_kernel
-def _by_transmission(
-    rule: Record,
-    wiring: Wiring,
-    space: Space,
-    step: int,
-    nodes: Pointer,
-    old: Pointer,
-    spiking: int,
-    new: Pointer,
-    fired: int,
-) -> int:
+def _by_transmission(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
+    step, nodes, old, spiking, new, fired = lists
     source = first = end = 0
     own_bytes = -signed(rule.is_weighted)
     while source < spiking or first < end:
@@ -90,17 +81,8 @@ def _by_transmission(
 
 
 @inline_kernel
-def _by_threshold(
-    rule: Record,
-    wiring: Wiring,
-    space: Space,
-    step: int,
-    nodes: Pointer,
-    old: Pointer,
-    spiking: int,
-    new: Pointer,
-    fired: int,
-) -> int:
+def _by_threshold(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
+    step, nodes, old, spiking, new, fired = lists
     reached = above = 0
     for source in range(spiking):
         prefetch(wiring.offsets, old[source + AHEAD])
@@ -124,11 +106,11 @@ def _by_threshold(
 
 
 @inline_kernel
-def by_sources(rule: Record, wiring: Wiring, space: Space, *lists: Any) -> int:
-    """Fire the nodes that their sources excite. `lists` are the last arguments of either rule."""
+def by_sources(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
+    """Fire the nodes that their sources excite."""
     if rule.by_threshold:
-        return _by_threshold(rule, wiring, space, *lists)
-    return _by_transmission(rule, wiring, space, *lists)
+        return _by_threshold(rule, wiring, space, lists)
+    return _by_transmission(rule, wiring, space, lists)
 
 
 @kernel

@@ -4,15 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hpcghca.engines.network.records import (
-    AHEAD,
-    LAST_SPIKE,
-    PROGRESS,
-    READY,
-    Space,
-    Wiring,
-)
+from hpcghca.engines.network import records
+from hpcghca.engines.network.records import AHEAD, LAST_SPIKE, PROGRESS, READY, Space, Wiring
+from hpcghca.geometries.network import geometry_of
 from hpcghca.kernels.cache import Kernels
+from hpcghca.model.network_stream import NetworkStream
+from hpcghca.model.point import Point
+from hpcghca.networks.store import held
+
+
+def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wiring, Space]:
+    labelled = held(facts := geometry_of(point).facts)
+    assert labelled
+    rule = records.make_rule(point, stream, labelled.network, facts.is_undirected)
+    return rule, records.make_wiring(point, labelled.network), records.make_space(point)
 
 
 class NodeStates:

@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcghca.engines.network.records import OBSERVERS, SPIKES, make_rule, make_space, make_wiring
-from hpcghca.engines.network.states import NodeStates
+from hpcghca.engines.network.records import OBSERVERS, SPIKES
+from hpcghca.engines.network.states import NodeStates, make_records
 from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.network import geometry_of
-from hpcghca.networks.store import held
 from hpcghca.statistics import starts
 from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS
 
@@ -28,12 +27,9 @@ SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_s
 class Nodes(Stepper):
     def __init__(self, start: Start) -> None:
         kernels, point, stream, bin_edges, *_ = start
-        geometry = geometry_of(point)
-        labelled = held(geometry.facts)
-        assert labelled
-        network, self._point, self.step = labelled.network, point, 0
+        facts, self._point, self.step = geometry_of(point).facts, point, 0
         self._burn_in, self._deadline = int(bin_edges[BURN_IN_BINS]), starts.deadline(bin_edges)
-        self._most_spikes = MOST_EDGE_VISITS * network.nodes // (network.edges + 8 * network.nodes)
+        self._most_spikes = MOST_EDGE_VISITS * facts.nodes // (facts.edges + 8 * facts.nodes)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
         self._arrays, addresses = {}, np.zeros((len(OBSERVERS), MOST_ARRAYS), np.int64)
         for need in point.needs:
@@ -43,8 +39,7 @@ class Nodes(Stepper):
         self._tally = self.counts, bin_edges, addresses
         # The twin's one time bin is never a measured one.
         self._no_tally = np.zeros((1, 1), np.int64), np.array([0, 2**62]), addresses
-        rule = make_rule(point, stream, network, geometry.facts.is_undirected)
-        shared = kernels, rule, make_wiring(point, network), make_space(point)
+        shared = kernels, *make_records(point, stream)
 
         def started(is_active: bool) -> NodeStates:
             return NodeStates(*shared, np.flatnonzero(stream.active_start() if is_active else []))

@@ -8,21 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from hpcghca.engines.network import engine as rates
-from hpcghca.engines.network.records import (
-    AHEAD,
-    READY,
-    make_rule,
-    make_space,
-    make_wiring,
-    node_words,
-)
+from hpcghca.engines.network.records import AHEAD, READY, node_words
+from hpcghca.engines.network.states import make_records
 from hpcghca.engines.protocol import Start
 from hpcghca.engines.trials import TrialEngine, TrialStepper
 from hpcghca.geometries.network import NetworkGeometry, geometry_of
 from hpcghca.kernels.trial_records import MOST_SPIKES
 from hpcghca.model.point import Point
 from hpcghca.model.trial_stream import LONGEST_DELAY, TRIAL_SPACING, NetworkTrialStream
-from hpcghca.networks.store import held
 
 NS_PER_TRIAL = 40.0
 
@@ -34,18 +27,11 @@ class NetworkTrials(TrialStepper):
         kernels, point, stream, *_ = start
         super().__init__(point, stream)
         facts = geometry_of(point).facts
-        labelled = held(facts)
-        assert labelled
-        network = labelled.network
-        rule = make_rule(
-            point, NetworkTrialStream(stream.seed, point), network, facts.is_undirected
-        )
+        rule, wiring, space = make_records(point, NetworkTrialStream(stream.seed, point))
         rule["longest_delay"] = LONGEST_DELAY
-        self._run, self._budget = (
-            kernels["run"],
-            MOST_SPIKES // (1 + facts.edges // facts.nodes // 16),
-        )
-        self._fixed = rule, (*make_wiring(point, network),), (*make_space(point),)
+        self._run = kernels["run"]
+        self._budget = MOST_SPIKES // (1 + facts.edges // facts.nodes // 16)
+        self._fixed = rule, (*wiring,), (*space,)
         self._nodes = np.zeros((facts.nodes, node_words(point)), np.int64)
         self._lists = np.zeros((2, facts.nodes + 1 + AHEAD), np.uint32)
 
@@ -105,6 +91,5 @@ def _rough_avalanche(point: Point) -> tuple[float, float]:
     filling = math.log1p(point.length * (1 - 1 / branching) ** 2) / math.log(branching)
     sustained = point.length * geometry.rough_rate(replace(point, starts_active=True))
     grown = math.expm1(min(steps, filling) * math.log(branching)) / (branching - 1)
-    return size + grown + survival * sustained * max(
-        0, steps - filling
-    ), duration + survival * steps
+    size = size + grown + survival * sustained * max(0, steps - filling)
+    return size, duration + survival * steps

@@ -45,7 +45,7 @@ def run(
                 spreading.delay_recovery(rule, space, origin + step, nodes, old, count)
             step, size, budget = step + 1, size + count, budget - count
             sources = origin + step, nodes, old, count * (step <= trial.max_steps), new, 0
-            count = spreading.by_sources(rule, wiring, space, *sources)
+            count = spreading.by_sources(rule, wiring, space, sources)
         if not count:
             trial_tally.note_trial(tally, trial, size, step)
             step = size = 0

@@ -5,15 +5,7 @@ import numpy as np
 from hpcghca.engines.packed.batches import IN_BATCH, swap_late
 from hpcghca.engines.packed.records import ROW
 from hpcghca.kernels.ageing import count_down
-from hpcghca.kernels.vector import (
-    Record,
-    Words,
-    count_ones,
-    inline_kernel,
-    load,
-    store,
-    window,
-)
+from hpcghca.kernels.vector import Record, Words, count_ones, inline_kernel, load, store, window
 
 
 @inline_kernel

@@ -4,12 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcghca.engines.packed import tuning
-from hpcghca.engines.packed.layout import (
-    HALO,
-    MAX_DEPTH,
-    MAX_UNTILED,
-    ring_words,
-)
+from hpcghca.engines.packed.layout import HALO, MAX_DEPTH, MAX_UNTILED, ring_words
 from hpcghca.model.draws import CERTAIN, DIGITS
 from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count

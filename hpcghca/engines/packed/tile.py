@@ -11,14 +11,7 @@ from hpcghca.engines.packed.records import BATCH_STEPS, MARGIN
 from hpcghca.engines.packed.steps import take_steps
 from hpcghca.engines.packed.stimuli import schedule_stimuli
 from hpcghca.kernels.counts import Counts, interval
-from hpcghca.kernels.vector import (
-    Record,
-    copy,
-    count_ones,
-    inline_kernel,
-    kernel,
-    spliced_kernel,
-)
+from hpcghca.kernels.vector import Record, copy, count_ones, inline_kernel, kernel, spliced_kernel
 
 
 @inline_kernel

@@ -1,5 +1,6 @@
 """The finished trials of a sweep of avalanches."""
 
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -18,16 +19,8 @@ MOST_BATCHES = 2**14  # of a point
 
 
 class TrialCount(Observable):
-    variables = (
-        Tally(
-            "trial_count",
-            "1",
-            "trials that the point holds",
-            of=lambda points: points["trial_count"],
-            unfinished=None,
-            adding=Adding.NONE,
-        ),
-    )
+    _own = "trial_count", "1", "trials that the point holds", (), itemgetter("trial_count")
+    variables = (Tally(*_own, unfinished=None, adding=Adding.NONE),)
 
 
 class AvalancheResults(Results):

@@ -37,18 +37,16 @@ class RateAgenda(Agenda):
         pilots = range(FIRST_PILOT_REPLICA, FIRST_PILOT_REPLICA + self.tasks_a_point)
         replicas = pilots if is_pilot else self.results.settings.replicas
         for at, replica in enumerate(replicas, number * self.tasks_a_point):
-            yield Task(
-                at, point, steps, steps, partial(Replica, replica, burn_in, bool(law)), is_pilot
-            )
+            begin = partial(Replica, replica, burn_in, bool(law))
+            yield Task(at, point, steps, steps, begin, is_pilot)
 
     def tasks(
         self, steps_done: Mapping[int, int], points: Iterable[int] | None = None
     ) -> list[Task]:
         results, tasks = self.results, list[Task]()
         for at in np.flatnonzero(~results.finished_points()).tolist() if points is None else points:
-            own = self._replicas(
-                at, Sizes(*results.sizes(at)), bool(results.sizing_round[at] == PILOT)
-            )
+            is_pilot = bool(results.sizing_round[at] == PILOT)
+            own = self._replicas(at, Sizes(*results.sizes(at)), is_pilot)
             tasks += itertools.compress(own, ~results.finished[at])
         return [task.after(steps_done) for task in tasks]
 
@@ -86,9 +84,8 @@ class RateAgenda(Agenda):
         """The teams at the start. Of the ways to share tasks of one length, the widest is shown."""
         by_length: dict[int, list[Share]] = defaultdict(list)
         for share in {x.task.number: x for x in itertools.chain(*passes)}.values():
-            by_length[
-                ENDLESS if self.results.settings.is_endless else share.task.point.length
-            ].append(share)
+            length = ENDLESS if self.results.settings.is_endless else share.task.point.length
+            by_length[length].append(share)
         last = passes[-1] if passes else []
         idle, rows = ranks - sum(share.ranks for share in last if share.starts_at_once), []
         for length, shares in sorted(by_length.items()):

@@ -5,7 +5,6 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from hpcghca.engines.protocol import ChainEngine, ChainStepper, SharedStepper
 from hpcghca.engines.registry import ENGINES
 from hpcghca.observables.declaration import Arrays
 from hpcghca.planning.task import Site, Task, Underway
@@ -45,8 +44,7 @@ class Replica(Underway):
 
     def take_over(self, earlier: Self | None, holders: list[int]) -> None:
         (step,) = self.group.largest(earlier.stepper.step if earlier else 0)
-        stepper = cast(SharedStepper, self.stepper)
-        stepper.step = int(step)
+        stepper, self.stepper.step = self.stepper, int(step)
         stepper.take_over(earlier and earlier.stepper, holders)
         if earlier:
             stepper.counts[:], self.raster[:] = earlier.stepper.counts, earlier.raster
@@ -68,8 +66,7 @@ class Replica(Underway):
         if writer is self.task.engine:
             stepper.load(pieces)
         else:
-            active = cast(ChainEngine, writer).active_cells(pieces, self.task.point, step)
-            cast(ChainStepper, stepper).place(active)
+            stepper.place(writer.active_cells(pieces, self.task.point, step))
         if self.group.leads:
             with np.load(tally) as stored:
                 stepper.counts[:] = stored["counts"]
