@@ -35,6 +35,8 @@ class Layout:
         self.coordinates = {x.name: x for x in axes + [x for y in own for x in y.coordinates]}
         self.variables = {x.name: x for each in own for x in each.variables}
         self.tallies = {name: x for name, x in self.variables.items() if isinstance(x, Tally)}
+        others = (x for x in self.variables.values() if not (x.of or isinstance(x, Tally)))
+        self.estimated = {x.name: x for x in others}
         self.needs = tuple(dict.fromkeys(need for each in own for need in each.needs))
 
     @property
@@ -50,7 +52,8 @@ class Layout:
 
     @property
     def memory_bytes(self) -> int:
-        return self.stored_bytes + ESTIMATE_BYTES * self.settings.point_count
+        own = sum(8 * math.prod(self.shape(x)) for x in self.estimated.values() if x.along)
+        return self.stored_bytes + 2 * own + ESTIMATE_BYTES * self.settings.point_count
 
     def shape(self, variable: Variable) -> tuple[int, ...]:
         """Its shape, with one dimension for all points."""

@@ -98,8 +98,7 @@ class Results(ABC):
                 array[:] = stored[name].reshape(array.shape)
 
     def estimates(self) -> list[Estimates]:
-        variables = self.layout.variables.values()
-        none = {x.name: x.unfinished for x in variables if not (x.of or isinstance(x, Tally))}
+        none = {name: x.unfinished for name, x in self.layout.estimated.items()}
         is_finished = self.finished_points().tolist()
         for point in (at for at, x in enumerate(is_finished) if x and at not in self._estimates):
             finished, found = self.finished_point(point), dict(none)

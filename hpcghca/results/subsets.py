@@ -38,9 +38,9 @@ def held_settings(file: Any, layout: Layout) -> Settings:
 
 def check_dimensions(file: Any, layout: Layout) -> None:
     """Refuse a file that was cut along anything but its points and replicas."""
+    present = {*file.dimensions, *file.variables} - {NODE, *layout.settings.joinable.values()}
     for name, values, *_, along in layout.coordinates.values():
-        is_checked = not along and name not in (NODE, *layout.settings.joinable.values())
-        if is_checked and not np.array_equal(_held(file, name), values):
+        if name in present and not (along or np.array_equal(_held(file, name), values)):
             raise lacks([f"a part of the dimension {name}"])
     if NODE in file.variables and file[NODE].shape[:1] != layout.settings.length:
         raise lacks([f"a part of the dimension {NODE}"])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpcghca.files import replacing
-from hpcghca.observables.declaration import Coordinate, Tally, Variable
+from hpcghca.observables.declaration import Coordinate, Variable
 from hpcghca.results.file import FORMAT_NAME, dataset
 from hpcghca.results.layout import axis_coordinate, described
 from hpcghca.results.store import Results
@@ -55,7 +55,7 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
     riders = {"coordinates": " ".join(each.name for each in followers)} if followers else {}
     for name, variable in layout.variables.items():
         dimensions = settings.axes + variable.along
-        if name in estimates[0] and not isinstance(variable, Tally):
+        if name in layout.estimated:
             _write_whole(file, name, dimensions, np.array([found[name] for found in estimates]))
         else:
             _write_in_chunks(file, name, dimensions, *_rows(results, variable))

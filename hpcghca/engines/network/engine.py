@@ -46,12 +46,12 @@ class NetworkEngine(Engine):
         """The bytes beside the network itself, which each rank holds before any task."""
         geometry = geometry_of(point)
         per_edge = geometry.facts.is_weighted if point.threshold is None else 8
-        observed = sum(kind.itemsize for need in point.needs for _, kind in need.arrays)
         states = 2 * self.checkpoint_bytes(point) + NODE_BYTES * point.length
-        return states + per_edge * geometry.facts.edges + observed
+        return states + per_edge * geometry.facts.edges
 
     def checkpoint_bytes(self, point: Point) -> int:
-        return 8 * node_words(point) * point.length
+        observed = sum(kind.itemsize for need in point.needs for _, kind in need.arrays)
+        return 8 * node_words(point) * point.length + observed
 
 
 def _slowdown(facts: Facts) -> float:
