@@ -47,8 +47,9 @@ class SweepParameters(Declared):
         COUPLINGS, medium=NETWORK, instead_of="p",
         axis=Axis("1", "input above which a resting node spikes", "T", "threshold"),
         help="On a network, the input above which a node spikes, instead of -p.")
-    recovery: float = parameter(
-        Form("X", real, (1e-9, 1)), "1", medium=NETWORK, stored_as="recovery",
+    recovery: tuple[float, ...] = parameter(
+        Form(LIST, real, (1e-9, 1)), "1", medium=NETWORK, stored_as="recovery",
+        axis=Axis("1 / step", "chance to leave the last state", r"\mathrm{recovery}", since=7),
         help="On a network, the probability to leave the last state in a step.")
     boundary: str = parameter(
         one_of("periodic", "open"), "periodic", medium=GRID, stored_as="boundary",
