@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -50,7 +50,8 @@ class Variable:
     attributes: dict[str, Any] = field(default_factory=dict)
 
     def with_error(self) -> "tuple[Variable, Variable]":
-        return self, Variable(f"{self.name}_stderr", self.units, f"standard error of {self.name}")
+        long_name = f"standard error of {self.name}"
+        return self, replace(self, name=f"{self.name}_stderr", long_name=long_name)
 
 
 class Adding(Enum):
