@@ -1,40 +1,100 @@
 """The clusters of a network's nodes that spike together. Its kernel is network/clusters.py."""
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from hpcghca.errors import first_few
 from hpcghca.model.point import Point
 from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of
-from hpcghca.observables.declaration import Estimates, Observable, Variable
+from hpcghca.observables.declaration import Coordinate, Estimates, Observable, Tally, Variable
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.rates import Run, mean_of
+from hpcghca.statistics.variances import LEAST_FREEDOM
 
 LARGEST = bin_sums("bin_largest_sum", "nodes", "sum of the sizes of the steps' largest clusters")
 SECOND = bin_sums("bin_second_sum", "nodes", "sum of the sizes of their second largest clusters")
-MEANS = {"largest_cluster": LARGEST, "second_cluster": SECOND}
+_OF_LARGEST = "mean size of the largest cluster of spiking nodes"
+MEANS = (
+    (Variable("largest_cluster", "nodes", _OF_LARGEST), LARGEST),
+    (Variable("second_cluster", "nodes", "mean size of the second largest cluster"), SECOND),
+)
+EXACT_SIZES, BINS_A_DOUBLING = 1024, 16  # the usual connectomes need no bins
+MAX_VALUES = 2**25  # in all replicas of all points
+SIZE, BY_SIZE = "cluster_size", "clusters_by_size"
+TOTAL = Tally(
+    *("cluster_total", "clusters", "clusters in all measured steps", ("replica", SIZE)),
+    unfinished=math.nan,
+    dtype=float,
+    initial=math.nan,
+    since=7,
+)
+
+
+def size_edges(nodes: int) -> np.ndarray:
+    """The least size in each bin, and the end of the last."""
+    doublings = (EXACT_SIZES << at for at in range(nodes.bit_length()))
+    wide = [size for x in doublings for size in range(x, 2 * x, x // BINS_A_DOUBLING)]
+    return np.unique(np.minimum([*range(1, EXACT_SIZES), *wide], nodes + 1))
 
 
 class Clusters(Observable):
-    needs = (need_of("clusters", LARGEST, SECOND),)
-    coordinates = (MEASURED_BIN,)
-    variables = (
-        *Variable(
-            "largest_cluster", "nodes", "mean size of the largest cluster of spiking nodes"
-        ).with_error(),
-        *Variable(
-            "second_cluster", "nodes", "mean size of the second largest cluster"
-        ).with_error(),
-        *(LARGEST, SECOND),
-    )
-
     @staticmethod
     def is_wanted(settings: RateSettings) -> bool:
         return settings.clusters
 
+    def __init__(self, settings: RateSettings) -> None:
+        (nodes,), need = settings.length, need_of("clusters", LARGEST, SECOND)
+        self.needs, self.coordinates, self._edges = [need], [MEASURED_BIN], size_edges(nodes)
+        self.variables = [*(x for mean, _ in MEANS for x in mean.with_error()), LARGEST, SECOND]
+        sizes, widths = self._edges[:-1], np.diff(self._edges)
+        if settings.task_count * len(sizes) > MAX_VALUES:
+            self.omission = (
+                "cluster_count is not stored: sizes times points times replicas exceed "
+                f"{MAX_VALUES:,}. For it, run fewer points or replicas into one file"
+            )
+            return
+        self.needs = [need._replace(arrays=(*need.arrays, (BY_SIZE, np.dtype((float, nodes + 1)))))]
+        self.coordinates += [
+            Coordinate(SIZE, sizes, "nodes", "size of a cluster, or the least in its bin"),
+            Coordinate("cluster_size_width", widths, "1", "number of sizes in the bin", (SIZE,)),
+        ]
+        own = "cluster_count", "clusters / step", "mean number of clusters of each size", (SIZE,)
+        count, error = Variable(*own, unfinished=np.full(len(sizes), math.nan)).with_error()
+        has_error = len(settings.replicas) > LEAST_FREEDOM["replicas"]
+        self.variables += [TOTAL, count, *[error] * has_error]
+
+    def tally(self, observations: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        if self.omission:
+            return {}
+        return {TOTAL.name: np.add.reduceat(observations[BY_SIZE], self._edges[:-1])}
+
     def estimate(self, finished: Run) -> Estimates:
-        run, found = finished.survivors, {}
-        for name, sums in MEANS.items():
-            found[name], found[f"{name}_stderr"] = mean_of(run, run.tallies[sums.name])
+        run, found = finished.survivors, dict[str, Any]()
+        for mean, sums in MEANS:
+            found[mean.name], found[f"{mean.name}_stderr"] = mean_of(run, run.tallies[sums.name])
+        if not self.omission:
+            totals = run.tallies[TOTAL.name]
+            chances = float(run.steps * len(totals)) * np.diff(self._edges)
+            found["cluster_count"] = totals.sum(axis=0) / chances
+            if len(totals) > LEAST_FREEDOM["replicas"]:
+                # One cluster more, so that a size that was never seen is not known exactly.
+                variance = 1 + len(totals) * totals.var(axis=0, ddof=1)
+                found["cluster_count_stderr"] = np.sqrt(variance) / chances
         return found
 
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
-        return {name: found[name] for name in MEANS}
+        return {mean.name: found[mean.name] for mean, _ in MEANS}
+
+    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+        lacking = [
+            str(point)
+            for point, own in zip(points, found, strict=True)
+            if np.isnan(own.get("cluster_count", 0)).any() and own["largest_cluster"] >= 0
+        ]
+        return [
+            f"cluster_count is nan at {first_few(lacking, 3)}, where an older hpcghca did some of "
+            "the work and did not count it. For it, run those points again into another file"
+        ] * bool(lacking)

@@ -1,4 +1,4 @@
-"""The two largest clusters of nodes that spike together, by union and find."""
+"""The clusters of nodes that spike together, by union and find."""
 
 import numpy as np
 
@@ -64,3 +64,7 @@ def observe_clusters(
         space.marks[spiking[at]] = 0
     pointer_at(addresses[0], np.float64)[now.time_bin] += largest
     pointer_at(addresses[1], np.float64)[now.time_bin] += second
+    if addresses[2]:
+        by_size = pointer_at(addresses[2], np.float64)
+        for at in range(count):  # the nodes that are no root are counted at the size 0
+            by_size[max(0, -signed(space.parents[spiking[at]]))] += 1
