@@ -14,6 +14,7 @@ from hpcghca.model.point import Point, default_q
 from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.rates import Run, estimate
 from hpcghca.statistics.tallies import Summary, bin_edges, segment_edges
+from targets import on_each_target
 
 
 def make_point(length, states, p, stimulus, periodic=True, q=None, dimensions=1, **more):
@@ -43,15 +44,32 @@ def assert_follows_rule(point, seed, pauses, engine=None):
     steps = max(pauses)
     expected = rule.history(point, point.stream(seed, 0), steps)
     edges = bin_edges(steps // 3, steps - steps // 3)
-    block = make_block(point, edges, seed, engine=engine)
-    for pause in sorted(pauses):
-        block.advance_to(pause)
-        np.testing.assert_array_equal(all_states(block, point), expected[pause - 1])
     spikes_before = np.pad(
         (expected == 1).reshape(steps, -1).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0))
     )
     corners = spikes_before[np.ix_(edges, segment_edges(point))]
-    np.testing.assert_array_equal(block.counts, np.diff(np.diff(corners, axis=0), axis=1))
+    states = {pause: expected[pause - 1] for pause in sorted(pauses)}
+    counts = np.diff(np.diff(corners, axis=0), axis=1)
+    on_each_target(_assert_gives, states, counts, point, edges, seed, engine)
+
+
+def _assert_gives(states, counts, point, edges, seed, engine):
+    block = make_block(point, edges, seed, engine=engine)
+    for pause, expected in states.items():
+        block.advance_to(pause)
+        np.testing.assert_array_equal(all_states(block, point), expected)
+    np.testing.assert_array_equal(block.counts, counts)
+
+
+def by_the_rule(point, seed, states, start, stops):
+    """The states at each stop, and the spikes until then."""
+    stream, spikes, found = point.stream(seed, 0), 0, {}
+    for step in range(start, max(stops)):
+        states = rule.next_states(states, point, stream, step)
+        spikes += int((states == 1).sum())
+        if step + 1 in stops:
+            found[step + 1] = states, spikes
+    return found
 
 
 def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):

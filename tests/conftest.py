@@ -1,9 +1,17 @@
 import os
 import signal
+import tempfile
 
 import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_configure(config):
+    if "HPCGHCA_TEST_REFERENCES" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        os.environ["HPCGHCA_TEST_REFERENCES"] = folder.name
+        config.add_cleanup(folder.cleanup)
 
 
 @pytest.fixture(autouse=True)

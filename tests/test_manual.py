@@ -39,7 +39,15 @@ SMALLER = {
     "small-world:5000": "small-world:300",
     "--trials 1e5 --max-steps 1024": "--trials 1e4 --max-steps 128",
 }
-# The scripts of jobs/ take minutes, so their simulations are only planned, and nothing is drawn.
+# The scripts of jobs/ take minutes at their own sizes. Each of these patterns must be found.
+SMALLER_JOBS = {
+    "avalanches": {"=3e5": "=3e3", "=4e6": "=2e4", r"max-steps \d+": "max-steps 64"},
+    "lattices": {"=0.3%": "=20%", "=512": "=32", "=64": "=10", "=3000": "=400", "256": "32"}
+    | {"steps 64": "steps 3"},
+    "networks": {"=4e4": "=200", "=1e4": "=300", "=0.5%": "=10%", "world:5000": "world:300"},
+    "paper": {r"(echo|--precision) 0\.\d+%": r"\1 20%"},
+}
+PICTURES = {"avalanches": 3, "lattices": 2, "networks": 2, "paper": 8}
 STAND_INS = """
 module() { :; }
 docker() { :; }
@@ -50,13 +58,6 @@ sbatch() (
     export -f srun
     sed -i 's/--length 1e8/--length 1e4/; s/--steps 3e5/--steps 300/' "$1"
     bash "$1"
-)
-planned() (
-    mpirun() { "${@:3}" --dry-run; }
-    hpcghca-analysis() { :; }
-    python3() { :; }
-    export -f mpirun hpcghca-analysis python3
-    "$@"
 )
 """
 
@@ -83,6 +84,16 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings}
 
 
+def run_smaller(script, arguments):
+    text, name = script.read_text(), script.parent.name
+    for pattern, small in SMALLER_JOBS[name].items():
+        text, found = re.subn(pattern, small, text)
+        assert found, pattern
+    script.write_text(text)
+    execute([script, *arguments], timeout=280, RANKS="1")
+    assert len(list(Path(f"{name}-quick").rglob("*.png"))) == PICTURES[name]
+
+
 @pytest.mark.parametrize("page", [PAGES[0], *GUIDES], ids=named)
 def test_the_commands_run_at_small_sizes(page):
     made = []
@@ -94,8 +105,12 @@ def test_the_commands_run_at_small_sizes(page):
         if language == "python":
             execute(["python", "-c", code])
             continue
-        code = re.sub(r"^jobs/", "planned jobs/", re.sub(INSTALLING, "", code), flags=re.MULTILINE)
+        code, script, rest = re.match(
+            r"(.*?)(?:^(jobs/\S+)(.*))?\Z", re.sub(INSTALLING, "", code), re.DOTALL | re.MULTILINE
+        ).groups()
         execute(["bash", "-euc", STAND_INS + code], timeout=280)
+        if script:
+            run_smaller(Path(script), rest.split())
         made += re.findall(r"-o (\S+)", code)
     assert made
     assert all(Path(name).exists() for name in made)
@@ -134,7 +149,8 @@ def test_every_option_has_help_and_stands_in_the_manual(name):
     manual = "".join(page.read_text() for page in PAGES)
     for option in COMMANDS[name].params:
         assert re.match(r"[A-Z].*\.", option.help), option.name
-        assert flags_in(option.opts[0]) <= flags_in(manual)
+        if (flag := option.opts[0]).startswith("-"):
+            assert re.search(rf"[` ]{flag}(?![\w-])", manual), flag
 
 
 def test_every_caution_has_a_verdict_and_a_cure():

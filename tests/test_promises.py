@@ -49,6 +49,7 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
         ("format4/waves", "events"),
         ("format5/threshold", "auto"),
         ("format5/transmission", "auto"),
+        ("format7/clusters", "auto"),
     ],
 )
 def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
@@ -65,9 +66,9 @@ def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
     xr.testing.assert_equal(counts(hpcghca.run(f"{stored}.toml", engine=engine)), counts(plain))
 
 
-@pytest.mark.parametrize("name", ["square", "network"])
+@pytest.mark.parametrize("name", ["format6/square", "format6/network", "format7/spread"])
 def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
-    stored = DATA / "format6" / name
+    stored = DATA / name
     xr.testing.assert_identical(
         analysis.open_result(f"{stored}.nc"), xr.load_dataset(f"{stored}.nc")
     )
@@ -76,6 +77,21 @@ def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
     assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), f"{stored}.nc")
     assert "resuming from" in capsys.readouterr().err
     assert_same_numbers(hpcghca.avalanches(f"{stored}.toml"), f"{stored}.nc")
+
+
+def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
+    for name in ("format7/clusters", "format5/threshold"):
+        shutil.copytree(DATA / name, "run.nc.checkpoint/000001")
+        path = hpcghca.run(f"{DATA / name}.toml", output="run.nc", resume=True, overwrite=True)
+        resumed, said = xr.load_dataset(path), capsys.readouterr().err
+        assert ("cluster_count is nan" in said) == name.startswith("format5")
+        if name.startswith("format7"):
+            assert_same_numbers(path, f"{DATA / name}.nc")
+    assert resumed.cluster_count.sel(threshold=3).isnull().all()
+    assert resumed.cluster_count.sel(threshold=70).notnull().all()
+    anew = hpcghca.run(DATA / "format5/threshold.toml", output="anew.nc")
+    with pytest.warns(UserWarning, match="repeated"):
+        assert_same_numbers(analysis.merge([DATA / "format5/threshold.nc", anew], "both.nc"), anew)
 
 
 def test_a_lattice_that_was_stopped_on_its_way_to_a_precision_resumes(capsys, monkeypatch):

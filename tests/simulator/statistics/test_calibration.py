@@ -1,0 +1,28 @@
+"""A small part of the random calibration. tests/manual/random_calibration.py is the whole."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from calibration import draws, study
+from programs import DATA
+
+FALSE_ALARM = 1e-3
+TRUTHS = json.loads((DATA / "calibration_truths.json").read_text())
+
+
+@pytest.mark.parametrize("first", [500_000, 500_040, 1_200_000])
+def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
+    runs = []
+    for number in range(first, first + 40):
+        # Those with a precision are cut off by the clock, so their choice would not be seeded.
+        plain = [options for options in draws.runs(number) if "steps" in options]
+        runs += study.scored(number, plain, tmp_path, TRUTHS[str(number)])[0]
+    scores = np.array([run.score for run in study.trusted(runs)])
+    assert len(scores) > len(runs) / 4
+    low, high = stats.chi2.ppf([FALSE_ALARM, 1 - FALSE_ALARM], len(scores)) / len(scores)
+    assert 0.85 * math.sqrt(low) < math.sqrt(np.mean(scores**2)) < 1.1 * math.sqrt(high)
+    assert (abs(scores) > 4).sum() <= stats.binom.isf(FALSE_ALARM, len(scores), 0.002)
