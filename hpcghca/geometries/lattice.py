@@ -27,7 +27,7 @@ class Lattice(Grid):
 
     stream = LatticeStream
     format_version = 3
-    length_name, segment_name = "side L of the lattice", "slab of layers"
+    length_name, segment_name = "side L of the lattice", "segment of whole layers"
     cell_name = "place in the row"
     raster_axes = ("raster_row", "raster_cell")
 
