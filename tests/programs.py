@@ -13,7 +13,6 @@ from unittest import mock
 
 import psutil
 import pytest
-import xarray as xr
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -149,4 +148,6 @@ def csv_rows(command):
 
 
 def assert_same_numbers(first, second):
+    import xarray as xr  # late, since most ranks never need it
+
     xr.testing.assert_equal(xr.load_dataset(first), xr.load_dataset(second))

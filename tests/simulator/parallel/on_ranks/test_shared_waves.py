@@ -110,6 +110,11 @@ def test_a_lone_wave_passes_through_empty_blocks_with_a_tail_longer_than_they(
     assert spikes == (600 if periodic else 5 if direction < 0 else point.length - 44)
 
 
+def loaded(waves):
+    """All that a new stepper has taken from its pieces. Two that agree in it go on alike."""
+    return digest(waves.waves.view(np.int64))
+
+
 def unshared(point, edges, seed, step, stem):
     """On one rank: its piece, states and counts at this step, and its outcome at the end."""
     whole = make_block(point, edges, seed, engine="events")
@@ -124,16 +129,21 @@ def unshared(point, edges, seed, step, stem):
 def on_one_rank(point, edges, seed, step, pieces, folder):
     """One rank takes up the shared chain's pieces with either engine, and is compared too."""
     case = point.length, point.states, point.p, point.q, point.stimulus, point.periodic, seed
+    case += step, int(edges[-1])
     (name, content), midway, before, last = once(
-        (*case, step, edges[-1]), lambda: unshared(point, edges, seed, step, folder / "whole")
+        case, lambda: unshared(point, edges, seed, step, folder / "whole")
     )
     alone, packed = (make_block(point, edges, seed, engine=x) for x in ("events", "packed"))
     alone.step = packed.step = step
     alone.load(pieces)
     packed.place(ENGINES["events"].active_cells(pieces, point, step))
     assert digest(packed.states(0, point.length)) == midway
-    alone.advance_to(int(edges[-1]))
-    assert (digest(alone.states(0, point.length)), digest(alone.counts + before)) == last
+
+    def go_on():
+        alone.advance_to(int(edges[-1]))
+        return digest(alone.states(0, point.length)), digest(alone.counts + before)
+
+    assert once((case, loaded(alone)), go_on) == last
     (folder / name).write_bytes(content)
     return folder / name, before, last
 
@@ -166,6 +176,8 @@ def test_long_chains_equal_one_rank_s_and_resume_on_any_ranks(world, monkeypatch
         for each, stored in zip(resumed, (pieces, [piece]), strict=True):
             each.step = step
             each.load(stored)
+        if not world.largest(loaded(resumed[0]) != loaded(resumed[1]))[0]:
+            resumed.pop()
         for each in (shared, *resumed):
             each.advance_to(int(edges[-1]))
             found = outcome(world, each, point, 0 if each is shared else before)

@@ -115,7 +115,8 @@ def test_a_team_that_grows_gives_the_same_file(world, monkeypatch, shape):
     monkeypatch.setattr(Replica, "take_over", lambda *x: moves.append(1) or take_over(*x))
     hpcghca.run(**options, output=folder / "grown.nc")
     assert world.largest(bool(moves)) == [world.size > 1]
-    assert_same_numbers(folder / "grown.nc", folder / "plain.nc")
+    if world.leads:
+        assert_same_numbers(folder / "grown.nc", folder / "plain.nc")
 
 
 def test_bad_input_reaches_every_rank(world):
