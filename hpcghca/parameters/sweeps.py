@@ -94,7 +94,7 @@ class RateParameters(SweepParameters):
         one_of("rest", "active"), "rest", stored_as="start",
         help="Start with all cells at rest, or one in 8 spiking.")
     clusters: bool = parameter(
-        SWITCH, False, medium=NETWORK, help="On a network, measure the two largest clusters.")
+        SWITCH, False, medium=NETWORK, help="On a network, measure the clusters and their sizes.")
     trace: bool = parameter(
         SWITCH, False, medium=NETWORK, help="On a network, store each step's number of spikes.")
     raster_cells: tuple[int, int] | None = parameter(
