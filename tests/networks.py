@@ -29,6 +29,7 @@ def as_matrix(found):
 
 
 def network_point(found, states, stimulus, p=0.0, **more):
+    more["axes"] = "threshold" if "threshold" in more else "p", "stimulus"
     return Point(NetworkGeometry(found.facts), found.facts.nodes, states, p, 0.0, stimulus, **more)
 
 
