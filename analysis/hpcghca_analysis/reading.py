@@ -83,6 +83,11 @@ def check_command(result: xr.Dataset, command: str) -> None:
         raise InputError(f"the file holds {OTHER_COMMANDS[own]}")
 
 
+def check_raster(result: xr.Dataset) -> None:
+    if "raster" not in result:
+        raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+
+
 def open_points(source: Source, needed: Sequence[str], command: str = "run") -> xr.Dataset:
     """Open these variables with each coordinate rising, also one that .sel(p=1) made a scalar."""
     check_command(result := open_result(source), command)

@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 from hpcghca.errors import InputError
 from hpcghca.model.rule import SPIKING
 from hpcghca.networks.labels import ordered
-from hpcghca_analysis.reading import Source, axes_of, open_points, open_result, settings_of
+from hpcghca_analysis.reading import (
+    Source,
+    axes_of,
+    check_raster,
+    open_points,
+    open_result,
+    settings_of,
+)
 from hpcghca_analysis.selection import select
 
 
@@ -26,9 +33,7 @@ def spikes(source: Source, **chosen: ArrayLike | None) -> pd.DataFrame:
         >>> spikes("waves.nc", p=1).columns.tolist()
         ['cell', 'step']
     """
-    whole = open_result(source)
-    if "raster" not in whole:
-        raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+    check_raster(whole := open_result(source))
     raster = select(open_points(whole, ["raster"]), chosen, "spikes").raster
     if (raster < 0).any():
         raise InputError("some of these points are not finished; choose the others")

@@ -9,7 +9,14 @@ import numpy as np
 from hpcghca.errors import first_few
 from hpcghca.model.point import Point
 from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of
-from hpcghca.observables.declaration import Coordinate, Estimates, Observable, Tally, Variable
+from hpcghca.observables.declaration import (
+    Coordinate,
+    Estimates,
+    Observable,
+    Tally,
+    Variable,
+    not_stored,
+)
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.rates import Run, mean_of
 from hpcghca.statistics.variances import LEAST_FREEDOM
@@ -51,10 +58,7 @@ class Clusters(Observable):
         self.variables = [*(x for mean, _ in MEANS for x in mean.with_error()), LARGEST, SECOND]
         sizes, widths = self._edges[:-1], np.diff(self._edges)
         if settings.task_count * len(sizes) > MAX_VALUES:
-            self.omission = (
-                "cluster_count is not stored: sizes times points times replicas exceed "
-                f"{MAX_VALUES:,}. For it, run fewer points or replicas into one file"
-            )
+            self.omission = not_stored("cluster_count", "sizes", MAX_VALUES)
             return
         self.needs = [need._replace(arrays=(*need.arrays, (BY_SIZE, np.dtype((float, nodes + 1)))))]
         self.coordinates += [

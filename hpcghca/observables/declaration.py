@@ -35,6 +35,14 @@ def lacks(names: Sequence[str]) -> InputError:
     return InputError(f"this subset of a result lacks {', '.join(names)}; use the whole file")
 
 
+def not_stored(name: str, entries: str, most: int) -> str:
+    """The omission of a variable that has so many entries in each replica."""
+    return (
+        f"{name} is not stored: {entries} times points times replicas exceed {most:,}. "
+        "For it, run fewer points or replicas into one file"
+    )
+
+
 @dataclass(frozen=True)
 class Variable:
     """A variable of the result file, which each point has."""

@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from hpcghca.model.needs import Need
-from hpcghca.observables.declaration import NODE, Arrays, Observable, Tally, Variable, nodes
+from hpcghca.observables.declaration import (
+    NODE,
+    Arrays,
+    Observable,
+    Tally,
+    Variable,
+    nodes,
+    not_stored,
+)
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.variances import LEAST_FREEDOM
 
@@ -34,10 +42,7 @@ class NodeRate(Observable):
     def __init__(self, settings: RateSettings) -> None:
         (count,) = settings.length
         if settings.task_count * count > MAX_VALUES:
-            self.omission = (
-                "node_rate is not stored: nodes times points times replicas exceed "
-                f"{MAX_VALUES:,}. For it, run fewer points or replicas into one file"
-            )
+            self.omission = not_stored("node_rate", "nodes", MAX_VALUES)
             return
         self.needs, self.coordinates = [Need("node_count")], [nodes(count)]
         has_error = len(settings.replicas) > LEAST_FREEDOM["replicas"]

@@ -106,7 +106,7 @@ def forecast(job: Job, agenda: Agenda, ranks: int) -> Forecast:
     held = RANK_BYTES + (job.settings.network.bytes if job.settings.network else 0)
     running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
     by_stimulus = [task for task in tasks if task.engine.unit == "stimuli"]
-    stimuli = sum(t.point.stimulus * t.point.length * t.total_steps for t in by_stimulus)
+    stimuli = sum(x.engine.work_of_a_step(x.point) * x.total_steps for x in by_stimulus)
     return Forecast(
         ranks,
         agenda.decomposition(passes, ranks),

@@ -19,7 +19,14 @@ from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
 from hpcghca_analysis.plots.ranges import range_figure
 from hpcghca_analysis.plots.response import pair_error_figure, response_figure
 from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
-from hpcghca_analysis.reading import Sources, check_command, open_points, open_results, settings_of
+from hpcghca_analysis.reading import (
+    Sources,
+    check_command,
+    check_raster,
+    open_points,
+    open_results,
+    settings_of,
+)
 from hpcghca_analysis.selection import select
 from hpcghca_analysis.spreading import report
 
@@ -56,8 +63,8 @@ def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
 
 def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Dataset:
     check_command(whole, command := "avalanches" if kind == "avalanches" else "run")
-    if kind in OF_RASTERS and "raster" not in whole:
-        raise InputError("the file has no raster; run with --raster-cells or --raster-steps")
+    if kind in OF_RASTERS:
+        check_raster(whole)
     optional = ["firing_rate", *["cautions"] * (kind == "range")]
     if kind == "transition":
         optional += [name + end for name in networks.PANELS for end in ("", "_stderr")]

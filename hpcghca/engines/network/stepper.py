@@ -47,7 +47,9 @@ class Nodes(Stepper):
         self._own = started(point.starts_active)
         self._twin = started(not point.starts_active) if starts.may_differ(point) else None
         # The end of the window, the active start's lead at its beginning, and where they met.
-        self._race = np.array([starts.window_end(point, 0), 0, starts.NOT_MET if self._twin else 0])
+        self._comparison = np.array(
+            [starts.window_end(point, 0), 0, starts.NOT_MET if self._twin else 0]
+        )
 
     def advance_to(self, stop: int) -> None:
         while self.step < stop:
@@ -58,7 +60,7 @@ class Nodes(Stepper):
         while self.step < stop and (left := budget - self._spikes()) > 0:
             end = min(stop, self._burn_in) if self.step < self._burn_in else stop
             if self._twin:
-                self._advance_both(self._twin, min(end, int(self._race[0])), left)
+                self._advance_both(self._twin, min(end, int(self._comparison[0])), left)
             else:
                 self._own.advance(self._tally, end, left)
             self.step = self._own.step
@@ -74,11 +76,11 @@ class Nodes(Stepper):
         (active, its_tally), (resting, tally) = pair if self._point.starts_active else pair[::-1]
         active.advance(its_tally, stop, most_spikes)
         resting.advance(tally, step := active.step, ALL_SPIKES)
-        window_end, earlier_lead, met = self._race.tolist()
+        window_end, earlier_lead, met = self._comparison.tolist()
         if step == window_end:
             lead = active.spikes - resting.spikes
             met = step if lead <= earlier_lead else met
-            self._race[:] = starts.window_end(self._point, step), lead, met
+            self._comparison[:] = starts.window_end(self._point, step), lead, met
             if met != starts.NOT_MET or step >= self._deadline:
                 self._twin = None
 
@@ -86,14 +88,14 @@ class Nodes(Stepper):
         return self._own.states(first, end)
 
     def observations(self) -> dict[str, np.ndarray]:
-        own = {"node_count": self._own.nodes[:, SPIKES].copy(), "starts_met": self._race[-1]}
+        own = {"node_count": self._own.nodes[:, SPIKES].copy(), "starts_met": self._comparison[-1]}
         return self._arrays | own
 
     def save(self, stem: Path) -> Path:
         twins = {f"twin_{name}": x for name, x in self._twin.arrays().items()} if self._twin else {}
         with (path := stem.with_suffix(SUFFIX)).open("wb") as file:
             own = self._arrays | self._own.arrays() | twins
-            np.savez(file, allow_pickle=False, race=self._race, **own)
+            np.savez(file, allow_pickle=False, race=self._comparison, **own)
         return path
 
     def load(self, pieces: list[Path], /) -> None:
@@ -101,7 +103,7 @@ class Nodes(Stepper):
             older = dict(zip(SUMS_OF_FORMAT_5, stored.get("sums", np.empty(0)).T, strict=False))
             # What an earlier version did not count cannot be made up for.
             missing = np.nan if self.step > self._burn_in else 0
-            for name, array in (self._arrays | {"race": self._race}).items():
+            for name, array in (self._arrays | {"race": self._comparison}).items():
                 array[:] = stored.get(name, older.get(name, missing))
             self._own.restore(stored)
             self._twin = self._twin if "twin_nodes" in stored else None
