@@ -9,9 +9,10 @@ from hpcghca.results.store import Results
 
 
 def loss_by_joining(parts: Iterable[Layout], joint: Layout) -> str:
-    """A sentence on what the joint result has no room for."""
+    """The sentences on all that the joint result has no room for."""
     pairs = (pair for x in parts for pair in zip(joint.observables, x.observables, strict=True))
-    return next(filter(None, (whole.loss(part) for whole, part in pairs)), "")
+    losses = dict.fromkeys(whole.loss(part) for whole, part in pairs)
+    return ". ".join(filter(None, losses))
 
 
 def absorb(whole: Results, part: Results) -> None:

@@ -10,7 +10,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.observables import clusters
+from hpcghca.observables import clusters, node_rate
 from programs import DATA, simulate
 
 FALSE_ALARM = 1e-3
@@ -75,3 +75,6 @@ def test_the_counts_are_never_dropped_in_silence(monkeypatch):
         merged = xr.load_dataset(analysis.merge(["0.nc", "1.nc"], "merged.nc"))
     xr.testing.assert_equal(merged, xr.load_dataset("two.nc"))
     assert "largest_cluster" in merged
+    monkeypatch.setattr(node_rate, "MAX_VALUES", 100)
+    with pytest.warns(UserWarning, match="cluster_count is not stored.*node_rate is not stored"):
+        analysis.merge(["0.nc", "1.nc"], "neither.nc")
