@@ -10,7 +10,7 @@ from hpcghca.experiments.stores import layout_of, read_results
 from hpcghca.files import check_output, followed, remove_drafts, writing
 from hpcghca.parameters.output import misleading_name
 from hpcghca.results.file import partial_path
-from hpcghca.running.extension import way_forward, way_to_finish
+from hpcghca.running.extension import unfinished_work, way_forward, way_to_finish
 from hpcghca.running.lock import sole_writer
 from hpcghca.settings.job import Job
 from hpcghca.settings.sweep import Settings
@@ -31,15 +31,15 @@ def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str]
     for path in (output, partial):
         look_again(path)
         remove_drafts(path)
-    unfinished = folder.unfinished() if job.continues else None
-    if unfinished and (differences := job.settings.differences(unfinished)):
+    unfinished = unfinished_work(job.output) if job.continues else None
+    if unfinished and (differences := job.settings.differences(unfinished.settings)):
         advice = way_to_finish(job.output, unfinished)
-        if changed := _changed_files(job.settings, unfinished):
+        if changed := _changed_files(job.settings, unfinished.settings):
             advice = (
                 f"{changed} has changed; bring its earlier content back, or choose another output"
             )
         raise InputError(
-            f"cannot resume {folder.path}, which has other settings: {differences}. {advice}"
+            f"cannot resume {unfinished.path}, which has other settings: {differences}. {advice}"
         )
     if job.continues and output.exists():
         obstacle = _why_not_finished(job)
@@ -65,7 +65,7 @@ def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str]
     elif partial.exists() and not is_asked:
         raise InputError(
             f"{partial} holds points of an unfinished run that has no checkpoint; "
-            "pass --resume to run them anew, or choose another output"
+            "continue it with --resume, or choose another output"
         )
     return False
 

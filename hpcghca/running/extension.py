@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
@@ -26,19 +28,38 @@ from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again
 
 
-def inherited_options(command: str, given: Options) -> Options:
-    """The earlier work's settings, which stand in for the defaults.
+class Unfinished(NamedTuple):
+    """What a stopped or killed job has left."""
 
-    --extend takes those that are left out. --resume takes all, if none is given.
-    """
+    settings: Settings
+    path: Path
+
+
+def unfinished_work(output: Path) -> Unfinished | None:
+    """Its checkpoint; or, if it was killed before the first, its file of finished points."""
+    folder, partial = Folder(output), partial_path(followed(output))
+    if settings := folder.unfinished():
+        return Unfinished(settings, folder.path)
+    look_again(partial)
+    return Unfinished(read_settings(partial), partial) if partial.exists() else None
+
+
+def inherited_options(command: str, given: Options) -> Options:
+    """With --resume or --extend, the stored settings stand in for the defaults."""
     output, extend, resume = (
         PARAMETERS[name].read(*given[name]) if name in given else PARAMETERS[name].read_default()
         for name in ("output", "extend", "resume")
     )
-    stored = _extended_settings(output) if extend else None
-    if resume and not extend and given.keys() <= Job.PARAMETERS.keys():
-        stored = Folder(output).unfinished()
+    if not (extend or resume):
+        return {}
+    stored = _extended_settings(output) if extend else _resumed_settings(output)
     if not stored:
+        # Damaged checkpoints get a message of their own.
+        if given.keys() <= Job.PARAMETERS.keys() and not Folder(output).stored():
+            raise InputError(
+                f"nothing is stored for {output}, so there is no run to continue. Name its "
+                "output with -o, or give the run's options"
+            )
         return {}
     if stored.command != command:
         raise InputError(f"{output} belongs to `hpcghca {stored.command}`; choose another output")
@@ -56,10 +77,19 @@ def _adds_to(whole: Settings, part: Settings) -> bool:
     return not whole.conflicts(part) and not whole.differences(whole.joined([part]), ["rate"])
 
 
+def _resumed_settings(output: Path) -> Settings | None:
+    if unfinished := unfinished_work(output):
+        return unfinished.settings
+    look_again(output)
+    with suppress(InputError):  # the claim on the output says what is wrong with it
+        return read_settings(output)
+    return None
+
+
 def _extended_settings(output: Path) -> Settings | None:
     """The result's settings, with the points that a stopped job was adding to it."""
     look_again(output)
-    unfinished = Folder(output).unfinished()
+    unfinished, _ = unfinished_work(output) or (None, None)
     if not output.exists():
         return unfinished
     stored = read_settings(output)
@@ -120,6 +150,19 @@ def stored_results(job: Job) -> Results:
     return results
 
 
+def recover_points(job: Job, results: Results) -> None:
+    """Take up the points that a killed job finished after its last checkpoint."""
+    partial = partial_path(followed(job.output))
+    if not (job.continues and partial.exists()):
+        return
+    shown = read_results(partial)
+    if not job.settings.differences(shown.settings):
+        for point in np.flatnonzero(shown.finished_points() & ~results.finished_points()).tolist():
+            results.clear(point)
+            results.take(point, shown, point)
+        results.provenance = shown.provenance
+
+
 def way_forward(wanted: Settings, stored: Settings) -> str:
     """The advice for a result that --resume has found to be of another run."""
     if wanted.conflicts(stored):
@@ -127,12 +170,12 @@ def way_forward(wanted: Settings, stored: Settings) -> str:
     return "To add what it lacks, pass --extend"
 
 
-def way_to_finish(output: Path, unfinished: Settings) -> str:
-    """The advice for a checkpoint that is in another job's way."""
-    flags = "--resume"
+def way_to_finish(output: Path, work: Unfinished) -> str:
+    """The advice for unfinished work that is in another job's way."""
+    flags, unfinished = "--resume", work.settings
     if output.exists():
         flags = "--resume --overwrite"
         with suppress(InputError):
             flags = "--extend" if _adds_to(unfinished, read_settings(output)) else flags
     command = f"hpcghca {unfinished.command} {flags} -o {shlex.quote(str(output))}"
-    return f"Finish that run with `{command}`, or delete its checkpoint, or choose another output"
+    return f"Finish that run with `{command}`, or delete {work.path}, or choose another output"

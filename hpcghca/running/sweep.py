@@ -20,7 +20,7 @@ from hpcghca.results.file import partial_path
 from hpcghca.running.claim import claim_output, clean_up
 from hpcghca.running.console import Console
 from hpcghca.running.dispatch import Dispatcher
-from hpcghca.running.extension import stored_results
+from hpcghca.running.extension import recover_points, stored_results
 from hpcghca.running.ledger import Ledger, Orders
 from hpcghca.running.network_loader import NetworkLoader
 from hpcghca.running.provenance import provenance
@@ -67,6 +67,7 @@ class Sweep:
         def open_ledger() -> None:
             results = stored_results(job)
             self.checkpoints.restore_results(results)
+            recover_points(job, results)
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
             agenda = agenda_of(results, world.size)
@@ -74,6 +75,8 @@ class Sweep:
 
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
+        for ended in steps_done().keys() - {task.number for task in tasks}:
+            del steps_done()[ended]  # its point was recovered
         repeats = f"{settings.repeat}s {len(settings.repeats):,}"
         opening = (
             f"hpcghca: points {settings.point_count}, {repeats}, "

@@ -54,6 +54,10 @@ class AvalancheResults(Results):
         self.include(point, self.trials_of(point, batch).start - self.trials.start, tallies)
         self.finished[point, batch] = True
 
+    def clear(self, point: int) -> None:
+        super().clear(point)
+        self.trial_count[point], self.batches[point], self.finished[point] = 0, 0, False
+
     def whole_trials(self, points: int | slice = slice(None)) -> np.ndarray:
         """The number of trials that each point's tallies hold; 0 while it is under way.
 

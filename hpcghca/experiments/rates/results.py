@@ -83,8 +83,12 @@ class RateResults(Results):
         """Start a point again."""
         for name, size in zip(SIZES, sizes, strict=True):
             getattr(self, name)[point] = size
-        self.sizing_round[point], self.finished[point] = sizing_round, False
+        self.sizing_round[point] = sizing_round
         self.clear(point)
+
+    def clear(self, point: int) -> None:
+        super().clear(point)
+        self.finished[point] = False
 
     def add(self, point: int, place: int, tallies: Arrays) -> None:
         self.include(point, place, tallies)

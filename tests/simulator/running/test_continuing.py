@@ -6,6 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from hpcghca.experiments.stores import new_results, read_results, read_settings
+from hpcghca.planning.task import Underway
+from hpcghca.results.joining import absorb
+from hpcghca.results.writing import write_results
 from programs import analyse, assert_same_numbers, simulate, snapshot
 
 FIRST = "--length 300 -p 0.5 --rate 10 --steps 90 --seed 4 --replicas 2 --first-replica 3"
@@ -72,3 +76,54 @@ def test_a_checkpoint_that_a_kill_left_beside_its_finished_result_is_removed():
     shutil.move("kept", "hpcghca.nc.checkpoint")
     assert "already finished" in simulate("run --resume").stderr
     assert not Path("hpcghca.nc.checkpoint").exists()
+
+
+BRAIN = "--network ring:50 --threshold 0.5,1.5 --recovery 0.3 --stimulus 0.01,0.1 --steps 200"
+SPREAD = "--network ring:50 -p 0.3,0.5 --trials 50"
+
+
+@pytest.mark.parametrize(
+    ("command", "whole", "part"),
+    [("run", BRAIN, "--stimulus 0.1"), ("avalanches", SPREAD, "-p 0.5")],
+)
+@pytest.mark.parametrize("flags", ["--resume", "--resume --overwrite", "--extend"])
+@pytest.mark.parametrize("has_checkpoint", [False, True])
+def test_a_kill_loses_no_finished_point(command, whole, part, flags, has_checkpoint, monkeypatch):
+    simulate(f"{command} {whole} -o whole.nc")
+    if has_checkpoint:
+        simulate(f"{command} {whole} {STOP}", status=75)
+    shown = new_results(read_settings(Path("whole.nc")))
+    simulate(f"{command} {re.sub(part.split()[0] + r' [^ ]+', part, whole)} -o part.nc")
+    absorb(shown, some := read_results(Path("part.nc")))
+    shown.provenance = some.provenance
+    write_results(shown, Path("hpcghca.partial.nc"), overwrite=True)
+    Path("part.nc").unlink()
+    before = snapshot()
+    assert "other settings" in simulate(f"{command} --resume --seed 2", status=2).stderr
+    assert snapshot() == before
+    begun, begin = [], Underway.__init__
+
+    def watched(self, stream, edges, task, site):
+        begun.append(task.point)
+        begin(self, stream, edges, task, site)
+
+    monkeypatch.setattr(Underway, "__init__", watched)
+    simulate(f"{command} {flags}")
+    assert begun
+    assert not any(x.stimulus == 0.1 or x.p == 0.5 for x in begun)
+    assert_finished()
+
+
+@pytest.mark.parametrize("flags", ["", "--overwrite", "--overwrite --recovery 0.3"])
+def test_a_finished_result_is_left_alone(flags):
+    simulate(f"run {BRAIN}")
+    before = snapshot()
+    assert "already finished" in simulate(f"run --resume {flags}").stderr
+    assert snapshot() == before
+
+
+@pytest.mark.parametrize("command", ["run", "avalanches"])
+@pytest.mark.parametrize("flags", ["--resume", "--resume --overwrite", "--extend --quiet"])
+def test_nothing_stored_and_no_options_is_refused(command, flags):
+    assert "nothing is stored for a.nc" in simulate(f"{command} {flags} -o a.nc", status=2).stderr
+    assert not snapshot()
