@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -46,8 +46,17 @@ def followed(path: Path) -> Path:
     raise InputError(f"{path} is a loop of symbolic links")
 
 
-def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse, before any work, a path that `replacing` could not write."""
+def spare_inputs(written: Path, inputs: Iterable[object]) -> None:
+    """Refuse to write a file that is read too, under any name. Inputs need not be files."""
+    for name in (x for x in inputs if isinstance(x, str | os.PathLike)):
+        with suppress(OSError):
+            if written.samefile(user_path(name)):
+                raise InputError(f"{name} is an input, so it stays as it is; choose another output")
+
+
+def check_output(path: Path, overwrite: bool, inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work, a path that `replacing` could not or must not write."""
+    spare_inputs(path, inputs)
     path = followed(path)
     if len(os.fsencode(path.name)) > MAX_NAME_BYTES:
         raise InputError(f"the output's name is longer than {MAX_NAME_BYTES} bytes")

@@ -114,4 +114,4 @@ def agreed_job(
     if own.settings.network:
         facts |= vars(own.settings.network.request)
     agree(world, "be given the same options", own.settings.values() | facts | {"output": output})
-    return world.leader_does(lambda: widened(job, load))
+    return world.leader_does(lambda: widened(replace(job, run_file=name), load))

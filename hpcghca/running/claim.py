@@ -7,11 +7,11 @@ from contextlib import ExitStack, suppress
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError, first_few
 from hpcghca.experiments.stores import layout_of, read_results
-from hpcghca.files import check_output, followed, remove_drafts, writing
+from hpcghca.files import check_output, followed, remove_drafts, spare_inputs, writing
 from hpcghca.parameters.output import misleading_name
 from hpcghca.results.file import partial_path
 from hpcghca.running.extension import unfinished_work, way_forward, way_to_finish
-from hpcghca.running.lock import sole_writer
+from hpcghca.running.lock import lock_path, sole_writer
 from hpcghca.settings.job import Job
 from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again
@@ -23,10 +23,12 @@ WORTH_A_WARNING = 10**7  # bytes
 def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
     """Claim the output, and return whether it already holds this very run."""
     output = followed(job.output)
+    partial = partial_path(output)
+    for written in (output, partial, lock_path(output)):
+        spare_inputs(written, job.inputs)
     check_output(output, overwrite=job.overwrite or job.continues)
     if warning := misleading_name(job.output):
         warn(warning)
-    partial = partial_path(output)
     held.enter_context(sole_writer(output, warn))
     for path in (output, partial):
         look_again(path)

@@ -11,10 +11,14 @@ from hpcghca.errors import InputError
 from hpcghca.stale_names import look_again
 
 
+def lock_path(output: Path) -> Path:
+    return output.with_name(output.name + ".lock")
+
+
 @contextmanager
 def sole_writer(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
     """The system drops the lock when its holder dies, so a killed job leaves none behind."""
-    path = output.with_name(output.name + ".lock")
+    path = lock_path(output)
     while True:
         look_again(path)
         try:

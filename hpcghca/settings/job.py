@@ -9,6 +9,13 @@ from hpcghca.settings.sweep import Settings
 @dataclass(frozen=True, kw_only=True)
 class Job(JobParameters):
     settings: Settings
+    run_file: str | None = None
+
+    @property
+    def inputs(self) -> set[object]:
+        """The names of what it reads, beside earlier work."""
+        networks = self.settings.network.all if self.settings.network else ()
+        return {self.run_file, *(x.request.name for x in networks if not x.family)}
 
     @property
     def continues(self) -> bool:

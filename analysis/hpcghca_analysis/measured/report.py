@@ -86,7 +86,7 @@ def fit(
         >>> fit("responses.csv").hill_exponent.values.round(1).tolist()
         [0.6]
     """
-    target = None if image is None else checked_image(image, overwrite)
+    target = None if image is None else checked_image(image, overwrite, [path])
     columns = intensity, response, error, condition
     reading = read_curves(path, Wishes(*columns, log_intensity, sheet, total, ignore, hidden))
     fits = fit_curves(reading, states, baseline)

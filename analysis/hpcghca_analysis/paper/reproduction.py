@@ -59,9 +59,10 @@ def figures(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    check_output(folder / "claims.csv", overwrite)
+    inputs = [data, *user_path(results).rglob("*.nc")]
+    check_output(folder / "claims.csv", overwrite, inputs)
     for path in paths:
-        style.checked_image(path, overwrite)
+        style.checked_image(path, overwrite, inputs)
     for path, draw in zip(paths, drawings.values(), strict=True):
         style.save(partial(draw, runs), path)
     rows = [claim._asdict() for claim in claims(runs)]

@@ -145,7 +145,8 @@ def plot(
     """
     kind, scales = choice(kind, *NEEDED), choice(axes, "log", "semilog", "linear")
     formats = ("gif",) if kind == "movie" else style.FORMATS
-    target = None if image is None else style.checked_image(image, overwrite, formats)
+    inputs = source if isinstance(source, list | tuple) else [source]
+    target = None if image is None else style.checked_image(image, overwrite, inputs, formats)
     if step is not None and kind != "snapshot":
         raise InputError("--step goes with --kind snapshot")
     if (stated := read_stated(spontaneous)) is not None and kind != "range":

@@ -142,12 +142,14 @@ def math_number(value: float) -> str:
     return rf"{factor}10^{{{int(exponent)}}}"
 
 
-def checked_image(name: FileName, overwrite: bool, formats: Sequence[str] = FORMATS) -> Path:
+def checked_image(
+    name: FileName, overwrite: bool, inputs: Sequence[object], formats: Sequence[str] = FORMATS
+) -> Path:
     path = user_path(name)
     if path.suffix.lower()[1:] not in formats:
         endings = " or .".join(filter(None, (", .".join(formats[:-1]), formats[-1])))
         raise InputError(f"{path}: the name must end in .{endings}")
-    check_output(path, overwrite)
+    check_output(path, overwrite, inputs)
     return path
 
 
