@@ -12,7 +12,7 @@ from hpcghca.model import rule
 from hpcghca.model.planes import unpack_states
 from hpcghca.model.point import Point, default_q
 from hpcghca.statistics.growth_law import growth_law
-from hpcghca.statistics.rates import Run, estimate
+from hpcghca.statistics.rates import Run
 from hpcghca.statistics.tallies import Summary, bin_edges, segment_edges
 from targets import on_each_target
 
@@ -77,12 +77,9 @@ def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):
     for replica in range(replicas):
         block = make_block(point, edges, seed, replica, engine=engine)
         block.advance_to(burn_in + steps)
-        summaries.append(
-            Summary.of(block.counts, growth_law(tuple(edges.tolist()), False).slope_weights)
-        )
-    return estimate(
-        Run(point, edges, Summary(*map(np.array, zip(*summaries, strict=True)))._asdict())
-    )
+        summaries.append(Summary.of(block.counts, growth_law(tuple(edges.tolist())).slope_weights))
+    tallies = Summary(*map(np.array, zip(*summaries, strict=True)))._asdict()
+    return Run(point, edges, tallies).estimate
 
 
 class Calibration(NamedTuple):

@@ -76,14 +76,10 @@ class Watched(Scheduler):
         self.own_seconds += time.perf_counter() - began
 
 
-def planned(ranks, **options):
-    job = read_job(None, options)
-    work = agenda_of(new_results(job.settings), ranks).work()
-    return work.changed(lambda x: Chooser(job, ranks, 1e9, x).choose({}))
-
-
 def chosen_tasks(ranks, **options):
-    return planned(ranks, **options).tasks
+    job = read_job(None, options)
+    tasks = agenda_of(new_results(job.settings), ranks).tasks({})
+    return Chooser(job, ranks, 1e9, tasks).choose({})
 
 
 def misjudged(cost, seed):
@@ -128,9 +124,9 @@ def measured(found, exchange, speed_up=1):
 
 def rehearse(ranks, options, cost, times_the_scheduler=False):
     """Timing the scheduler makes the outcome vary from run to run."""
-    serial = math.fsum(cost(task, 1) for task in planned(1, **options).all_tasks)
+    serial = math.fsum(cost(task, 1) for task in chosen_tasks(1, **options))
     scheduler = Watched(ranks)
-    clock = rehearsal.rehearse(scheduler, planned(ranks, **options), cost, rehearsal.Machine())
+    clock = rehearsal.rehearse(scheduler, chosen_tasks(ranks, **options), cost, rehearsal.Machine())
     clock += scheduler.own_seconds * times_the_scheduler
     return Outcome(clock, serial / ranks / clock, scheduler.widest, scheduler.moves)
 

@@ -10,9 +10,9 @@ from programs import ROOT, execute
 SOURCES = {"hpcghca": ROOT / "hpcghca", "hpcghca_analysis": ROOT / "analysis" / "hpcghca_analysis"}
 # Each folder or file may import those before it. docs/architecture.md lists them in this order.
 ORDER = {
-    "hpcghca": """version errors headroom children stale_names files tables templates model
-        parameters sheets
-        statistics precision networks geometries settings observables results kernels parallel
+    "hpcghca": """version errors headroom children stale_names files tables templates bit_planes
+        upgrade model parameters sheets
+        statistics networks geometries settings observables results kernels parallel
         engines planning experiments checkpoints running checks api commands __init__ __main__""",
     "hpcghca_analysis": """backend alterations large_variables reading selection merging
         spike_table solvers spontaneous curves ranges networks media spreading plots measured paper
@@ -40,13 +40,6 @@ def test_the_folders_import_one_way(package):
     for path, name in own:
         importer, imported = path.parts[0].removesuffix(".py"), f"{name}.__init__".split(".")[1]
         assert order.index(imported) <= order.index(importer), f"{path} imports {name}"
-
-
-def test_only_precision_and_the_chain_know_the_frozen_sizes():
-    names = (each for package in SOURCES for each in imports(package))
-    users = {str(path) for path, name in names if name.startswith("hpcghca.precision.frozen")}
-    others = {path for path in users if not path.startswith("precision/")}
-    assert others == {"geometries/chain.py", "geometries/chain_foresight.py"}
 
 
 @pytest.mark.parametrize(

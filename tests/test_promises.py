@@ -1,15 +1,17 @@
-"""What later versions keep: stored files, the random streams and the sizes of --precision."""
+"""What later versions keep: stored results and checkpoints."""
 
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.experiments.rates import rounds
-from hpcghca.statistics.cautions import Caution
-from programs import DATA, assert_same_numbers, reference
+from hpcghca.checkpoints.manifest import Checkpoint, checksum
+from hpcghca.statistics import cautions
+from programs import DATA, analyse, assert_same_numbers
 
 STORED = DATA / "format1"
 
@@ -17,9 +19,9 @@ STORED = DATA / "format1"
 def counts(path):
     result = analysis.open_result(path)
     of_networks = [
-        x for x in result.data_vars if x.endswith(("_sum", "node_count", "pair_count", "trace"))
+        x for x in result.data_vars if x.startswith(("bin_", "node_count", "pair_", "trace"))
     ]
-    return result[["spike_count", "bin_count", "segment_count", "raster", *of_networks]]
+    return result[["spike_count", "segment_count", "raster", *of_networks]]
 
 
 def test_a_format_1_result_opens_whole():
@@ -43,7 +45,6 @@ def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, caps
     [
         ("format2/plain", "packed"),
         ("format2/plain", "events"),
-        ("format2/precise", "auto"),
         ("format3/chain", "auto"),
         ("format3/cube", "auto"),
         ("format4/waves", "packed"),
@@ -100,45 +101,43 @@ def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
         assert_same_numbers(analysis.merge([DATA / "format5/threshold.nc", anew], "both.nc"), anew)
 
 
-def test_replicas_from_before_the_probes_say_so_until_one_is_added():
-    old = analysis.merge([DATA / "format5/transmission.nc"], "run.nc")
-    assert (xr.load_dataset(old).cautions & Caution.UNPROBED).any()
-    more = hpcghca.run(output=old, extend=True, replicas=xr.load_dataset(old).replicas + 1)
-    assert not (xr.load_dataset(more).cautions & Caution.UNPROBED).any()
+def test_retired_cautions_keep_their_names_and_their_cure():
+    assert cautions.names(4 | 1024 | 4096) == "few_stimuli replicas_disagree rare_switches"
+    old = xr.load_dataset(STORED / "finished.nc")
+    old.assign(cautions=old.cautions * 0 + 4).to_netcdf("old.nc")
+    assert "few_stimuli at" in (said := analyse("compare old.nc").stderr)
+    assert "`hpcghca run --extend --precision 1% -o old.nc`" in said
 
 
-def test_a_lattice_that_was_stopped_on_its_way_to_a_precision_resumes(capsys, monkeypatch):
-    """The sizes of rounds that have yet to start may differ from those of its version."""
-    stored = DATA / "format3" / "square"
+@pytest.mark.parametrize("name", ["format2/precise", "format3/square", "format10/network"])
+@pytest.mark.parametrize("are_pilots", [False, True])
+def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilots, capsys):
+    stored = DATA / name
     plain = xr.load_dataset(f"{stored}.nc")
     xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), plain)
-    xr.testing.assert_equal(counts(analysis.merge([f"{stored}.nc"], "a.nc")), counts(plain))
-    shutil.copytree(stored, "run.nc.checkpoint/000001")
-    resumed = xr.load_dataset(hpcghca.run(f"{stored}.toml", output="run.nc", resume=True))
+    merged = xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))
+    xr.testing.assert_equal(counts(merged)[[*counts(plain)]], counts(plain))
+    np.testing.assert_allclose(merged.stationary_rate, plain.stationary_rate, rtol=1e-7)
+    shutil.copytree(stored, folder := Path("run.nc.checkpoint/000001"))
+    if are_pilots and "sizing_round" in (arrays := dict(np.load(folder / "finished.npz"))):
+        np.savez(folder / "finished.npz", **arrays | {"sizing_round": 0 * arrays["sizing_round"]})
+        manifest = Checkpoint.read(folder)
+        manifest.checksums["finished.npz"] = checksum(folder / "finished.npz")
+        del manifest.checksums["manifest"]
+        manifest.write_manifest()
+    resumed = xr.load_dataset(hpcghca.run(output="run.nc", resume=True))
     assert "resuming from" in capsys.readouterr().err
-    assert (resumed.stationary_rate_stderr <= 0.003 * resumed.stationary_rate).all()
-    xr.testing.assert_equal(counts(resumed).sel(p=0.3), counts(plain).sel(p=0.3))
-    # The checkpoint holds this point in mid-run, at these sizes. It misses, unless it is the last.
-    monkeypatch.setattr(rounds, "LAST_ROUND", 1)
-    shutil.copytree(stored, "last.nc.checkpoint/000001")
-    resumed = hpcghca.run(f"{stored}.toml", output="last.nc", resume=True)
-    under_way = {"p": 1, "stimulus": 1e-3}
-    unbroken = hpcghca.run(f"{stored}.toml", **under_way, burn_in=5888, steps=23_680)
-    xr.testing.assert_equal(counts(resumed).sel(under_way), counts(unbroken).sel(under_way))
-    # And the stream still gives the stored counts at the stored sizes.
-    last = plain.sel(p=1, stimulus=0.1)
-    sizes = {"burn_in": last.burn_in.item(), "steps": last.measured_steps.item()}
-    again = hpcghca.run(f"{stored}.toml", p=1, stimulus=0.1, **sizes, overwrite=True)
-    xr.testing.assert_equal(counts(again).sel(p=1, stimulus=0.1), counts(last))
-
-
-def test_precision_gives_chains_from_rest_their_released_sizes_and_counts():
-    for row in reference("frozen_sizes"):
-        expected = [row.pop(name) for name in ("cells", "burn_in", "measured_steps", "spikes")]
-        path = hpcghca.run(**row, overwrite=True, quiet=True)
-        result = xr.load_dataset(path)
-        found = result.cells, result.burn_in, result.measured_steps, result.spike_count.sum()
-        assert [x.item() for x in found] == expected, row
+    assert (resumed.firing_rate_stderr <= plain.precision * resumed.firing_rate).all()
+    error = np.hypot(resumed.firing_rate_stderr, plain.stationary_rate_stderr)
+    assert (abs(resumed.firing_rate - plain.stationary_rate) <= 4 * error).all()
+    if name.startswith("format10"):
+        assert_same_numbers("run.nc", f"{stored}.nc")
+    elif are_pilots:
+        assert_same_numbers("run.nc", hpcghca.run(f"{stored}.toml"))
+    else:  # the point under way has gone on from its cells, unless it needed more
+        is_kept = resumed.measured_steps == plain.measured_steps
+        assert is_kept.any()
+        assert (resumed.bin_count == plain.bin_count).where(is_kept, True).all()
 
 
 def test_a_format_1_result_can_be_extended():

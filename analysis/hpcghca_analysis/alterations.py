@@ -16,7 +16,7 @@ from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.rates import Estimate
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
-DERIVED = (*Estimate._fields, "activity")  # from the counts of all replicas
+DERIVED = (*Estimate._fields[:-2], "activity")  # from the counts of all replicas
 FOLLOWERS = [x for x in PARAMETERS.values() if x.axis and x.axis.follows]
 RECOMPUTE = (
     "`hpcghca-analysis merge FILE -o NEW.nc` recomputes them for a file that was cut (save a "
@@ -74,13 +74,14 @@ def check_estimates(result: xr.Dataset, needed: list[str], layout: Layout) -> No
 def _counts_agree(result: xr.Dataset) -> bool:
     if not {"spike_count", "bin_count", "segment_count"} & result.variables.keys():
         return True
-    # Format 1 and some subsets lack these two variables.
+    # Some subsets lack these two variables, which a run with --steps also has as attributes.
     cells = result.get("cells", result.length.astype(float) ** result.attrs.get("dimensions", 1))
     steps = result.get("measured_steps", result.attrs.get("steps", "auto"))
-    if isinstance(steps, str) or not {"spike_count", "firing_rate"} <= result.variables.keys():
+    cells, steps = result.get("replica_cells", cells), result.get("replica_steps", steps)
+    is_mean = result.attrs.get("steps") != "auto" or result.get("stationary_method", "") == "mean"
+    if isinstance(steps, str) or not np.any(is_mean) or {"spike_count", "firing_rate"} - {*result}:
         held = result.sizes.get("replica", 1)
         return bool(held == result.attrs.get("replicas", held))
-    counts = result.spike_count
-    spikes = counts.mean("replica") if "replica" in counts.dims else counts
-    excess = abs(spikes / cells / steps - result.firing_rate) - 1e-9 * result.firing_rate
-    return not np.any(excess > 0)
+    rates = result.spike_count / cells / steps
+    mean = rates.mean("replica") if "replica" in rates.dims else rates
+    return not np.any(is_mean & (abs(mean - result.firing_rate) > 1e-9 * result.firing_rate))

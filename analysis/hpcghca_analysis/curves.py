@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
+from hpcghca.experiments.stores import read_settings
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.observables.declaration import RATE
 from hpcghca.parameters.registry import read_option
@@ -18,10 +21,10 @@ from hpcghca.parameters.values import plain
 from hpcghca.results.layout import axis_coordinate, described
 from hpcghca.settings.rates import stimuli_of_rates
 from hpcghca_analysis.alterations import in_rising_order
-from hpcghca_analysis.reading import grid_of, model_of
+from hpcghca_analysis.reading import axes_of, grid_of, model_of, open_result
 from hpcghca_analysis.solvers.cluster import cluster as cluster_rate
 from hpcghca_analysis.solvers.exact import exact
-from hpcghca_analysis.solvers.laws import ring_law
+from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field
 from hpcghca_analysis.solvers.pair import pair
 from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry
@@ -37,7 +40,8 @@ def ring_law_if_sure(
     stimulus: ArrayLike, states: int, p: float, q: float, *, length: float, boundary: str
 ) -> np.ndarray:
     applies = p == q == 1 and (boundary == "periodic" or math.isinf(length))
-    return ring_law(stimulus, states, length) * (1 if applies else math.nan)
+    is_weak = np.less_equal(stimulus, RING_LAW_END)
+    return np.where(applies & is_weak, ring_law(stimulus, states, length), math.nan)
 
 
 def _exact_if_short(stimulus: ArrayLike, states: int, *chances: float, **chain: Any) -> np.ndarray:
@@ -140,13 +144,26 @@ def grid_theories(result: xr.Dataset, whole: xr.Dataset, cluster: int | None) ->
     return found.assign(ring_law=(LAW_AXES, rates, {"units": RATE, "long_name": RING_LAW}))
 
 
+def _shifts_by_network(stderr: xr.DataArray) -> xr.DataArray | None:
+    """Each realisation's share in these errors, if their file tells it. The squares add up to 1."""
+    with suppress(InputError, KeyError):
+        if read_settings(Path(stderr.encoding["source"])).is_redrawn:
+            whole = open_result(stderr.encoding["source"])
+            own = whole.sel({name: stderr[name] for name in axes_of(whole)})
+            rates = own.spike_count / own.get("replica_steps", 1)
+            shifts = rates - rates.mean("replica")
+            return (shifts / (shifts**2).sum("replica") ** 0.5).fillna(own.sizes["replica"] ** -0.5)
+    return None
+
+
 def response_exponent(rate: xr.DataArray, stderr: xr.DataArray | None = None) -> xr.DataArray:
     """Estimate the local exponent d ln F / d ln λ by finite differences.
 
     Args:
         rate: Firing rates along the dimension `stimulus`.
-        stderr: Their errors, which are taken for independent. The exponent's are then its
-            coordinate `stderr`. They are those of the noise, and leave out the grid's coarseness.
+        stderr: Their errors. The exponent's are then its coordinate `stderr`. They are those of
+            the noise, and leave out the grid's coarseness. Errors that come straight from a file
+            with realisations move together as its networks do; any others count as independent.
 
     Example:
         >>> rate = theory(states=3, p=1, stimulus=[1e-9, 1e-8]).pair
@@ -163,13 +180,19 @@ def response_exponent(rate: xr.DataArray, stderr: xr.DataArray | None = None) ->
     if stderr is not None:
         places = np.log(positive.stimulus.values)
         weights = np.asarray(np.gradient(np.eye(len(places)), places, axis=0))
-        shares = (stderr.sel(stimulus=positive.stimulus) / positive.where(positive > 0)) ** 2
-        each = shares.transpose(..., "stimulus")
-        # Only the neighbours count, so a point without an error does not spoil the whole curve.
-        squares = np.where(abs(weights) > 1e-9, weights**2 * each.values[..., None, :], 0).sum(
-            axis=-1
-        )
-        error = each.copy(data=np.sqrt(squares)).transpose(*exponent.dims)
+        shares = stderr.sel(stimulus=positive.stimulus) / positive.where(positive > 0)
+
+        def weighted(values: xr.DataArray, power: int) -> xr.DataArray:
+            """Only neighbours count, so a point without an error does not spoil the whole curve."""
+            each = values.transpose(..., "stimulus")
+            terms = (weights * each.values[..., None, :]) ** power
+            return each.copy(data=np.where(abs(weights) > 1e-9, terms, 0).sum(axis=-1))
+
+        if (shifts := _shifts_by_network(stderr.sel(stimulus=positive.stimulus))) is None:
+            variance = weighted(shares, 2)
+        else:
+            variance = (weighted(shares * shifts, 1) ** 2).sum("replica", skipna=False)
+        error = (variance**0.5).transpose(*exponent.dims)
         exponent = exponent.assign_coords(stderr=(error.dims, error.values))
     return exponent.sel(stimulus=given.values).assign_attrs(
         units="1", long_name="local response exponent"

@@ -4,21 +4,29 @@ F_max is 1/n, unless recovery is slow. The spontaneous rate F₀ of a chain is 0
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Polynomial, polynomial
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point
-from hpcghca.statistics.cautions import UNSETTLED, WITHOUT_ERROR, names
-from hpcghca_analysis.reading import axes_of, grid_of, model_of, open_points, parts_of, points_of
-from hpcghca_analysis.solvers.laws import ring_law
+from hpcghca.statistics.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution, names
+from hpcghca_analysis.reading import (
+    axes_of,
+    grid_of,
+    model_of,
+    open_points,
+    parts_of,
+    points_of,
+    way_to_run_on,
+)
+from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field, mean_field_stimulus
 from hpcghca_analysis.solvers.pair import pair
 from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry, root_on_log_scale
@@ -26,7 +34,9 @@ from hpcghca_analysis.spontaneous import Spontaneous, cautions_of, spontaneous
 
 SHARES = (0.1, 0.9)
 LEAST_POINTS = 3  # with fewer, the error of interpolation is unknown
-LONGER = "run them with more --steps and --burn-in"
+# Stimuli count as one in an interpolation if ln λ differs by less than this, or than this share of
+# the widest gap nearby. A curve through both would magnify their noise.
+LEAST_GAP, GAP_SHARE = 0.2, 0.25
 HELPFUL = "cautions", "firing_rate", "activity_std", "activity_autocorrelation"
 DECIBELS = 10 / math.log(10)
 
@@ -67,7 +77,10 @@ def pair_range(states: int, p: float, q: float | None = None, geometry: Grid = C
 
 
 def ring_law_range(states: int, length: float) -> Range:
-    return _range_of(lambda stimulus: ring_law(stimulus, states, length), states)
+    """An end beyond the law's range is that of the pair approximation, which needs no length."""
+    by_law = _range_of(lambda stimulus: ring_law(stimulus, states, length), states)
+    ends = zip(by_law[4:6], pair_range(states, 1)[4:6], strict=True)
+    return _between([own if own <= RING_LAW_END else other for own, other in ends])
 
 
 def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:
@@ -89,32 +102,42 @@ def mean_field_range(
     return _between(ends)._replace(spontaneous_rate=floor)
 
 
+def _group_starts(x: np.ndarray, least_gap: float) -> list[int]:
+    """The first of each group of places that count as one, and then their number."""
+    starts = [0]
+    while starts[-1] < len(x):
+        starts.append(int(np.searchsorted(x, x[starts[-1]] + least_gap)))
+    return starts
+
+
 def _crossing(
     x: np.ndarray, y: np.ndarray, errors: np.ndarray, level: float
 ) -> tuple[float, float, slice]:
     """Where y(x) passes the level, the error from noise and interpolation, and the two points."""
     upper = int(np.flatnonzero((y[:-1] <= level) & (y[1:] >= level))[0]) + 1
+    widest = np.diff(x[max(0, upper - 4) : upper + 4]).max()
+    starts = _group_starts(x, max(LEAST_GAP, GAP_SHARE * widest))
+    if len(starts) <= LEAST_POINTS:
+        starts = _group_starts(x, LEAST_GAP)
+    groups, above = len(starts) - 1, max(1, bisect_right(starts, upper) - 1)
 
-    def through(first: int, count: int, values: np.ndarray = y) -> float:
-        first = max(0, min(first, len(x) - count))
-        near = slice(first, first + count)
-        curve = Polynomial.fit(x[near], values[near] - level, len(x[near]) - 1)
-        low, high = x[upper - 1], x[upper]
-        if curve(low) * curve(high) >= 0:  # the level is on a point, to rounding
-            return low if abs(curve(low)) < abs(curve(high)) else high
-        return brentq(curve, low, high)
+    def through(first: int, count: int) -> tuple[float, float]:
+        """The crossing of a polynomial that is fitted to so many groups, and its noise."""
+        count = min(count, groups)
+        first = max(0, min(first, groups - count))
+        near = slice(starts[first], starts[first + count])
+        solver = np.linalg.pinv(polynomial.polyvander(x[near] - x[upper], count - 1))
+        curve = Polynomial(solver @ (y[near] - level))
+        roots = curve.trim(1e-12).roots()
+        root = min(roots, key=lambda at: abs(at - (x[upper - 1] - x[upper]) / 2), default=0.0).real
+        noise = np.linalg.norm(polynomial.polyval(root, solver) * errors[near])
+        return x[upper] + root, float(noise) / max(float(abs(curve.deriv()(root))), 1e-9)
 
-    best = through(upper - 2, 4)
+    best, noise = through(above - 2, 4)
     # With neighbours on one side only, a parabola shares the cubic's bias; a line does not.
-    lower_order = 3 if 1 < upper < len(x) - 1 else 2
-    bend = max(
-        abs(through(first, lower_order) - best) for first in (upper + 1 - lower_order, upper - 1)
-    )
-    noise = []
-    for index in range(max(0, min(upper - 2, len(x) - 4)), min(max(upper + 2, 4), len(x))):
-        nudge = 1e-7 * (1 if y[index] > level else -1) * (np.arange(len(x)) == index)
-        noise.append((through(upper - 2, 4, y + nudge) - best) / 1e-7 * errors[index])
-    return best, math.hypot(bend, *noise), slice(upper - 1, upper + 1)
+    order = 3 if 1 < above < groups - 1 else 2
+    bend = max(abs(through(first, order)[0] - best) for first in (above + 1 - order, above - 1))
+    return best, math.hypot(bend, noise), slice(upper - 1, upper + 1)
 
 
 def simulated_range(curve: xr.Dataset, point: Point, floor: float | None) -> Range:
@@ -153,18 +176,25 @@ def range_above(floor: float, curve: xr.Dataset, cycle: float) -> Range:
     y_errors = error / (1 - (cycle - 1) * rate) ** 2 / chance_gain(rate)
     levels = np.log(chance_gain(_levels(cycle, floor)))
     usable = np.isfinite(error) & (flags & WITHOUT_ERROR == 0)
-    if missing := _unbracketed(y, levels):
+    longer = way_to_run_on(curve)
+    is_short = np.any(np.isnan(curve.stationary_rate.values) & (cautions_of(curve) & TOO_SHORT > 0))
+    if not is_short and (missing := _unbracketed(y, levels)):
         sides = "weaker" * bool((y > levels[0]).all()), "stronger" * bool((y < levels[1]).all())
         cure = f"add {' and '.join(filter(None, sides)) or 'more'} stimuli with --extend"
         return Range(note=f"the sweep does not bracket {missing} of F_max; {cure}")
     if missing := _unbracketed(y[usable], levels):
-        return Range(note=f"the points near {missing} of F_max have no error that holds; {LONGER}")
-    if usable.sum() < LEAST_POINTS:
-        return Range(note=f"an error needs {LEAST_POINTS} stimuli; add more with --extend")
+        return Range(note=f"the points near {missing} of F_max have no error that holds; {longer}")
+    if len(_group_starts(x[usable], LEAST_GAP)) <= LEAST_POINTS:
+        return Range(note=f"an error needs {LEAST_POINTS} distinct stimuli; add more with --extend")
     x, y, y_errors, flags = (each[usable] for each in (x, y, y_errors, flags))
     places, errors, near = zip(*(_crossing(x, y, y_errors, at) for at in levels), strict=True)
-    doubts = int(np.bitwise_or.reduce(np.hstack([flags[own] for own in near]))) & UNSETTLED
-    note = f"it rests on points with the cautions {names(doubts)}; {LONGER}" if doubts else ""
+    flagged, notes = int(np.bitwise_or.reduce(np.hstack([flags[own] for own in near]))), []
+    if doubts := flagged & UNSETTLED:
+        cure = f"; {longer}" if doubts & TOO_SHORT else ""
+        notes.append(f"it rests on points with the cautions {names(doubts)}{cure}")
+    if flagged & Caution.FINITE_SIZE:
+        notes.append("it rests on points with the caution finite_size, and grows with the size")
+    note, doubts = ". ".join(notes), flagged & (UNSETTLED | Caution.FINITE_SIZE)
     found = _between([min(math.exp(place), 1 - 1e-15) for place in places], errors, note)
     return found._replace(cautions=int(doubts))
 

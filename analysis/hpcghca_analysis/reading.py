@@ -60,6 +60,8 @@ def open_result(source: Source) -> xr.Dataset:
         result = loaded(result, path)
         _restore_followers(result)
     result.set_close(None)
+    for each in (result, *result.variables.values()):
+        each.encoding["source"] = str(path.absolute())  # as xarray notes it
     for variable in (x for x in result.data_vars.values() if x.dtype == object):
         variable.values = variable.values.astype(str)  # xarray decodes characters to objects
     return result
@@ -157,8 +159,17 @@ def steps_per_second(result: xr.Dataset) -> float | None:
     return 1000 / given["tau"] if "rate" in given else None
 
 
-def caution_lines(result: xr.Dataset) -> list[str]:
+def precision_of(result: xr.Dataset) -> float:
+    """The relative error that was asked for, or 0 for a run with --steps."""
+    return float(result.attrs.get("precision", 0))
+
+
+def way_to_run_on(result: xr.Dataset) -> str:
+    return f"run on with {cautions.running_on(precision_of(result))}"
+
+
+def caution_lines(result: xr.Dataset, file: FileName) -> list[str]:
     flags = result.cautions.transpose(*axes_of(result)).values.ravel().tolist()
     stimuli = result.stimulus.values.tolist() if steps_per_second(result) else []
     rates = {stimulus: float(result.r[at]) for at, stimulus in enumerate(stimuli)}
-    return cautions.warnings(points_of(result), flags, rates, settings_of(result).options())
+    return cautions.warnings(points_of(result), flags, rates, precision_of(result), file)

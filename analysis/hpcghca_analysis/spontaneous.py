@@ -12,6 +12,7 @@ from hpcghca.model.point import Point
 from hpcghca.model.start import ACTIVE, SATURATED
 from hpcghca.parameters.values import real
 from hpcghca.statistics.cautions import UNSETTLED, Caution, names
+from hpcghca_analysis.reading import way_to_run_on
 
 LEAST_EXPONENT = 0.25  # of F - F₀ against weak stimuli, which it is near at the critical point
 CLEAR = 3  # errors, from which a rate lies below a plateau
@@ -47,14 +48,14 @@ def spontaneous(curve: xr.Dataset, point: Point) -> Spontaneous:
     cure = f"a run with --start {start} and the stimulus 0 measures it"
     at_zero = curve.isel(stimulus=0) if point.starts_active and not is_weak[0] else None
     if at_zero is not None:
-        # A start that died tells nothing. Earlier versions stored 0 for it, and this one NaN.
+        # A start that died tells nothing, whether its rate is 0 or NaN.
         if is_settled[0] and at_zero.stationary_rate > 0:
             rate, error = float(at_zero.stationary_rate), float(at_zero.stationary_rate_stderr)
             return _unless_shaky(Spontaneous(rate, error), at_zero)
         cure = f"the stimulus 0 has the cautions {names(int(flags[0]) or Caution.DIED_OUT)}"
     settled = curve.isel(stimulus=is_settled & is_weak)
     if settled.stimulus.size < 2:
-        return Spontaneous(math.nan, note="F0 needs two stimuli without cautions; raise --steps")
+        return Spontaneous(math.nan, note=f"F0 needs two settled stimuli; {way_to_run_on(curve)}")
     lows, highs = _bounds(settled, point.shortest_cycle)
     highest = (settled.stationary_rate + CLEAR * settled.stationary_rate_stderr).values[0]
     low, high, has_died = lows[0], highs[0], at_zero is not None and flags[0] & Caution.DIED_OUT

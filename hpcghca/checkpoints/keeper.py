@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcghca import upgrade
 from hpcghca.checkpoints.folder import Folder
 from hpcghca.checkpoints.manifest import FINISHED, MANIFEST, Checkpoint, Damaged, checksum, stem_of
 from hpcghca.errors import HpcghcaError, InputError, RankFailure
@@ -115,7 +116,8 @@ class Checkpoints:
         """Read the finished work into the leader's results."""
         if self.latest:
             with np.load(self.latest.folder / FINISHED) as stored:
-                results.restore(stored)
+                raster = results.layout.tallies.get("raster")
+                results.restore(upgrade.arrays(stored, raster.bits if raster else 0))
 
     def restore_replica(self, replica: Underway) -> None:
         """Read a replica's state. Each rank of a group calls this when it takes the replica up."""
@@ -185,7 +187,7 @@ class Checkpoints:
         checksums[FINISHED] = _seal(draft / FINISHED)
         history = results.provenance["history"]
         built = Checkpoint(draft, results.settings, steps_done, checksums, history)
-        built.write_manifest(results.layout.checkpoint_version)
+        built.write_manifest()
         checksums[MANIFEST] = _seal(draft / MANIFEST)
         return replace(
             built, folder=self.folder.commit(draft, previous.folder if previous else None)

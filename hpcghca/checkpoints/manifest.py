@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,9 @@ from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
 from hpcghca.settings.reading import from_json
 from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again, stale
+from hpcghca.upgrade import FORMAT_VERSION
 
-CHECKPOINT_VERSION, NEWEST_STREAM = 9, TRIAL_STREAM_VERSION  # the newest
-# Pieces that are newer than their settings: shared waves, and a network's arrays by their names.
-PIECE_FORMATS = {re.compile(r"\.\d+-\d+\.waves$"): 4}
+NEWEST_STREAM = TRIAL_STREAM_VERSION
 MANIFEST = "manifest"
 FINISHED = "finished.npz"
 
@@ -25,7 +23,7 @@ class Damaged(Exception):
 
 
 def stem_of(task: int) -> str:
-    return f"chain-{task}"  # for any geometry, as in the released formats
+    return f"chain-{task}"  # for any geometry
 
 
 def checksum(path: Path) -> str:
@@ -41,14 +39,10 @@ class Checkpoint:
     checksums: dict[str, str]  # by file; the manifest's own is added once it is written
     history: str
 
-    def write_manifest(self, layout_format: int) -> None:
-        """It gets the oldest format that can hold its results and its pieces."""
-        formats = (
-            x for piece, x in PIECE_FORMATS.items() if any(map(piece.search, self.checksums))
-        )
+    def write_manifest(self) -> None:
         body = json.dumps(
             {
-                "format_version": max([layout_format, *formats]),
+                "format_version": FORMAT_VERSION,
                 "stream_version": self.settings.stream_version,
                 "settings": self.settings.to_json(),
                 "steps_done": self.steps_done,
@@ -71,7 +65,7 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest().encode() != digest:
             raise Damaged(f"{MANIFEST}: wrong checksum")
         found: dict[str, Any] = json.loads(body)
-        if found["format_version"] > CHECKPOINT_VERSION or found["stream_version"] > NEWEST_STREAM:
+        if found["format_version"] > FORMAT_VERSION or found["stream_version"] > NEWEST_STREAM:
             raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
         steps_done = {int(task): step for task, step in found["steps_done"].items()}
         settings = from_json(found["settings"])

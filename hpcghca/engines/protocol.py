@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hpcghca.kernels.cache import Kernels
+from hpcghca.model.limits import MAX_STEPS
 from hpcghca.model.needs import COUNTS, STATES
 from hpcghca.model.point import Point
 from hpcghca.parallel.world import Group
@@ -109,6 +110,10 @@ class Engine(Protocol):
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         """A rough time, on a core of an AMD Zen 5."""
+
+    def step_seconds_at(self, point: Point, rate: float | None) -> float:
+        """That of one step of a long run on one rank, at this firing rate if it is known."""
+        return self.seconds(point, MAX_STEPS) / MAX_STEPS
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         """The memory that each rank needs."""

@@ -21,3 +21,7 @@ def able_engines(point: Point) -> dict[str, Engine]:
 def least_seconds(point: Point, steps: int) -> float:
     """The time on one rank with the quickest engine, by the cost model."""
     return min(engine.seconds(point, steps) for engine in able_engines(point).values())
+
+
+def step_seconds_at(point: Point, rate: float | None) -> float:
+    return min(engine.step_seconds_at(point, rate) for engine in able_engines(point).values())

@@ -1,15 +1,18 @@
 """The chain: a ring, or a line with two ends."""
 
+import math
 from dataclasses import dataclass
 
-from hpcghca.geometries.chain_foresight import foresight
+from hpcghca.geometries.foresights import of_chain
+from hpcghca.geometries.scales import scales_of
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Grid
 from hpcghca.model.point import Point
 from hpcghca.model.stream import Stream
-from hpcghca.precision.frozen import scales
 
 DEFAULT_RASTER = 400, 400
+BURN_IN_RELAXATIONS = 15
+BURN_IN_GRID = 100  # which keeps the last bit of the machine's libm out of the choice
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,6 @@ class Chain(Grid):
     has_q = True
     can_sustain = False
     stream = Stream
-    format_version = 2
     length_name, segment_name = "chain length L", "segment of the chain"
     cell_name = "place in the chain"
     raster_axes = ("raster_cell",)
@@ -41,33 +43,36 @@ class Chain(Grid):
         return False
 
     def foresight(self, point: Point, run: Outline) -> Foresight:
-        return foresight(point, run) if point.stimulus else Foresight()
+        return of_chain(point, run) if point.stimulus else Foresight()
 
     def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
         """Waves cross the whole chain, and there is seldom more than one pair: F is about Lλ."""
         return 0 < point.stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1
 
     def wave_life(self, point: Point) -> float:
-        return scales.Scales.of(point).wave_life
+        return scales_of(point).wave_life
 
     def aftermath(self, point: Point) -> float:
         """The rough steps for which one stimulus keeps a resting chain from rest."""
-        return point.states + self.wave_life(point) + scales.Scales.of(point).circling_time
+        return point.states + self.wave_life(point) + scales_of(point).circling_time
 
     def rough_rate(self, point: Point) -> float:
-        """A rough firing rate for the cost models. Unlike the frozen one, it may be bettered."""
-        return scales.rough_rate(point)
-
-    def foresees_sizes(self, point: Point) -> bool:
-        return not point.starts_active
+        if point.stimulus in (0, 1):
+            return point.stimulus / point.states
+        return 1 / scales_of(point).period
 
     def automatic_burn_in(self, point: Point, steps: int) -> int:
         most = super().automatic_burn_in(point, steps)
-        return most if point.starts_active else min(most, scales.burn_in(point))
+        if point.starts_active:
+            return most
+        wanted = BURN_IN_RELAXATIONS * scales_of(point).relaxation_time
+        return min(most, BURN_IN_GRID * math.ceil(round(wanted / BURN_IN_GRID, 6)))
 
     def most_spikes(self, point: Point, steps: int) -> float:
+        """From rest: twice the rough rate, and a hundred waves that cross the whole chain."""
         most = super().most_spikes(point, steps)
-        return most if point.starts_active else min(most, scales.likely_spikes(point, steps))
+        likely = point.cells * (2 * self.rough_rate(point) * steps + 100)
+        return most if point.starts_active else min(most, likely)
 
 
 CHAIN = Chain()

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 
-from hpcghca.geometries.lattice_foresight import foresight
+from hpcghca.geometries.foresights import of_lattice
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Grid
 from hpcghca.model.lattice_stream import LatticeStream
@@ -26,7 +26,6 @@ class Lattice(Grid):
     spiral_p: float  # well above p_c at any n; from here on, spirals may be slow to arise
 
     stream = LatticeStream
-    format_version = 3
     length_name, segment_name = "side L of the lattice", "segment of whole layers"
     cell_name = "place in the row"
     raster_axes = ("raster_row", "raster_cell")
@@ -63,7 +62,7 @@ class Lattice(Grid):
         return max(p for least_states, p in self.critical_points if least_states <= states)
 
     def foresight(self, point: Point, run: Outline) -> Foresight:
-        return foresight(point, run, self.may_sustain(point), self.spiral_p <= point.p < 1)
+        return of_lattice(point, run, self.may_sustain(point), self.spiral_p <= point.p < 1)
 
     def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
         """Avalanches span the lattice, and come one at a time.

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
-from hpcghca.geometries.lattice import CUBE, SQUARE, Lattice
-from hpcghca.geometries.network_foresight import foresight
+from hpcghca.geometries.foresights import of_network
+from hpcghca.geometries.lattice import CUBE, SPANNING_SPIKES, SQUARE, Lattice
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import NETWORK, Geometry
 from hpcghca.model.network_stream import NetworkStream
@@ -16,6 +16,7 @@ from hpcghca.networks.facts import Facts
 
 DEFAULT_RASTER = 5000, 512
 ROUGH_TURNS = 30
+SURE_LOOPS = 0.7  # p times the mean weight, from which spikes circle in patterns; calibrated
 LATTICES = {"square": SQUARE, "cube": CUBE}
 LOCALLY_TREES = "random", "regular"  # the families without hubs and short loops
 
@@ -30,7 +31,7 @@ class NetworkGeometry(Geometry):
     size_symbol = "N"
     size_option = "the number of nodes"
     stream = NetworkStream
-    format_version = 5
+    large_size = 10**5
     length_name, segment_name = "number of nodes", "the last holds all nodes"
     cell_name = "place of the node along the dimension node"
     raster_axes = ("raster_cell",)
@@ -96,11 +97,20 @@ class NetworkGeometry(Geometry):
 
     def foresight(self, point: Point, run: Outline) -> Foresight:
         mean_weight = self.facts.mean_input * self.facts.nodes / max(self.facts.edges, 1)
-        known = foresight(point, run, self.may_sustain(point), mean_weight)
+        may_sustain = self.may_sustain(point)
+        is_sure = point.threshold is not None or (
+            may_sustain and point.p * mean_weight > SURE_LOOPS
+        )
+        known = of_network(point, run, may_sustain, is_sure)
         return known._replace(replicas_differ=self.is_redrawn)
 
     def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
-        return False  # it is the system itself, and stands for no larger one
+        """A family stands for its larger members too. Any other network is the system itself."""
+        if self.lattice:
+            side: Any = point.length ** (1 / self.lattice.dimensions)
+            return self.lattice.feels_its_size(replace(point, length=side), rate, burst_time)
+        spans = rate > SPANNING_SPIKES[True] * point.length * point.stimulus > 0
+        return bool(self.facts.family) and spans and burst_time > 1
 
     def rough_branching(self, point: Point) -> float:
         """The spikes that a lone one causes, if all nodes were alike."""

@@ -11,6 +11,7 @@ class Outline(NamedTuple):
     rate: float  # the mean firing rate, which is above 0
     burn_in_rate: float
     silent_share: float  # of the replicas, that have a measured time bin without a spike
+    is_endless: bool = False  # whether its cells stand for an infinite chain
 
     def event_chance(self, if_silent: float, if_busy: float) -> float:
         """The mean over the replicas, so that each one adds to the events."""
@@ -18,12 +19,10 @@ class Outline(NamedTuple):
 
 
 class LawBounds(NamedTuple):
-    """Bounds for the fit to the growth law, which gives a chain's stationary rate near p = 1."""
+    """Bounds for the fit to the growth law, which gives a chain's stationary rate at p = 1."""
 
-    surely_holds: bool
     correlation_length: float  # of the fitted rate, in cells
     bias: float  # as a share of the rate
-    uncertain_share: float  # of the distance from the mean to the fitted rate
 
 
 class Foresight(NamedTuple):
@@ -39,7 +38,6 @@ class Foresight(NamedTuple):
     replicas_differ: bool = False  # by their networks, so that only their scatter gives an error
     event_chance: float = 1.0  # for each cell and step, of the rare events that make the noise
     transient: float = 0.0  # the bias that the start leaves
-    cut_cycle: float = 0.0  # the bias from cells that fire together, where time bins miss it
     shared_phase: float = 0.0  # the bias that the start leaves in fluctuations and clusters
     spirals: float = 0.0  # the bias if spirals have yet to take over
     law: LawBounds | None = None

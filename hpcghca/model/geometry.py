@@ -23,10 +23,10 @@ class Geometry(ABC):
     has_q = False  # a chance of transmission from two neighbours that users may choose
     can_sustain = True  # whether activity may last without a stimulus at any point
     size_symbol = "L"
+    large_size = 10**7  # cells, from which the cap on a point's work grows with them
     is_redrawn = False  # whether each replica has a network of its own
     size_option = "--length"  # or what else advice may tell users to raise
     stream: "type[Draws]"
-    format_version: int  # the oldest that can hold its checkpoints
     length_name: str  # the long names of three coordinates in files
     segment_name: str
     cell_name: str
@@ -72,12 +72,8 @@ class Geometry(ABC):
         """The rough steps until a wave fails, collides or ends, if known. For timings alone."""
         return 0.0
 
-    def foresees_sizes(self, point: "Point") -> bool:
-        """Whether the parameters alone tell the cells and steps that a precision needs."""
-        return False
-
     def automatic_burn_in(self, point: "Point", steps: int) -> int:
-        """The steps of --burn-in auto. They decide a seed's counts, so they may never change."""
+        """The steps of --burn-in auto, beside these measured ones."""
         return max(steps, MIN_BURN_IN_BOUND)
 
     def most_spikes(self, point: "Point", steps: int) -> float:

@@ -13,8 +13,6 @@ from hpcghca.networks.facts import Facts
 from hpcghca.networks.labels import natural_order
 from hpcghca.parameters.network import Request
 
-FORMAT_VERSION = 9
-
 
 class Key(NamedTuple):
     name: str
@@ -76,10 +74,6 @@ class Ensemble:
     def bytes(self) -> int:
         """Those of the largest."""
         return max(facts.bytes for facts in self.all)
-
-    @property
-    def format_version(self) -> int:
-        return FORMAT_VERSION * any(facts.origin for facts in self.all)
 
     @cached_property
     def _identity(self) -> tuple[Any, ...]:

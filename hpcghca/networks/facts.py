@@ -6,8 +6,6 @@ from typing import Any
 from hpcghca.networks.families import DRAWN, FORM, family_of
 from hpcghca.parameters.network import DRAWN_WEIGHTS, Request
 
-LATER_OPTIONS = "columns", "density"
-
 
 @dataclass(frozen=True)
 class Facts:
@@ -59,12 +57,7 @@ class Facts:
         return "".join(letter if letter.isprintable() else " " for letter in line)
 
     def stored(self) -> dict[str, Any]:
-        """What earlier formats lack is left out where it is not set."""
-        stored = vars(self) | {"request": dict(vars(self.request))}
-        for held, name in (stored, "origin"), *((stored["request"], x) for x in LATER_OPTIONS):
-            if not held[name]:
-                del held[name]
-        return stored
+        return vars(self) | {"request": vars(self.request)}
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Facts":

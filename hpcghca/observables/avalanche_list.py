@@ -1,6 +1,7 @@
 """The size and the duration of each of a point's first avalanches."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -28,7 +29,9 @@ class AvalancheList(Observable):
             Variable(*_CUT_OFF, lambda x: x["duration"] > settings.max_steps, unfinished=False),
         ]
 
-    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+    def warnings(
+        self, points: Sequence[Point], found: Sequence[Estimates], output: Path
+    ) -> list[str]:
         return [
             f"size and duration are stored for the first {len(self.kept):,} trials of each point; "
             "the means, curves and histograms hold all"

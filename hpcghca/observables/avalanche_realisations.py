@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.observables.declaration import Arrays, Coordinate, Estimates, Observable, Sum
+from hpcghca.observables.declaration import Arrays, Coordinate, Observable, Sum
 from hpcghca.settings.avalanches import AvalancheSettings
-from hpcghca.statistics.pipeline import error_over_groups
-from hpcghca.statistics.trial_tallies import GROUPS, from_digits, mean_and_error
+from hpcghca.statistics.trial_tallies import GROUPS
 
 GROUP, PREFIX = "realisation_group", "realisation_"
 _GROUP = "realisation number modulo the number of groups"
@@ -35,10 +34,3 @@ class AvalancheRealisations(Observable):
         own |= {x: observations[f"group_{x}"].sum(axis=0) for x in ("alive_count", "spike_count")}
         before = self.settings.realisation_of(int(observations["first_trial"])) % GROUPS
         return {PREFIX + x: np.stack([0 * row] * before + [row]) for x, row in own.items()}
-
-    def estimate(self, finished: Arrays) -> Estimates:
-        counts = finished[f"{PREFIX}size_count"] + finished[f"{PREFIX}cut_off_size_count"]
-        sums = int(finished["size_sum"]), from_digits(finished["size_square_sum"])
-        _, of_trials = mean_and_error(*sums, int(finished["trial_count"]))
-        error = error_over_groups(finished[f"{PREFIX}size_sum"], counts.sum(axis=1), of_trials)
-        return {"mean_size_stderr": error}

@@ -17,6 +17,13 @@ def bin_sums(name: str, units: str, long_name: str) -> Tally:
     return Tally(name, units, long_name, ("replica", "measured_bin"), None, math.nan, dtype=float)
 
 
+def batch_squares(name: str, units: str, along: tuple[str, ...]) -> Tally:
+    long_name = "sum of the squares of the counts in each batch of the measured steps"
+    return Tally(
+        name, units, long_name, along, None, math.nan, dtype=float, initial=math.nan, power=2
+    )
+
+
 def need_of(kernel: str, *sums: Tally) -> Need:
     return Need(kernel, tuple((x.name, np.dtype((float, MEASURED_BINS))) for x in sums))
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpcghca.errors import first_few
 from hpcghca.model.point import Point
-from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of, with_errors
+from hpcghca.observables.binned import MEASURED_BIN, batch_squares, bin_sums, need_of, with_errors
 from hpcghca.observables.declaration import (
     Coordinate,
     Estimates,
@@ -18,9 +19,8 @@ from hpcghca.observables.declaration import (
     not_stored,
 )
 from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.pipeline import error_of_total
+from hpcghca.statistics import batches
 from hpcghca.statistics.rates import Run, mean_of
-from hpcghca.statistics.variances import LEAST_FREEDOM
 
 LARGEST = bin_sums("bin_largest_sum", "nodes", "sum of the sizes of the steps' largest clusters")
 SECOND = bin_sums("bin_second_sum", "nodes", "sum of the sizes of their second largest clusters")
@@ -38,8 +38,8 @@ TOTAL = Tally(
     unfinished=math.nan,
     dtype=float,
     initial=math.nan,
-    since=7,
 )
+SQUARES = batch_squares("cluster_square_sum", "clusters^2", TOTAL.along)
 
 
 def size_edges(nodes: int) -> np.ndarray:
@@ -76,30 +76,35 @@ class Clusters(Observable):
         ]
         own = "cluster_count", "clusters / step", "mean number of clusters of each size", (SIZE,)
         count, error = Variable(*own, unfinished=np.full(len(sizes), math.nan)).with_error()
-        has_error = len(settings.replicas) > LEAST_FREEDOM["replicas"]
-        self.variables += [TOTAL, count, *[error] * has_error]
+        self.variables += [TOTAL, SQUARES, count, error]
 
     def tally(self, observations: Mapping[str, Any]) -> dict[str, np.ndarray]:
         if self.omission:
             return {}
         return {TOTAL.name: np.add.reduceat(observations[BY_SIZE], self._edges[:-1])}
 
+    def running_totals(self, observations: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        return {} if self.omission else {SQUARES.name: self.tally(observations)[TOTAL.name]}
+
     def estimate(self, finished: Run) -> Estimates:
+        if math.isnan(finished.estimate.firing_rate):
+            return {}
         run, found = finished.survivors, dict[str, Any]()
         for mean, sums in MEANS:
             found |= mean_of(run, run.tallies[sums.name]).estimates(mean.name)
         if not self.omission:
-            totals = run.tallies[TOTAL.name]
-            chances = float(run.steps * len(totals)) * np.diff(self._edges)
-            found["cluster_count"] = totals.sum(axis=0) / chances
-            if len(totals) > LEAST_FREEDOM["replicas"]:
-                found["cluster_count_stderr"] = error_of_total(totals) / chances
+            totals, widths = run.tallies[TOTAL.name], np.diff(self._edges)
+            errors = batches.error_of_mean(run, totals, run.tallies[SQUARES.name])
+            found["cluster_count"] = totals.mean(axis=0) / run.steps / widths
+            found["cluster_count_stderr"] = errors / widths
         return found
 
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
         return with_errors(found, {x.name: x.name.removesuffix("_cluster") for x, _ in MEANS})
 
-    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+    def warnings(
+        self, points: Sequence[Point], found: Sequence[Estimates], output: Path
+    ) -> list[str]:
         lacking = [
             str(point)
             for point, own in zip(points, found, strict=True)

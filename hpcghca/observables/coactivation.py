@@ -20,25 +20,20 @@ from hpcghca.observables.declaration import (
     Variable,
     nodes,
 )
+from hpcghca.observables.firing_rate import pooled
 from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics import pairs
-from hpcghca.statistics.pipeline import widening_for
+from hpcghca.statistics import batches, pairs
 from hpcghca.statistics.rates import UNSEEN_SPIKES, Run
-from hpcghca.statistics.tallies import MEASURED
+from hpcghca.statistics.tallies import BATCHES
 
 MAX_NODES = 2000
 _PAIRS, _MATRIX = ("replica", "pair"), (NODE, OTHER_NODE)
 _PAIR = "number i(i + 1)/2 + j of the places i >= j along the dimension node"
-COUNT = Tally("pair_count", "steps", "measured steps at which both spike", _PAIRS, since=9)
+COUNT = Tally("pair_count", "steps", "measured steps at which both spike", _PAIRS)
 _SQUARES = "pair_square_sum", "steps^2", "sum of the squares of that in each batch of steps", _PAIRS
-SQUARES = Tally(*_SQUARES, unfinished=math.nan, dtype=float, since=9)
+SQUARES = Tally(*_SQUARES, unfinished=math.nan, dtype=float, power=2)
 _WIDENING = "factor on the errors of coactivation, by which the rate's exceeds that of its samples"
 WIDENING = Variable("coactivation_widening", "1", _WIDENING)
-
-
-def _variance_of_sum(total: np.ndarray, squares: np.ndarray, samples: int) -> np.ndarray:
-    scatter = np.maximum(squares - np.square(total, dtype=float) / samples, 0)
-    return np.asarray(widening_for(samples - 1) * scatter * samples / max(samples - 1, 1))
 
 
 class Coactivation(Observable):
@@ -74,28 +69,24 @@ class Coactivation(Observable):
         return {COUNT.name: observations[COUNT.name] + last, SQUARES.name: squares}
 
     def estimate(self, finished: Run) -> Estimates:
-        """The rate's error knows of slow changes and rare bursts, which the samples may miss."""
-        bins, (rate, _) = finished.replicas.bin_count[:, MEASURED], finished.mean_and_foresight
-        samples = bins.reshape(len(bins), 1 if self._is_redrawn else pairs.BATCHES, -1).sum(axis=-1)
-        own = _variance_of_sum(samples.sum(), np.square(samples, dtype=float).sum(), samples.size)
-        known = rate.noise * finished.steps * len(bins)
-        return {WIDENING.name: float(np.maximum(1, known / math.sqrt(1 + own)))}
+        return {WIDENING.name: batches.widening(finished)}
 
     def _mean(self, points: Arrays) -> np.ndarray:
-        return self._shares(points[COUNT.name].sum(axis=1), points)
+        return self._shares(pooled(points, COUNT).sum(axis=1), points)
 
     def _error(self, points: Arrays) -> np.ndarray:
-        counts = points[COUNT.name]
-        squares = np.square(counts, dtype=float) if self._is_redrawn else points[SQUARES.name]
-        samples = counts.shape[1] * (1 if self._is_redrawn else pairs.BATCHES)
-        variance = _variance_of_sum(counts.sum(axis=1), squares.sum(axis=1), samples)
+        counts = pooled(points, COUNT)
+        squares = np.square(counts, dtype=float) if self._is_redrawn else pooled(points, SQUARES)
+        samples = counts.shape[1] * (1 if self._is_redrawn else BATCHES)
+        variance = batches.variance_of_sum(counts.sum(axis=1), squares.sum(axis=1), samples)
         error = np.sqrt(variance + UNSEEN_SPIKES**2) * points[WIDENING.name][:, None]
         return self._shares(error, points)
 
     def _shares(self, sums: np.ndarray, points: Arrays) -> np.ndarray:
-        """They are NaN beyond the nodes of a cohort's smaller member."""
+        """They are NaN beyond the nodes of a cohort's smaller member, and where the rate is."""
         steps = points["measured_steps"][:, None] * float(points[COUNT.name].shape[1])
         is_own = np.arange(sums.shape[1]) < pairs.pair_count(points["cells"][:, None])
+        is_own &= np.isfinite(points["firing_rate"])[:, None]
         return pairs.as_matrices(np.where(is_own, sums / steps, np.nan), self._nodes)
 
     def as_held(self, settings: RateSettings, variables: Collection[str]) -> RateSettings:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.model.needs import Need
 from hpcghca.model.point import Point
-from hpcghca.observables.bit_planes import packed
 
 Arrays = Mapping[str, np.ndarray]
 Estimates = Mapping[str, Any]  # of one point, by the names of their variables
@@ -82,13 +82,8 @@ class Tally(Variable):
     dtype: type = np.int64
     adding: Adding = Adding.SIDE_BY_SIDE
     initial: float = 0
-    since: int = 0  # the first format that has it. Where an older file lacks it, it stays `initial`
-    is_revised: bool = False  # so that versions may differ in it, and the later one counts
+    power: int = 1  # with which it grows with a replica's steps and cells
     bits: int = 0  # if it is held in `bit_planes`, outside the file. It is then the first task's
-
-    def in_memory(self, values: np.ndarray) -> np.ndarray:
-        """Files, and checkpoints before format 9, do not have it packed."""
-        return packed(values, self.bits) if self.bits and values.dtype != self.dtype else values
 
 
 Sum = partial(Tally, adding=Adding.SUM, unfinished=0)
@@ -114,6 +109,10 @@ class Observable:
         """A finished task's tallies, where they are not simply what the engine has kept."""
         return {}
 
+    def running_totals(self, observations: Mapping[str, Any]) -> Arrays:
+        """Counts so far, by the name of the tally that sums their squares in each batch."""
+        return {}
+
     def estimate(self, finished: Any) -> Estimates:
         """The estimates of a finished point, which its experiment passes in its own form."""
         return {}
@@ -122,7 +121,9 @@ class Observable:
         """Its part of the point's row in the printed table."""
         return {}
 
-    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+    def warnings(
+        self, points: Sequence[Point], found: Sequence[Estimates], output: Path
+    ) -> list[str]:
         return []
 
     def loss(self, part: Self) -> str:

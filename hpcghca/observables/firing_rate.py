@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics import cautions
 from hpcghca.statistics.cautions import Caution
 from hpcghca.statistics.growth_law import growth_law
-from hpcghca.statistics.rates import Estimate, Run, estimate
+from hpcghca.statistics.rates import Estimate, Run
 from hpcghca.statistics.tallies import BINS, MEASURED, SEGMENTS, Summary, bin_edges, segment_edges
 
 _BINS, _SEGMENTS = ("replica", "time_bin"), ("replica", "segment")
@@ -35,8 +36,20 @@ def _edges(points: Arrays) -> np.ndarray:
     return bin_edges(points["burn_in"][:, None], points["measured_steps"][:, None])
 
 
+def pooled(points: Arrays, tally: Tally) -> np.ndarray:
+    """The tally of these points, or of one, as if each replica had its point's sizes.
+
+    Only `merge` makes them differ, where the jobs of an array ran for different lengths.
+    """
+    values, sizes = points[tally.name], points["replica_cells"] / points["cells"][..., None]
+    if tally.name != "segment_slope":  # which is that of one step
+        sizes = sizes * points["replica_steps"] / points["measured_steps"][..., None]
+    sizes = np.where(sizes > 0, sizes, 1) ** tally.power
+    return values if np.all(sizes == 1) else np.asarray((values.T / sizes.T).T)
+
+
 def _activity(points: Arrays) -> np.ndarray:
-    bins = points["bin_count"]
+    bins = pooled(points, BIN_COUNT)
     # As floats, because cells times steps may not fit in 64 bits.
     updates = np.diff(_edges(points)) * (points["cells"] * float(bins.shape[1]))[:, None]
     return np.asarray(bins.sum(axis=1) / updates)
@@ -52,9 +65,12 @@ def _spike_count(points: Arrays) -> np.ndarray:
 
 _SPIKES = "spikes in the measured steps; -1 if unfinished"
 _START, _SLOPE = "first step of the bin, from the start at rest", "slope F of the t^(1/3) fit"
+BIN_COUNT = Tally("bin_count", "spikes", "spikes in each time bin; -1 if unfinished", _BINS)
 VARIABLES = (
     Variable("spike_count", "spikes", _SPIKES, ("replica",), _spike_count, unfinished=-1),
-    *Variable("firing_rate", RATE, "mean firing rate F").with_error(),
+    *Variable(
+        "firing_rate", RATE, "firing rate F: the stationary one, or the mean over --steps"
+    ).with_error(),
     *Variable(
         "stationary_rate", RATE, "estimate of the firing rate after the transient"
     ).with_error(),
@@ -64,29 +80,30 @@ VARIABLES = (
     Variable("activity", RATE, "firing rate in each time bin", ("time_bin",), _activity),
     _OfBins("bin_start", "steps", _START, of=lambda points: _edges(points)[:, :-1]),
     _OfBins("bin_steps", "steps", "steps in the bin", of=lambda points: np.diff(_edges(points))),
-    Tally("bin_count", "spikes", "spikes in each time bin; -1 if unfinished", _BINS),
+    BIN_COUNT,
     Tally("segment_count", "spikes", "measured spikes; -1 if unfinished", _SEGMENTS),
     Tally("segment_slope", "spikes / step", _SLOPE, _SEGMENTS, unfinished=np.nan, dtype=float),
 )
 SURVIVORS = _estimated("survivors", "replicas whose activity lasted to the end; -1 if unfinished")
+EXTRAPOLATED = Variable("extrapolated", "1", "1 where the rate is the growth law's", unfinished=0)
 
 
 class FiringRate(Observable):
     needs = (COUNTS,)
 
     def __init__(self, settings: RateSettings) -> None:
-        self.settings, possible = (
-            settings,
-            list(Caution if settings.network else ~cautions.OF_NETWORKS),
-        )
+        self.settings = settings
         self._hertz = dict(zip(settings.stimulus, settings.rate or (), strict=False))
-        masks = [*map(int, possible)]
+        masks = [*map(int, Caution)]
         flags = {"flag_masks": masks, "flag_meanings": cautions.names(sum(masks))}
         self.variables = [
             *VARIABLES,
             _estimated("cautions", "reasons to distrust the point, as bit flags", attributes=flags),
-            *[SURVIVORS] * (settings.start != (REST,)),
         ]
+        if settings.start != (REST,):
+            self.variables.append(SURVIVORS)
+        if settings.target:
+            self.variables.append(EXTRAPOLATED)
         self.coordinates = [
             Coordinate("time_bin", range(BINS), "1", "time bin; the first half covers the burn-in"),
             Coordinate("segment", range(SEGMENTS), "1", "{geometry.segment_name}"),
@@ -103,25 +120,29 @@ class FiringRate(Observable):
         return np.diff([segment_edges(replace(point, length=int(length))) for length in lengths])
 
     def tally(self, observations: Mapping[str, Any]) -> Arrays:
-        law = growth_law(tuple(observations["bin_edges"].tolist()), observations["extrapolated"])
+        law = growth_law(tuple(observations["bin_edges"].tolist()))
         return Summary.of(observations["counts"], law.slope_weights)._asdict()
 
     def estimate(self, finished: Run) -> Estimates:
-        return estimate(finished)._asdict()
+        found = finished.estimate
+        return found._asdict() | {EXTRAPOLATED.name: int(found.stationary_method == "extrapolated")}
 
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
-        hertz = {}
+        row, rate = {}, "firing_rate" if self.settings.target else "stationary_rate"
         if self.settings.rate:
-            hertz["rate_hz"] = self._hertz[point.stimulus]
-            hertz["stationary_rate_hz"] = found["stationary_rate"] * 1000 / self.settings.tau
-        return (
-            hertz
-            | {"firing_rate": found["firing_rate"], "stderr": found["firing_rate_stderr"]}
-            | {"stationary_rate": found["stationary_rate"]}
-            | {"its_stderr": found["stationary_rate_stderr"], "method": found["stationary_method"]}
-            | {"cautions": cautions.names(found["cautions"])}
-        )
+            row["rate_hz"] = self._hertz[point.stimulus]
+            row[f"{rate}_hz"] = found[rate] * 1000 / self.settings.tau
+        row |= {"firing_rate": found["firing_rate"], "stderr": found["firing_rate_stderr"]}
+        if not self.settings.target:
+            row |= {rate: found[rate], "its_stderr": found[f"{rate}_stderr"]}
+        words = {
+            "method": found["stationary_method"],
+            "cautions": cautions.names(found["cautions"]),
+        }
+        return row | words
 
-    def warnings(self, points: Sequence[Point], found: Sequence[Estimates]) -> list[str]:
+    def warnings(
+        self, points: Sequence[Point], found: Sequence[Estimates], output: Path
+    ) -> list[str]:
         flags = [own["cautions"] for own in found]
-        return cautions.warnings(points, flags, self._hertz, self.settings.options())
+        return cautions.warnings(points, flags, self._hertz, self.settings.target, output)

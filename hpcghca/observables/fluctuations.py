@@ -13,7 +13,7 @@ from hpcghca.observables.binned import MEASURED_BIN, bin_sums, need_of, with_err
 from hpcghca.observables.declaration import RATE, Estimates, Observable, Variable
 from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics import rates
-from hpcghca.statistics.rates import Mean, Run, mean_of
+from hpcghca.statistics.rates import Run, mean_of
 from hpcghca.statistics.tallies import MEASURED
 
 SQUARES = bin_sums(rates.SQUARES, "spikes^2", "sum of the squares of the steps' spikes")
@@ -38,26 +38,29 @@ class Fluctuations(Observable):
         return bool(settings.network)
 
     def estimate(self, finished: Run) -> Estimates:
+        if math.isnan(finished.estimate.firing_rate):
+            return {}
         run = finished.survivors
         deviations, changes = run.deviations, run.tallies[CHANGES.name]
-        variance, error, is_doubtful = mean_of(run, deviations, run.probed.square_widening)
+        variance, error, *_ = squares = mean_of(run, deviations, run.probed.square_widening)
         if not variance:
-            return Mean(0.0, error, is_doubtful).estimates(SPREAD)
+            return squares.estimates(SPREAD)
         spread, nodes = math.sqrt(variance), run.point.cells
-        found = Mean(spread / nodes, error / (2 * spread * nodes), is_doubtful).estimates(SPREAD)
+        found = squares._replace(value=spread / nodes, error=error / (2 * spread * nodes))
         # The mean squared change from step to step is 2·(1 - ρ) times the variance.
         ratio = changes.sum() / deviations.sum()
         linear = ratio * np.diff(run.edges)[MEASURED] + (changes - ratio * deviations) / variance
         # A burst that the run did not meet would add far more to the variance than to the changes.
         unmet_share = 1 - run.probed.square_widening**-2 + UNLIKE_BURSTS
         unmet = ratio * error / variance * math.sqrt(unmet_share)
-        _, error, is_doubtful = mean_of(run, linear, widening=1)
+        _, error, *_ = changing = mean_of(run, linear, widening=1)
         # The first order fails where one bin holds most of the variance.
         busiest = np.unravel_index(deviations.argmax(), deviations.shape)
         others = deviations.sum() - deviations[busiest]
         without = (changes.sum() - changes[busiest]) / others if others > 0 else 2.0
         error = max(math.hypot(error, unmet), abs(without - ratio)) if error > 0 else error
-        return found | Mean(max(-1.0, 1 - ratio / 2), error / 2, is_doubtful).estimates(CORRELATION)
+        correlation = changing._replace(value=max(-1.0, 1 - ratio / 2), error=error / 2)
+        return found.estimates(SPREAD) | correlation.estimates(CORRELATION)
 
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
         return with_errors(found, {SPREAD: "std", CORRELATION: "correlation"})

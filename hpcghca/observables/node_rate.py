@@ -1,46 +1,44 @@
 """The firing rate of each node of a network."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from hpcghca.model.needs import Need
+from hpcghca.observables.binned import batch_squares
 from hpcghca.observables.declaration import (
     NODE,
     Arrays,
+    Estimates,
     Observable,
     Tally,
     Variable,
     nodes,
     not_stored,
 )
+from hpcghca.observables.firing_rate import pooled
 from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.pipeline import error_of_total
-from hpcghca.statistics.variances import LEAST_FREEDOM
+from hpcghca.statistics import batches
+from hpcghca.statistics.rates import Run
 
 MAX_VALUES = 2**25  # in all replicas of all points
 
 
-def of_own_nodes(values: np.ndarray, points: Arrays) -> np.ndarray:
-    """NaN beyond the nodes of a cohort's smaller member."""
-    return np.where(np.arange(values.shape[1]) < points["cells"][:, None], values, np.nan)
-
-
 def _rate(points: Arrays) -> np.ndarray:
-    return of_own_nodes(
-        points["node_count"].mean(axis=1) / points["measured_steps"][:, None], points
-    )
+    """NaN beyond the nodes of a cohort's smaller member, and where the whole rate is."""
+    rates = pooled(points, COUNT).mean(axis=1) / points["measured_steps"][:, None]
+    is_own = np.arange(rates.shape[1]) < points["cells"][:, None]
+    return np.where(is_own & np.isfinite(points["firing_rate"])[:, None], rates, np.nan)
 
 
-def _error(points: Arrays) -> np.ndarray:
-    counts, steps = points["node_count"], points["measured_steps"][:, None]
-    errors = np.full(counts.shape[::2], np.nan)
-    for row, own, cells in zip(errors, counts, points["cells"], strict=True):
-        row[:cells] = error_of_total(own[:, :cells]) if cells else np.nan
-    return np.asarray(errors / (steps * float(counts.shape[1])))
-
-
-COUNT = Tally("node_count", "spikes", "measured spikes; -1 if unfinished", ("replica", NODE))
+_BY_NODE = "replica", NODE
+COUNT = Tally("node_count", "spikes", "measured spikes; -1 if unfinished", _BY_NODE)
+SQUARES = batch_squares("node_square_sum", "spikes^2", _BY_NODE)
 RATE = Variable("node_rate", "spikes / step", "firing rate of each node", (NODE,), _rate)
-ERROR = Variable("node_rate_stderr", RATE.units, "standard error of node_rate", (NODE,), _error)
+ERROR = Variable("node_rate_stderr", RATE.units, "standard error of node_rate", (NODE,))
 
 
 class NodeRate(Observable):
@@ -54,5 +52,15 @@ class NodeRate(Observable):
             self.omission = not_stored("node_rate", "nodes", MAX_VALUES)
             return
         self.needs, self.coordinates = [Need("node_count")], [nodes(count)]
-        has_error = len(settings.replicas) > LEAST_FREEDOM["replicas"]
-        self.variables = [COUNT, RATE, *[ERROR] * has_error]
+        self.variables = [COUNT, SQUARES, RATE, replace(ERROR, unfinished=np.full(count, math.nan))]
+
+    def running_totals(self, observations: Mapping[str, Any]) -> Arrays:
+        return {} if self.omission else {SQUARES.name: observations[COUNT.name]}
+
+    def estimate(self, finished: Run) -> Estimates:
+        if self.omission or math.isnan(finished.estimate.firing_rate):
+            return {}
+        counts, squares = (finished.tallies[x.name] for x in (COUNT, SQUARES))
+        errors, own = np.full(counts.shape[1], math.nan), slice(finished.point.cells)
+        errors[own] = batches.error_of_mean(finished, counts[:, own], squares[:, own])
+        return {ERROR.name: errors}

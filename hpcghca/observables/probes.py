@@ -11,7 +11,7 @@ from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET
 
 _OfKicks = partial(
-    Tally, along=("replica",), unfinished=math.nan, dtype=float, initial=math.nan, since=8
+    Tally, along=("replica",), unfinished=math.nan, dtype=float, initial=math.nan, power=0
 )
 _MET = "when the probes from both ends had met the run; -1 if never, -2 if unfinished"
 
@@ -19,7 +19,7 @@ _MET = "when the probes from both ends had met the run; -1 if never, -2 if unfin
 class Probes(Observable):
     needs = (Need("probes", (("survey", np.dtype((float, 3))),)),)
     variables = (
-        Tally(MET, "steps", _MET, ("replica",), unfinished=-2, is_revised=True),
+        Tally(MET, "steps", _MET, ("replica",), unfinished=-2, power=0),
         _OfKicks(KICK_SPIKES, "spikes", "spikes that a kick adds or removes"),
         _OfKicks(KICK_SQUARES, "spikes^2", "sum of the squared deviations after a kick"),
     )

@@ -24,12 +24,11 @@ class Trace(Observable):
         return settings.trace
 
     def __init__(self, settings: RateSettings) -> None:
-        if not settings.steps:
-            raise InputError("--trace needs --steps: with --precision each point has other steps")
-        if (values := settings.task_count * settings.steps) > MAX_VALUES:
+        steps = settings.trace_steps or 0
+        if (values := settings.task_count * steps) > MAX_VALUES:
             raise InputError(
                 f"--trace: steps times points times replicas are {values:,}, and the limit is "
-                f"{MAX_VALUES:,}; split the sweep into several runs"
+                f"{MAX_VALUES:,}; lower --trace-steps, or split the sweep into several runs"
             )
-        self.needs = [Need("trace", (("trace", np.dtype((np.int32, (settings.steps,)))),))]
-        self.coordinates = [Coordinate("step", range(settings.steps), "steps", "measured step")]
+        self.needs = [Need("trace", (("trace", np.dtype((np.int32, (steps,)))),))]
+        self.coordinates = [Coordinate("step", range(steps), "steps", "measured step")]

@@ -47,9 +47,7 @@ class Axis(NamedTuple):
     symbol: str = ""  # in TeX
     label: str = ""
     follows: str = ""  # the axis whose values decide its own; it is then no axis itself
-    # For one that was released with a single value, the format that first held several. Released
-    # programs rely on this: it is a dimension only if it has several, and its last flag counts.
-    since: int = 0
+    is_optional: bool = False  # so that it is a dimension only where it has several values
 
 
 @dataclass(frozen=True)
@@ -76,8 +74,8 @@ class Parameter:
         return bool(self.axis and not self.axis.follows)
 
     @property
-    def was_single(self) -> bool:
-        return bool(self.axis and self.axis.since)
+    def is_optional_axis(self) -> bool:
+        return bool(self.axis and self.axis.is_optional)
 
     def read(self, value: Any, origin: str = "", medium: str = GRID) -> Any:
         form = self.on_networks if medium == NETWORK and self.on_networks else self.form

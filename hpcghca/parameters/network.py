@@ -69,7 +69,8 @@ class Request(Declared):
     # fmt: off
     network: Any = _parameter(  # a family, a file's name, or an object of Python
         Form("SPEC", _network, takes_objects=True), stored_as="network",
-        axis=Axis("1", "name of the network in the cohort", label="network", since=9),
+        axis=Axis("1", "name of the network in the cohort", label="network",
+                  is_optional=True),
         help="A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
         "small-world:N:K:REWIRING, tree:N:BRANCHES, ring:L, square:L, square:AxB or cube:L.")
     edges: str | None = _parameter(

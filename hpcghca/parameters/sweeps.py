@@ -31,7 +31,7 @@ class SweepParameters(Declared):
     length: tuple[int, ...] = parameter(
         Form(LIST, integer, (3, limits.MAX_LENGTH), ENDLESS_WORDS), {1: "5e5", 2: "1000", 3: "100"},
         medium=GRID, axis=Axis("cells", "{geometry.length_name}", label="size"),
-        help="Number of cells L along each side.")
+        help="Number of cells L along each side. Without --steps, a chain is infinite by default.")
     states: tuple[int, ...] = parameter(
         Form(LIST, integer, (3, limits.MAX_STATES)), "3",
         axis=Axis("1", "number of states n", "n", "number of states"),
@@ -50,12 +50,14 @@ class SweepParameters(Declared):
         help="On a network, the input above which a node spikes, instead of -p.")
     recovery: tuple[float, ...] = parameter(
         Form(LIST, real, (1e-9, 1)), "1", medium=NETWORK, stored_as="recovery",
-        axis=Axis("1 / step", "chance to leave the last state", r"\mathrm{recovery}", since=7),
+        axis=Axis("1 / step", "chance to leave the last state", r"\mathrm{recovery}",
+                  is_optional=True),
         help="On a network, the probability to leave the last state in a step.")
     keep: tuple[float, ...] = parameter(
         CHANCES, "1", medium=NETWORK, stored_as="keep",
         axis=Axis("1", "chance to keep an edge", r"\mathrm{keep}",
-                  "share of the edges that are kept,", since=9),
+                  "share of the edges that are kept,",
+                  is_optional=True),
         help="On a network, keep each edge with this probability.")
     boundary: str = parameter(
         one_of("periodic", "open"), "periodic", medium=GRID, stored_as="boundary",
@@ -71,7 +73,8 @@ class RateParameters(SweepParameters):
 
     start: tuple[str, ...] = parameter(
         Form(LIST, grid_start), "rest", on_networks=Form(LIST, network_start), stored_as="start",
-        axis=Axis("1", "states at the start", label="start", since=8),
+        axis=Axis("1", "states at the start", label="start",
+                  is_optional=True),
         help="Either rest, or active with one cell in 8 spiking. On a network also saturated, or "
         "the shares S:R of spiking and of refractory nodes.")
     stimulus: tuple[float, ...] = parameter(
@@ -86,12 +89,12 @@ class RateParameters(SweepParameters):
         Form("MS", real, (1e-6, 10**6)), "1", stored_as="tau_ms",
         help="Duration of a step in ms, for --rate.")
     steps: int | None = parameter(
-        Form("T", integer, (1, limits.MAX_STEPS)), "3000", counterpart="max_steps",
-        stored_as="steps", help="Number of steps in which spikes are counted.")
+        Form("T", integer, (1, limits.MAX_STEPS)), counterpart="max_steps", stored_as="steps",
+        help="Number of steps in which spikes are counted, if not as many as the precision needs.")
     precision: float | None = parameter(
         Form("X", share, (1e-8, 0.5)), instead_of="steps", stored_as="precision",
-        help="Relative error to reach, as 1e-3 or 0.1%, instead of --steps. With it, --length is "
-        "auto unless given.")
+        help="Relative error to reach, as 1e-3 or 0.1%, however long that takes. Without it and "
+        "without --steps, each point gets about a core-minute to reach 1%.")
     burn_in: int | None = parameter(
         Form("B", integer, (0, limits.MAX_STEPS), {"auto": None}), "auto",
         stored_as="burn_in_setting", help="Number of steps before the counting begins.")
@@ -108,6 +111,9 @@ class RateParameters(SweepParameters):
         help="On a network, measure how often each two nodes spike at the same step.")
     trace: bool = parameter(
         SWITCH, False, medium=NETWORK, help="On a network, store each step's number of spikes.")
+    trace_steps: int | None = parameter(
+        Form("T", integer, (1, limits.MAX_STEPS)), medium=NETWORK,
+        help="The first measured steps that --trace stores; by default all --steps, or else 3000.")
     raster_cells: tuple[int, int] | None = parameter(
         WINDOW, help="Store the states of these cells, for pictures.")
     raster_steps: tuple[int, int] | None = parameter(

@@ -1,27 +1,12 @@
 """What a sweep has done and has yet to do. Each experiment has its own agenda."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from hpcghca.observables.declaration import Arrays
 from hpcghca.planning.task import Task
-
-
-class Work(NamedTuple):
-    """The work that a sweep is expected to need."""
-
-    tasks: list[Task]
-    sequels: list[Task]  # the runs that will follow the pilots among those
-    tasks_a_point: int  # for which their numbers leave room
-
-    @property
-    def all_tasks(self) -> list[Task]:
-        return self.tasks + self.sequels
-
-    def changed(self, change: Callable[[list[Task]], list[Task]]) -> "Work":
-        return Work(change(self.tasks), change(self.sequels), self.tasks_a_point)
 
 
 class Share(NamedTuple):
@@ -47,8 +32,8 @@ class Agenda(ABC):
         """The unfinished ones, of these points or all, still without an engine."""
 
     @abstractmethod
-    def add(self, task: int, tallies: Arrays) -> list[int]:
-        """Take in a finished task, and return the points that must now start again."""
+    def add(self, task: int, tallies: Arrays) -> None:
+        """Take in a finished task."""
 
     @abstractmethod
     def past_seconds(self) -> float:
@@ -58,17 +43,18 @@ class Agenda(ABC):
     def standing(self) -> str: ...
 
     @abstractmethod
-    def decomposition(self, passes: list[list[Share]], ranks: int) -> list[dict[str, Any]]:
-        """The table of a forecast, from the first tasks and from those that follow them."""
+    def decomposition(self, shares: list[Share], ranks: int) -> list[dict[str, Any]]:
+        """The table of a forecast."""
 
-    def sequels(self) -> list[Task]:
-        """The tasks that are expected to follow."""
+    def review(self) -> list[int]:
+        """Judge the points whose tasks have all ended, and return those that start again."""
         return []
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether far more work may follow than the present tasks."""
+        return False
 
     def more_replicas(self, factor: Fraction) -> int:
         """The replicas that would make so many times the tasks; 0 if there can be no more."""
         return 0
-
-    def work(self) -> Work:
-        """The whole expected work, as if no task were under way."""
-        return Work(self.tasks({}), self.sequels(), self.tasks_a_point)

@@ -1,14 +1,12 @@
 """What a run would need, without running it."""
 
-import itertools
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from hpcghca.headroom import headroom
 from hpcghca.kernels import cache
 from hpcghca.planning import account, races
-from hpcghca.planning.agenda import Agenda, Share, Work
+from hpcghca.planning.agenda import Agenda, Share
 from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
 from hpcghca.planning.rehearsal import Cost, Machine, rehearse
@@ -30,7 +28,7 @@ class Forecast:
     bytes_per_rank: int
     checkpoint_bytes: int
     seconds: float
-    is_lower_bound: bool  # of the seconds, where only a pilot or a long sample could tell
+    is_lower_bound: bool  # of the seconds, where only the run could tell
     stimuli: float  # of the tasks on the event engine
     stimuli_per_second: float  # on one rank
     idle_ranks: int  # on average, if they are a quarter or more
@@ -56,8 +54,8 @@ def _shares(job: Job, ranks: int, tasks: list[Task], cost: Cost) -> list[Share]:
     ]
 
 
-def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
-    tasks, machine = work.all_tasks, Machine()
+def _duration(job: Job, tasks: list[Task], ranks: int, cost: Cost) -> float:
+    machine = Machine()
     most = (min(ranks, task.engine.most_ranks(task.point)) for task in tasks)
     least = max(
         sum(cost(task, 1) + machine.task for task in tasks) / ranks,
@@ -67,15 +65,13 @@ def _duration(job: Job, work: Work, ranks: int, cost: Cost) -> float:
     rounds = min(max(MAX_TEAM_ROUNDS // teams, MIN_ROUNDS), MAX_ROUNDS)
     haste = max(1.0, least / rounds / ROUND_SECONDS)
 
-    def hastened(some: list[Task]) -> list[Task]:
-        return [
-            x._replace(step_seconds=x.step_seconds / haste, correction=x.correction / haste)
-            for x in some
-        ]
-
+    hastened = [
+        x._replace(step_seconds=x.step_seconds / haste, correction=x.correction / haste)
+        for x in tasks
+    ]
     once = {name: getattr(machine, name) / haste for name in ("task", "byte", "new_team")}
     scheduler = Scheduler(ranks, job.exchange_every)
-    return haste * rehearse(scheduler, work.changed(hastened), cost, machine._replace(**once))
+    return haste * rehearse(scheduler, hastened, cost, machine._replace(**once))
 
 
 def _checkpoint_bytes(shares: list[Share], ranks: int) -> int:
@@ -89,39 +85,35 @@ def _checkpoint_bytes(shares: list[Share], ranks: int) -> int:
 
 
 def forecast(job: Job, agenda: Agenda, ranks: int) -> Forecast:
-    work, slowness = agenda.work().changed(partial(_chosen, job, ranks)), {}
-    tasks, layout = work.all_tasks, agenda.results.layout
-    samples = sampled(tasks, layout, work.tasks_a_point)
+    tasks, layout, slowness = _chosen(job, ranks, agenda.tasks({})), agenda.results.layout, {}
+    samples = sampled(tasks, layout, agenda.tasks_a_point)
     for engine in {task.engine for task in tasks if task.engine.is_foreseeable}:
         point, steps = engine.sample
         slowness[engine] = races.slowness(engine, cache.own_kernels(engine.name), point, 0, steps)
 
     def scale(task: Task) -> float:
-        if sample := samples.get(task.number // work.tasks_a_point):
+        if sample := samples.get(task.number // agenda.tasks_a_point):
             return sample.slowness
         # A race has only compared a task's engines, so its correction is no measure of this core.
         return slowness[task.engine] / task.correction
 
-    scales = {(x.number, x.is_pilot): scale(x) for x in tasks}
+    scales = {x.number: scale(x) for x in tasks}
 
     def seconds(task: Task, sharers: int = 1) -> float:
-        return task.seconds_on(sharers, job.exchange_every) * scales[task.number, task.is_pilot]
+        return task.seconds_on(sharers, job.exchange_every) * scales[task.number]
 
-    passes = [_shares(job, ranks, some, seconds) for some in (work.tasks, work.sequels) if some]
-    shares = itertools.chain(*passes)
+    shares = _shares(job, ranks, tasks, seconds)
     blocks = (x.engine.memory_bytes(x.point, x.total_steps, sharers) for x, sharers, *_ in shares)
     held = RANK_BYTES + (job.settings.network.bytes if job.settings.network else 0)
-    running_bytes = max((_checkpoint_bytes(each, ranks) for each in passes), default=0)
     by_stimulus = [task for task in tasks if task.engine.unit == "stimuli"]
     stimuli = sum(x.engine.work_of_a_step(x.point) * x.total_steps for x in by_stimulus)
     return Forecast(
         ranks,
-        agenda.decomposition(passes, ranks),
+        agenda.decomposition(shares, ranks),
         max(blocks, default=0) + held + layout.memory_bytes + layout.task_bytes(ranks),
-        running_bytes + layout.stored_bytes,
-        _duration(job, work, ranks, seconds),
-        any(x.is_pilot and not x.point.geometry.foresees_sizes(x.point) for x in tasks)
-        or not all(sample.is_sure for sample in samples.values()),
+        _checkpoint_bytes(shares, ranks) + layout.stored_bytes,
+        _duration(job, tasks, ranks, seconds),
+        agenda.may_grow or not all(sample.is_sure for sample in samples.values()),
         stimuli,
         stimuli and stimuli / sum(map(seconds, by_stimulus)),
         *idling(job, agenda, tasks, ranks),

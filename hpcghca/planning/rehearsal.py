@@ -1,11 +1,9 @@
 """A simulation: the real scheduler, played against given costs in place of real ranks."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hpcghca.planning.agenda import Work
 from hpcghca.planning.schedule import AMONG_TEAMS, ROUND_SECONDS, Assignment, Progress, Scheduler
 from hpcghca.planning.task import Task
 
@@ -22,20 +20,13 @@ class Machine(NamedTuple):
     meeting_per_rank: float = 1e-5
 
 
-def rehearse(scheduler: Scheduler, work: Work, cost: Cost, machine: Machine) -> float:
+def rehearse(scheduler: Scheduler, tasks: list[Task], cost: Cost, machine: Machine) -> float:
     """The seconds that a sweep takes."""
-    scheduler.add(work.tasks)
-    pilots_left = Counter(x.number // work.tasks_a_point for x in work.tasks if x.is_pilot)
-    clock, sequels = 0.0, defaultdict(list)
-    for task in work.sequels:
-        sequels[task.number // work.tasks_a_point].append(task)
+    scheduler.add(tasks)
+    clock = 0.0
     while teams := scheduler.deal():
         progress = [_work(team, cost, machine) for team in teams]
         scheduler.record(progress)
-        for team, done in zip(teams, progress, strict=True):
-            for point in (x.number // work.tasks_a_point for x in team.queue[: done.finished]):
-                pilots_left[point] -= 1
-                scheduler.add([] if pilots_left[point] else sequels.pop(point, []))
         # The last team to come is as late as the first is early.
         lateness = 1 + 2 * AMONG_TEAMS.least * (len(teams) > 1)
         clock += lateness * max(each.seconds for each in progress)

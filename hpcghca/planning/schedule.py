@@ -87,10 +87,10 @@ class Scheduler:
         self._knows_speeds = trusts_model
 
     def add(self, tasks: Iterable[Task]) -> None:
-        """Queue tasks longest first, after those in a checkpoint and those that lead to more."""
+        """Queue tasks longest first, after those in a checkpoint."""
         for task in tasks:
             seconds = self._seconds(task, task.least_ranks)
-            can_wait = task.steps_left == task.total_steps and not task.is_pilot
+            can_wait = task.steps_left == task.total_steps
             self._put_back(_Waiting((can_wait, -seconds, task.number), task, seconds))
 
     def deal(self) -> list[Assignment]:

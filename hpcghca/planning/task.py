@@ -32,7 +32,6 @@ class Task(NamedTuple):
     total_steps: int
     steps_left: int
     begin: "Callable[[Task, Site], Underway]"  # which knows the replica or the trials
-    is_pilot: bool = False  # so that other tasks will follow it
     engine_name: str = ""
     step_seconds: float = 0.0  # on one rank, by the cost model
     correction: float = 1.0  # of the model by a race, which step_seconds includes

@@ -10,6 +10,7 @@ from typing import IO, Literal
 
 from hpcghca.errors import InputError
 from hpcghca.stale_names import look_again
+from hpcghca.upgrade import FORMAT_VERSION
 
 # Files are complete before anyone sees them, so locks only fail, on some Lustre and NFS mounts.
 # HDF5 reads this once, when it is loaded.
@@ -17,7 +18,6 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 FORMAT_NAME = "hpcghca result"
-FORMAT_VERSION = 9  # the newest
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca.bit_planes import packed_shape
 from hpcghca.model.geometry import Geometry
 from hpcghca.model.point import Point
-from hpcghca.observables.bit_planes import packed_shape
 from hpcghca.observables.declaration import (
     Adding,
     Arrays,
@@ -21,8 +21,7 @@ from hpcghca.observables.declaration import (
 from hpcghca.parameters.registry import PARAMETERS
 from hpcghca.settings.sweep import Settings
 
-CAUTIONS = "cautions"  # the one estimate to which every observable may add
-PACKED_SINCE = 9
+CAUTIONS, GROWTH = "cautions", "growth"  # the estimates to which every observable may add
 ESTIMATE_BYTES = 1000  # a point's estimates, as Python objects
 
 
@@ -49,15 +48,6 @@ class Layout:
         others = (x for x in self.variables.values() if not (x.of or isinstance(x, Tally)))
         self.estimated = {x.name: x for x in others}
         self.needs = tuple(dict.fromkeys(need for each in own for need in each.needs))
-
-    @property
-    def format_version(self) -> int:
-        """The oldest format that can hold it."""
-        return max(self.settings.format_version, *(x.since for x in self.tallies.values()))
-
-    @property
-    def checkpoint_version(self) -> int:
-        return max(self.format_version, PACKED_SINCE * any(x.bits for x in self.tallies.values()))
 
     @property
     def stored_bytes(self) -> int:
@@ -97,13 +87,20 @@ class Layout:
             found |= observable.tally(observations)
         return {name: x for name, x in found.items() if name in self.tallies}
 
+    def running_totals(self, observations: Mapping[str, Any]) -> Arrays:
+        found: dict[str, np.ndarray] = {}
+        for observable in self.observables:
+            found |= observable.running_totals(observations)
+        return found
+
     @property
     def no_estimates(self) -> Estimates:
         return {name: x.unfinished for name, x in self.estimated.items()}
 
     def estimate(self, finished: Any) -> Estimates:
         """All estimates of a finished point."""
-        found, flags = dict(self.no_estimates), 0
+        found, flags, growth = dict(self.no_estimates), 0, 1.0
         for own in (observable.estimate(finished) for observable in self.observables):
             found, flags = found | dict(own), flags | int(own.get(CAUTIONS, 0))
-        return found | {CAUTIONS: flags}
+            growth = max(growth, own.get(GROWTH, 1))
+        return found | {CAUTIONS: flags, GROWTH: growth}

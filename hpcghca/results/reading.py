@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca import upgrade
+from hpcghca.bit_planes import packed
 from hpcghca.errors import InputError
 from hpcghca.observables.declaration import lacks
 from hpcghca.results.store import Results
@@ -18,7 +20,8 @@ def fill(results: Results, file: Any) -> None:
     settings, tallies = results.settings, results.layout.tallies
     if file.stream_version != settings.stream_version:
         raise InputError(f"it was made with random stream version {file.stream_version}")
-    if missing := [x for x in tallies if x not in file.variables and not tallies[x].since]:
+    later = upgrade.lacking_tallies(file.format_version)
+    if missing := tallies.keys() - file.variables.keys() - later:
         raise lacks(sorted(missing))
     for name in tallies.keys() & file.variables.keys():
         file[name].set_var_chunk_cache(size=1)
@@ -27,7 +30,7 @@ def fill(results: Results, file: Any) -> None:
             array[:] = in_order(file, name, dimensions).reshape(array.shape)
             continue
         for point, at in enumerate(np.ndindex(*map(len, settings.swept.values()))):
-            array[point] = tallies[name].in_memory(in_order(file, name, dimensions, at))
+            array[point] = packed(in_order(file, name, dimensions, at), tallies[name].bits)
     if settings.network:
         results.labels, results.networks = stored_labels(file), stored_networks(file)
     repeated = {x.stored_as for x in settings.parameters.values()} | attributes(results).keys()

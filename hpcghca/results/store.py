@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -98,8 +99,17 @@ class Results(ABC):
                 target[: len(rows)], target[corner(rows)] = 0, rows
             elif adding is Adding.SUM:
                 array[point, ...][corner(values)] += values
-            elif adding is Adding.FIRST and place == 0 and values.size:  # a pilot has none
+            elif adding is Adding.FIRST and place == 0 and values.size:
                 array[point][corner(values)] = values
+
+    @property
+    def has_open_points(self) -> bool:
+        """Whether any has ended, and waits for its verdict."""
+        return bool((self.ended_points() & ~self.finished_points()).any())
+
+    def reopen(self) -> None:
+        """Let each finished point go on, unless its verdict accepts it."""
+        return
 
     def clear(self, point: int) -> None:
         """Forget what the point's tasks have tallied."""
@@ -108,24 +118,30 @@ class Results(ABC):
                 self.arrays[name][point] = tally.initial
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        """Take up a checkpoint's arrays. Those that an older one lacks keep their first values."""
+        """Take up a checkpoint's arrays. Those that it lacks keep their first values."""
         for name, array in (self.arrays | self.progress).items():
             if name in stored:
-                tally, values = self.layout.tallies.get(name), stored[name]
-                array[:] = (tally.in_memory(values) if tally else values).reshape(array.shape)
+                array[:] = stored[name].reshape(array.shape)
+
+    def ended_points(self) -> np.ndarray:
+        """A mask of the points whose tasks have all ended, although more may follow."""
+        return self.finished_points()
 
     def unestimated_points(self) -> list[int]:
-        finished = np.flatnonzero(self.finished_points()).tolist()
-        return [point for point in finished if point not in self._estimates]
+        ended = np.flatnonzero(self.ended_points()).tolist()
+        return [point for point in ended if point not in self._estimates]
 
     def keep_estimates(self, found: Iterable[tuple[int, Estimates]]) -> None:
         self._estimates.update(found)
 
-    def estimates(self) -> list[Estimates]:
-        for point in self.unestimated_points():
+    def estimate(self, point: int) -> Estimates:
+        if point not in self._estimates:
             self._estimates[point] = self.layout.estimate(self.finished_point(point))
+        return self._estimates[point]
+
+    def estimates(self) -> list[Estimates]:
         none, is_finished = self.layout.no_estimates, self.finished_points().tolist()
-        return [self._estimates[at] if x else none for at, x in enumerate(is_finished)]
+        return [self.estimate(at) if x else none for at, x in enumerate(is_finished)]
 
     def rows(self, most: int) -> list[Row]:
         """The printed table of the first points."""
@@ -138,7 +154,7 @@ class Results(ABC):
             rows.append(dict(sorted(row.items(), key=lambda column: column[0] in REMARKS)))
         return rows
 
-    def warnings(self) -> list[str]:
+    def warnings(self, output: Path) -> list[str]:
         points = [*map(self.settings.point, range(self.settings.point_count))]
         found = self.estimates()
-        return [line for each in self.layout.observables for line in each.warnings(points, found)]
+        return [x for each in self.layout.observables for x in each.warnings(points, found, output)]

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca.bit_planes import unpacked
 from hpcghca.files import replacing
-from hpcghca.observables.bit_planes import unpacked
 from hpcghca.observables.declaration import Arrays, Coordinate, Variable
 from hpcghca.results.file import FORMAT_NAME, dataset
 from hpcghca.results.layout import axis_coordinate, described
 from hpcghca.results.store import Results
 from hpcghca.results.stored_network import network_coordinates
+from hpcghca.upgrade import FORMAT_VERSION
 
-LEAST_FORMAT_VERSION = 4  # the first with text as characters
 TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
 CHUNK_ROWS, CHUNK_VALUES = 1024, 2**17
 PIECE_VALUES = 2**20  # of a longer row at a time
@@ -26,7 +26,7 @@ def attributes(results: Results) -> dict[str, Any]:
     """The file's attributes, less those of its provenance."""
     return {
         "format_name": FORMAT_NAME,
-        "format_version": max(LEAST_FORMAT_VERSION, results.layout.format_version),
+        "format_version": FORMAT_VERSION,
         "stream_version": results.settings.stream_version,
         "complete": int(results.is_complete),
         "settings": results.settings.to_json(),

@@ -98,6 +98,8 @@ def _why_not_finished(job: Job) -> str:
     advice = way_forward(job.settings, found.settings)
     if differences := job.settings.differences(found.settings):
         return f"{job.output} has other settings: {differences}. {advice}"
+    if job.runs_on and any(x.get("growth", 1) > 1 for x in found.estimates()):
+        return "some points miss the precision"
     return "" if found.is_complete else f"{job.output} lacks some points. {advice}"
 
 

@@ -74,6 +74,7 @@ def _earlier(networks: Ensemble, output: Path) -> Earlier:
 
 
 def _adds_to(whole: Settings, part: Settings) -> bool:
+    part = part.aiming_like(whole)
     return not whole.conflicts(part) and not whole.differences(whole.joined([part]), ["rate"])
 
 
@@ -112,6 +113,7 @@ def widened(job: Job, load: Load) -> Job:
     layout_of(job.settings)
     if not (job.extend and (stored := _extended_settings(job.output))):
         return job
+    stored = stored.aiming_like(job.settings)
     if differences := job.settings.conflicts(stored):
         names = ("cohort" if x == "network" else x for x in stored.swept if x in stored.parameters)
         repeats, axes = (
@@ -147,6 +149,8 @@ def stored_results(job: Job) -> Results:
             raise InputError(f"{job.output} has just been changed by another job; start again")
         absorb(results, stored)
         results.provenance = stored.provenance
+        if job.runs_on:
+            results.reopen()
     return results
 
 

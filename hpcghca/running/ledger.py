@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpcghca.checkpoints.keeper import Checkpoints
-from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
 from hpcghca.files import followed
 from hpcghca.parallel.world import Group
@@ -47,14 +46,8 @@ class Ledger:
         self._pace, self._has_news = Pace(), True
         self._resized: list[int] = []
         self.has_unsaved_tasks = False  # that are finished
-        # By the cost model: what earlier jobs did, what this one did and has taken on, and the
-        # runs that will follow pilots.
+        # By the cost model: what earlier jobs did, and what this one did and has taken on.
         self._past, self._done, self._admitted = agenda.past_seconds(), 0.0, 0.0
-        self.sequels, replicas = agenda.sequels(), agenda.tasks_a_point
-        self._expected = {
-            task.number // replicas: replicas * least_seconds(task.point, task.total_steps)
-            for task in self.sequels[::replicas]
-        }
 
     def start_clock(self) -> None:
         self._started = self._saved = self._ended = time.monotonic()
@@ -62,34 +55,35 @@ class Ledger:
 
     @property
     def work_left(self) -> float:
-        return max(self._admitted - self._done, 0.0) + sum(self._expected.values())
+        return max(self._admitted - self._done, 0.0)
 
     def admit(self, tasks: list[Task]) -> None:
         self._admitted += sum(task.seconds_left for task in tasks)
         self._past += sum((x.total_steps - x.steps_left) * x.step_seconds for x in tasks)
 
     def new_tasks(self) -> list[Task]:
-        """The tasks of the points that --precision has given new sizes."""
+        """The tasks of the points that run again, for longer."""
         points, self._resized = self._resized, []
-        for point in points:
-            self._expected.pop(point, None)
         return self.agenda.tasks({}, points)
 
     def record(self, report: Report) -> None:
         for task, tallies in report.finished:
-            self._resized += self.agenda.add(task, tallies)
+            self.agenda.add(task, tallies)
             self._steps_done().pop(task, None)
             self._has_news = self.has_unsaved_tasks = True
         self._done += report.model_seconds
         self._pace.include(report.pace)
 
     def orders(self, signal: str) -> Orders:
+        if self.results.has_open_points:
+            share_estimates(self._world, self.results)
+            self._resized += self.agenda.review()
         now = self._ended = time.monotonic()
         if self.results.is_complete:
             return Orders(is_finished=True)
         elapsed, left = now - self._started, self.work_left
         details = f"{self.agenda.standing()}  {self._pace.rates(elapsed)}"
-        share = 1 - left / (self._past + self._done + left)
+        share = 1 - left / (self._past + self._done + left or 1)
         if self._done:  # probes take no steps
             self._console.progress(share, details, elapsed, elapsed * left / self._done)
         reason = signal or ("--max-time" if now - self._job_started >= self._job.max_time else "")

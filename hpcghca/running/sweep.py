@@ -1,6 +1,5 @@
 """A whole job: claim the output, resume, work in rounds, and write the result."""
 
-import math
 from contextlib import ExitStack, suppress
 
 from hpcghca.checkpoints.folder import Folder
@@ -10,9 +9,9 @@ from hpcghca.errors import HpcghcaError, InputError, NoRoom, Stopped
 from hpcghca.experiments.agendas import agenda_of
 from hpcghca.files import followed
 from hpcghca.geometries.network import geometry_of
+from hpcghca.networks.facts import Facts
 from hpcghca.parallel.world import Group, attempt
 from hpcghca.planning import account
-from hpcghca.planning.choice import Chooser
 from hpcghca.planning.idling import idling
 from hpcghca.planning.schedule import ROUND_SECONDS, Progress
 from hpcghca.planning.task import Site, Task, Underway
@@ -75,28 +74,36 @@ class Sweep:
 
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
-        for ended in steps_done().keys() - {task.number for task in tasks}:
-            del steps_done()[ended]  # its point was recovered
+        under_way = {task.number for task in tasks if task.steps_left < task.total_steps}
+        for number in steps_done().keys() - under_way:
+            del steps_done()[number]  # its point was recovered, or begins anew
         repeats = f"{settings.repeat}s {len(settings.repeats):,}"
         opening = (
             f"hpcghca: points {settings.point_count}, {repeats}, "
             f"ranks {world.size}, seed {settings.seed}"
             + (f", resuming from {latest.folder}" if latest else "")
         )
-        running = {geometry_of(task.point).facts for task in tasks if settings.network}
+        running = self._running_networks(tasks)
         world.leader_does(lambda: loader.furnish(self.ledger.results, running))
         loader.share(world, running, self.output, held)
         chosen = self._admit(tasks, "\n".join([opening, *account.account(settings)]))
         for warning in account.warnings(self.layout) if world.leads else ():
             self.console.warn(warning)
-        if world.leads and world.size > 1:
-            later = Chooser(job, world.size, math.inf, self.ledger.sequels).choose({})
-            if advice := idling(job, self.ledger.agenda, chosen + later, world.size).advice:
-                self.console.say(advice)
+        if world.leads and (advice := idling(job, self.ledger.agenda, chosen, world.size).advice):
+            self.console.say(advice)
         if not job.continues:
             world.leader_does(self._clean_up)  # only now, since a refusal must lose nothing
         world.leader_does(lambda: self.ledger.start_clock())
         return world.broadcast(bool(tasks))
+
+    def _running_networks(self, tasks: list[Task]) -> set[Facts]:
+        """Those of the tasks, and of their points' other replicas if these may run again."""
+        if not (self.job.settings.network and tasks):
+            return set()
+        results, each = self.ledger.results, self.ledger.agenda.tasks_a_point
+        points = map(results.point, {task.number // each for task in tasks})
+        others = (x for point in points for x in geometry_of(point).realisations)
+        return {geometry_of(task.point).facts for task in tasks}.union(others)
 
     def _admit(self, tasks: list[Task], opening: str = "") -> list[Task]:
         other_work = self.ledger.work_left if self.world.leads else 0.0
@@ -202,7 +209,7 @@ class Sweep:
         if world.leads:
             results = self.ledger.results
             self.console.results(results, f"{self.ledger.throughput()}\nwrote {job.output}")
-            for warning in results.warnings():
+            for warning in results.warnings(job.output):
                 self.console.warn(warning)
             if advice := self.ledger.advice():
                 self.console.say(advice)

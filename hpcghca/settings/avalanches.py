@@ -11,7 +11,6 @@ from hpcghca.parameters.sweeps import AvalancheParameters
 from hpcghca.settings.sweep import Origins, Settings
 
 MAX_POINTS = 1000
-FORMAT_VERSION = 6
 
 
 @dataclass(frozen=True)
@@ -67,10 +66,6 @@ class AvalancheSettings(AvalancheParameters, Settings):
             )
 
     @property
-    def format_version(self) -> int:
-        return max(super().format_version, FORMAT_VERSION)
-
-    @property
     def stream_version(self) -> int:
         return TRIAL_STREAM_VERSION
 
@@ -81,8 +76,7 @@ class AvalancheSettings(AvalancheParameters, Settings):
         return super().options() | ({"trials": self.network_trials} if self.is_redrawn else {})
 
     def stored(self) -> dict[str, Any]:
-        own = {"trials": (self.trials.start, self.trials.stop), "max_steps": self.max_steps}
-        return super().stored() | own
+        return super().stored() | {"trials": (self.trials.start, self.trials.stop)}
 
     @classmethod
     def of_stored(cls, stored: Mapping[str, Any]) -> Self:

@@ -9,6 +9,7 @@ from hpcghca.settings.sweep import Settings
 @dataclass(frozen=True, kw_only=True)
 class Job(JobParameters):
     settings: Settings
+    runs_on: bool = False  # whether stored points go on if they miss its precision
     run_file: str | None = None
 
     @property

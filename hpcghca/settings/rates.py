@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from hpcghca.errors import InputError
+from hpcghca.geometries.chain import CHAIN
 from hpcghca.model import limits
 from hpcghca.model.point import Point, events_per_step, stimulus_of_rate
-from hpcghca.model.start import ACTIVE, REST
 from hpcghca.parameters.sweeps import ENDLESS, RateParameters
 from hpcghca.settings.sweep import Origins, Settings
+from hpcghca.statistics.cautions import DEFAULT_PRECISION
 
 USUAL_RASTER, USUAL_RASTERS = 2**22, 2**25  # states of a point and of all, for a default window
-START_FORMATS = {REST: 2, ACTIVE: 3}  # the others came with the networks' probes
+USUAL_TRACE = 3000  # steps, where they are not given
 
 
 def stimuli_of_rates(rates: tuple[float, ...], tau: float) -> tuple[float, ...]:
@@ -49,20 +50,22 @@ class RateSettings(RateParameters, Settings):
         values["replicas"] = tuple(range(first, first + count))
         if values["rate"]:
             values["stimulus"] = stimuli_of_rates(values["rate"], values["tau"])
-        if values["precision"]:
-            values["steps"] = None
-            if not (values["network"] or "length" in origins):
-                values["length"] = (ENDLESS,)
+        steps, traced = values["steps"], values["trace_steps"]
+        if traced and not values["trace"] and "trace" not in origins:
+            raise InputError(f"{origins['trace_steps']} goes with --trace")
+        traced = min(traced or steps or USUAL_TRACE, steps or limits.MAX_STEPS)
+        values["trace_steps"] = traced if values["trace"] else None
+        if not (steps or values["network"] or values["dimensions"] > 1 or "length" in origins):
+            values["length"] = (ENDLESS,)
         settings, origin = cls(**values), origins.get("length", "--length")
         settings._check_grid(origins)
-        points = (settings.point(0, start=start) for start in settings.start)
-        if settings.is_endless and not all(map(settings.geometry.foresees_sizes, points)):
+        if settings.is_endless and settings.geometry != CHAIN:
             raise InputError(
-                f"{origin}: give a length. --precision can choose one (auto) only for a chain that "
-                "starts at rest, where it is known how far cells are correlated"
+                f"{origin}: give a length. It can be chosen (auto) only for a chain, where it is "
+                "known how far cells are correlated"
             )
-        if settings.is_endless and not settings.precision:
-            raise InputError(f"{origin}: auto needs --precision, which sets the cells")
+        if settings.is_endless and steps:
+            raise InputError(f"{origin}: auto chooses the steps too; leave out --steps")
         return settings._with_whole_window()
 
     def _with_whole_window(self) -> Self:
@@ -86,7 +89,7 @@ class RateSettings(RateParameters, Settings):
                 f"the sweep has {self.task_count:,} {self.geometry.name}s (points times "
                 f"replicas) and the limit is {limits.MAX_TASKS:,}; split it into several runs"
             )
-        measured = self.steps or 0  # --precision checks the sizes that it chooses
+        measured = self.steps or 0  # lengths that are chosen keep to the limits
         steps = measured + (measured if self.burn_in is None else self.burn_in)
         steps *= len(self.replicas)
         if measured and self.point(self.point_count - 1).cells * steps > limits.MAX_SPIKES:
@@ -102,8 +105,16 @@ class RateSettings(RateParameters, Settings):
         return self.point_count * len(self.replicas)
 
     @property
-    def format_version(self) -> int:
-        return max(super().format_version, *(START_FORMATS.get(x, 8) for x in self.start))
+    def target(self) -> float:
+        """The relative error to reach, or 0 if the steps are given."""
+        return 0.0 if self.steps else self.precision or DEFAULT_PRECISION
+
+    @property
+    def is_capped(self) -> bool:
+        return not (self.steps or self.precision)
+
+    def aiming_like(self, other: Self) -> Self:
+        return replace(self, steps=None, precision=other.precision) if other.precision else self
 
     @property
     def stream_version(self) -> int:
@@ -129,12 +140,13 @@ class RateSettings(RateParameters, Settings):
 
     def attributes(self) -> dict[str, Any]:
         own = {"steps": "auto", "burn_in_setting": "auto", "replicas": len(self.replicas)}
-        return own | super().attributes()
+        return own | ({"precision": self.target} if self.target else {}) | super().attributes()
 
     def spanning(self, parts: Sequence[Self], values: Mapping[str, Any]) -> Self:
         hertz = {s: r for x in parts for s, r in zip(x.stimulus, x.rate or (), strict=False)}
         rates: Any = tuple(hertz.get(stimulus) for stimulus in values["stimulus"])
-        return replace(self, **values, rate=None if None in rates else rates)
+        loosest = max(parts, key=lambda part: (part.target, part.is_capped)).precision
+        return replace(self, **values, rate=None if None in rates else rates, precision=loosest)
 
     def obstacle_to_extending(self, joint: Self) -> str:
         if joint.raster_cells and joint.replicas[0] != self.replicas[0]:

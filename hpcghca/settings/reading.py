@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hpcghca import upgrade
 from hpcghca.errors import InputError
 from hpcghca.files import FileName, user_path
 from hpcghca.model.geometry import GRID, NETWORK
@@ -53,8 +54,8 @@ def may_die_out(values: Mapping[str, Any]) -> bool:
 
 @lru_cache(maxsize=4)  # the analysis asks for each curve
 def from_json(text: str) -> Settings:
-    stored = json.loads(text)
-    return (AvalancheSettings if "trials" in stored else RateSettings).of_stored(stored)
+    stored = upgrade.settings(json.loads(text))
+    return KINDS[stored["command"]].of_stored(stored)
 
 
 def file_options(command: str, run_file: RunFile) -> Options:
@@ -70,10 +71,10 @@ def typed_options(command: str, options: Mapping[str, Any]) -> Options:
     }
 
 
-def make_job(command: str, load: Load, *sources: Options) -> Job:
-    """Combine the defaults and these sources, of which the last wins."""
+def make_job(command: str, load: Load, inherited: Options, *sources: Options) -> Job:
+    """Combine the defaults, the stored options and these sources, of which the last wins."""
     own = OF_COMMAND[command]
-    given, values = _combined(own, sources), dict[str, Any]()
+    given, values = _combined(own, (inherited, *sources)), dict[str, Any]()
     medium = NETWORK if given.keys() & {"network", "cohort"} else GRID
     _check_medium(own, given, medium)
     for name, declared in own.items():
@@ -90,7 +91,8 @@ def make_job(command: str, load: Load, *sources: Options) -> Job:
     values["p"] = () if values["threshold"] else values["p"]
     settings = KINDS[command].of_options(values, origins)
     settings.check_size()
-    return Job(settings=settings, **how)
+    runs_on = how["extend"] and any("precision" in source for source in sources)
+    return Job(settings=settings, runs_on=runs_on, **how)
 
 
 def _combined(own: Mapping[str, Parameter], sources: tuple[Options, ...]) -> Options:

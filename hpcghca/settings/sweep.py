@@ -22,10 +22,6 @@ from hpcghca.parameters.sweeps import ENDLESS, SweepParameters
 from hpcghca.settings.differences import describe_differences
 
 NO_Q = "only a chain has a q; on a lattice, k neighbours transmit with probability 1 - (1-p)^k"
-# The stored settings always have the keys of format 1. A sweep that lacks one gives this value.
-_FIRST = "length states p q stimulus rate tau steps burn_in replicas seed boundary raster_cells"
-FIRST_KEYS: dict[str, Any] = dict.fromkeys([*_FIRST.split(), "raster_steps"])
-FIRST_KEYS |= {"stimulus": [0.0], "tau": 1.0, "replicas": [0]}
 Origins = Mapping[str, str]  # of the options that were given
 
 
@@ -110,7 +106,9 @@ class Settings(SweepParameters, ABC):
     @cached_property
     def axes(self) -> tuple[str, ...]:
         """Those of them that are dimensions of the result."""
-        return tuple(x for x, own in self.swept.items() if own[1:] or not PARAMETERS[x].was_single)
+        return tuple(
+            x for x, own in self.swept.items() if own[1:] or not PARAMETERS[x].is_optional_axis
+        )
 
     @property
     def joinable(self) -> dict[str, str]:
@@ -120,14 +118,6 @@ class Settings(SweepParameters, ABC):
     @property
     def coupling(self) -> str:
         return "threshold" if self.threshold else "p"
-
-    @property
-    def format_version(self) -> int:
-        """The oldest format whose readers cannot mistake these settings."""
-        axes = (axis.since for name in self.axes if (axis := PARAMETERS[name].axis))
-        return max(
-            self.geometry.format_version, self.network.format_version if self.network else 0, *axes
-        )
 
     @property
     def is_endless(self) -> bool:
@@ -194,8 +184,7 @@ class Settings(SweepParameters, ABC):
 
     def values(self) -> dict[str, Any]:
         """The fields. An axis that is no dimension has its one value."""
-        names = [*(x for x in FIRST_KEYS if hasattr(self, x)), *(x.name for x in fields(self))]
-        found = {name: getattr(self, name) for name in names}
+        found = {x.name: getattr(self, x.name) for x in fields(self)}
         single = {name: x[0] for name, x in self.swept.items() if name not in self.axes}
         return found | single | {"network": self.network}
 
@@ -221,33 +210,27 @@ class Settings(SweepParameters, ABC):
         return {name: x for name, x in own.items() if name}
 
     def stored(self) -> dict[str, Any]:
-        """What JSON holds. Later additions are left out where they have their defaults."""
-        declared = self.PARAMETERS
-        own = {
-            name: value
-            for name, value in self.values().items()
-            if name in FIRST_KEYS
-            or not (value is None or (name in declared and declared[name].is_default(value)))
-        }
-        own.pop("keep", None)  # the networks tell it
-        return FIRST_KEYS | own | ({"length": "auto"} if self.is_endless else {})
+        """What JSON holds."""
+        own = {"command": self.command} | self.values()
+        del own["keep"]  # the networks tell it
+        return own | ({"length": "auto"} if self.is_endless else {})
 
     def to_json(self) -> str:
         return json.dumps(self.stored(), default=Ensemble.stored)
 
     @classmethod
     def of_stored(cls, stored: Mapping[str, Any]) -> Self:
-        if unknown := stored.keys() - cls.__dataclass_fields__.keys() - FIRST_KEYS.keys():
+        if unknown := stored.keys() - cls.__dataclass_fields__.keys() - {"command"}:
             raise InputError(f"the stored setting {min(unknown)} needs a newer hpcghca; upgrade")
         values = {x.name: stored[x.name] for x in fields(cls) if x.name in stored}
         for name, value in values.items():
             if isinstance(value, list):
                 values[name] = tuple(value)
-            elif name == "network":
+            elif name == "network" and value:
                 values[name] = Ensemble.from_stored(value)
             elif value is not None and name in cls.PARAMETERS and cls.PARAMETERS[name].is_swept:
                 values[name] = cls.PARAMETERS[name].read(value, medium=NETWORK)  # the wider limits
-        return cls(**values, **({"keep": values["network"].keeps} if "network" in values else {}))
+        return cls(**values, **({"keep": values["network"].keeps} if values.get("network") else {}))
 
     def differences(self, other: "Settings", ignore: Sequence[str] = ()) -> str:
         """A sentence on how the other's settings differ, which is empty if they do not."""
@@ -263,7 +246,7 @@ class Settings(SweepParameters, ABC):
             free.remove("length")
         if self.network and other.network and (conflict := self.network.conflict(other.network)):
             return conflict
-        return self.differences(other, ("rate", f"{self.repeat}s", *free))
+        return self.differences(other, ("rate", "precision", f"{self.repeat}s", *free))
 
     def joinable_values(self, name: str) -> tuple[Any, ...]:
         return self.swept.get(name) or getattr(self, name)
@@ -281,5 +264,8 @@ class Settings(SweepParameters, ABC):
     def joined(self, others: Sequence[Self]) -> Self:
         parts = [self, *others]
         values = {x: {y for part in parts for y in part.joinable_values(x)} for x in self.joinable}
-        joint = self.with_values(parts, values)
-        return joint
+        return self.with_values(parts, values)
+
+    def aiming_like(self, other: Self) -> Self:
+        """These settings, if their points went on to the precision that the other asks for."""
+        return self

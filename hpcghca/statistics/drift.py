@@ -11,28 +11,26 @@ from hpcghca.statistics.tallies import MEASURED
 
 POWER = 0.25
 WINDOWS = 16  # so that each holds several bins
-# The errors from which a counts: for Student's t with 14 degrees of freedom, one false alarm in
-# 300; and in 30,000 where known scales already bound the drift.
-SIGMAS, SIGMAS_WITH_SCALES = 3.5, 6
+SIGMAS = 3.5  # from which a counts: for Student's t with ν = 14, one false alarm in 300
 CLEAR_CORRELATION = 0.4  # of neighbouring bins: three times what chance gives
 MEMORIES = 8  # correlation times in a burn-in that suffices, which leave e^-8 of the start
 
 
-def bias(bins: np.ndarray, edges: np.ndarray, noise: float, has_scales: bool) -> float:
+def bias(bins: np.ndarray, edges: np.ndarray, noise: float) -> float:
     """The mean of a·d(t^(1/4))/dt over the measured steps, or 0 if the counts have settled.
 
-    `noise` is the error of the mean count of a step. Without known scales, the fit is also made
-    to the last three quarters of the whole run, if the bins cover them. That counts unless the last
-    half contradicts it.
+    `noise` is the error of the mean count of a step. The fit is also made to the last three
+    quarters of the whole run, if the bins cover them. That counts unless the last half
+    contradicts it.
     """
     begin, end = float(edges[:-1][MEASURED][0]), float(edges[-1])
     counts = np.append(0, bins.cumsum()), edges, np.nan_to_num(noise) ** 2 * (end - begin)
     found, error = _amplitude(*counts, begin)
-    if not has_scales and begin < MEMORIES * memory(bins, edges):
+    if begin < MEMORIES * memory(bins, edges):
         found = math.hypot(found, error)
-    elif found < (SIGMAS_WITH_SCALES if has_scales else SIGMAS) * error:
+    elif found < SIGMAS * error:
         found = 0.0
-    if not has_scales and edges[0] <= end / 4 < begin:
+    if edges[0] <= end / 4 < begin:
         (early, error), (late, its_error) = (_amplitude(*counts, x * end) for x in (1 / 4, 1 / 2))
         if SIGMAS * error < early < late + SIGMAS * its_error:
             found = max(found, early)

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.statistics.tallies import MEASURED_BINS
+from hpcghca.statistics.tallies import BATCHES, MEASURED_BINS
 
-BATCHES = 16  # of the measured steps, whose scatter gives the errors
 BINS_A_BATCH = MEASURED_BINS // BATCHES
 # The kernel's backlog holds its batch, how many steps wait, and for each node a bit of each.
 BATCH, WAITING, WORDS = range(3)

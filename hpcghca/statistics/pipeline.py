@@ -14,9 +14,8 @@ from hpcghca.statistics.growth_law import growth_law
 from hpcghca.statistics.modes import Variance
 from hpcghca.statistics.tallies import MEASURED, MEASURED_BINS
 
-# With these, 0.1 % of the sums of 5 Gaussian replicas lie beyond 4 errors, and not 0.7 %.
-PEERS, LEAST_SHARE = 15, 0.4
 WIDENING = 2.5  # exp(2.5/ν) stands in for ν/(ν - 2), the variance of Student's t
+NETWORK_SIGMAS = 2.5  # at which an error over networks covers as a Gaussian one would
 LARGEST_ERROR = 0.25  # of the value; the scatter of a count is then far from normal. Calibrated
 
 
@@ -37,16 +36,17 @@ class Samples(NamedTuple):
 class Measured(NamedTuple):
     value: float
     noise: float  # NaN if the counts cannot tell it
-    transient: float  # the bias that a longer burn-in would lessen
-    other_bias: float
+    own_noise: float  # the part that a longer run would lessen, which is less over networks
+    bias: float
     variance: Variance
     cautions: Caution
+    replicas_disagree: bool = False  # by more than each one's noise, so they remember something
 
 
-def mean(samples: Samples, known: Foresight, is_vouched_for: bool = False) -> Measured:
+def mean(samples: Samples, known: Foresight, has_enough_samples: bool = False) -> Measured:
     """The mean over the measured steps and the replicas.
 
-    Once the rate has an error, it vouches that the run has enough samples for other means.
+    A run whose rate has an error is known to have enough samples for its other means.
     """
     bins, edges = samples.bins, samples.bin_edges[-samples.bins.shape[1] - 1 :]
     widths, sums = np.diff(edges)[MEASURED], bins[:, MEASURED].sum(axis=1)
@@ -59,22 +59,18 @@ def mean(samples: Samples, known: Foresight, is_vouched_for: bool = False) -> Me
     )
     # A window that cuts the cycle of cells that fire together errs as much as one bin does.
     cut = float(np.std((each_bin[MEASURED] - value * widths)[widths > 0])) / steps
-    most = math.inf if is_vouched_for else LARGEST_ERROR * value
-    noise, variance, cautions = _noise(most, sources, cut, len(bins), known)
-    seen = drift.bias(each_bin, edges, noise, known.memory_time is not None)
-    cautions |= Caution.DRIFT if seen else 0
-    hidden_cut = value * known.cut_cycle * (variance.source == "time")
-    return Measured(
-        value, noise, max(seen, value * known.transient), hidden_cut, variance, cautions
-    )
+    most = math.inf if has_enough_samples else LARGEST_ERROR * value
+    found = _with_noise(value, most, sources, cut, len(bins), known)
+    seen = drift.bias(each_bin, edges, found.own_noise)
+    cautions = found.cautions | (Caution.DRIFT if seen else 0)
+    return found._replace(bias=max(seen, abs(value) * known.transient), cautions=cautions)
 
 
-def extrapolated(samples: Samples, known: Foresight, far_windows: bool, mean: float) -> Measured:
+def extrapolated(samples: Samples, known: Foresight) -> Measured:
     """The limiting rate F of the growth law, with its error. The segments hold their slopes."""
     assert known.law and samples.segments is not None
     bins, edges = samples.bins, samples.bin_edges
-    law, each_bin = growth_law(tuple(edges.tolist()), far_windows), bins.mean(axis=0)
-    value = float(law.slope_weights @ each_bin)
+    law, value = growth_law(tuple(edges.tolist())), samples.segments.sum().item() / len(bins)
     of_slopes = known._replace(correlation_length=known.law.correlation_length)
     sources = [
         variances.between_replicas(samples.segments.sum(axis=1)),
@@ -84,24 +80,9 @@ def extrapolated(samples: Samples, known: Foresight, far_windows: bool, mean: fl
     if not any(map(variances.is_enough, sources)):
         left = np.diff([law.residuals(each) for each in bins])
         sources.append(variances.in_time(left, edges, known, law.slope_weights, fitted=2))
-    bounds = LARGEST_ERROR * value, sources, law.misfit(each_bin)
-    noise, variance, cautions = _noise(*bounds, len(bins), known)
-    bias = math.hypot(known.law.uncertain_share * (value - mean), known.law.bias * value)
-    return Measured(value, noise, 0.0, bias, variance, cautions)
-
-
-def error_of_total(counts: np.ndarray) -> np.ndarray:
-    """The error of each column's sum over the rows of replicas, from their scatter alone.
-
-    One count is added, so that what was never seen is not known exactly.
-    """
-    replicas, means, variance = len(counts), counts.mean(axis=0), counts.var(axis=0, ddof=1)
-    # Few replicas often agree by chance. Columns with similar counts show how much that is.
-    order = np.argsort(means, kind="stable")
-    fano = (variance / np.maximum(means, 1 / replicas))[order]
-    typical = scipy.ndimage.median_filter(fano, PEERS, mode="mirror")
-    variance[order] = np.maximum(variance[order], LEAST_SHARE * typical * means[order])
-    return np.sqrt(1 + widening_for(replicas - 1) * replicas * variance)
+    misfit = law.misfit(bins.mean(axis=0))
+    found = _with_noise(value, LARGEST_ERROR * value, sources, misfit, len(bins), known)
+    return found._replace(bias=known.law.bias * value)
 
 
 def error_over_groups(sums: np.ndarray, counts: np.ndarray, of_members: float) -> float:
@@ -112,35 +93,51 @@ def error_over_groups(sums: np.ndarray, counts: np.ndarray, of_members: float) -
     variance = np.square(sums - counts * (sums.sum() / total)).sum() * (1 + 1 / freedom) / total**2
     found, own = Variance(variance, freedom), Variance(of_members**2, total - 1)
     found = variances.unless_exceeded(found, [own], variances.CHANCE) if variance else own
-    return math.sqrt(widening_for(found.freedom) * found.value)
+    return math.sqrt(widening_for(found.freedom, over_networks=True) * found.value)
 
 
-def widening_for(freedom: float) -> float:
-    """The factor on a variance that makes up for so few degrees of freedom."""
+def widening_for(freedom: float, over_networks: bool = False) -> float:
+    """The factor on a variance that makes up for so few degrees of freedom.
+
+    No longer run adds networks, so their error allows for the tails of Student's t.
+    """
+    if over_networks:
+        tail = scipy.special.ndtr(NETWORK_SIGMAS)
+        return float(scipy.special.stdtrit(max(freedom, 1), tail) / NETWORK_SIGMAS) ** 2
     return math.exp(WIDENING * max(0, 1 / max(freedom, 1) - 1 / variances.ENOUGH["time"]))
 
 
-def _noise(
-    most: float, sources: Sequence[Variance], least: float, replicas: int, known: Foresight
-) -> tuple[float, Variance, Caution]:
+def _with_noise(
+    value: float,
+    most: float,
+    sources: Sequence[Variance],
+    least: float,
+    replicas: int,
+    known: Foresight,
+) -> Measured:
     """The noise √(V/R), widened for few degrees of freedom. No source may give under `least`."""
-    raised = [_at_least(x, replicas * least**2) for x in sources if x.freedom]
-    found = variances.agreed(raised, known.memory_time is not None)
-    if known.replicas_differ:
-        if sources[0].freedom < variances.LEAST_FREEDOM["replicas"]:
-            return math.nan, Variance(), Caution.NO_ERROR
-        found = variances.unless_exceeded(raised[0], raised, variances.CHANCE)
-    widening = widening_for(found.freedom)
-    if known.memory_time is not None and found.source == "time":
-        widening = 1  # few degrees of freedom then mean a cut cycle, whose error is bounded
-    noise = math.sqrt(widening * found.value / replicas)
+
+    def noise_of(found: Variance, least_freedom: float, widening: float) -> float:
+        noise = math.sqrt(widening * found.value / replicas)
+        return noise if found.freedom >= least_freedom and noise <= most else math.nan
+
+    between, *within = (_at_least(x, replicas * least**2) if x.freedom else x for x in sources)
+    within = [x for x in within if x.freedom]
+    own = [between, *within] if between.freedom and not known.replicas_differ else within
+    found = variances.agreed(own, has_scales := known.memory_time is not None)
+    # With known scales, few degrees of freedom in time mean a cut cycle, whose error is bounded.
+    widening = 1 if has_scales and found.source == "time" else widening_for(found.freedom)
     least_freedom = 1 if math.isinf(most) else variances.LEAST_FREEDOM[found.source]
-    if found.freedom < least_freedom or noise > most:
-        return math.nan, Variance(), Caution.NO_ERROR
-    # Replicas that differ by more than each one's noise remember something, maybe their start.
-    apart = [variances.exceeds(raised[0], x) for x in raised[1:] if sources[0].freedom]
-    disagree = bool(apart) and all(apart) and not known.replicas_differ
-    return noise, found, Caution.REPLICAS_DISAGREE if disagree else Caution(0)
+    noise = own_noise = noise_of(found, least_freedom, widening)
+    if known.replicas_differ:
+        noise = math.nan
+        if sources[0].freedom >= variances.LEAST_FREEDOM["replicas"]:
+            found = variances.unless_exceeded(between, within, variances.CHANCE)
+            noise = noise_of(found, 1, widening_for(found.freedom, over_networks=True))
+    if math.isnan(noise):
+        return Measured(value, noise, own_noise, 0.0, Variance(), Caution.NO_ERROR)
+    disagree = between in own and within and all(variances.exceeds(between, x) for x in within)
+    return Measured(value, noise, own_noise, 0.0, found, Caution(0), bool(disagree))
 
 
 def _at_least(variance: Variance, least: float) -> Variance:

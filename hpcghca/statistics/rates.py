@@ -1,4 +1,4 @@
-"""A point's firing rates, with their errors and cautions (docs/estimators.md)."""
+"""The verdict on a point's tallies: its rates, errors and cautions (docs/estimators.md)."""
 
 import math
 from collections.abc import Mapping
@@ -11,22 +11,25 @@ import numpy as np
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
 from hpcghca.statistics import pipeline, probes
-from hpcghca.statistics.cautions import UNSETTLED, Caution
+from hpcghca.statistics.cautions import TOO_SHORT, UNSETTLED, Caution
 from hpcghca.statistics.modes import Variance
 from hpcghca.statistics.pipeline import Measured, Samples
-from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED, MEASURED_BINS, Summary, segment_edges
+from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED, MEASURED_BINS, segment_edges
 
 MIN_EVENTS = 50  # from which a Poisson count is near enough to normal
 NEGLIGIBLE_BIAS = 0.5  # of the precision; it adds a ninth to that error
+# Against stopping on a lucky error: the noise must pass even if it is higher by this many of its
+# own errors, and a longer run aims a little lower still, so that it hardly ever misses.
+LUCK, AIM = 1.5, 0.9
+BLIND_GROWTH, MOST_GROWTH = 4, 64  # of a run that shows no error, and of any in one turn
 UNSEEN_SPIKES = 2  # of a kind so rare that no scatter shows it, such as one that is passed on
 SQUARES = "bin_square_sum"  # the tally of networks from which their deviations follow
 ROUNDING = 1e-12  # of the mean square, below which a variance is 0
-SKEW = 1  # a sum of few events is mostly low, and its noise with it. Calibrated
 NOISE_IF_UNKNOWN = 0.01  # of the rate, only to judge whether a bias is worth a caution
 
 
 class Estimate(NamedTuple):
-    """The fields are variables of the result file."""
+    """All fields but the last two are variables of the result file."""
 
     firing_rate: float = math.nan
     firing_rate_stderr: float = math.nan
@@ -37,21 +40,38 @@ class Estimate(NamedTuple):
     error_degrees_of_freedom: int = 0
     cautions: int = Caution.UNFINISHED
     survivors: int = -1
+    mean_rate: float = math.nan  # over the measured steps
+    growth: float = 1.0  # of the run's length, for a settled and precise rate
 
 
 @dataclass(frozen=True)
 class Run:
-    """A point's finished replicas, and what they were sized for."""
+    """A point's finished replicas."""
 
     point: Point
     edges: np.ndarray
     tallies: Mapping[str, np.ndarray]  # by name, with a row for each replica
-    precision: float | None = None
-    is_sized_for_law: bool = False
+    precision: float = 0.0  # that is wanted, unless the steps were given
+    is_endless: bool = False  # so that the point's cells stand for an infinite chain
+
+    @property
+    def bins(self) -> np.ndarray:
+        return self.tallies["bin_count"]
+
+    @property
+    def steps(self) -> int:
+        return int(self.edges[-1] - self.edges[BURN_IN_BINS])
 
     @cached_property
-    def replicas(self) -> Summary:
-        return Summary(*(self.tallies[name] for name in Summary._fields))
+    def rate(self) -> float:
+        return self.bins[:, MEASURED].sum().item() / (
+            self.point.cells * self.steps * len(self.bins)
+        )
+
+    @property
+    def alive(self) -> np.ndarray:
+        """A mask of the replicas that have a stimulus, or still spike in the last time bin."""
+        return (self.bins[:, -1] > 0) | (self.point.stimulus > 0)
 
     @cached_property
     def survivors(self) -> "Run":
@@ -61,13 +81,9 @@ class Run:
         return replace(self, tallies={name: x[alive] for name, x in self.tallies.items()})
 
     @cached_property
-    def mean_and_foresight(self) -> tuple[Measured, Foresight]:
-        return _mean_and_foresight(self)
-
-    @cached_property
     def deviations(self) -> np.ndarray:
         """A network's squared deviations of the steps' spikes from their mean, in each bin."""
-        counts, squares = self.replicas.bin_count[:, MEASURED], self.tallies[SQUARES]
+        counts, squares = self.bins[:, MEASURED], self.tallies[SQUARES]
         mean: Any = self.rate * self.point.cells
         if self.point.geometry.is_redrawn:  # the scatter between networks is no fluctuation
             mean = counts.sum(axis=1, keepdims=True) / self.steps
@@ -75,140 +91,143 @@ class Run:
         return np.asarray(found * (found.sum() > ROUNDING * squares.sum()))
 
     @cached_property
-    def probed(self) -> probes.Verdict:
+    def probed(self) -> probes.Findings:
         if probes.MET not in self.tallies or not probes.are_needed(self.point):
-            return probes.Verdict()
+            return probes.Findings(probes.is_frozen(self.point))
         shares = np.diff(self.edges)[MEASURED] / (self.steps * len(self.deviations))
-        sums = self.replicas.bin_count[:, MEASURED], self.deviations
-        return probes.verdict(self.tallies, *(x - x.sum() * shares for x in sums))
+        sums = self.bins[:, MEASURED], self.deviations
+        return probes.findings(self.tallies, *(x - x.sum() * shares for x in sums))
 
-    @property
-    def alive(self) -> np.ndarray:
-        """A mask of the replicas that have a stimulus, or still spike in the last time bin."""
-        return (self.replicas.bin_count[:, -1] > 0) | (self.point.stimulus > 0)
+    @cached_property
+    def foresight(self) -> Foresight:
+        if not self.rate:
+            return Foresight(event_chance=self.point.stimulus)
+        is_silent = ((self.bins == 0) & (np.diff(self.edges) > 0))[:, MEASURED].any(axis=1)
+        burn_in, early = int(self.edges[BURN_IN_BINS]), self.bins[:, :BURN_IN_BINS].sum().item()
+        before = early / (self.point.cells * len(self.bins) * burn_in or 1)
+        facts = burn_in, self.steps, self.rate, before, float(is_silent.mean()), self.is_endless
+        return self.point.geometry.foresight(self.point, Outline(*facts))
 
-    @property
-    def steps(self) -> int:
-        return int(self.edges[-1] - self.edges[BURN_IN_BINS])
+    @cached_property
+    def mean(self) -> Measured:
+        """The spikes of a step."""
+        point, probed = self.point, self.probed
+        if point.is_deterministic or not (self.alive.any() or self.rate):
+            return Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0))
+        mean = pipeline.mean(self.samples("segment_count"), self.foresight)
+        events = self.foresight.event_chance * point.cells * self.steps * len(self.bins)
+        if probed.misses_bursts or (point.stimulus and events < MIN_EVENTS):
+            mean = Measured(mean.value, math.nan, math.nan, mean.bias, Variance(), Caution.NO_ERROR)
+        return mean._replace(
+            noise=mean.noise * probed.widening,
+            own_noise=mean.own_noise * probed.widening,
+            cautions=mean.cautions | (Caution.BISTABLE if probed.is_bistable else 0),
+        )
 
-    @property
-    def rate(self) -> float:
-        measured = self.replicas.bin_count[:, BURN_IN_BINS:]
-        return int(measured.sum()) / (self.point.cells * self.steps * len(measured))
+    def samples(self, segments: str) -> Samples:
+        return Samples(self.bins, self.edges, self.tallies[segments], segment_edges(self.point))
 
-    def samples(self, segments: np.ndarray) -> Samples:
-        return Samples(self.replicas.bin_count, self.edges, segments, segment_edges(self.point))
+    @cached_property
+    def estimate(self) -> Estimate:
+        point, mean = self.point, self.mean
+        rate, error, method, cautions, growth = _verdict(self)
+        firing = self.rate, mean.noise / point.cells
+        if self.precision:
+            firing = rate, error
+        elif point.stimulus == 1 and point.is_deterministic and self.steps % point.states:
+            cautions |= Caution.CUT_CYCLE
+        method = "unsettled" if cautions & UNSETTLED else method
+        return Estimate(
+            *(*firing, rate, error, method),
+            *(mean.variance.source, int(mean.variance.freedom), int(cautions)),
+            *(int(self.alive.sum()), self.rate, growth),
+        )
 
 
-class Stationary(NamedTuple):
-    """A rate, and the three parts of its error."""
-
-    value: float
-    noise: float = 0.0
-    bias: float = 0.0  # that a longer run would lessen
-    spirals: float = 0.0
+class Verdict(NamedTuple):
+    rate: float
+    error: float = 0.0
     method: str = "exact"
     cautions: Caution = Caution(0)
+    growth: float = 1.0
 
 
-def estimate(run: Run) -> Estimate:
-    point = run.point
-    mean, (rate, *errors, method, cautions) = assess(run)
-    error = math.hypot(*errors)
-    if run.precision and not (error <= run.precision * rate or math.isnan(rate)):
-        cautions |= Caution.IMPRECISE
-    if point.stimulus == 1 and point.is_deterministic and run.steps % point.states:
-        cautions |= Caution.CUT_CYCLE
-    return Estimate(
-        firing_rate=run.rate,
-        firing_rate_stderr=mean.noise / point.cells,
-        stationary_rate=rate,
-        stationary_rate_stderr=error,
-        stationary_method="unsettled" if cautions & UNSETTLED else method,
-        error_method=mean.variance.source,
-        error_degrees_of_freedom=int(mean.variance.freedom),
-        cautions=int(cautions),
-        survivors=int(run.alive.sum()),
-    )
-
-
-def assess(run: Run) -> tuple[Measured, Stationary]:
-    """The mean of all replicas, and the stationary rate of those that survive."""
-    point, alive = run.point, run.alive
-    mean, known = run.mean_and_foresight
+def _verdict(whole: Run) -> Verdict:
+    """The stationary rate of the survivors: their mean, or the limit of the growth law."""
+    point, run = whole.point, whole.survivors
     if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point)):
-        return mean, Stationary(point.stimulus / point.states)
-    if alive.all():
-        return mean, _stationary(run, mean, known)
-    found = Stationary(math.nan, math.nan, method="mean")
-    if alive.any():
-        found = _stationary(run.survivors, *run.survivors.mean_and_foresight)
-    return mean, found._replace(cautions=found.cautions | Caution.DIED_OUT)
-
-
-def _mean_and_foresight(run: Run) -> tuple[Measured, Foresight]:
-    point, bins, known = run.point, run.replicas.bin_count, Foresight()
-    if point.is_deterministic or not (run.alive.any() or run.rate):
-        return Measured(0, 0, 0, 0, Variance(source="exact"), Caution(0)), known
-    if run.rate:
-        is_silent = ((bins == 0) & (np.diff(run.edges) > 0))[:, BURN_IN_BINS:]
-        burn_in = int(run.edges[BURN_IN_BINS])
-        before = int(bins[:, :BURN_IN_BINS].sum()) / (point.cells * len(bins) * burn_in or 1)
-        outline = Outline(burn_in, run.steps, run.rate, before, float(is_silent.any(axis=1).mean()))
-        known = point.geometry.foresight(point, outline)
-    mean = pipeline.mean(run.samples(run.replicas.segment_count), known)
-    events = (known.event_chance if run.rate else point.stimulus) * point.cells * run.steps
-    if point.stimulus and events * len(bins) < MIN_EVENTS:
-        mean = mean._replace(noise=math.nan, variance=Variance(), cautions=Caution.FEW_STIMULI)
-    noise, cautions = mean.noise * run.probed.widening, mean.cautions | run.probed.cautions
-    return mean._replace(noise=noise, cautions=cautions), known
-
-
-def _stationary(run: Run, mean: Measured, known: Foresight) -> Stationary:
-    """The mean; or the growth law's rate, if the run was sized for that or drifts by it."""
-    noise = NOISE_IF_UNKNOWN * mean.value if math.isnan(mean.noise) else mean.noise
-    found, method, cautions = mean, "mean", mean.cautions & ~Caution.DRIFT
-    # A drift that is only foreseen, and not seen, gets a caution once it exceeds the noise.
-    tolerated = 0 if mean.cautions & Caution.DRIFT else noise
-    tolerated = max(tolerated, NEGLIGIBLE_BIAS * (run.precision or 0) * mean.value)
-    if mean.transient > tolerated and not cautions & Caution.FEW_STIMULI:
-        cautions |= Caution.DRIFT
-    slopes = run.samples(run.replicas.segment_slope)
-    if run.is_sized_for_law:
-        found, method = pipeline.extrapolated(slopes, known, True, mean.value), "extrapolated"
-        cautions = found.cautions
-    elif cautions & Caution.DRIFT and known.law and known.law.surely_holds:
-        fitted = pipeline.extrapolated(slopes, known, False, mean.value)
+        return Verdict(point.stimulus / point.states)
+    died = Caution(0) if whole.alive.all() else Caution.DIED_OUT
+    if not whole.alive.any():
+        return Verdict(math.nan, math.nan, "mean", died)
+    found, known, method, target = run.mean, run.foresight, "mean", run.precision * run.mean.value
+    noise = NOISE_IF_UNKNOWN * found.value if math.isnan(found.noise) else found.noise
+    if known.law and found.bias > max(noise, known.law.bias * found.value):
+        fitted = pipeline.extrapolated(run.samples("segment_slope"), known)
         if not fitted.cautions:
-            found, method, cautions = fitted, "extrapolated", Caution.POWER_LAW_DRIFT
-    if (spirals := known.spirals * found.value) > noise:
+            found, method = fitted, "extrapolated"
+    cautions = found.cautions & ~Caution.DRIFT | died
+    # With --steps, a drift that is only foreseen, and not seen, counts once it exceeds the noise.
+    tolerated = NEGLIGIBLE_BIAS * target or (0 if found.cautions & Caution.DRIFT else noise)
+    if method == "extrapolated":
+        cautions |= 0 if target else Caution.POWER_LAW_DRIFT
+    elif found.bias > tolerated or found.replicas_disagree:
+        cautions |= Caution.DRIFT
+    if (spirals := known.spirals * found.value) > max(noise, NEGLIGIBLE_BIAS * target):
         cautions |= Caution.SPIRALS
-    if run.point.geometry.feels_its_size(run.point, run.rate, _burst_time(run, mean)):
+    if point.geometry.feels_its_size(point, run.rate, _burst_time(run)) and not run.is_endless:
         cautions |= Caution.FINITE_SIZE
-    rate = run.rate if method == "mean" else found.value / run.point.cells
-    errors = found.noise, math.hypot(found.transient, found.other_bias), spirals
-    noise, bias, spirals = (error / run.point.cells for error in errors)
-    return Stationary(rate, noise, bias, spirals, method, cautions)
+    rate = run.rate if method == "mean" else found.value / point.cells
+    error, growth = math.hypot(found.noise, found.bias, spirals) / point.cells, 1.0
+    if run.precision:
+        if not math.isnan(found.own_noise):  # only more networks would give it an error
+            is_settled = not cautions & TOO_SHORT & ~Caution.NO_ERROR
+        else:
+            is_settled = not cautions & TOO_SHORT
+        is_settled |= run.probed.is_bistable  # it keeps the rate of its start
+        growth = _growth(found, run.precision * found.value, is_settled, point.geometry.is_redrawn)
+        growth = 1 if died and is_settled else growth  # a longer run would lose more replicas
+        if not is_settled:
+            rate = error = math.nan
+        elif error > run.precision * rate:
+            cautions |= Caution.IMPRECISE
+    return Verdict(rate, error, method, cautions, growth)
 
 
-def _burst_time(run: Run, mean: Measured) -> float:
+def _growth(found: Measured, target: float, is_settled: bool, is_redrawn: bool) -> float:
+    """The factor on the length for this error, or 1 if the run may end."""
+    noise = found.noise * math.exp(LUCK / math.sqrt(2 * max(found.variance.freedom, 1)))
+    if is_redrawn and not noise <= target:  # no length lessens the scatter between networks
+        noise = min(2 * found.own_noise, noise)
+    if math.isnan(noise):
+        return 1 if is_settled else BLIND_GROWTH
+    bias = found.bias if found.bias < target or not found.cautions & Caution.BISTABLE else 0
+    if is_settled and math.hypot(noise, bias) <= target:
+        return 1
+    return min(max(2, (noise / (AIM * target)) ** 2), MOST_GROWTH)
+
+
+def _burst_time(run: Run) -> float:
     """T·var(F)/F² of one replica. Failing a variance, the time bins count as independent."""
-    if not mean.value:
+    if not run.mean.value:
         return math.inf
-    variance = mean.variance.value
-    if math.isnan(variance):
-        variance = run.replicas.bin_count[:, BURN_IN_BINS:].var() * MEASURED_BINS / run.steps**2
-    return float(run.steps * variance / mean.value**2)
+    variance = run.mean.variance.value
+    if math.isnan(variance) or run.point.geometry.is_redrawn:
+        variance = run.bins[:, MEASURED].var(axis=1).mean() * MEASURED_BINS / run.steps**2
+    return float(run.steps * variance / run.mean.value**2)
 
 
 class Mean(NamedTuple):
     value: float
     error: float
     is_doubtful: bool = False  # in a way that the rate's cautions do not tell
+    growth: float = 1.0  # of the run's length, that may cure that
 
     def estimates(self, name: str) -> dict[str, float]:
         """Its two variables, and its part of the point's cautions."""
-        doubt = {"cautions": Caution.DOUBTFUL_ERRORS} if self.is_doubtful else {}
+        doubt = (
+            {"cautions": Caution.DOUBTFUL_ERRORS, "growth": self.growth} if self.is_doubtful else {}
+        )
         return {name: self.value, f"{name}_stderr": self.error} | doubt
 
 
@@ -217,7 +236,7 @@ def mean_of(run: Run, tally: np.ndarray, widening: float | None = None) -> Mean:
 
     Sums that do not count nodes come with their own widening for what the probes found.
     """
-    (rate, known), point = run.mean_and_foresight, run.point
+    rate, point = run.mean, run.point
     value = float(tally.sum()) / (steps := run.steps * len(tally))
     if rate.variance.source == "exact":
         # The phases of an active start last for ever, and they were drawn at random.
@@ -228,10 +247,14 @@ def mean_of(run: Run, tally: np.ndarray, widening: float | None = None) -> Mean:
         return Mean(value, math.nan)
     if not (value or widening):  # it was never seen
         return Mean(value, UNSEEN_SPIKES / steps)
-    found = pipeline.mean(Samples(tally, run.edges), known, is_vouched_for=True)
-    widening = widening or run.probed.widening
-    noise = found.noise * widening * math.hypot(1, SKEW * found.noise / (value or 1))
+    found = pipeline.mean(Samples(tally, run.edges), run.foresight, has_enough_samples=True)
+    # A sum of few events is mostly low, and its noise with it.
+    noise = (
+        found.noise * (widening or run.probed.widening) * math.hypot(1, found.noise / (value or 1))
+    )
     unseen = UNSEEN_SPIKES * value / (run.rate * point.cells * steps)
-    biases = found.transient, found.other_bias, value * known.shared_phase, unseen
-    is_doubtful = bool(found.cautions & ~rate.cautions)
-    return Mean(value, math.hypot(noise, *biases), is_doubtful)
+    is_negligible = found.bias < NEGLIGIBLE_BIAS * run.precision * abs(value)
+    doubts = found.cautions & ~(Caution.DRIFT if is_negligible else Caution(0)) & ~rate.cautions
+    is_doubtful = bool(doubts) or found.replicas_disagree > rate.replicas_disagree
+    error = math.hypot(noise, found.bias, value * run.foresight.shared_phase, unseen)
+    return Mean(value, error, is_doubtful, 1 if run.probed.is_bistable else 2)

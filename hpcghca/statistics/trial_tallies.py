@@ -1,7 +1,8 @@
 """What is counted of avalanches. All are sums of integers, so no order of trials changes them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ STEPS_AN_OCTAVE = 64  # beyond that
 # Sizes up to 7 have a bin each, and then there are four for each doubling.
 SIZE_EDGES = np.array([1, 2, 3, *(x << k for k in range(60) for x in (4, 5, 6, 7))])
 DIGITS, DIGIT_BITS = 5, 32  # of a sum of squares, which 64 bits cannot hold
+
+
+class Trials(NamedTuple):
+    """A point's finished trials."""
+
+    point: Point
+    tallies: Mapping[str, np.ndarray]
 
 
 def tallied_steps(max_steps: int) -> np.ndarray:
@@ -59,6 +67,7 @@ def few_decide(counts: np.ndarray, error: float, point: Point) -> bool:
     return bool(abs(counts @ deviations**3) > MOST_SKEWNESS * squares**1.5)
 
 
-def mean_size_note(share_cut_off: float, is_skewed: bool) -> str:
-    notes = ["mean_size is a lower bound"] * (share_cut_off > 0)
-    return "; ".join(notes + ["a few trials decide the mean"] * is_skewed)
+def mean_size_note(mean_size: float, share_cut_off: float) -> str:
+    if share_cut_off > 0:
+        return "trials were cut off"
+    return "a few trials decide the mean" if share_cut_off == 0 and math.isnan(mean_size) else ""

@@ -10,7 +10,7 @@ from hpcghca.statistics.tallies import MEASURED
 
 LENGTHS_PER_MODE = 3  # correlation lengths in the shortest half wave; modes.MODE_LOSS is for these
 MIN_BINS = 6  # which leave 3 modes beside a fit
-# The degrees of freedom with which a variance stands alone. --precision sizes chains for these.
+# The degrees of freedom with which a variance stands alone.
 ENOUGH = {"replicas": 29, "space": 20, "time": 20}
 # With fewer there is no error. Those in time are mostly lowered for an uncertain spectrum, which
 # has lighter tails than a lack of samples. Calibrated.

@@ -1,6 +1,7 @@
 """Systems and their runs, drawn at random over all that the options allow at small cost."""
 
 import math
+import os
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -14,6 +15,9 @@ REPLICA_SECONDS = 2e-4, 1e-2
 RUN_SECONDS = 0.05
 FIRST_NETWORK = 10**6  # of the systems' numbers; chains and lattices have those below
 FIRST_STEEP = 2 * 10**6  # from here on, the threshold lies beside the network's own jump
+FIRST_LOCKING = 3 * 10**6  # small cubes and networks with sure recovery, which keep their rhythms
+FIRST_CONNECTOME = 4 * 10**6  # the file that CONNECTOME names, at its transitions
+DEFAULT_RUNS = 4  # of a system whose first is cheap
 STEEP_RUN_SECONDS = 0.15  # if the network were saturated
 LONGEST_SIDE = {1: 1e5, 2: 256, 3: 40}
 # At n = 3, and the threshold of bond percolation, which p_c approaches at large n.
@@ -148,10 +152,46 @@ def _steep(dice):
     return options | {"threshold": _digits(threshold, 4), "start": start, "clusters": clusters}
 
 
+def _locking(dice):
+    if dice.pick((1, True), (1, False)):
+        options = {"dimensions": 3, "length": round(dice.log(6, 24)), "start": "active"}
+        return options | {
+            "boundary": dice.pick((1, "periodic"), (3, "open")),
+            "states": round(dice.log(4, 10)),
+            "p": round(dice.between(0.26, 0.45), 3),
+            "stimulus": dice.pick((1, 0), (1, _digits(dice.log(1e-7, 1e-3)))),
+        }
+    nodes, degree = round(dice.log(20, 300)), 2 * round(dice.log(2, 5))
+    family = dice.pick((1, "random:{}:{}"), (1, "scale-free:{}:{}"), (1, "small-world:{}:{}:0.3"))
+    return {
+        "network": family.format(nodes, degree),
+        "weights": dice.pick((1, "none"), (1, "uniform"), (2, "exponential")),
+        "start": dice.pick((3, "rest"), (1, _start(dice))),
+        "states": dice.pick((3, 3), (1, round(dice.log(4, 8)))),
+        "recovery": 1,
+        "stimulus": _digits(dice.log(1e-5, 0.1)),
+        "clusters": dice.pick((1, True), (1, False)),
+        "threshold": _digits(dice.log(0.3, 1.5) * degree / 3),
+    }
+
+
+def _connectome(dice):
+    options = {"network": os.environ["CONNECTOME"], "normalise": True, "states": 3}
+    options |= {
+        "recovery": dice.pick((1, 1), (4, _digits(dice.log(0.1, 0.5), 2))),
+        "stimulus": _digits(dice.pick((3, 1e-3), (2, dice.log(2e-4, 1e-2)))),
+    }
+    igniting, lasting = _jump(options, 1)
+    threshold = _digits(dice.log(0.6 * min(igniting, lasting), 1.5 * lasting))
+    return options | {"threshold": threshold, "start": "rest", "clusters": True}
+
+
 @cache
 def system(number):
     """The options that decide the true rate, and the start."""
     dice = Dice(number)
+    if number >= FIRST_LOCKING:
+        return (_connectome if number >= FIRST_CONNECTOME else _locking)(dice)
     if number >= FIRST_STEEP:
         return _steep(dice)
     if number >= FIRST_NETWORK:
@@ -186,7 +226,8 @@ def system(number):
 
 
 def network_step_seconds(options, rate=None):
-    family, size, *more = options["network"].split(":")
+    spec = options["network"] if ":" in options["network"] else "random:70:6"  # a connectome's time
+    family, size, *more = spec.split(":")
     nodes = int(size) ** (1 + (family == "square"))
     degree = {"tree": 2, "ring": 2, "square": 4}.get(family) or int(more[0])
     # The threshold rule may ignite at any threshold, and hubs multiply spikes.
@@ -216,6 +257,13 @@ def step_seconds(options):
     return min(packed, 1e-9 * stimulus * side * (400 + 4 * reach))
 
 
+def default_runs(number):
+    """Those with neither steps nor a precision."""
+    for index in range(DEFAULT_RUNS):
+        replicas = Dice(number, 100 + index).pick((7, 1), (1, 3), (1, 8))
+        yield system(number) | {"seed": 10**9 + DEFAULT_RUNS * number + index, "replicas": replicas}
+
+
 def runs(number):
     """Each with a seed of its own."""
     options = system(number)
@@ -224,11 +272,13 @@ def runs(number):
         replicas = round(dice.pick((35, 1), (65, dice.log(1.5, 40.5))))
         run = options | {"seed": RUNS_OF_A_SYSTEM * number + index, "replicas": replicas}
         if options.get("length") == "auto" or dice.pick((1, True), (3, False)):
-            yield run | {"precision": _digits(dice.log(0.002, 0.1), 2)}
+            yield run | {"precision": _digits(dice.log(0.004, 0.1), 2)}
             continue
         seconds = min(dice.log(*REPLICA_SECONDS), RUN_SECONDS / replicas)
         steps = int(min(max(seconds / 2 / step_seconds(options), 30), 1e13))
-        if number >= FIRST_STEEP:  # the steps that users take, and fewer replicas for them
+        if (
+            number >= FIRST_STEEP and "network" in options
+        ):  # the steps that users take, and fewer replicas for them
             steps = dice.pick((1, 3000), (2, 10**4), (2, round(dice.log(1000, 10**5))))
             affordable = STEEP_RUN_SECONDS / step_seconds(options)
             steps = min(steps, max(3000, int(affordable)))

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-import hpcghca
 from calibration import draws
 from calibration.running import simulate
 from calibration.truths import Truth, observables, truth
 
-MAX_TIME = "0.3s"  # for a run with a precision, whose cost cannot be drawn
+CHEAP_SECONDS = 1.5  # by the draws' own cost
+# With these cautions a rate is still printed as the stationary one, with an error that holds.
+POWER_LAW_DRIFT, FINITE_SIZE, CUT_CYCLE, IMPRECISE, DOUBTFUL_ERRORS = 16, 32, 64, 128, 8192
+VALID = POWER_LAW_DRIFT | FINITE_SIZE | CUT_CYCLE | IMPRECISE | DOUBTFUL_ERRORS
 
 
 class Outcome(NamedTuple):
@@ -22,6 +24,7 @@ class Outcome(NamedTuple):
     cautions: int
     steps: int
     observables: dict
+    seconds: float  # by the draws' own cost
 
 
 class Scored(NamedTuple):
@@ -32,24 +35,42 @@ class Scored(NamedTuple):
     other_scores: dict  # of a network's observables
 
 
-def outcomes(runs, folder):
-    """Those that are refused, or take too long, are left out."""
-    for options in runs:
-        limit = {"max_time": MAX_TIME} if "precision" in options else {}
-        with contextlib.suppress(hpcghca.InputError, hpcghca.Stopped):
-            result = simulate(options | limit, folder)
-            found = result.stationary_rate, result.stationary_rate_stderr, result.cautions
-            numbers = (x.item() for x in (*found, result.burn_in + result.measured_steps))
-            yield Outcome(options, *numbers, observables(result))
+def outcome(options, folder):
+    result = simulate(options, folder)
+    steps = (result.burn_in + result.measured_steps).item()
+    found = (result[x].item() for x in ("stationary_rate", "stationary_rate_stderr", "cautions"))
+    if "network" in options:
+        cost = draws.network_step_seconds(options, result.activity.mean().item())
+    else:
+        cost = draws.step_seconds(
+            options | {"length": result.cells.item() ** (1 / options["dimensions"])}
+        )
+    valid = {} if result.cautions & DOUBTFUL_ERRORS else observables(result)
+    return Outcome(options, *found, steps, valid, cost * steps * options["replicas"])
 
 
-def scored(number, runs, folder, known=None):
-    """One system's runs, and its truth, unless that is known."""
+def outcomes(number, folder):
+    """No run is cut short. But a system whose first default run is costly, or gives no number,
+    gets no further ones, and none with a precision, which would have no cap."""
+    first, *others = draws.default_runs(number)
+    yield (found := outcome(first, folder))
+    is_cheap = found.seconds < CHEAP_SECONDS and not math.isnan(found.rate)
+    for options in (*others, *draws.runs(number)):
+        if is_cheap or "steps" in options:
+            yield outcome(options, folder)
+
+
+def scored(number, folder, known=None, runs=None):
+    """One system's runs, or these of them; and its truth, unless that is known."""
     with contextlib.redirect_stderr(io.StringIO()):
-        found = list(outcomes(runs, folder))
-        if found and not known:
-            best = min(x.options.get("precision", 1) for x in found)
-            known = truth(draws.system(number), max(x.steps for x in found), best, folder)
+        found = (
+            [outcome(x, folder) for x in runs] if runs is not None else [*outcomes(number, folder)]
+        )
+        if not known:
+            valid = [x for x in found if not x.cautions & ~VALID]
+            best = min((x.error / x.rate for x in valid if x.rate), default=1)
+            steps = max((x.steps for x in valid), default=0)
+            known = truth(draws.system(number), steps, best, folder) if valid else Truth()
     return [_scored(x, Truth(*known)) for x in found], known
 
 
@@ -60,7 +81,8 @@ def _scored(outcome, known):
         return max(
             (_scored(outcome, end) for end in ends), key=lambda x: max(map(abs, all_scores(x)))
         )
-    others = {x: _score(*outcome.observables[x], *y) for x, y in (known.observables or {}).items()}
+    truths = known.observables or {}
+    others = {x: _score(*y, *truths[x]) for x, y in outcome.observables.items() if x in truths}
     return Scored(outcome, _score(outcome.rate, outcome.error, *known[:2]), others)
 
 
@@ -80,17 +102,18 @@ def _score(value, its_error, true_value, error):
 
 
 def trusted(runs):
-    """The runs that have no caution, and a score."""
-    return [x for x in runs if not x.outcome.cautions and not math.isnan(x.score)]
+    """The runs whose rate is printed as valid, and has a score."""
+    return [x for x in runs if not x.outcome.cautions & ~VALID and not math.isnan(x.score)]
 
 
 def summary(runs):
     scores = np.array([x.score for x in trusted(runs)])
     return {
         "runs": len(runs),
-        "no_caution": round(float(np.mean([not x.outcome.cautions for x in runs])), 3),
+        "with_number": round(float(np.mean([x.outcome.rate >= 0 for x in runs])), 3),
+        "valid": sum(not x.outcome.cautions & ~VALID for x in runs),
         "scored": len(scores),
         "rms": round(math.sqrt(np.mean(scores**2)), 3),
-        "median_size": round(float(np.median(abs(scores))), 3),
+        "mean": round(float(np.mean(scores)), 2),
         "beyond_4": int((abs(scores) > 4).sum()),
     }

@@ -13,14 +13,14 @@ from calibration.running import simulate
 SEED = 10**12
 REPLICAS = 8
 SECONDS = 0.6
-MOST_SECONDS = 3.0
-LEAST_FACTOR = 8  # between the steps of each of its replicas and those of the longest run
+MOST_SECONDS = 6.0
+LEAST_FACTOR = 4  # between the steps of each of its replicas and those of the longest run
 NETWORK_SECONDS = 2.5  # by the cost of its own, which is about twice too high
 MOST_CONFIGURATIONS = 2500
 LONG_FACTOR = 300  # the same for a network, where that is cheap: a second state may be very rare
 APART = 8  # errors, from 4 replicas of each end
 OBSERVABLES = "activity_std", "activity_autocorrelation", "largest_cluster", "second_cluster"
-ENDLESS_FACTOR = 5  # between the best precision of the runs and that of their truth
+ENDLESS_FACTOR = 3  # between the best error of the runs and that of their truth
 
 
 class Truth(NamedTuple):
@@ -116,7 +116,8 @@ def _from_both_ends(system, longest_run, folder):
         ]
         rate = max(np.mean([end.firing_rate for end in ends]), system["stimulus"] / 100)
         affordable = NETWORK_SECONDS / (REPLICAS * network_step_seconds(system, rate))
-        steps = int(min(affordable, max(affordable / 4, LONG_FACTOR * longest_run), 1e15))
+        steps = min(affordable, max(affordable / 4, LONG_FACTOR * longest_run))
+        steps = int(min(max(steps, min(longest_run, 4 * affordable)), 1e15))
     low, high = (_of_replicas([end]) for end in ends)
     if abs(high.rate - low.rate) > APART * math.hypot(low.error, high.error):
         return low._replace(other=high)
@@ -130,9 +131,9 @@ def truth(system, longest_run, best_precision, folder):
     if "network" in system and 0 < system["stimulus"] < 1:
         return _from_both_ends(system, longest_run, folder)
     if system.get("length") == "auto":
-        precise = {"precision": best_precision / ENDLESS_FACTOR, "max_time": f"{MOST_SECONDS}s"}
+        precise = {"precision": min(max(best_precision / ENDLESS_FACTOR, 5e-4), 3e-3)}
         try:
-            result = simulate(system | precise | {"seed": SEED}, folder)
+            result = simulate(system | precise | {"seed": SEED, "max_time": "20s"}, folder)
         except hpcghca.HpcghcaError:
             return Truth()
         return Truth(result.stationary_rate.item(), result.stationary_rate_stderr.item())

@@ -61,19 +61,19 @@ def avalanche_ranks():
 def simulated_efficiency(ranks, trials, sample, seconds_of_a_spike, seed):
     """Each batch costs the sum of sizes that are drawn from a real run's."""
     job = read_job(None, SWEEP | {"trials": trials}, command="avalanches")
-    work = agenda_of(new_results(job.settings), ranks).work()
-    work = work.changed(lambda tasks: Chooser(job, ranks, 1e9, tasks).choose({}))
+    tasks = agenda_of(new_results(job.settings), ranks).tasks({})
+    tasks = Chooser(job, ranks, 1e9, tasks).choose({})
     chance, sizes = np.random.default_rng(seed), {p: sample.sel(p=p).values for p in job.settings.p}
     spikes = {
         x.number: chance.choice(sizes[x.point.p], x.total_steps // (x.point.max_steps + 1)).sum()
-        for x in work.tasks
+        for x in tasks
     }
 
     def cost(task, _):
         return seconds_of_a_spike * spikes[task.number] * task.steps_left / task.total_steps
 
     scheduler = Watched(ranks)
-    clock = rehearsal.rehearse(scheduler, work, cost, rehearsal.Machine()) + scheduler.own_seconds
+    clock = rehearsal.rehearse(scheduler, tasks, cost, rehearsal.Machine()) + scheduler.own_seconds
     return seconds_of_a_spike * sum(spikes.values()) / ranks / clock, clock
 
 

@@ -21,11 +21,11 @@ WORLD = THRESHOLD | {"network": "small-world:500:10:0.6", "threshold": "lin:1:3:
 DENSE = THRESHOLD | {"network": "random:100:20", "normalise": True, "stimulus": 5e-3}
 DILUTED = {"network": "ring:500", "keep": 0.9, "p": 1, "states": 10, "stimulus": "log:1e-5:1:21"}
 CASES = {
-    "one small world, 3e3 steps": WORLD,
+    "one small world, 3e3 steps": WORLD | {"steps": 3000},
     "one small world, 3e4 steps": WORLD | {"steps": 3e4, "burn_in": 1000},
     "one dense network, 1e4 steps": DENSE | {"threshold": "lin:0.02:0.3:29", "steps": 1e4},
-    "8 small worlds": WORLD | {"realisations": 8},
-    "8 diluted rings": DILUTED | {"realisations": 8},
+    "8 small worlds": WORLD | {"realisations": 8, "steps": 3000},
+    "8 diluted rings": DILUTED | {"realisations": 8, "steps": 3000},
     "avalanches on 8 networks": {"network": "random:300:3", "p": "0.1,0.2", "realisations": 8},
 }
 MEANS = "stationary_rate", "activity_std", "activity_autocorrelation", "second_cluster", "mean_size"

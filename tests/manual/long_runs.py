@@ -7,7 +7,7 @@ import statistics
 from multiprocessing import Pool
 
 from chains import make_point, measure
-from hpcghca.precision.frozen.scales import Scales
+from hpcghca.geometries.scales import scales_of
 
 SEEDS = 8
 ENDLESS_CELLS = 2**13
@@ -39,7 +39,7 @@ def row(case):
     length, states, boundary, p, q, stimulus, precision, cycles = case
     cells, periodic = (ENDLESS_CELLS, True) if length == "auto" else (length, boundary != "open")
     point = make_point(cells, states, p, stimulus, periodic, q)
-    steps, engine = int(cycles * Scales.of(point).period), "events" if stimulus < 1e-4 else "packed"
+    steps, engine = int(cycles * scales_of(point).period), "events" if stimulus < 1e-4 else "packed"
     # Each seed ends at another step, so that cells in step leave no common error.
     rates = [
         measure(point, steps + seed * 7, steps + seed * 4, 1000 + seed, engine=engine).firing_rate

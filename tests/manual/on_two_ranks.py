@@ -13,7 +13,7 @@ from hpcghca.engines.events.sizes import sizes_of
 from hpcghca.engines.registry import ENGINES
 from hpcghca.parallel.world import Group, mpi
 from manual.timing import ENDLESS_BINS, filled, paired, step_seconds, warm_up_steps, workload
-from rehearsal import cost_key, planned
+from rehearsal import chosen_tasks, cost_key
 
 WORLD = Group(mpi().COMM_WORLD)
 SHARE = 390_625  # one of 256 in 1e8 cells
@@ -107,7 +107,7 @@ def costs(options, ranks):
     model: for the whole chain on one rank, and for two of its smallest blocks on two.
     """
     tasks = {
-        cost_key(x): x for n in (1, int(ranks)) for x in planned(n, **json.loads(options)).all_tasks
+        cost_key(x): x for n in (1, int(ranks)) for x in chosen_tasks(n, **json.loads(options))
     }
     found = {}
     for key, task in list(tasks.items())[WORLD.rank :: WORLD.size]:

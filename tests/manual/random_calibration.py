@@ -1,15 +1,15 @@
 """How far random runs lie from the truth, in their own errors (docs/estimators.md).
 
-PYTHONPATH=tests python -m manual.random_calibration [FIRST END [TRUTHS.json]]
+PYTHONPATH=tests python -m manual.random_calibration FOLDER FIRST:END...
 
-The estimators were tuned on the systems below 400,000, so judge them on others. Networks are the
-systems from 1,000,000 on, of which those below 1,300,000 served for tuning. From 2,000,000 on they
-lie beside a steep transition, and those below 2,100,000 served for tuning. The file keeps the
-truths, which take most of the time.
+Each range names systems of calibration/draws.py: chains and lattices from 0, networks from 1e6,
+steep networks from 2e6, locking systems from 3e6, and from 4e6 the connectome whose file the
+variable CONNECTOME names. The first 700,000 of each kind served for tuning, so judge on the others.
+The folder keeps each system's truth and scores, so that a second call only prints.
 """
 
-import json
 import multiprocessing
+import pickle
 import sys
 import tempfile
 from pathlib import Path
@@ -18,46 +18,74 @@ from calibration import draws, study
 from hpcghca.tables import as_text
 from programs import as_flags
 
-GROUPS = {
-    "all": lambda options: True,
-    "chains": lambda options: options.get("dimensions") == 1,
-    "squares": lambda options: options.get("dimensions") == 2,
-    "cubes": lambda options: options.get("dimensions") == 3,
-    "transmission rule": lambda options: "network" in options and "p" in options,
-    "threshold rule": lambda options: "threshold" in options,
-    "--steps": lambda options: "steps" in options,
-    "--precision": lambda options: "precision" in options,
-}
+
+def geometry(number, options):
+    if number >= draws.FIRST_CONNECTOME:
+        return "connectome"
+    if number >= draws.FIRST_LOCKING:
+        return "sure recovery" if "network" in options else "small cubes"
+    if number >= draws.FIRST_STEEP:
+        return "steep"
+    if "network" in options:
+        return "threshold rule" if "threshold" in options else "transmission rule"
+    return ("chains", "squares", "cubes")[options["dimensions"] - 1]
+
+
+def kind(options):
+    return next((f"--{x}" for x in ("steps", "precision") if x in options), "default")
 
 
 def one_system(job):
-    number, known = job
-    with tempfile.TemporaryDirectory() as folder:
-        return study.scored(number, draws.runs(number), Path(folder), known)
+    store, number = job
+    truth, scores = store / f"{number}.truth", store / f"{number}.scores"
+    if not scores.exists():
+        known = pickle.loads(truth.read_bytes()) if truth.exists() else None
+        with tempfile.TemporaryDirectory() as folder:
+            runs, known = study.scored(number, Path(folder), known)
+        truth.write_bytes(pickle.dumps(known))
+        scores.write_bytes(pickle.dumps(runs))
+    return number, pickle.loads(scores.read_bytes())
 
 
-def main(first="400000", end="401120", store=None):
-    numbers, runs = range(int(first), int(end)), []
-    truths = json.loads(Path(store).read_text()) if store and Path(store).exists() else {}
-    jobs = [(number, truths.get(str(number))) for number in numbers]
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        for number, (own, known) in zip(numbers, pool.imap(one_system, jobs), strict=True):
-            runs += own
-            truths[str(number)] = known
-    if store:
-        Path(store).write_text(json.dumps(truths))
-    groups = {name: [x for x in runs if fits(x.outcome.options)] for name, fits in GROUPS.items()}
-    for name in sorted({name for run in runs for name in run.other_scores}):
-        groups[name] = study.of_observable(runs, name)
-    rows = [{"group": name} | study.summary(own) for name, own in groups.items() if own]
+def report(systems):
+    """Print the table and the worst runs, and return the groups whose errors do not hold."""
+    groups, runs = {}, [run for _, own in systems for run in own]
+    for number, own in systems:
+        for run in own:
+            options = run.outcome.options
+            for name in (geometry(number, options), "all"):
+                groups.setdefault((kind(options), name), []).append(run)
+    for (how, name), own in list(groups.items()):
+        for other in {x for run in own for x in run.other_scores if name == "all"}:
+            groups[how, other] = study.of_observable(own, other)
+    rows = [
+        {"sizes": how, "group": name} | study.summary(own)
+        for (how, name), own in sorted(groups.items())
+        if study.trusted(own)
+    ]
     print(as_text(rows))
-    print(f"{draws.RUNS_OF_A_SYSTEM * len(numbers) - len(runs)} runs were refused or too long")
     worst = sorted(study.trusted(runs), key=lambda x: -max(map(abs, study.all_scores(x))))
-    for run in worst[:10]:
+    for run in worst[:12]:
         print(*(f"{x:+.1f}" for x in study.all_scores(run)), *as_flags(run.outcome.options))
-    for row in (x for x in rows if x["group"] == "all" or x["group"] not in GROUPS):
-        if not (0.85 <= row["rms"] <= 1.1 and row["beyond_4"] <= 0.002 * row["scored"]):
-            sys.exit(f"the errors do not match the deviations: {row['group']}")
+    return [
+        row["group"]
+        for row in rows
+        if row["sizes"] == "default"
+        and not (
+            0.8 <= row["rms"] <= 1.15
+            and row["beyond_4"] <= 0.001 * row["scored"]
+            and row["with_number"] >= 0.95
+        )
+    ]
+
+
+def main(store, *ranges):
+    Path(store).mkdir(exist_ok=True)
+    jobs = [(Path(store), x) for each in ranges for x in range(*map(int, each.split(":")))]
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        missed = report(sorted(pool.imap_unordered(one_system, jobs)))
+    if missed:
+        sys.exit(f"these groups miss their targets: {', '.join(missed)}")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from chains import make_block, make_point
 from hpcghca.checks.workloads import WORKLOADS
 from hpcghca.engines.registry import ENGINES
-from hpcghca.precision.frozen.scales import Scales
+from hpcghca.geometries.scales import scales_of
 from hpcghca.statistics.tallies import bin_edges
 from programs import ENVIRONMENT
 
@@ -31,7 +31,7 @@ def workload(name, length):
 
 
 def warm_up_steps(point):
-    life = 0 if point.is_deterministic else Scales.of(point).wave_life
+    life = 0 if point.is_deterministic else scales_of(point).wave_life
     return int(3 * life) + 4 * point.states + 20
 
 

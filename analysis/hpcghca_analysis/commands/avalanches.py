@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from hpcghca.model.point import shown
-from hpcghca.statistics.trial_tallies import few_decide, mean_size_note
+from hpcghca.statistics.trial_tallies import mean_size_note
 from hpcghca_analysis.commands import common
 from hpcghca_analysis.commands.common import Format
-from hpcghca_analysis.reading import axes_of, points_of
+from hpcghca_analysis.reading import axes_of
 from hpcghca_analysis.spreading import report
 
 
@@ -26,10 +26,8 @@ def avalanches(
         numbers = ["trial_count", "mean_size", "mean_size_stderr", "share_cut_off"]
         rows = common.rows_of(result[numbers], [*axes_of(result), *numbers])
         rows = common.with_own_lengths(rows, result)
-        sizes = (result.size_count + result.cut_off_size_count).values.reshape(len(rows), -1)
-        for row, counts, point in zip(rows, sizes, points_of(result), strict=True):
-            is_skewed = few_decide(counts, row["mean_size_stderr"], point)
-            row["note"] = mean_size_note(row["share_cut_off"], is_skewed)
+        for row in rows:
+            row["note"] = mean_size_note(row["mean_size"], row["share_cut_off"])
         common.show(rows, layout)
         return
     found = report.avalanches(result)

@@ -18,7 +18,13 @@ from hpcghca.statistics import cautions
 from hpcghca_analysis import curves, media, ranges
 from hpcghca_analysis.commands import common
 from hpcghca_analysis.commands.common import Cluster, Format
-from hpcghca_analysis.reading import axes_of, caution_lines, open_result, steps_per_second
+from hpcghca_analysis.reading import (
+    axes_of,
+    caution_lines,
+    open_result,
+    precision_of,
+    steps_per_second,
+)
 from hpcghca_analysis.spontaneous import read_stated
 
 MAX_RANGES = 2000
@@ -74,13 +80,18 @@ def compare(
     table = media.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
+    if precision_of(table) and layout != "csv":  # its two rates are one
+        measured = [x for x in measured if not str(x).startswith("stationary_rate")]
+        table = table.assign(
+            firing_rate=table.stationary_rate, firing_rate_stderr=table.stationary_rate_stderr
+        )
     columns = [*axes_of(table, "stimulus"), "q", "stimulus", *measured]
     columns = [name for name in columns if name in table.variables]
     rows = common.with_own_lengths(
         _rate_rows(table, columns, layout, steps_per_second(table)), table
     )
     common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], layout)
-    for line in caution_lines(table):
+    for line in caution_lines(table, file):
         warn(line)
 
 

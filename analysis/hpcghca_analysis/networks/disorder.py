@@ -13,9 +13,13 @@ SUMS = {
 }
 
 
+def _steps_name(result: xr.Dataset) -> str:
+    return "replica_steps" if "replica_steps" in result else "measured_steps"
+
+
 def needed_for(whole: xr.Dataset, *names: str) -> list[str]:
     """The variables that `noise_of` needs beside these and their errors."""
-    sums = dict.fromkeys(["measured_steps", *(x for name in names for x in SUMS[name])])
+    sums = dict.fromkeys([_steps_name(whole), *(x for name in names for x in SUMS[name])])
     return list(sums) * settings_of(whole).is_redrawn
 
 
@@ -34,7 +38,7 @@ def noise_of(curve: xr.Dataset, name: str) -> np.ndarray:
 def _by_realisation(curve: xr.Dataset, name: str) -> np.ndarray:
     """Each one's share in the estimate, to first order and up to a factor at each point."""
     sums = (curve[x].sum("measured_bin") if "bin" in x else curve[x] for x in SUMS[name])
-    mean, *others = ((x / curve.measured_steps).transpose("replica", ...).values for x in sums)
+    mean, *others = ((x / curve[_steps_name(curve)]).transpose("replica", ...).values for x in sums)
     if not others:
         return np.asarray(mean)
     variance = others[0] - mean**2

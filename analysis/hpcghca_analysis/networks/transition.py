@@ -8,7 +8,7 @@ import xarray as xr
 
 from hpcghca.errors import InputError
 from hpcghca.statistics import cautions
-from hpcghca.statistics.cautions import UNSETTLED, WITHOUT_ERROR, Caution
+from hpcghca.statistics.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution
 from hpcghca_analysis.networks.disorder import needed_for, noise_of
 from hpcghca_analysis.networks.peaks import LEAST_POINTS, Curve, NoPeak, peak_of
 from hpcghca_analysis.reading import (
@@ -19,13 +19,14 @@ from hpcghca_analysis.reading import (
     open_result,
     parts_of,
     settings_of,
+    way_to_run_on,
 )
 
 INDICATORS = "activity_std", "activity_autocorrelation", "second_cluster"
 DOUBTS = UNSETTLED | Caution.DOUBTFUL_ERRORS
-TWO_STATES = Caution.BISTABLE | Caution.RARE_SWITCHES
 # A step of the rate is a jump from this factor on, if it is so much steeper than the next ones.
 JUMP_FACTOR, JUMP_STEEPNESS = 3, 4
+LIKE_SIZES = 1.2  # as far as subjects' numbers of regions may differ
 
 
 class Peak(NamedTuple):
@@ -36,11 +37,10 @@ class Peak(NamedTuple):
 
 def _check_jump(curve: xr.Dataset, x: np.ndarray, top: int) -> None:
     near, rates = range(max(0, top - 1), min(len(x), top + 2)), curve.stationary_rate.values
-    if two_states := [at for at in near if curve.cautions.values[at] & TWO_STATES]:
-        flags = cautions.names(int(curve.cautions[two_states[0]]) & TWO_STATES)
+    if bistable := [at for at in near if curve.cautions.values[at] & Caution.BISTABLE]:
         raise NoPeak(
-            f"it is highest at a jump or at rare bursts: {x[two_states[0]]:g} has the caution "
-            f"{flags}. --start rest,saturated shows whether there are two branches"
+            f"it is highest at a jump: {x[bistable[0]]:g} has the caution bistable. "
+            "--start rest,saturated shows the two branches"
         )
     slopes = np.pad(abs(np.diff(rates) / np.diff(x)), 1)
     for at in near[:-1]:
@@ -56,7 +56,8 @@ def _check_jump(curve: xr.Dataset, x: np.ndarray, top: int) -> None:
 
 
 def _peak(curve: xr.Dataset, name: str) -> Peak:
-    curve = curve.isel({(coupling := coupling_of(curve)): np.isfinite(curve[name].values)})
+    coupling, is_short = coupling_of(curve), curve.cautions.values & TOO_SHORT > 0
+    curve = curve.isel({coupling: np.isfinite(curve[name].values) | is_short})
     x, y, flags = curve[coupling].values, curve[name].values, curve.cautions.values
     has_error = np.isfinite(curve[f"{name}_stderr"].values) & (flags & WITHOUT_ERROR == 0)
     if len(x) < LEAST_POINTS:
@@ -64,14 +65,17 @@ def _peak(curve: xr.Dataset, name: str) -> Peak:
     if not y.any():
         cure = ", as where all nodes are joined; --density thins them" * (name == "second_cluster")
         raise NoPeak(f"it is 0 throughout{cure}")
-    near = slice(max(0, (top := int(y.argmax())) - 1), top + 2)
+    near = slice(max(0, (top := int(np.nan_to_num(y, nan=-1).argmax())) - 1), top + 2)
     _check_jump(curve, x, top)
     if not has_error[near].all() or has_error.sum() < LEAST_POINTS:
-        cure = "raise --steps" + " or --realisations" * settings_of(curve).is_redrawn
+        cure = way_to_run_on(curve) + (
+            ", or add realisations" if settings_of(curve).is_redrawn else ""
+        )
         raise NoPeak(f"the points near its highest, {x[top]:g}, have no error that holds; {cure}")
     found = peak_of(Curve(x[has_error], y[has_error], noise_of(curve, name)[:, has_error]))
     doubts = cautions.names(int(np.bitwise_or.reduce(flags[near])) & DOUBTS)
-    return Peak(*found, f"it rests on points with the cautions {doubts}" * bool(doubts))
+    note = f"it rests on points with the cautions {doubts}; {way_to_run_on(curve)}"
+    return Peak(*found, note if doubts else "")
 
 
 def peak_on(curve: xr.Dataset, name: str) -> Peak:
@@ -97,7 +101,8 @@ def transition(source: Source) -> xr.Dataset:
     Returns:
         `peak` and `peak_stderr`, over `indicator` and the other axes that have several values.
         They are NaN where `note` says why. A cohort also has the `cohort_mean` of its members'
-        peaks with `cohort_mean_stderr`, their `cohort_scatter`, and their number `cohort_peaks`.
+        peaks with `cohort_mean_stderr`, their `cohort_scatter`, and their number `cohort_peaks`,
+        unless the members are a series of sizes.
 
     Example:
         >>> round(transition("threshold.nc").peak.sel(indicator="activity_autocorrelation").item())
@@ -113,8 +118,18 @@ def transition(source: Source) -> xr.Dataset:
         shape = [found.sizes[x] for x in (*axes, "indicator")]
         found[name] = (*axes, "indicator"), np.reshape(column, shape)
     found = found.squeeze([name for name in axes if found.sizes[name] == 1])
-    found = found.assign(_of_cohort(found.peak)) if "network" in found.dims else found
+    if "network" in found.dims and not _is_series_of_sizes(result):
+        found = found.assign(_of_cohort(found.peak))
     return found.assign_attrs(coupling=coupling_of(result))
+
+
+def _is_series_of_sizes(result: xr.Dataset) -> bool:
+    """The peak moves with the size, so the members are then no samples of one."""
+    networks = settings_of(result).network
+    assert networks
+    members = [networks.members[name] for name in result.network.values.tolist()]
+    sizes = [x.nodes for x in members]
+    return max(sizes) > min(sizes) * (1 if all(x.family for x in members) else LIKE_SIZES)
 
 
 def _of_cohort(peaks: xr.DataArray) -> dict[str, xr.DataArray]:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.statistics.cautions import Caution
+from hpcghca.statistics.cautions import WITHOUT_ERROR
 from hpcghca_analysis.paper.runs import OTHER_LOOKS, Runs, curve, look_of
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.response import RING_LAW_END, cell_of, draw_rates
@@ -109,7 +109,7 @@ def finite_size_figure(runs: Runs) -> Figure:
     stimuli = np.geomspace(runs.short_chains.stimulus.min().item(), 1, 300)
     for index, chain in enumerate(chains, OTHER_LOOKS):
         length = int(chain.length)
-        seen = chain.isel(stimulus=(chain.cautions.values & Caution.FEW_STIMULI) == 0)
+        seen = chain.isel(stimulus=(chain.cautions.values & WITHOUT_ERROR) == 0)
         draw_rates(axes, seen, index, label=f"$L={style.math_number(length)}$")
         linear = stimuli[stimuli < 2 * laws.crossover_stimulus(length)]
         axes.plot(linear, laws.finite_size_law(linear, length), ":", color=style.colour(index))

@@ -57,7 +57,7 @@ def _medium(result: xr.Dataset) -> list[str]:
     return words + [
         f"{name} {shown(value)}"
         for name, value in given.items()
-        if PARAMETERS[name].was_single
+        if PARAMETERS[name].is_optional_axis
         and name not in (*axes, *result.dims, "network")
         and not PARAMETERS[name].is_default(value)
     ]

@@ -19,7 +19,7 @@ from hpcghca_analysis.plots.labels import split
 from hpcghca_analysis.reading import axes_of, grid_of
 from hpcghca_analysis.solvers.cluster import cluster
 from hpcghca_analysis.solvers.exact import exact
-from hpcghca_analysis.solvers.laws import ring_law
+from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
 from hpcghca_analysis.solvers.mean_field import mean_field
 from hpcghca_analysis.solvers.pair import pair
 from hpcghca_analysis.solvers.transitions import is_within
@@ -29,7 +29,6 @@ Theory = Callable[[np.ndarray], np.ndarray]
 MAX_CURVES = 21
 MAX_EXACT = 1100  # configurations, for which a whole curve takes about a second
 SHORT_RING = 1000  # L·√(2λ), beyond which a ring's rate is within 0.05 % of an endless chain's
-RING_LAW_END = 0.01  # the stimulus at which the law is 0.1 % to 0.2 % low
 NEAR_CRITICAL = 0.7  # of p_c. The pair approximation's own critical point lies at 0.8 to 0.9 of it
 CLUSTER_DASHES = ("-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 

@@ -9,6 +9,8 @@ from scipy import special
 from hpcghca.errors import InputError
 from hpcghca_analysis.solvers.parameters import chances, checked_q
 
+RING_LAW_END = 0.01  # the stimulus at which that law is 0.1 % to 0.2 % low
+
 
 def uncoupled(stimulus: ArrayLike, states: int) -> np.ndarray:
     """The exact firing rate of an uncoupled cell, λ / (1 + (n-1)λ).

@@ -58,9 +58,9 @@ def spike_ns(point: Point) -> float:
 
 
 @lru_cache(maxsize=4096)
-def step_ns(point: Point) -> float:
+def step_ns(point: Point, rate: float | None = None) -> float:
     geometry = geometry_of(point)
-    spikes = geometry.rough_rate(point) * point.length
+    spikes = (geometry.rough_rate(point) if rate is None else rate) * point.length
     per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
     work = spike_ns(point) * spikes + per_node * point.length * _slowdown(geometry.facts)
     return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)

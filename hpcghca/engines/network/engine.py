@@ -29,6 +29,9 @@ class NetworkEngine(Engine):
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         return 1e-9 * steps * costs.step_ns(point)
 
+    def step_seconds_at(self, point: Point, rate: float | None) -> float:
+        return 1e-9 * costs.step_ns(point, rate)
+
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         """The bytes beside the network itself, which each rank holds before any task."""
         geometry = geometry_of(point)

@@ -40,7 +40,7 @@ def observe(rule: Record, wiring: Wiring, space: Space, addresses: np.ndarray, n
         _observe_fluctuations(pointer(addresses[FLUCTUATIONS]), now)
     if addresses[CLUSTERS, 0]:
         observe_clusters(rule, wiring, space, pointer(addresses[CLUSTERS]), now)
-    if addresses[TRACE, 0]:
+    if now.step < addresses[TRACE, 1]:  # which is the trace's length
         pointer_at(addresses[TRACE, 0], np.int32)[now.step] = now.number
     if addresses[PROBES, 0]:
         _survey(rule, pointer_at(addresses[PROBES, 0], np.float64), now)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hpcghca import upgrade
 from hpcghca.engines.network.probes import Probes, planned
 from hpcghca.engines.network.records import MOST_ARRAYS, OBSERVERS, SPIKES
 from hpcghca.engines.network.states import NodeStates
@@ -15,7 +16,6 @@ from hpcghca.statistics.tallies import BURN_IN_BINS, SEGMENTS
 SUFFIX = ".nodes"
 # In one call of a kernel. A quiet network can ignite, so steps are no measure of its work.
 MOST_EDGE_VISITS = 5 * 10**7
-SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
 
 
 class Nodes(Stepper):
@@ -30,6 +30,7 @@ class Nodes(Stepper):
             for at, (name, kind) in enumerate(need.arrays):
                 self._arrays[name] = array = np.zeros(kind.shape, kind.base)
                 addresses[OBSERVERS.index(need.name), at] = array.ctypes.data
+        addresses[OBSERVERS.index("trace"), 1] = len(self._arrays.get("trace", ()))
         self._tally = self.counts, bin_edges, addresses
         self._records = kernels, *make_records(point, stream)
         self._own = NodeStates(*self._records)
@@ -70,12 +71,11 @@ class Nodes(Stepper):
         return path
 
     def load(self, pieces: list[Path], /) -> None:
-        with np.load(pieces[0]) as stored:
-            older = dict(zip(SUMS_OF_FORMAT_5, stored.get("sums", np.empty(0)).T, strict=False))
-            # What an earlier version did not count cannot be made up for.
-            missing = np.nan if self.step > self._burn_in else 0
+        with np.load(pieces[0]) as file:
+            stored = upgrade.arrays(file)
+            missing = np.nan if self.step > self._burn_in else 0  # it cannot be made up for
             for name, array in self._arrays.items():
-                array[:] = stored.get(name, older.get(name, missing))
+                array[:] = stored.get(name, missing)
             self._own.restore(stored)
             if "series" in stored:
                 states = NodeStates(*self._records)

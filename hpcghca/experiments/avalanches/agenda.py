@@ -57,9 +57,8 @@ class AvalancheAgenda(Agenda):
                 tasks.append(Task(number, real, steps, steps, begin).after(steps_done))
         return tasks
 
-    def add(self, task: int, tallies: Arrays) -> list[int]:
+    def add(self, task: int, tallies: Arrays) -> None:
         self.results.add(*divmod(task, self.tasks_a_point), tallies)
-        return []
 
     def _trials_done(self) -> np.ndarray:
         results = self.results
@@ -73,10 +72,9 @@ class AvalancheAgenda(Agenda):
         done = self._trials_done()
         return f"{done.sum():.3g}/{len(done) * len(self.results.trials):.3g} trials"
 
-    def decomposition(self, passes: list[list[Share]], ranks: int) -> list[dict[str, Any]]:
+    def decomposition(self, shares: list[Share], ranks: int) -> list[dict[str, Any]]:
         """A row for each point."""
         rows = []
-        shares = itertools.chain(*passes)
         for point, group in itertools.groupby(shares, lambda x: str(x.task.point)):
             own = list(group)
             trials = sum(share.task.total_steps for share in own) // self._span

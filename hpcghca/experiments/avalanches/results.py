@@ -15,6 +15,7 @@ from hpcghca.observables.declaration import Adding, Arrays, Observable, Tally
 from hpcghca.results.layout import Layout
 from hpcghca.results.store import Results
 from hpcghca.settings.avalanches import AvalancheSettings
+from hpcghca.statistics.trial_tallies import Trials
 
 MOST_BATCHES = 2**14  # of a point
 
@@ -70,8 +71,8 @@ class AvalancheResults(Results):
     def view(self, points: int | slice) -> Arrays:
         return {**super().view(points), "trial_count": self.whole_trials(points)}
 
-    def finished_point(self, number: int) -> Arrays:
-        return self.view(number)
+    def finished_point(self, number: int) -> Trials:
+        return Trials(self.point(number), self.view(number))
 
     def finished_points(self) -> np.ndarray:
         return self.whole_trials() > 0

@@ -1,5 +1,6 @@
 """The finished replicas of a sweep, and the sizes that each point is run at."""
 
+import math
 from functools import partial
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from hpcghca.model.point import Point
 from hpcghca.observables.clusters import Clusters
 from hpcghca.observables.coactivation import Coactivation
 from hpcghca.observables.declaration import Adding, Arrays, Coordinate, Observable, Tally
-from hpcghca.observables.firing_rate import FiringRate
+from hpcghca.observables.firing_rate import FiringRate, pooled
 from hpcghca.observables.fluctuations import Fluctuations
 from hpcghca.observables.node_rate import NodeRate
 from hpcghca.observables.probes import Probes
@@ -22,25 +23,28 @@ from hpcghca.settings.rates import RateSettings
 from hpcghca.statistics.rates import Run
 from hpcghca.statistics.tallies import bin_edges
 
-SIZES = ("cells", "burn_in", "measured_steps", "extrapolated")
-FIXED, PILOT = -1, 0  # values of sizing_round; the runs that may be accepted count up from there
+SIZES = "cells", "burn_in", "measured_steps"
+REPLICA_SIZES = "replica_cells", "replica_steps"
 _Size = partial(Tally, adding=Adding.NONE, unfinished=None)
 
 
 class Replicas(Observable):
-    """Which are finished, and their sizes. Files without those have what their settings give."""
+    """Which are finished, and their sizes."""
 
     def __init__(self, settings: RateSettings) -> None:
         self.coordinates = [Coordinate("replica", settings.replicas, "1", "replica number")]
         finished = "finished", "1", "1 where the replica has taken all its steps", ("replica",)
-        law = "extrapolated", "1", "1 where the sizes were chosen for the growth law"
         self.variables = [
             Tally(*finished, unfinished=0, dtype=np.int8, adding=Adding.NONE),
             _Size("burn_in", "steps", "steps before the measured ones"),
-            _Size("measured_steps", "steps", "steps whose spikes give firing_rate", since=2),
-            _Size("cells", "cells", "cells that were simulated, in each replica", since=2),
-            *[_Size(*law, dtype=np.int8, since=2)] * bool(settings.precision),
+            _Size("measured_steps", "steps", "steps whose spikes give firing_rate"),
+            _Size("cells", "cells", "cells that were simulated, in each replica"),
         ]
+        if settings.target and len(settings.replicas) > 1:
+            self.variables += [
+                _Size("replica_cells", "cells", "cells of this replica", ("replica",)),
+                _Size("replica_steps", "steps", "measured steps of this replica", ("replica",)),
+            ]
 
 
 class RateResults(Results):
@@ -51,16 +55,18 @@ class RateResults(Results):
     settings: RateSettings
 
     def __init__(self, layout: Layout) -> None:
-        """Start without counts. With a precision, the points have no sizes yet."""
+        """Start without counts. Without --steps, the points have no sizes yet."""
         super().__init__(layout)
         settings, points = self.settings, self.settings.point_count
         self.finished = self.arrays["finished"].view(bool)
-        self.cells, self.burn_in, self.measured_steps = (self.arrays[name] for name in SIZES[:3])
-        self.extrapolated = self.arrays.get("extrapolated", np.zeros(points, np.int8))
-        self.progress["sizing_round"] = self.sizing_round = np.full(points, FIXED, np.int8)
-        self._by_replica = [
-            x.name for x in layout.tallies.values() if x.adding is Adding.SIDE_BY_SIDE
+        self.cells, self.burn_in, self.measured_steps = (self.arrays[name] for name in SIZES)
+        # A replica has its point's sizes where these are 0.
+        self._own_sizes = [
+            self.arrays.get(x, np.zeros_like(self.finished, int)) for x in REPLICA_SIZES
         ]
+        # An open point may yet be run for longer.
+        self.progress["is_open"] = self.is_open = np.zeros(points, bool)
+        self._by_replica = [x for x in layout.tallies.values() if x.adding is Adding.SIDE_BY_SIDE]
         if settings.steps:
             for at, point in enumerate(map(settings.point, range(points))):
                 self.cells[at], self.burn_in[at] = point.cells, settings.burn_in_for(point)
@@ -79,12 +85,15 @@ class RateResults(Results):
     def sizes(self, point: int) -> tuple[Any, ...]:
         return tuple(getattr(self, name)[point].item() for name in SIZES)
 
-    def resize(self, point: int, sizing_round: int, *sizes: int) -> None:
+    def resize(self, point: int, sizes: tuple[int, ...], is_open: bool) -> None:
         """Start a point again."""
-        for name, size in zip(SIZES, sizes, strict=True):
-            getattr(self, name)[point] = size
-        self.sizing_round[point] = sizing_round
+        self.cells[point], self.burn_in[point], self.measured_steps[point] = sizes
+        self._own_sizes[0][point], self._own_sizes[1][point] = sizes[::2]
+        self.is_open[point] = is_open
         self.clear(point)
+
+    def reopen(self) -> None:
+        self.is_open[:] = True
 
     def clear(self, point: int) -> None:
         super().clear(point)
@@ -94,9 +103,18 @@ class RateResults(Results):
         self.include(point, place, tallies)
         self.finished[point, place] = True
 
+    def view(self, points: int | slice) -> Arrays:
+        shared = self.cells[points, None], self.measured_steps[points, None]
+        own = (
+            np.where(x[points], x[points], y) for x, y in zip(self._own_sizes, shared, strict=True)
+        )
+        return {**super().view(points), **dict(zip(REPLICA_SIZES, own, strict=True))}
+
+    def ended_points(self) -> np.ndarray:
+        return np.asarray(self.finished.all(axis=1))
+
     def finished_places(self, points: slice) -> np.ndarray:
-        """The finished replicas, less those whose point may yet be run at another size."""
-        return np.asarray(self.finished[points] & (self.sizing_round[points, None] == FIXED))
+        return np.asarray(self.finished[points] & ~self.is_open[points, None])
 
     def finished_points(self) -> np.ndarray:
         return np.asarray(self.finished_places(slice(None)).all(axis=1))
@@ -105,41 +123,59 @@ class RateResults(Results):
         return int(self.finished_places(slice(None)).sum())
 
     def finished_point(self, number: int) -> Run:
-        _, burn_in, steps, law = self.sizes(number)
-        tallies = {name: self.arrays[name][number] for name in self._by_replica}
-        edges, precision = bin_edges(burn_in, steps), self.settings.precision
-        return Run(self.point(number), edges, tallies, precision, bool(law))
+        held, settings = self.view(number), self.settings
+        tallies = {x.name: pooled(held, x) for x in self._by_replica}
+        edges = bin_edges(*self.sizes(number)[1:])
+        return Run(self.point(number), edges, tallies, settings.target, settings.is_endless)
 
     def take(self, point: int, part: Self, its_point: int) -> None:
-        """Copy the part's replicas. One that is here already must be the very same."""
-        settings, offered = self.settings, part.view(its_point)
-        places = np.searchsorted(settings.replicas, part.settings.replicas).tolist()
+        """Copy the part's replicas. Of one that is here already, the longer run counts."""
+        offered, theirs = part.view(its_point), part.sizes(its_point)
+        places = np.searchsorted(self.settings.replicas, part.settings.replicas).tolist()
         for its_place in np.flatnonzero(part.finished[its_point]).tolist():
             if not self.finished[point].any():
-                self.resize(point, FIXED, *part.sizes(its_point))
-            if self.sizes(point) != part.sizes(its_point):
-                raise InputError(
-                    f"{settings.point(point)} has other cells or steps than in an earlier file, so "
-                    "their replicas cannot be pooled. Leave one out, and add its replicas to the "
-                    "other with --extend"
-                )
-            place, own = places[its_place], {x: offered[x][its_place] for x in self._by_replica}
-            if not self.finished[point, place]:
+                self.resize(point, theirs, is_open=False)
+            place, own = (
+                places[its_place],
+                {x.name: offered[x.name][its_place] for x in self._by_replica},
+            )
+            sizes = tuple(offered[name][its_place].item() for name in REPLICA_SIZES)
+            if not self.finished[point, place] or self._is_better(point, place, sizes, own):
+                self._pool(point, place, sizes, theirs)
                 self.add(point, place, {**offered, **own})
-            elif not self._agrees(point, place, own):
-                raise InputError(
-                    f"replica {settings.replicas[place]} of {settings.point(point)} has other "
-                    "counts than in an earlier file, so one was altered. Run it again to see which"
-                )
 
-    def _agrees(self, point: int, place: int, offered: Arrays) -> bool:
-        """Whether the integers are the same. Floats that an older file lacked are taken over."""
+    def _pool(
+        self, point: int, place: int, own: tuple[int, ...], its_point: tuple[int, ...]
+    ) -> None:
+        """Note a replica's sizes. Its point has the least, and their time bins must match."""
+        others = self.finished[point] & (np.arange(self.finished.shape[1]) != place)
+        _, burn_in, steps = ours = self.sizes(point)
+        if not others.any():
+            self.resize(point, its_point, is_open=False)
+        elif ours != its_point and not (burn_in == steps and its_point[1] == its_point[2]):
+            raise InputError(
+                f"{self.settings.point(point)} has another burn-in for its steps than in an "
+                "earlier file, so their replicas cannot be pooled. Leave one out, and add its "
+                "replicas to the other with --extend"
+            )
+        others[place] = True
+        for sizes, size in zip(self._own_sizes, own, strict=True):
+            sizes[point, place] = size
+        cells, least = (sizes[point, others].min() for sizes in self._own_sizes)
+        self.burn_in[point] += least - self.measured_steps[point]
+        self.cells[point], self.measured_steps[point] = cells, least
+        for sizes, size in zip(self._own_sizes, (cells, least), strict=True):
+            sizes[point, ~others] = size
+
+    def _is_better(self, point: int, place: int, sizes: tuple[int, ...], offered: Arrays) -> bool:
+        """Whether a second run of a replica is longer, or has tallies that the first lacks."""
+        if sizes != (held := tuple(x[point, place] for x in self._own_sizes)):
+            return math.prod(sizes) > math.prod(map(int, held))
         own = {name: self.arrays[name][point, place, ...][corner(x)] for name, x in offered.items()}
-        gaps = {name: np.isnan(x) for name, x in own.items() if x.dtype.kind == "f"}
-        is_newer = any((gap & ~np.isnan(offered[name])).any() for name, gap in gaps.items())
-        for name, values in offered.items():
-            if name in gaps or self.layout.tallies[name].is_revised:
-                np.copyto(own[name], values, where=gaps.get(name, is_newer))
-            elif not np.array_equal(own[name], values):
-                return False
-        return True
+        if not all(np.array_equal(own[x], offered[x]) for x in ("bin_count", "segment_count")):
+            raise InputError(
+                f"replica {self.settings.replicas[place]} of {self.settings.point(point)} has "
+                "other counts than in an earlier file, so one was altered. Run it again to see "
+                "which"
+            )
+        return any((np.isnan(x) & ~np.isnan(offered[name])).any() for name, x in own.items())

@@ -74,7 +74,7 @@ def test_errors_match_the_scatter_over_seeds(point, steps):
         (square(1024, 0.401, 0, start="active"), 500, 500, Caution.DRIFT),
         (square(256, 0, 0.3, states=100), 500, 550, Caution.DRIFT),
         (square(1024, 0.9, 1e-4, states=10), 200, 200, Caution.SPIRALS),
-        (square(100, 0.1, 1e-6), 100, 1000, Caution.FEW_STIMULI),
+        (square(100, 0.1, 1e-6), 100, 1000, Caution.NO_ERROR),
     ],
 )
 def test_what_is_not_settled_says_so(point, burn_in, steps, caution):

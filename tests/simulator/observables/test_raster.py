@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.observables.bit_planes import packed, packed_shape, unpacked
+from hpcghca.bit_planes import packed, packed_shape, unpacked
 from hpcghca_analysis import large_variables
 from programs import assert_same_numbers
 

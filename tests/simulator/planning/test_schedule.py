@@ -108,9 +108,9 @@ def test_free_ranks_join_the_chain_that_proves_slowest():
     assert first_tasks(scheduler) == {0: 1, 1: 2}
 
 
-def test_pilots_and_resumed_chains_go_before_longer_ones():
+def test_resumed_chains_go_before_longer_ones():
     tasks = chosen_tasks(2, length=[1e3, 2e3, 1e5], p=0.6, stimulus=0.1, steps=1e7)
-    tasks[0] = tasks[0]._replace(is_pilot=True)
+    tasks[0] = tasks[0]._replace(steps_left=10**6)
     tasks[1] = tasks[1]._replace(steps_left=10**6)
     scheduler = Scheduler(2, 1)
     scheduler.add(tasks)

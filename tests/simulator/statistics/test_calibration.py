@@ -18,9 +18,8 @@ TRUTHS = json.loads((DATA / "calibration_truths.json").read_text())
 def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
     runs = []
     for number in range(first, first + 40):
-        # Those with a precision are cut off by the clock, so their choice would not be seeded.
         plain = [options for options in draws.runs(number) if "steps" in options]
-        runs += study.scored(number, plain, tmp_path, TRUTHS[str(number)])[0]
+        runs += study.scored(number, tmp_path, TRUTHS[str(number)], plain)[0]
     scores = np.array([run.score for run in study.trusted(runs)])
     assert len(scores) > len(runs) / 4
     low, high = stats.chi2.ppf([FALSE_ALARM, 1 - FALSE_ALARM], len(scores)) / len(scores)

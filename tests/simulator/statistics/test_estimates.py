@@ -61,8 +61,8 @@ def test_the_fit_recovers_its_own_law(burn_in, steps):
     [
         (make_point(1e5, 3, 0.6, 0.01), 100, 1000, 0),
         (make_point(300, 3, 0.6, 0.1), 1000, 5, Caution.NO_ERROR),
-        (make_point(1e4, 3, 0.6, 1e-7), 100, 1000, Caution.FEW_STIMULI),
-        (make_point(20, 3, 0.9999, 1e-4), 10**6, 10**6, Caution.FEW_STIMULI | Caution.FINITE_SIZE),
+        (make_point(1e4, 3, 0.6, 1e-7), 100, 1000, Caution.NO_ERROR),
+        (make_point(20, 3, 0.9999, 1e-4), 10**6, 10**6, Caution.NO_ERROR | Caution.FINITE_SIZE),
         (make_point(1e6, 3, 0.99, 1e-4), 0, 300, Caution.DRIFT),
         (make_point(20, 3, 1, 1e-4), 1000, 10**6, Caution.FINITE_SIZE),
         (make_point(20, 3, 1, 1.0), 0, 100, Caution.CUT_CYCLE),
@@ -72,7 +72,7 @@ def test_the_fit_recovers_its_own_law(burn_in, steps):
 def test_cautions(point, burn_in, steps, expected):
     found = measure(point, burn_in, steps)
     assert found.cautions == expected
-    unsupported = bool(expected & (Caution.NO_ERROR | Caution.FEW_STIMULI))
+    unsupported = bool(expected & Caution.NO_ERROR)
     assert math.isnan(found.firing_rate_stderr) == unsupported
 
 

@@ -63,7 +63,7 @@ def test_replicas_that_disagree_set_the_error_and_get_a_caution():
     result, warnings = run(f"{ring} --replicas 25")
     assert result.error_method == "replicas"
     assert_matches_scatter(result.firing_rate_stderr, replica_rates(result))
-    assert "replicas_disagree" in warnings
+    assert "drift at" in warnings
     assert run(ring)[0].cautions & Caution.DRIFT
 
 

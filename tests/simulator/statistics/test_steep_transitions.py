@@ -75,10 +75,10 @@ def test_nine_points_in_ten_of_the_guides_sweep_have_no_caution():
     assert (run(**sweep, **STEEP, clusters=True).cautions == 0).mean() >= 0.9
 
 
-def test_more_replicas_never_bring_few_stimuli():
+def test_more_replicas_never_take_an_error_away():
     sweep = {"network": modules(280, 14, 4, 0.2, 1), "p": "lin:0.03:0.15:7", "recovery": 0.5}
     one, three = (
-        run(**sweep, stimulus="log:1e-5:1e-2:7", replicas=count).cautions & Caution.FEW_STIMULI > 0
+        run(**sweep, stimulus="log:1e-5:1e-2:7", replicas=count).cautions & Caution.NO_ERROR > 0
         for count in (1, 3)
     )
     assert not (three & ~one).any()

@@ -1,1 +1,0 @@
-"""The cells and steps that bring a point's error to a target (docs/precision.md)."""

@@ -1,0 +1,63 @@
+"""The one door for results and checkpoints of earlier formats (docs/file-format.md).
+
+What is read passes through here, and nothing behind it asks for a version.
+"""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hpcghca.bit_planes import packed
+
+FORMAT_VERSION = 10  # the one that is written
+
+# The format that first had each tally. Before it, the sizes are those that the settings give, and
+# the others are NaN.
+_LATER_TALLIES = {
+    **dict.fromkeys(("cells", "measured_steps"), 2),
+    "cluster_total": 7,
+    **dict.fromkeys(("kick_spikes", "kick_squares"), 8),
+    **dict.fromkeys(
+        ("replica_cells", "replica_steps", "node_square_sum", "cluster_square_sum"), 10
+    ),
+}
+# Before format 10, the settings of avalanches had these too, with values that meant nothing.
+_OF_RATES = "stimulus rate tau steps burn_in replicas raster_cells raster_steps"
+_SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
+_FINAL_ROUND, _PILOT_ROUND = -1, 0  # values of `sizing_round`, up to format 9
+# Bits that are no longer given keep their names. The first three meant what `no_error` now does.
+RETIRED_CAUTIONS = {4: "few_stimuli", 1024: "replicas_disagree", 4096: "rare_switches"}
+RETIRED_WITHOUT_ERROR = sum(RETIRED_CAUTIONS)
+RETIRED_CAUTIONS[16384] = "unprobed"
+
+
+def settings(stored: dict[str, Any]) -> dict[str, Any]:
+    """A setting that is still missing afterwards has its default."""
+    if "command" in stored:
+        return stored
+    if "trials" in stored:
+        return {x: y for x, y in stored.items() if x not in _OF_RATES.split()} | {
+            "command": "avalanches"
+        }
+    return stored | {"command": "run", "trace_steps": stored.get("trace") and stored["steps"]}
+
+
+def lacking_tallies(version: int) -> set[str]:
+    return {name for name, first in _LATER_TALLIES.items() if version < first}
+
+
+def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[str, np.ndarray]:
+    """Those of any .npz file of a checkpoint."""
+    changed: dict[str, np.ndarray] = {}
+    if raster_bits and (raster := stored["raster"]).dtype != np.uint8:  # before format 9
+        changed["raster"] = packed(raster, raster_bits)
+    if "sums" in stored:
+        changed |= zip(_SUMS_OF_FORMAT_5, stored["sums"].T, strict=False)
+    if "sizing_round" in stored:
+        # A pilot had random numbers of its own, so its point begins anew, without sizes.
+        is_kept = (rounds := stored["sizing_round"]) != _PILOT_ROUND
+        changed["is_open"] = rounds != _FINAL_ROUND
+        changed["measured_steps"] = stored["measured_steps"].ravel() * is_kept
+    return ChainMap(changed, stored)  # type: ignore[arg-type]
