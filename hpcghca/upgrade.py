@@ -19,9 +19,9 @@ _LATER_TALLIES = {
     **dict.fromkeys(("cells", "measured_steps"), 2),
     "cluster_total": 7,
     **dict.fromkeys(("kick_spikes", "kick_squares"), 8),
-    **dict.fromkeys(
-        ("replica_cells", "replica_steps", "node_square_sum", "cluster_square_sum"), 10
-    ),
+    **dict.fromkeys(("replica_cells", "replica_steps", "twin_square"), 10),
+    **dict.fromkeys(("node_square_sum", "cluster_square_sum"), 10),
+    **dict.fromkeys(("last_even_spikes", "last_odd_spikes"), 10),
 }
 # Before format 10, the settings of avalanches had these too, with values that meant nothing.
 _OF_RATES = "stimulus rate tau steps burn_in replicas raster_cells raster_steps"

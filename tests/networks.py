@@ -44,6 +44,7 @@ def make_nodes(point, burn_in, steps, seed=1, replica=0, **observed):
         steps=steps,
         p=(0,),
         stimulus=(0,),
+        trace_steps=steps,
         **observed,
     )
     point = replace(point, needs=layout_of(settings).needs)

@@ -19,7 +19,7 @@ from hpcghca.statistics.cautions import Caution
 from programs import ROOT, analyse, assert_same_numbers, simulate
 
 RUNS = {
-    "chain": {"length": 100},
+    "chain": {"length": 100, "steps": 50},
     "endless chain": {"precision": 0.1},
     "lattice": {"dimensions": 2, "length": 20},
     "precise lattice": {"dimensions": 3, "length": 9, "precision": 0.1},
@@ -28,8 +28,8 @@ RUNS = {
     "realisations": {"network": "random:30:4", "realisations": 5},
     "cohort": {"cohort": ["ring:30", "ring:40"]},
 }
-RAISED = {"length": 200, "steps": 4000, "burn-in": 5000, "replicas": 6, "realisations": 6}
-RAISED |= {"precision": 0.05, "start": "rest,saturated", "extend": True, "resume": True}
+RAISED = {"length": 200, "realisations": 6, "precision": 0.05}
+RAISED |= {"start": "rest,saturated", "extend": True, "resume": True}
 SMALL = "-p 0.5 --stimulus 0.1 --steps 50"
 MEDIA = "--length 90", "--dimensions 2 --length 9", "--network ring:30", "--cohort ring:20,ring:30"
 OTHERS_FLAGS = {"--mpi", "--pty"}  # srun's
@@ -61,15 +61,13 @@ def test_each_flag_in_a_message_exists():
 def test_a_run_takes_the_flags_of_its_cautions(kind):
     given = RUNS[kind] | {"p": 0.5, "stimulus": 0.1}
     settings = read_job(None, given).settings
-    possible = Caution if settings.network else ~cautions.OF_NETWORKS
+    possible = [x for x in Caution if x != Caution.BISTABLE or settings.network]
     for caution in possible:
-        cure = cautions.cure(caution, settings.point(0).geometry, settings.options()).split(";", 1)[
-            1
-        ]
-        for name, aside in re.findall(r"--([a-z-]+)( \(in place of --precision\)| instead)?", cure):
-            replaced = {"steps": "precision", "precision": "steps"}[name] if aside else ""
-            options = {key: x for key, x in given.items() if key != replaced}
-            assert read_job(None, options | {name.replace("-", "_"): RAISED[name]}), cure
+        (line,) = cautions.warnings([settings.point(0)], [caution], {}, settings.target, "a.nc")
+        cure = line.split(";", 1)[1].replace("leave out --steps", "")
+        for name in re.findall(r"--([a-z-]+)", cure):
+            options = {key: x for key, x in given.items() if (key, name) != ("steps", "precision")}
+            assert read_job(None, options | {name: RAISED[name]}), cure
 
 
 @pytest.mark.parametrize("medium", MEDIA)
@@ -158,15 +156,15 @@ CURES = [
     ("", f"run {SMALL} --clusters", "--network ring:L", f"run {SMALL} --clusters {RING}"),
     (
         "",
-        f"run {RING} -p 0.5 --stimulus 0.1 --trace --precision 9%",
-        "needs --steps",
-        f"run {RING} {SMALL} --trace",
+        f"run {RING} -p 0.5 --stimulus 0.1 --trace --steps 4e7",
+        "lower --trace-steps",
+        f"run {RING} -p 0.5 --stimulus 1e-4 --trace --steps 4e7 --trace-steps 50",
     ),
     (
         "",
+        "run -p 0.5 --stimulus 0.1 --length auto --steps 50",
+        "leave out --steps",
         "run -p 0.5 --stimulus 0.1 --length auto",
-        "needs --precision",
-        "run -p 0.5 --stimulus 0.1 --length auto --precision 5%",
     ),
     (
         "",

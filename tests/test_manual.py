@@ -37,7 +37,9 @@ SMALLER = {
     "0.3%": "5%",
     "--length 512": "--length 64",
     "ring:2e4": "ring:500",
-    "--steps 1e5 -o cohort": "--steps 2e3 -o cohort",
+    "--precision 0.1%": "--precision 5%",
+    "-o cohort.nc": "--steps 2e3 -o cohort.nc",
+    "-o square.nc": "--precision 10% -o square.nc",
     "small-world:5000": "small-world:300",
     "--trials 1e5 --max-steps 1024": "--trials 1e4 --max-steps 128",
 }

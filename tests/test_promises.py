@@ -78,11 +78,13 @@ def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
     xr.testing.assert_identical(
         analysis.open_result(f"{stored}.nc"), xr.load_dataset(f"{stored}.nc")
     )
-    assert_same_numbers(analysis.merge([f"{stored}.nc"], "a.nc"), f"{stored}.nc")
+    old = xr.load_dataset(f"{stored}.nc").rename(mean_size="mean_size_so_far")
+    old = old.drop_vars("mean_size_stderr")
+    xr.testing.assert_equal(xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))[[*old]], old)
     shutil.copytree(stored, "run.nc.checkpoint/000001")
-    assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), f"{stored}.nc")
+    assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), "a.nc")
     assert "resuming from" in capsys.readouterr().err
-    assert_same_numbers(hpcghca.avalanches(f"{stored}.toml"), f"{stored}.nc")
+    assert_same_numbers(hpcghca.avalanches(f"{stored}.toml"), "a.nc")
 
 
 def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):

@@ -6,7 +6,7 @@ Biases are shares of the mean rate. Constants without a source were calibrated l
 
 import math
 
-from hpcghca.geometries.scales import scales_of
+from hpcghca.geometries.scales import CROSSOVER, TINY, scales_of
 from hpcghca.model.foresight import Foresight, LawBounds, Outline
 from hpcghca.model.point import Point
 from hpcghca.statistics.growth_law import SKIPPED_SHARE
@@ -19,6 +19,9 @@ LONG_RUN = 200  # relaxation times, which leave the time bins independent
 REGULAR_WAIT = 0.1  # of the cycle; with a wait that varies more, cells soon lose their phase
 AGEING_CYCLES = 8  # over the cycles so far, the bias from patterns that go on rearranging
 OPEN_EDGE = 1 / 8  # of a lattice's cells, at each open edge
+SURE_TRANSMISSION = 0.99  # from here on, a lattice's waves so seldom break that it roughens
+LATTICE_POWER, LATTICE_SPREAD = 0.25, 1.7  # its KPZ exponents β and z, rounded up for 2 and 3 d
+AGEING_FROM = {3: 0.98, 4: 0.5}  # the p from which tight spirals were seen to rearrange, for each n
 SPIRAL_ROOM = 16  # times n, the fewest cells in which spirals last
 SLOW_SPIRALS = 0.88  # from this p on, they can take thousands of steps to spread
 TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves cells no rest
@@ -33,11 +36,7 @@ def of_chain(point: Point, run: Outline) -> Foresight:
         -run.burn_in / known.dephasing_time
     )
     bias += _first_cycle(point, run) if point.starts_active else 0
-    if (memory := known.slowest_decay) > period:
-        # The counts roughen as a Kardar-Parisi-Zhang surface, which falls behind by A·N^(1/3).
-        begin, end = (x / period for x in (run.burn_in, run.burn_in + min(run.steps, memory)))
-        behind = KPZ_AMPLITUDE * known.roughness * (math.cbrt(end) - math.cbrt(begin))
-        bias += behind * period / run.steps * math.exp(-run.burn_in / memory)
+    bias += _roughening(run, known.roughness, period, 1 / 3, known.slowest_decay)
     circling = 1.0  # the share of the stimuli that make the noise
     if known.circling_time:
         circling = min(1, point.length / known.circling_time)
@@ -75,11 +74,19 @@ def _growth_law(point: Point, total: int) -> LawBounds | None:
 def of_lattice(point: Point, run: Outline, may_sustain: bool, has_spirals: bool) -> Foresight:
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
-    transient = _first_cycle(point, run) + _strobed_cycle(point, run)
+    transient, wait = _first_cycle(point, run) + _strobed_cycle(point, run), _mean_wait(point, run)
+    if point.p >= SURE_TRANSMISSION:
+        period, roughness = 1 / run.rate, wait * run.rate * (1 - 1 / wait) ** 0.25
+        to_size = CROSSOVER[point.periodic] * (point.length / wait) ** LATTICE_SPREAD
+        cycles = min(to_size, 1 / max((1 - point.p) * wait, TINY))
+        transient += _roughening(run, roughness, period, LATTICE_POWER, cycles * period)
+    if has_room and point.p >= AGEING_FROM.get(point.states, 1):
+        transient += min((1 - point.p) / 4, 5 / (run.burn_in + run.steps / 2))
     if may_sustain:  # no stimulus is needed, but failures may be rare
         failures = (1 - point.p) * run.rate if point.states <= TIGHT_SPIRAL_STATES else 1.0
         event_chance = run.event_chance(event_chance, failures)
-        if not (point.starts_active or run.silent_share):
+        may_lack_a_colour = run.has_one_colour or not point.starts_active
+        if may_lack_a_colour and point.stimulus and not run.silent_share:
             # One stimulus's activity keeps to a checkerboard, at too low a rate.
             transient += 0.5 * math.exp(-0.15 * point.stimulus * point.cells * run.burn_in)
     return Foresight(
@@ -87,7 +94,7 @@ def of_lattice(point: Point, run: Outline, may_sustain: bool, has_spirals: bool)
         segments_show_noise=point.length >= SEGMENTS,
         event_chance=event_chance,
         transient=transient,
-        spirals=_missing_spirals(point, _mean_wait(point, run)) if has_room else 0.0,
+        spirals=_missing_spirals(point, wait) if has_room else 0.0,
     )
 
 
@@ -131,6 +138,18 @@ def of_network(point: Point, run: Outline, may_sustain: bool, has_sure_edges: bo
 def _decay(run: Outline, amplitude: float, time: float) -> float:
     """The mean of amplitude·exp(-t/time) over the measured steps."""
     return amplitude * min(1, time / run.steps) * math.exp(-run.burn_in / time)
+
+
+def _roughening(run: Outline, roughness: float, period: float, power: float, time: float) -> float:
+    """The counts form a Kardar-Parisi-Zhang surface, which falls behind by A·cycles^power.
+
+    That ends at this time, when waves fail or feel the system's size.
+    """
+    if time <= period:
+        return 0.0
+    begin, end = (x / period for x in (run.burn_in, run.burn_in + min(run.steps, time)))
+    behind = KPZ_AMPLITUDE * roughness * (end**power - begin**power)
+    return float(behind * period / run.steps * math.exp(-run.burn_in / time))
 
 
 def _mean_wait(point: Point, run: Outline) -> float:

@@ -39,14 +39,12 @@ class Scales:
         # The slowest mode of a finite chain dies well before its variance has crossed over.
         self.slowest_decay = min(failure_time, size_time / 3)
         self.size_shift = min(1, wait**2 / (2 * length * period))  # from an endless chain's rate
-        self.feels_size = size_time < failure_time
+        self.feels_size = size_time < failure_time and single < 10  # or waves fail far too soon
 
         # A broken wave leaves its twin circling a ring, until that fails too.
         is_ring, breaks = point.periodic and length >= states, (single + double / 4) * lasting
         self.break_time = 1 / max(breaks, TINY) if is_ring and breaks else 0.0
-        self.circling_time = (
-            1 / failure if point.periodic and 0 < (1 - point.p) * length < 10 else 0
-        )
+        self.circling_time = 1 / failure if is_ring and 0 < (1 - point.p) * length < 10 else 0
 
         # Cells fire together after their start, until the scatter of their waits undoes that.
         jitter = (2 * math.pi / period) ** 2 * max(wait * (wait - 1), 1e-30)

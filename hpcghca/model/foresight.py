@@ -12,6 +12,7 @@ class Outline(NamedTuple):
     burn_in_rate: float
     silent_share: float  # of the replicas, that have a measured time bin without a spike
     is_endless: bool = False  # whether its cells stand for an infinite chain
+    has_one_colour: bool = False  # whether its last spikes keep to a checkerboard
 
     def event_chance(self, if_silent: float, if_busy: float) -> float:
         """The mean over the replicas, so that each one adds to the events."""

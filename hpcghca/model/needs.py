@@ -16,3 +16,4 @@ class Need(NamedTuple):
 COUNTS = Need("counts")  # the spikes by time bin and segment
 STATES = Need("states")  # at any step
 TRIALS = Need("trials")  # the sums over avalanches, and the size and duration of each
+COLOURS = Need("colours")  # the spikes of the last step on either colour of a checkerboard

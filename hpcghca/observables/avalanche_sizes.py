@@ -70,6 +70,7 @@ class AvalancheSizes(Observable):
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
         mean, share = found["mean_size"], found["share_cut_off"]
         numbers = {"mean_size": mean, "stderr": found["mean_size_stderr"], "share_cut_off": share}
+        numbers["mean_size_so_far"] = found["mean_size_so_far"]
         return numbers | {"note": trial_tallies.mean_size_note(mean, share)}
 
     def warnings(

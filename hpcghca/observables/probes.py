@@ -8,9 +8,9 @@ import numpy as np
 from hpcghca.model.needs import Need
 from hpcghca.observables.declaration import Observable, Tally
 from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET
+from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET, TWIN_SQUARE
 
-_OfKicks = partial(
+_OfProbes = partial(
     Tally, along=("replica",), unfinished=math.nan, dtype=float, initial=math.nan, power=0
 )
 _MET = "when the probes from both ends had met the run; -1 if never, -2 if unfinished"
@@ -20,8 +20,9 @@ class Probes(Observable):
     needs = (Need("probes", (("survey", np.dtype((float, 3))),)),)
     variables = (
         Tally(MET, "steps", _MET, ("replica",), unfinished=-2, power=0),
-        _OfKicks(KICK_SPIKES, "spikes", "spikes that a kick adds or removes"),
-        _OfKicks(KICK_SQUARES, "spikes^2", "sum of the squared deviations after a kick"),
+        _OfProbes(KICK_SPIKES, "spikes", "spikes that a kick adds or removes"),
+        _OfProbes(KICK_SQUARES, "spikes^2", "sum of the squared deviations after a kick"),
+        _OfProbes(TWIN_SQUARE, "(spikes / step)^2", "mean squared distance of twins from the run"),
     )
 
     @staticmethod

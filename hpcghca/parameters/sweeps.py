@@ -29,9 +29,10 @@ class SweepParameters(Declared):
         Form("1|2|3", integer, (1, 3)), "1", medium=GRID, stored_as="dimensions",
         help="A chain, a square lattice or a cubic lattice.")
     length: tuple[int, ...] = parameter(
-        Form(LIST, integer, (3, limits.MAX_LENGTH), ENDLESS_WORDS), {1: "5e5", 2: "1000", 3: "100"},
+        Form(LIST, integer, (3, limits.MAX_LENGTH), ENDLESS_WORDS),
+        {1: "auto", 2: "1000", 3: "100"},
         medium=GRID, axis=Axis("cells", "{geometry.length_name}", label="size"),
-        help="Number of cells L along each side. Without --steps, a chain is infinite by default.")
+        help="Number of cells L along each side. A chain is infinite, or has 5e5 with --steps.")
     states: tuple[int, ...] = parameter(
         Form(LIST, integer, (3, limits.MAX_STATES)), "3",
         axis=Axis("1", "number of states n", "n", "number of states"),

@@ -99,8 +99,9 @@ class Layout:
 
     def estimate(self, finished: Any) -> Estimates:
         """All estimates of a finished point."""
-        found, flags, growth = dict(self.no_estimates), 0, 1.0
+        found, flags, growths = dict(self.no_estimates), 0, []
         for own in (observable.estimate(finished) for observable in self.observables):
             found, flags = found | dict(own), flags | int(own.get(CAUTIONS, 0))
-            growth = max(growth, own.get(GROWTH, 1))
-        return found | {CAUTIONS: flags, GROWTH: growth}
+            if GROWTH in own:
+                growths.append(own[GROWTH])
+        return found | {CAUTIONS: flags, GROWTH: max(growths, default=1)}

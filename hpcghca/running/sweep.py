@@ -75,7 +75,7 @@ class Sweep:
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
         under_way = {task.number for task in tasks if task.steps_left < task.total_steps}
-        for number in steps_done().keys() - under_way:
+        for number in steps_done().keys() - under_way if world.leads else ():
             del steps_done()[number]  # its point was recovered, or begins anew
         repeats = f"{settings.repeat}s {len(settings.repeats):,}"
         opening = (

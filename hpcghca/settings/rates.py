@@ -13,6 +13,7 @@ from hpcghca.settings.sweep import Origins, Settings
 from hpcghca.statistics.cautions import DEFAULT_PRECISION
 
 USUAL_RASTER, USUAL_RASTERS = 2**22, 2**25  # states of a point and of all, for a default window
+USUAL_CHAIN = 500_000  # cells, where only the steps are given
 USUAL_TRACE = 3000  # steps, where they are not given
 
 
@@ -55,8 +56,8 @@ class RateSettings(RateParameters, Settings):
             raise InputError(f"{origins['trace_steps']} goes with --trace")
         traced = min(traced or steps or USUAL_TRACE, steps or limits.MAX_STEPS)
         values["trace_steps"] = traced if values["trace"] else None
-        if not (steps or values["network"] or values["dimensions"] > 1 or "length" in origins):
-            values["length"] = (ENDLESS,)
+        if steps and values["length"] == (ENDLESS,) and "length" not in origins:
+            values["length"] = (USUAL_CHAIN,)
         settings, origin = cls(**values), origins.get("length", "--length")
         settings._check_grid(origins)
         if settings.is_endless and settings.geometry != CHAIN:

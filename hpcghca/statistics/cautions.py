@@ -41,13 +41,13 @@ ADVICE = {  # docs/cautions.md says more
     Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate holds for this "
     "size alone; for that of an infinite system, raise {size}",
     Caution.IMPRECISE: "the error holds, but is above {precision}; {run_on}",
-    Caution.DIED_OUT: "the activity died in some replicas although it may last at this p, so "
-    "stationary_rate is that of the survivors, or nan if there are none; raise {size}, or "
+    Caution.DIED_OUT: "all or part of the activity died although it may last at this p, so "
+    "the rate is that of the survivors, or nan if there are none; raise {size}, or "
     "use weak stimuli, from which `hpcghca-analysis range` extrapolates",
     Caution.BISTABLE: "another start keeps another rate for long, so these numbers may be "
     "published only as those of their start; for both branches, run --start rest,saturated",
     Caution.DOUBTFUL_ERRORS: "the fluctuations or the clusters have no error, or have not settled, "
-    "so publish only the rate; at stimulus 1 start at rest, and elsewhere {run_on}",
+    "so publish only the rate; with sure recovery add replicas, to 8, and otherwise {run_on}",
 }
 
 

@@ -12,13 +12,16 @@ import numpy as np
 from hpcghca.model.point import Point
 
 MET, KICK_SPIKES, KICK_SQUARES = "starts_met", "kick_spikes", "kick_squares"  # the tallies
+TWIN_SQUARE = "twin_square"
 NOT_MET = -1
-NONE_NEEDED = dict.fromkeys((MET, KICK_SPIKES, KICK_SQUARES), np.array(0))
+NONE_NEEDED = dict.fromkeys((MET, KICK_SPIKES, KICK_SQUARES, TWIN_SQUARE), np.array(0))
 APART_SHARE = 0.4  # of the replicas; a mere "any" would grow stricter with their number
 # A kick's effect on a sum, over the sum's noise. Poisson noise gives about the first of these, from
 # which a share of it widens the variance. From the second on, no error holds.
 USUAL_KICK, MOST_KICK, KICK_WEIGHT = 1, 25, 0.5
 LEAST_BURSTS = 4
+TWIN_SHARE = 1 / 8  # of the measured steps, in each of a twin's two windows
+TWIN_CHANCE = 3  # times their expected square; four twins exceed that by chance in 2 % of the runs
 
 
 class Findings(NamedTuple):
@@ -26,6 +29,11 @@ class Findings(NamedTuple):
     misses_bursts: bool = False  # that would outweigh its errors
     widening: float = 1.0  # of the noise of what grows with the spikes
     square_widening: float = 1.0  # and with their squares
+    twin_square: float = 0.0  # where spikes may lock into patterns
+
+    def pattern_spread(self, variance: float) -> float:
+        """How much the twins' spikes in a step differ from the run's, beyond a replica's noise."""
+        return math.sqrt(max(0, self.twin_square - TWIN_CHANCE * (1 + 1 / TWIN_SHARE) * variance))
 
 
 def are_needed(point: Point) -> bool:
@@ -33,10 +41,9 @@ def are_needed(point: Point) -> bool:
     return 0 < point.stimulus < 1 and point.geometry.may_sustain(point)
 
 
-def is_frozen(point: Point) -> bool:
-    """Whether nothing is random after the start, so that a network never forgets it."""
-    has_coins = point.recovery < 1 or (point.threshold is None and point.p < 1)
-    return not (point.stimulus or has_coins)
+def has_coins(point: Point) -> bool:
+    """Whether anything is random but the start and the stimuli."""
+    return point.recovery < 1 or (point.threshold is None and point.p < 1)
 
 
 def findings(
@@ -44,10 +51,11 @@ def findings(
 ) -> Findings:
     """Judge by how the bins' sums of the spikes, and of their squared deviations, scatter."""
     is_kicked = np.isfinite(tallies[KICK_SQUARES])
+    found = Findings(twin_square=float(np.nan_to_num(tallies[TWIN_SQUARE]).mean()))
     if np.mean(tallies[MET][is_kicked | ~is_kicked.any()] == NOT_MET) >= APART_SHARE:
-        return Findings(is_bistable=True)  # its numbers are those of one branch, without switches
+        return found._replace(is_bistable=True)  # its numbers are those of one branch
     if not is_kicked.any():
-        return Findings()
+        return found
     effects = [
         tallies[name][is_kicked].mean() / math.sqrt(1 + np.square(scatter).sum())
         for name, scatter in ((KICK_SPIKES, spikes), (KICK_SQUARES, squares))
@@ -55,5 +63,7 @@ def findings(
     # (Σx²)²/Σx⁴ counts the bins that make the variance: a third of them, if they are Gaussian.
     has_few_bursts = np.square(spikes).sum() ** 2 < LEAST_BURSTS * np.power(spikes, 4).sum()
     excesses = np.clip(effects, USUAL_KICK, MOST_KICK) - USUAL_KICK
-    misses_bursts = bool(effects[1] > MOST_KICK or has_few_bursts)
-    return Findings(False, misses_bursts, *np.sqrt(1 + KICK_WEIGHT * excesses).tolist())
+    # A kick may throw a pattern into another for good, and the twins tell how much that matters.
+    misses_bursts = bool(effects[1] > MOST_KICK or has_few_bursts) and not found.twin_square
+    widening, of_squares = np.sqrt(1 + KICK_WEIGHT * excesses).tolist()
+    return Findings(False, misses_bursts, widening, of_squares, found.twin_square)

@@ -11,10 +11,18 @@ import numpy as np
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.point import Point
 from hpcghca.statistics import pipeline, probes
-from hpcghca.statistics.cautions import TOO_SHORT, UNSETTLED, Caution
+from hpcghca.statistics.cautions import DEFAULT_PRECISION, TOO_SHORT, UNSETTLED, Caution
 from hpcghca.statistics.modes import Variance
 from hpcghca.statistics.pipeline import Measured, Samples
-from hpcghca.statistics.tallies import BURN_IN_BINS, MEASURED, MEASURED_BINS, segment_edges
+from hpcghca.statistics.tallies import (
+    BURN_IN_BINS,
+    EVEN,
+    MEASURED,
+    MEASURED_BINS,
+    ODD,
+    segment_edges,
+)
+from hpcghca.statistics.variances import LEAST_FREEDOM
 
 MIN_EVENTS = 50  # from which a Poisson count is near enough to normal
 NEGLIGIBLE_BIAS = 0.5  # of the precision; it adds a ninth to that error
@@ -22,6 +30,7 @@ NEGLIGIBLE_BIAS = 0.5  # of the precision; it adds a ninth to that error
 # own errors, and a longer run aims a little lower still, so that it hardly ever misses.
 LUCK, AIM = 1.5, 0.9
 BLIND_GROWTH, MOST_GROWTH = 4, 64  # of a run that shows no error, and of any in one turn
+LIVING_SHARE = 0.8  # of the time that activity lasted, for a shorter run that ends before it dies
 UNSEEN_SPIKES = 2  # of a kind so rare that no scatter shows it, such as one that is passed on
 SQUARES = "bin_square_sum"  # the tally of networks from which their deviations follow
 ROUNDING = 1e-12  # of the mean square, below which a variance is 0
@@ -69,9 +78,22 @@ class Run:
         )
 
     @property
+    def is_saturated(self) -> bool:
+        """Whether the cells fire as often as they can, to within one spike each in many."""
+        cycles = self.steps / self.point.states
+        return cycles >= MEASURED_BINS and self.rate * self.steps > cycles - 1
+
+    @property
     def alive(self) -> np.ndarray:
         """A mask of the replicas that have a stimulus, or still spike in the last time bin."""
         return (self.bins[:, -1] > 0) | (self.point.stimulus > 0)
+
+    @property
+    def has_one_colour(self) -> bool:
+        """Whether some replica's spikes keep to a checkerboard, which only a stimulus can leave."""
+        if EVEN not in self.tallies or (self.point.periodic and self.point.length % 2):
+            return False
+        return bool(np.any((self.tallies[EVEN] > 0) != (self.tallies[ODD] > 0)))
 
     @cached_property
     def survivors(self) -> "Run":
@@ -93,7 +115,8 @@ class Run:
     @cached_property
     def probed(self) -> probes.Findings:
         if probes.MET not in self.tallies or not probes.are_needed(self.point):
-            return probes.Findings(probes.is_frozen(self.point))
+            # If nothing is random after the start, a network never forgets it.
+            return probes.Findings(not (self.point.stimulus or probes.has_coins(self.point)))
         shares = np.diff(self.edges)[MEASURED] / (self.steps * len(self.deviations))
         sums = self.bins[:, MEASURED], self.deviations
         return probes.findings(self.tallies, *(x - x.sum() * shares for x in sums))
@@ -105,8 +128,9 @@ class Run:
         is_silent = ((self.bins == 0) & (np.diff(self.edges) > 0))[:, MEASURED].any(axis=1)
         burn_in, early = int(self.edges[BURN_IN_BINS]), self.bins[:, :BURN_IN_BINS].sum().item()
         before = early / (self.point.cells * len(self.bins) * burn_in or 1)
-        facts = burn_in, self.steps, self.rate, before, float(is_silent.mean()), self.is_endless
-        return self.point.geometry.foresight(self.point, Outline(*facts))
+        facts = burn_in, self.steps, self.rate, before, float(is_silent.mean())
+        outline = Outline(*facts, self.is_endless, self.has_one_colour)
+        return self.point.geometry.foresight(self.point, outline)
 
     @cached_property
     def mean(self) -> Measured:
@@ -118,11 +142,19 @@ class Run:
         events = self.foresight.event_chance * point.cells * self.steps * len(self.bins)
         if probed.misses_bursts or (point.stimulus and events < MIN_EVENTS):
             mean = Measured(mean.value, math.nan, math.nan, mean.bias, Variance(), Caution.NO_ERROR)
+        if math.isnan(mean.noise) and self.is_saturated:  # which leaves no scatter
+            cut = point.cells / self.steps
+            variance = Variance(cut**2, MEASURED_BINS - 1, "time")
+            return Measured(mean.value, cut, cut, 0, variance, Caution(0))
         return mean._replace(
             noise=mean.noise * probed.widening,
             own_noise=mean.own_noise * probed.widening,
             cautions=mean.cautions | (Caution.BISTABLE if probed.is_bistable else 0),
         )
+
+    @property
+    def pattern_spread(self) -> float:
+        return self.probed.pattern_spread(len(self.bins) * self.mean.noise**2)
 
     def samples(self, segments: str) -> Samples:
         return Samples(self.bins, self.edges, self.tallies[segments], segment_edges(self.point))
@@ -157,9 +189,11 @@ def _verdict(whole: Run) -> Verdict:
     point, run = whole.point, whole.survivors
     if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point)):
         return Verdict(point.stimulus / point.states)
-    died = Caution(0) if whole.alive.all() else Caution.DIED_OUT
+    has_died = not whole.alive.all() or (whole.has_one_colour and not point.stimulus)
+    died = Caution.DIED_OUT if has_died else Caution(0)
     if not whole.alive.any():
-        return Verdict(math.nan, math.nan, "mean", died)
+        lifetime = run.edges[np.flatnonzero(run.bins.any(axis=0)).max(initial=0)]
+        return Verdict(math.nan, math.nan, "mean", died, LIVING_SHARE * lifetime / run.edges[-1])
     found, known, method, target = run.mean, run.foresight, "mean", run.precision * run.mean.value
     noise = NOISE_IF_UNKNOWN * found.value if math.isnan(found.noise) else found.noise
     if known.law and found.bias > max(noise, known.law.bias * found.value):
@@ -167,29 +201,35 @@ def _verdict(whole: Run) -> Verdict:
         if not fitted.cautions:
             found, method = fitted, "extrapolated"
     cautions = found.cautions & ~Caution.DRIFT | died
+    if (spread := run.pattern_spread) > NEGLIGIBLE_BIAS * (
+        run.precision or DEFAULT_PRECISION
+    ) * found.value:
+        cautions |= Caution.BISTABLE
     # With --steps, a drift that is only foreseen, and not seen, counts once it exceeds the noise.
     tolerated = NEGLIGIBLE_BIAS * target or (0 if found.cautions & Caution.DRIFT else noise)
     if method == "extrapolated":
         cautions |= 0 if target else Caution.POWER_LAW_DRIFT
-    elif found.bias > tolerated or found.replicas_disagree:
+    elif found.bias > tolerated or (found.replicas_disagree and not run.probed.twin_square):
         cautions |= Caution.DRIFT
     if (spirals := known.spirals * found.value) > max(noise, NEGLIGIBLE_BIAS * target):
         cautions |= Caution.SPIRALS
     if point.geometry.feels_its_size(point, run.rate, _burst_time(run)) and not run.is_endless:
         cautions |= Caution.FINITE_SIZE
     rate = run.rate if method == "mean" else found.value / point.cells
-    error, growth = math.hypot(found.noise, found.bias, spirals) / point.cells, 1.0
+    error, growth = math.hypot(found.noise, found.bias, spirals, spread) / point.cells, 1.0
     if run.precision:
         if not math.isnan(found.own_noise):  # only more networks would give it an error
             is_settled = not cautions & TOO_SHORT & ~Caution.NO_ERROR
         else:
             is_settled = not cautions & TOO_SHORT
-        is_settled |= run.probed.is_bistable  # it keeps the rate of its start
+        if is_bistable := cautions & Caution.BISTABLE:  # it keeps the rate of its start
+            is_settled = True
+        found = found._replace(bias=0 if is_bistable else math.hypot(found.bias, spread))
         growth = _growth(found, run.precision * found.value, is_settled, point.geometry.is_redrawn)
         growth = 1 if died and is_settled else growth  # a longer run would lose more replicas
         if not is_settled:
             rate = error = math.nan
-        elif error > run.precision * rate:
+        elif error > run.precision * rate and not is_bistable:
             cautions |= Caution.IMPRECISE
     return Verdict(rate, error, method, cautions, growth)
 
@@ -201,8 +241,7 @@ def _growth(found: Measured, target: float, is_settled: bool, is_redrawn: bool) 
         noise = min(2 * found.own_noise, noise)
     if math.isnan(noise):
         return 1 if is_settled else BLIND_GROWTH
-    bias = found.bias if found.bias < target or not found.cautions & Caution.BISTABLE else 0
-    if is_settled and math.hypot(noise, bias) <= target:
+    if is_settled and math.hypot(noise, found.bias) <= target:
         return 1
     return min(max(2, (noise / (AIM * target)) ** 2), MOST_GROWTH)
 
@@ -257,4 +296,7 @@ def mean_of(run: Run, tally: np.ndarray, widening: float | None = None) -> Mean:
     doubts = found.cautions & ~(Caution.DRIFT if is_negligible else Caution(0)) & ~rate.cautions
     is_doubtful = bool(doubts) or found.replicas_disagree > rate.replicas_disagree
     error = math.hypot(noise, found.bias, value * run.foresight.shared_phase, unseen)
-    return Mean(value, error, is_doubtful, 1 if run.probed.is_bistable else 2)
+    # Each pattern has fluctuations and clusters of its own, which only more replicas average.
+    is_locked = run.is_saturated or run.pattern_spread > rate.noise
+    is_doubtful |= is_locked and len(tally) <= LEAST_FREEDOM["replicas"]
+    return Mean(value, error, is_doubtful, 1 if run.probed.is_bistable or is_locked else 2)

@@ -11,6 +11,7 @@ MEASURED_BINS = 64
 BINS = BURN_IN_BINS + MEASURED_BINS
 MEASURED = slice(-MEASURED_BINS, None)  # of the time bins, with or without those of the burn-in
 SEGMENTS = 64
+EVEN, ODD = "last_even_spikes", "last_odd_spikes"  # the tallies of a lattice's checkerboard
 BATCHES = 16  # of the measured steps, whose scatter gives the errors of many counts at once
 
 

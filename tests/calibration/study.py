@@ -10,6 +10,7 @@ import numpy as np
 from calibration import draws
 from calibration.running import simulate
 from calibration.truths import Truth, observables, truth
+from hpcghca import InputError
 
 CHEAP_SECONDS = 1.5  # by the draws' own cost
 # With these cautions a rate is still printed as the stationary one, with an error that holds.
@@ -57,7 +58,8 @@ def outcomes(number, folder):
     is_cheap = found.seconds < CHEAP_SECONDS and not math.isnan(found.rate)
     for options in (*others, *draws.runs(number)):
         if is_cheap or "steps" in options:
-            yield outcome(options, folder)
+            with contextlib.suppress(InputError):  # a precision that is out of reach
+                yield outcome(options, folder)
 
 
 def scored(number, folder, known=None, runs=None):

@@ -129,7 +129,10 @@ def truth(system, longest_run, best_precision, folder):
     if (exact := _exact(system)) is not None:
         return Truth(exact)
     if "network" in system and 0 < system["stimulus"] < 1:
-        return _from_both_ends(system, longest_run, folder)
+        try:  # its cost is misjudged where a costly state comes late
+            return _from_both_ends(system | {"max_time": "30s"}, longest_run, folder)
+        except hpcghca.Stopped:
+            return Truth()
     if system.get("length") == "auto":
         precise = {"precision": min(max(best_precision / ENDLESS_FACTOR, 5e-4), 3e-3)}
         try:

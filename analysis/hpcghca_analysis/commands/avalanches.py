@@ -24,6 +24,7 @@ def avalanches(
     result = report.open_sweeps(file)
     if points:
         numbers = ["trial_count", "mean_size", "mean_size_stderr", "share_cut_off"]
+        numbers += [x for x in ("mean_size_so_far", "mean_size_so_far_stderr") if x in result]
         rows = common.rows_of(result[numbers], [*axes_of(result), *numbers])
         rows = common.with_own_lengths(rows, result)
         for row in rows:

@@ -9,6 +9,7 @@ from hpcghca.geometries.lattice import CUBE, SQUARE
 from hpcghca.kernels.link import MESSAGES
 from hpcghca.model.lattice_stream import GROUP_WORDS, RARE_STIMULUS, Layout
 from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
+from hpcghca.model.needs import COLOURS
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point, default_q
 
@@ -31,6 +32,7 @@ SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins 
 class Lattice(Engine):
     name = "lattice"
     piece_suffix = slab.SUFFIX
+    offers = Engine.offers | {COLOURS.name}
     is_shareable = True
     sample = Point(SQUARE, 2000, 3, 0.3, default_q(0.3), 0.01), 48
     start = staticmethod(slab.Slab)

@@ -13,12 +13,14 @@ from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.aligned import LINE, aligned_zeros
 from hpcghca.kernels.link import LINK, MESSAGES
+from hpcghca.model.draws import bits_of
 from hpcghca.model.lattice_stream import LatticeStream
 from hpcghca.model.planes import plane_count, unpack_states
 from hpcghca.parallel.ring import Ring
-from hpcghca.statistics.tallies import SEGMENTS, even_edges
+from hpcghca.statistics.tallies import EVEN, ODD, SEGMENTS, even_edges
 
 SUFFIX = ".layers"
+EVEN_BITS = np.uint64(0x5555_5555_5555_5555)
 
 
 class Slab(Stepper):
@@ -88,6 +90,16 @@ class Slab(Stepper):
         planes = self.layers[layer[own, None] - self.first, np.array(order)[:, None, None], words]
         found[own] = unpack_states(planes, self.point.states)[:, first % 64 :][:, : end - first]
         return found
+
+    def observations(self) -> dict[str, np.ndarray]:
+        (rows, width, *_), spikes = self._layout, np.zeros(2)
+        batch = max(1, sizes.CACHE_BYTES // self.layers[0].nbytes)
+        for at in range(0, len(self.layers), batch):
+            words = self.layers[at : at + batch, self.step % 2, : rows * width]
+            layer, row = np.indices((len(words), rows), np.uint64)
+            even = (EVEN_BITS << (layer + row + np.uint64(self.first + at)) % 2).repeat(width, 1)
+            spikes += [np.count_nonzero(bits_of(words & mask)) for mask in (even, ~even)]
+        return {EVEN: spikes[0], ODD: spikes[1]}
 
     def save(self, stem: Path) -> Path:
         return pieces.write(stem, SUFFIX, self.layers[None], self.first)

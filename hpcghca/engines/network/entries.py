@@ -135,13 +135,15 @@ def probe(
         budget -= spikes - before
         if progress.step < origin + steps:
             break
-        has_met = series.sign * (spikes - series.earlier_spikes - mean * window) <= 0
+        surplus, is_twin = spikes - series.earlier_spikes - mean * window, series.sign == 0
+        has_met = series.window_start > 0 if is_twin else series.sign * surplus <= 0
         series.window_start, series.earlier_spikes = steps, spikes
         if has_met or steps >= series.most_steps or spikes >= series.most_spikes:
             series.probes, series.window_start = series.probes + 1, -1
             series.longest = max(series.longest, steps) if has_met else NOT_MET
             series.excess += spikes - mean * steps
-            series.squares += series.survey[SQUARES] - mean * (2 * spikes - mean * steps)
+            squares = series.survey[SQUARES] - mean * (2 * spikes - mean * steps)
+            series.squares += (surplus / window) ** 2 if is_twin else squares
             series.work_left -= series.spike_work * spikes + rules[0].nodes
             series.probes_left = (series.probes_left - 1) * (has_met and series.work_left > 0)
     return budget

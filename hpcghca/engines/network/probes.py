@@ -2,8 +2,9 @@
 
 Each starts above or below the run's activity, and ends when it has crossed the run's mean. Those
 from the two ends find a second state. Kicks, which go a little beyond the run's own extremes, show
-whether a longer run would have met something new. The constants were chosen with those of
-statistics/probes.py.
+whether a longer run would have met something new. Twins instead take two windows from a random
+start, and show whether the run has locked into one of many patterns. The constants were chosen
+with those of statistics/probes.py.
 """
 
 import math
@@ -15,11 +16,20 @@ from hpcghca.engines.network.states import NodeStates
 from hpcghca.geometries.network import geometry_of
 from hpcghca.model.point import Point
 from hpcghca.model.start import SATURATED, Shares
-from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET, NOT_MET
+from hpcghca.statistics.probes import (
+    KICK_SPIKES,
+    KICK_SQUARES,
+    MET,
+    NOT_MET,
+    TWIN_SHARE,
+    TWIN_SQUARE,
+    has_coins,
+)
 from hpcghca.statistics.tallies import BURN_IN_BINS
 
-ENDS, KICKS = slice(0, 2), slice(2, 4)  # of the series; the first of each pair starts above
-MOST_PROBES = 16, 4, 64, 16  # of each series
+# Of the series. The first of each pair starts above.
+ENDS, KICKS, TWINS = slice(0, 2), slice(2, 4), slice(4, 5)
+MOST_PROBES = 16, 4, 64, 16, 4  # of each series
 KICK = 2  # times the run's largest deviation from its mean
 WINDOW_CYCLES = 2  # at least, so that nodes that spike together cannot all miss a window
 # A probe is given up after so many spikes for each node, or so many cycles. One from an end goes
@@ -34,13 +44,13 @@ _EDGES = np.array([0] * (BURN_IN_BINS + 1) + [2**63 - 1])  # every step is a mea
 
 
 def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndarray) -> np.ndarray:
-    """The four series after a run with these spikes in its time bins."""
+    """The series after a run with these spikes in its time bins."""
     nodes, cycle, spikes = point.length, point.shortest_cycle, int(counts.sum())
     steps = int(edges[-1] - edges[BURN_IN_BINS])
     mean, (most, most_silent, squares) = int(counts[BURN_IN_BINS:].sum()) / steps, survey.tolist()
-    series = np.zeros(4, SERIES)
-    series["sign"], series["mean"], series["window_start"] = (1, -1, 1, -1), mean, -1
-    series["origin"] = FIRST_ORIGIN + np.arange(4) * max(MOST_PROBES) * PROBE_SPACING
+    series = np.zeros(len(MOST_PROBES), SERIES)
+    series["sign"], series["mean"], series["window_start"] = (1, -1, 1, -1, 0), mean, -1
+    series["origin"] = FIRST_ORIGIN + np.arange(len(series)) * max(MOST_PROBES) * PROBE_SPACING
     series["least_window"] = math.ceil(WINDOW_CYCLES * cycle)
     series["most_steps"] = max(LEAST_CYCLES * cycle, STEP_SHARE * edges[-1])
     series["most_spikes"] = SPIKES_A_NODE * nodes
@@ -53,7 +63,11 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
         least = TRIES_AFTER_BURSTS * SPIKES_A_NODE * nodes * work
         series["work_left"][0] = max(series["work_left"][0], least)
     wanted = True, not is_near_rest, is_surveyed, is_surveyed and not is_near_rest
-    series["probes_left"] = np.multiply(wanted, MOST_PROBES)
+    may_lock = not (is_near_rest or has_coins(point))
+    series["probes_left"] = np.multiply((*wanted, may_lock), MOST_PROBES)
+    twins = series[TWINS]
+    twins["least_window"] = np.maximum(twins["least_window"], int(TWIN_SHARE * steps))
+    twins["most_steps"] = twins["most_spikes"] = twins["work_left"] = 2**63 - 1
     kicks = (
         min(max(nodes / cycle, most), mean + KICK * (most - mean)) / nodes,
         max(0, mean + KICK * (nodes - most_silent - mean)) / nodes,
@@ -61,6 +75,7 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
     refractory = Shares.of_rate(mean / nodes, cycle).refractory
     starts = [Shares.of_start(SATURATED, cycle), Shares(0, 0)]
     starts += [Shares(spiking, min(refractory, 1 - spiking)) for spiking in kicks]
+    starts += starts[:1]
     series["shares"] = [(*shares, shares.steps_a_share(cycle)) for shares in starts]
     return series
 
@@ -82,11 +97,13 @@ class Probes:
 
     def tallies(self) -> dict[str, np.ndarray]:
         longest, kicks = self._series["longest"][ENDS], self._series[KICKS]
+        twins = self._series[TWINS]
         weights = 1 / np.maximum(kicks["probes"], 1) if kicks["probes"][0] else np.nan
         return {
             MET: np.array(NOT_MET if NOT_MET in longest else longest.max()),
             KICK_SPIKES: np.sum(abs(kicks["excess"]) * weights),
             KICK_SQUARES: np.sum(kicks["squares"] * weights),
+            TWIN_SQUARE: np.sum(twins["squares"] / np.maximum(twins["probes"], 1)),
         }
 
     def arrays(self) -> dict[str, np.ndarray]:

@@ -55,7 +55,7 @@ PROGRESS = np.dtype(
 SERIES = np.dtype(
     [
         ("shares", "<f8", 3),  # as `draw_states` takes them
-        ("sign", "<f8"),  # of the start's distance from the run's mean
+        ("sign", "<f8"),  # of the start's distance from the run's mean; 0 for twins
         ("mean", "<f8"),  # of the run's spikes in a step
         *((name, "<i8") for name in ("origin", "least_window", "most_steps", "most_spikes")),
         *((name, "<i8") for name in ("spike_work", "work_left", "probes_left")),

@@ -38,7 +38,8 @@ class RateAgenda(Agenda):
         for point in np.flatnonzero(results.is_open & results.ended_points()).tolist():
             last, found = Sizes(*results.sizes(point)), results.estimate(point)
             if sizes := self._lengths(point).after(last, found, is_asked):
-                results.resize(point, sizes, is_open=True)
+                # A run that is shortened, so that its activity survives, is the last.
+                results.resize(point, sizes, is_open=found["growth"] >= 1)
                 again.append(point)
             else:
                 results.is_open[point] = False

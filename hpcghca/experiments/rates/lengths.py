@@ -15,6 +15,7 @@ from hpcghca.errors import InputError
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.geometries.scales import scales_of
 from hpcghca.model.foresight import Outline
+from hpcghca.model.geometry import GRID
 from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STEPS
 from hpcghca.model.point import Point
 from hpcghca.observables.declaration import Estimates
@@ -27,9 +28,13 @@ from hpcghca.statistics.variances import LENGTHS_PER_MODE
 LAST_RUN_SECONDS = 30  # the cap. The runs before the last take as long again, at most
 # A small system can keep the rhythm of its start for thousands of cycles, which cost it little.
 FIRST_SECONDS, FIRST_CYCLES, MOST_FIRST_CYCLES = 0.02, 64, 2**13
+# Lattices that sustain their activity, from n = 4 and below this stimulus, kept theirs for up to
+# 2,000 cycles at sides of 7 to 24, and meanwhile fired 4 % faster or slower.
+RHYTHM_SECONDS, RHYTHM_STATES, RHYTHM_STIMULUS = 1.0, 4, 0.01  # for each replica
 FIRST_CHAIN_SECONDS = 0.003  # about what its verdict takes
 # A second state that has not taken turns with the first after both of these is left at that.
 SWITCH_STEPS, SWITCH_SECONDS = 2**15, 0.5
+DOUBT_SHARE = 1 / 16  # of the cap, for fluctuations and clusters, once the rate is good
 # A chain's first run is sized to pass at once. These are shares of the precision.
 NOISE_AIM, BIAS_AIM = 0.55, 0.25
 SLOPE_VARIANCE = 3  # of the growth law's rate, over that of the mean; measured
@@ -83,14 +88,19 @@ class Lengths:
         if cautions & Caution.BISTABLE and not is_asked:
             cheap = self._longest(last.cells, SWITCH_SECONDS, found["mean_rate"])
             growth = max(growth, min(BLIND_GROWTH, max(SWITCH_STEPS, cheap) // steps))
+        if growth < 1:  # all activity has died, and a shorter run gives its rate until then
+            length = int(growth * steps) // MEASURED_BINS * MEASURED_BINS
+            is_long = length >= max(self._least, FIRST_CYCLES * self._point.shortest_cycle)
+            return Sizes(last.cells, length, length) if is_long else None
         if growth == 1:
             return None
         cells, length = max(last.cells, self.first.cells), self.first.measured_steps
-        # No run of a bearable length may show spirals, so only a request makes it wait longer.
-        is_capped = self._is_capped or (cautions & Caution.SPIRALS and not is_asked)
-        longest = self._longest(
-            cells, self._cap(cells) if is_capped else math.inf, found["mean_rate"]
-        )
+        seconds = self._cap(cells) if self._is_capped else math.inf
+        if cautions & Caution.SPIRALS and not is_asked:  # no run of a bearable length may show them
+            seconds = self._cap(cells)
+        elif cautions & ~Caution.FINITE_SIZE == Caution.DOUBTFUL_ERRORS and not is_asked:
+            seconds = DOUBT_SHARE * self._cap(cells)
+        longest = self._longest(cells, seconds, found["mean_rate"])
         while length * cells < growth * steps * last.cells and 2 * length <= longest:
             length *= 2
         return Sizes(cells, length, length) if length * cells > steps * last.cells else None
@@ -110,8 +120,11 @@ class Lengths:
         return min(self._longest(cells, seconds), MOST_FIRST_CYCLES * self._point.shortest_cycle)
 
     def _by_cost(self) -> tuple[int, float]:
-        point = self._point
-        length = max(FIRST_CYCLES * point.shortest_cycle, self._cheap(point.cells, FIRST_SECONDS))
+        point, seconds = self._point, FIRST_SECONDS
+        may_keep_rhythm = point.geometry.medium == GRID and point.geometry.may_sustain(point)
+        if may_keep_rhythm and point.states >= RHYTHM_STATES and point.stimulus < RHYTHM_STIMULUS:
+            seconds = RHYTHM_SECONDS * self._replicas
+        length = max(FIRST_CYCLES * point.shortest_cycle, self._cheap(point.cells, seconds))
         if point.stimulus and not point.starts_active:
             length = max(length, 2 * MIN_EVENTS / (point.stimulus * point.cells * self._replicas))
         return point.cells, length

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcghca.errors import InputError
 from hpcghca.model.point import Point
+from hpcghca.observables.checkerboard import Checkerboard
 from hpcghca.observables.clusters import Clusters
 from hpcghca.observables.coactivation import Coactivation
 from hpcghca.observables.declaration import Adding, Arrays, Coordinate, Observable, Tally
@@ -49,7 +50,7 @@ class Replicas(Observable):
 
 class RateResults(Results):
     OBSERVABLES = (
-        *(Replicas, FiringRate, Raster),
+        *(Replicas, FiringRate, Raster, Checkerboard),
         *(Fluctuations, Clusters, NodeRate, Coactivation, Trace, Probes),
     )
     settings: RateSettings

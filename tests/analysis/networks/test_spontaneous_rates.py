@@ -117,11 +117,11 @@ def test_pictures_mark_what_the_table_doubts():
     ):
         np.testing.assert_array_equal(marked(drawn, label), curve.stimulus[mask])
     assert marked(analysis.plot("hpcghca.nc", kind="range"), style.MISSING) == [0.18]
-    run(network="regular:600:20", threshold=[0.5, 1.5, 9], recovery=0.5, stimulus=2e-4)
+    run(network="regular:600:20", threshold=[0.5, 1.5, 9], recovery=0.5, stimulus=2e-4, steps=3000)
     drawn = analysis.plot("hpcghca.nc", kind="transition")
     assert marked(drawn, style.DOUBTED) == [1.5]
     assert any("half" in text.get_text() for text in drawn.legends[0].get_texts())
-    run(length=1000, p=0.5, stimulus=[1e-5, 0.1])
+    run(length=1000, p=0.5, stimulus=[1e-5, 0.1], steps=3000)
     assert marked(analysis.plot("hpcghca.nc"), style.DOUBTED) == [1e-5]
 
 

@@ -78,7 +78,7 @@ def test_a_jump_and_a_complete_network_give_no_peak():
 
 
 def test_a_cohort_gets_each_members_peaks_and_their_mean_and_scatter():
-    names = [f"random:{nodes}:20" for nodes in range(90, 99)]
+    names = [f"random:100:{degree}" for degree in range(16, 25)]
     found = analysis.transition(hpcghca.run(cohort=names, **DENSE))
     alone = analysis.transition(hpcghca.run(network=names[3], **DENSE, output="alone.nc"))
     np.testing.assert_array_equal(found.peak.sel(network=names[3]), alone.peak)
@@ -96,6 +96,13 @@ def test_a_cohort_gets_each_members_peaks_and_their_mean_and_scatter():
         len(analysis.plot("hpcghca.nc", kind="transition", network=names[:2]).axes[0].containers)
         == 2
     )
+
+
+def test_a_series_of_sizes_has_no_mean_peak():
+    path = hpcghca.run(cohort=[f"random:{nodes}:20" for nodes in range(90, 170, 10)], **DENSE)
+    assert analysis.transition(path).peak.notnull().any()
+    assert "cohort_mean" not in analyse(f"transition {path}").stdout
+    assert analyse(f"plot {path} --kind transition -o a.png").stderr == ""
 
 
 @pytest.mark.parametrize("is_older", [False, True])
@@ -137,3 +144,16 @@ def test_the_response_exponent_has_the_errors_of_its_rates():
     )
     scatter = analysis.response_exponent(rate * noise).std("draw")
     np.testing.assert_allclose(found.stderr, scatter, rtol=4 / math.sqrt(2 * 4000))
+
+
+def test_the_response_exponent_allows_for_shared_networks():
+    sweep = {"network": "ring:300", "keep": 0.9, "p": 1, "stimulus": [1e-4, 3e-4, 1e-3]}
+    sweep |= {"realisations": 8, "steps": 1e6, "burn_in": 100, "overwrite": True}
+    found = []
+    for seed in range(40):
+        result = analysis.open_result(hpcghca.run(**sweep, seed=seed, network_seed=8 * seed))
+        errors = result.stationary_rate_stderr
+        found.append(analysis.response_exponent(result.stationary_rate, errors).squeeze()[1])
+    ratio = math.sqrt(np.mean([x.stderr**2 for x in found])) / np.std(found, ddof=1)
+    # Student's t widens an error over 8 networks by 1.38.
+    assert abs(math.log(ratio / 1.38)) < 4 / math.sqrt(2 * 39)

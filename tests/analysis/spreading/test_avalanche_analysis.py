@@ -28,7 +28,7 @@ def test_directed_percolation_on_the_square_lattice():
     (row,) = csv_rows("avalanches hpcghca.nc")
     assert float(row["tau"]) == found.tau
     assert "critical_p" in analyse("avalanches hpcghca.nc").stdout
-    assert analyse("avalanches hpcghca.nc --points").stdout.count("lower bound") == 5
+    assert analyse("avalanches hpcghca.nc --points").stdout.count("were cut off") == 5
     slopes = analysis.plot("hpcghca.nc", "a.png", kind="avalanches", p=0.401).axes[2].lines[0]
     survival = analysis.open_result("hpcghca.nc").survival.sel(p=0.401, step=2 ** np.arange(9))
     np.testing.assert_allclose(

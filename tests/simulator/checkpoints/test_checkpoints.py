@@ -65,9 +65,7 @@ def test_other_settings_are_refused_by_name(stopped, finished):
     if finished:
         run(resume=True)
     before = snapshot()
-    with pytest.raises(
-        hpcghca.InputError, match="steps is 400 there and 500 here; seed is 1 there"
-    ):
+    with pytest.raises(hpcghca.InputError, match="seed is 1 there and 2 here; steps is 400 there"):
         run(resume=True, steps=500, seed=2)
     assert snapshot() == before
 
@@ -87,7 +85,7 @@ def test_resuming_a_finished_run_spares_the_checkpoint_of_its_successor():
     run()
     stop_after_a_round(seed=2, overwrite=True)
     before = snapshot()
-    with pytest.raises(hpcghca.InputError, match=r"seed is 2 there.*--resume --overwrite"):
+    with pytest.raises(hpcghca.InputError, match=r"would be replaced.*--resume --overwrite"):
         run(resume=True)
     assert snapshot() == before
     assert "from an earlier run" in analyse("compare run.nc").stderr
@@ -120,7 +118,7 @@ def test_two_damaged_checkpoints_are_refused_and_kept(stopped):
 
 
 def test_a_newer_checkpoint_is_refused(stopped, monkeypatch):
-    monkeypatch.setattr(manifest, "CHECKPOINT_VERSION", 0)
+    monkeypatch.setattr(manifest, "FORMAT_VERSION", 0)
     with pytest.raises(hpcghca.InputError, match="newer hpcghca"):
         run(resume=True)
 

@@ -10,7 +10,7 @@ from hpcghca.engines.network import probes, records
 from hpcghca.model import network_stream
 from hpcghca.model.network_rule import next_states
 from hpcghca.model.start import Shares
-from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET, NOT_MET
+from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET, NOT_MET, TWIN_SQUARE
 from networks import made, make_nodes, network_point
 
 BURN_IN, STEPS = 20, 128
@@ -19,6 +19,7 @@ SYSTEMS = [
     ("random:60:12", {"threshold": 1.2, "recovery": 0.5}, 0.05),
     ("regular:90:30", {"threshold": 3.2, "recovery": 0.6}, 0.001),
     ("scale-free:80:4", {"p": 0.3}, 0.01),
+    ("random:60:6", {"threshold": 0.8}, 0.01),
 ]
 
 
@@ -32,6 +33,7 @@ def plain_probe(network, point, series, origin):
             states = next_states(states, network, point, stream, origin + len(spikes))
             spikes.append((states == 1).sum())
         has_met = series["sign"] * (sum(spikes[-window:]) - series["mean"] * window) <= 0
+        has_met = has_met if series["sign"] else len(spikes) > window
         if has_met or len(spikes) >= series["most_steps"] or sum(spikes) >= series["most_spikes"]:
             return np.array(spikes), has_met
 
@@ -46,7 +48,7 @@ def finished(point):
 def test_they_follow_the_plain_rules(spec, rule, stimulus):
     found = made(spec, weights="exponential")
     point = network_point(found, 3, stimulus, **rule)
-    nodes, longest, excess, squares = finished(point), [], 0, 0
+    nodes, longest, excess, squares, twins = finished(point), [], 0, 0, 0
     for at, series in enumerate(nodes._probes.arrays()["series"]):
         own = []
         for origin in int(series["origin"]) + np.arange(series["probes"]) * records.PROBE_SPACING:
@@ -54,6 +56,8 @@ def test_they_follow_the_plain_rules(spec, rule, stimulus):
                 own.append(plain_probe(found.labelled.network, point, series, int(origin)))
         if at in range(4)[probes.ENDS]:
             longest += [len(spikes) if has_met else NOT_MET for spikes, has_met in own]
+        elif own and not series["sign"]:
+            twins = np.mean([(x[len(x) // 2 :].mean() - series["mean"]) ** 2 for x, _ in own])
         elif own:
             deviations = np.concatenate([spikes for spikes, _ in own]) - series["mean"]
             excess += abs(deviations.sum()) / len(own)
@@ -62,6 +66,8 @@ def test_they_follow_the_plain_rules(spec, rule, stimulus):
     assert seen[MET] == (NOT_MET if NOT_MET in longest else max(longest))
     assert (seen[KICK_SPIKES], seen[KICK_SQUARES]) == pytest.approx((excess, squares))
     assert squares > 0
+    assert seen[TWIN_SQUARE] == pytest.approx(twins)
+    assert (twins > 0) == (rule.keys() == {"threshold"})
 
 
 @pytest.mark.parametrize(("spec", "rule", "stimulus"), SYSTEMS)
@@ -85,4 +91,4 @@ def test_they_can_be_saved_at_any_pause_and_change_no_count(spec, rule, stimulus
     changed = [
         x for x, y in unprobed.observations().items() if np.any(y != whole.observations()[x])
     ]
-    assert set(changed) == {MET, KICK_SPIKES, KICK_SQUARES}
+    assert set(changed) - {TWIN_SQUARE} == {MET, KICK_SPIKES, KICK_SQUARES}

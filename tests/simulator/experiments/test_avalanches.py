@@ -74,8 +74,8 @@ def test_a_tree_is_a_branching_process():
 def test_an_independent_program_agrees(row):
     model = {x: row[x] for x in ("dimensions", "states", "p", "max_steps", "trials")}
     result, share = spread(**model).squeeze(), row["share_cut_off"]
-    error = math.hypot(result.mean_size_stderr, row["stderr"])
-    assert abs(result.mean_size - row["mean_size"]) < 4 * error
+    error = math.hypot(result.mean_size_so_far_stderr, row["stderr"])
+    assert abs(result.mean_size_so_far - row["mean_size"]) < 4 * error
     assert abs(result.share_cut_off - share) <= 4 * math.sqrt(
         2 * share * (1 - share) / row["trials"]
     )
@@ -114,21 +114,28 @@ def test_the_error_of_the_mean_size_is_its_scatter():
 
 def test_a_trial_that_is_cut_off_is_never_finished():
     done = simulate("avalanches --dimensions 2 -p 0.3,0.5 --max-steps 200 --trials 300")
-    assert done.stdout.count("lower bound") == 1
+    assert done.stdout.count("were cut off") == 1
     result = xr.load_dataset("hpcghca.nc").sel(p=0.5).squeeze()
     assert (result.cut_off == (result.duration == 201)).all()
     assert 0 < result.cut_off.mean() == result.share_cut_off == result.survival.sel(step=200)
     assert result.size_count.sum() == (~result.cut_off).sum()
-    assert result.mean_spikes.sum() == pytest.approx(result.mean_size)
+    assert result.mean_spikes.sum() == pytest.approx(result.mean_size_so_far)
+    assert result.mean_size.isnull()
     longer = spread(dimensions=2, p=0.5, max_steps=210, trials=300).squeeze()
     xr.testing.assert_equal(longer["size"][~result.cut_off], result["size"][~result.cut_off])
+
+
+def test_a_mean_size_is_right_or_absent():
+    assert spread(p=0.999).mean_size.isnull()
+    whole = spread(p=0.999, max_steps=1e5).squeeze()
+    assert abs(whole.mean_size - 1999) < 4 * whole.mean_size_stderr
 
 
 def test_an_endless_lattice_has_no_image():
     result = spread(dimensions=2, p=1, max_steps=3000, trials=1).squeeze()
     np.testing.assert_array_equal(result.mean_spikes[1:], 4 * np.arange(1, 3001))
     result = spread(p=1, max_steps=1e6, trials=2).squeeze()
-    assert (result.mean_size, result.step[-1], result.step.size) == (2e6 + 1, 1e6, 16_764)
+    assert (result.mean_size_so_far, result.step[-1], result.step.size) == (2e6 + 1, 1e6, 16_764)
 
 
 def test_no_number_depends_on_the_batches(monkeypatch):

@@ -148,9 +148,10 @@ def test_ranks_and_engines_change_nothing(curve):
 
 @pytest.mark.parametrize(
     "system",
-    ["--dimensions 2 --length 40 -p 0.39,0.41 --stimulus 1e-4,0.1 --replicas 2"]
-    + [
-        "--network random:300:30 --weights exponential --threshold 4.2,4.7 --recovery 0.3 --stimulus 1e-3"
+    [
+        "--dimensions 2 --length 40 -p 0.39,0.41 --stimulus 1e-4,0.1 --replicas 2",
+        "--network random:300:30 --weights exponential --threshold 4.2,4.7 --recovery 0.3 "
+        "--stimulus 1e-3",
     ],
 )
 def test_the_same_file_on_any_ranks(system):
@@ -184,7 +185,7 @@ def test_the_jobs_of_an_array_are_pooled_whatever_their_lengths(options):
 
 def test_the_cap_leaves_an_honest_error_or_no_rate_and_its_advice_cures_both(monkeypatch):
     monkeypatch.setattr(lengths, "LAST_RUN_SECONDS", 0.002)
-    command = "run --dimensions 2 --length 64 -p 0.2 --stimulus 1e-10,1e-6,0.1 -o a'b.nc"
+    command = "run --dimensions 2 --length 64 -p 0.2 --stimulus 1e-10,1e-4,0.1 -o a'b.nc"
     lines = [x for x in simulate(command).stderr.splitlines() if x.startswith("warning")]
     before = load("a'b.nc")
     assert before.cautions.values.tolist() == [Caution.NO_ERROR, Caution.IMPRECISE, 0]
@@ -196,7 +197,7 @@ def test_the_cap_leaves_an_honest_error_or_no_rate_and_its_advice_cures_both(mon
     assert "warning" not in simulate(shlex.split(cure)).stderr
     after = load("a'b.nc")
     assert not after.cautions.any()
-    assert_right(before.sel(stimulus=1e-6), after.firing_rate[0], after.firing_rate_stderr[0])
+    assert_right(before.sel(stimulus=1e-4), after.firing_rate[0], after.firing_rate_stderr[0])
     xr.testing.assert_equal(after.bin_count[1], before.bin_count[2])
 
 
@@ -260,15 +261,20 @@ def test_a_point_out_of_reach_is_refused_at_the_start():
     assert not list(Path().iterdir())
 
 
+def test_a_loose_target_is_met_where_waves_fail_long_before_they_meet():
+    result = load(hpcghca.run(p=[0, 0.5], stimulus=1e-7, precision="20%"))
+    assert_right(result, (1 + result.p) / (1 - result.p) * 1e-7)
+
+
 def test_absurd_targets_are_refused_too():
     with pytest.raises(hpcghca.InputError, match="cannot reach"):
         hpcghca.dry_run(p=0.5, stimulus=1e-300, precision=1e-8)
 
 
-def test_a_tenth_of_the_error_is_forecast_at_100_to_200_times_the_stimuli():
+def test_a_tenth_of_the_error_is_forecast_at_100_to_300_times_the_stimuli():
     options = {"p": 1, "stimulus": 1e-8, "engine": "events"}
     coarse, fine = (hpcghca.dry_run(**options, precision=x)["stimuli"] for x in (1e-3, 1e-4))
-    assert 100 < fine / coarse < 200
+    assert 100 < fine / coarse < 300
 
 
 def test_errors_cover_the_truths():

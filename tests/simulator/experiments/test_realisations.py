@@ -126,7 +126,7 @@ def test_a_precision_sizes_the_steps_and_names_more_networks_for_the_rest():
         "--precision 0.3% --realisations 6"
     ).stderr
     assert "imprecise" in said
-    assert "raise --realisations with --extend" in said
+    assert "add --realisations with --extend" in said
     assert xr.load_dataset("hpcghca.nc").measured_steps < 1e6
 
 
@@ -154,6 +154,3 @@ def test_a_list_in_keep_is_the_series_of_its_files():
     ranges = analysis.simulation_range(files).delta_lambda_db.values.ravel()
     np.testing.assert_array_equal(drawn[0].get_ydata(), ranges)
     assert not any(map(math.isnan, ranges))
-    assert (
-        "only the last counts" in simulate("run --network ring:9 --keep 0 --keep 1 -o a.nc").stderr
-    )

@@ -32,8 +32,7 @@ def square(side, p, stimulus, states=3, **more):
         (simulate, "run --dimensions 4", "--dimensions: 4 is outside"),
         (simulate, "run --dimensions 2 -q 0.5", "-q: only a chain"),
         (simulate, "run --dimensions 3 --length 10001", "the limit is 1e+12"),
-        (simulate, "run --dimensions 2 --precision 1%", "--length: give a length"),
-        (simulate, "run --start active --precision 1%", "--length: give a length"),
+        (simulate, "run --dimensions 2 --length auto", "--length: give a length"),
         (simulate, "run --dimensions 2 --engine packed", "only chains"),
         (simulate, "run --start active --engine events", "start at rest"),
         (simulate, "run --engine lattice", "--dimensions 2 or 3"),
@@ -72,7 +71,6 @@ def test_errors_match_the_scatter_over_seeds(point, steps):
         (square(1024, 1, 1e-2), 400, 400, Caution.DRIFT),
         (square(1024, 0.401, 1e-6), 200, 400, Caution.DRIFT),
         (square(1024, 0.401, 0, start="active"), 500, 500, Caution.DRIFT),
-        (square(256, 0, 0.3, states=100), 500, 550, Caution.DRIFT),
         (square(1024, 0.9, 1e-4, states=10), 200, 200, Caution.SPIRALS),
         (square(100, 0.1, 1e-6), 100, 1000, Caution.NO_ERROR),
     ],
@@ -83,16 +81,27 @@ def test_what_is_not_settled_says_so(point, burn_in, steps, caution):
     assert found.cautions & caution
 
 
+def test_cells_that_still_fire_together_have_a_caution_or_an_error_that_covers_it():
+    found = measure(square(256, 0, 0.3, states=100), 500, 550)
+    miss = abs(found.stationary_rate - analysis.uncoupled(0.3, 100))
+    assert miss < 4 * found.stationary_rate_stderr or found.cautions == Caution.DRIFT
+
+
+def test_a_large_lattice_of_sure_waves_runs_until_its_creep_lies_within_its_error():
+    system = SQUARE | {"length": 512, "p": 1, "stimulus": 0.01, "overwrite": True}
+    found, late = (xr.load_dataset(hpcghca.run(**system, **x)) for x in ({}, {"steps": 1e5}))
+    error = np.hypot(found.firing_rate_stderr, late.stationary_rate_stderr)
+    assert abs(found.firing_rate - late.stationary_rate) < 3 * error
+
+
 def test_a_slow_drift_is_measured_and_one_that_has_ended_is_not_counted():
     edges = bin_edges(6400, 6400)
     noise = np.random.default_rng(1).normal(0, 10, BINS)
     creeping = np.diff(1e3 * edges - 1e5 * edges**0.25) + noise
     shortfall = 1e3 - creeping[BINS // 2 :].sum() / 6400
-    assert drift.bias(creeping, edges, 10 * 64**0.5 / 6400, False) == pytest.approx(
-        shortfall, rel=0.05
-    )
+    assert drift.bias(creeping, edges, 10 * 64**0.5 / 6400) == pytest.approx(shortfall, rel=0.05)
     sudden = 1e5 * (edges[1:] > 4000) + noise
-    assert drift.bias(sudden, edges, 10 * 64**0.5 / 6400, False) == 0
+    assert drift.bias(sudden, edges, 10 * 64**0.5 / 6400) == 0
 
 
 def test_the_error_before_spirals_take_over_spans_their_rate():
@@ -127,7 +136,7 @@ def test_results_extend_and_merge_but_not_with_chains():
     assert_same_numbers(analysis.merge(parts, "merged.nc"), whole)
     assert_same_numbers(hpcghca.run(output=parts[0], extend=True, p=0.5), whole)
     result = xr.load_dataset(whole)
-    assert (result.dimensions, result.start, result.format_version) == (2, "active", 4)
+    assert (result.dimensions, result.start, result.format_version) == (2, "active", 10)
     assert result.segment_cells.sum("segment").values.tolist() == [400, 4900]
     with pytest.raises(analysis.InputError, match="dimensions is 1 there and 2 here"):
         analysis.merge([whole, hpcghca.run(length=20, steps=50)], "mixed.nc")
@@ -212,3 +221,21 @@ def test_pictures(curves):
         ("--cluster 3 -o a.png", "only for chains"),
     ):
         assert cause in analyse(f"plot {path} -p 0 --stimulus 1 {options}", status=2).stderr
+
+
+@pytest.mark.parametrize("side", [9, 70])
+def test_the_last_spikes_are_counted_by_their_colour(side):
+    window = {"raster_cells": f"0:{side}", "raster_steps": "10:11"}
+    path = hpcghca.run(**SQUARE, length=side, p=0.4, stimulus=0.1, steps=11, **window)
+    result = xr.load_dataset(path).squeeze()
+    colours = np.argwhere(result.raster.values == 1).sum(axis=1) % 2
+    assert [result.last_even_spikes, result.last_odd_spikes] == np.bincount(colours).tolist()
+
+
+def test_a_cube_that_has_lost_one_colour_says_so():
+    cube = {"dimensions": 3, "length": 23, "boundary": "open", "states": 9, "p": 0.405}
+    cube |= {"start": "active", "stimulus": 0, "steps": 3000, "overwrite": True}
+    runs = [xr.load_dataset(hpcghca.run(**cube, seed=x)).squeeze() for x in range(20)]
+    is_low = [bool(x.stationary_rate < 0.0635) for x in runs if x.survivors]
+    assert 0 < sum(is_low) < len(is_low)
+    assert [bool(x.cautions & Caution.DIED_OUT) for x in runs if x.survivors] == is_low

@@ -134,6 +134,7 @@ def test_another_network_is_refused():
     Path("net.csv").write_text("a,b\nb,c\nc,a\nc,d\n")
     command = "run --network net.csv --edges directed -p 1 --stimulus 0.1"
     simulate(f"{command} -o done.nc")
+    assert not xr.load_dataset("done.nc").cautions  # although it is saturated, and has no scatter
     simulate(f"{command} --steps 1e10 --max-time 0.01s -o stopped.nc", status=75)
     Path("net.csv").write_text("a,b\nb,c\nc,a\nd,c\n")
     simulate(f"{command} --first-replica 1 -o other.nc")
@@ -223,7 +224,7 @@ def test_a_lattice_at_rest_is_told_of_its_network(dimensions, family):
         ("--network ring:9 --keep 2", "--keep: 2 is outside"),
         ("--network ring:9 --weights strength", "neither none"),
         ("--network ring:9 --engine packed", "runs only chains"),
-        ("--network ring:9 --trace --precision 1%", "--trace needs --steps"),
+        ("--network ring:9 --trace-steps 9", "goes with --trace"),
         ("--network ring:9 --trace --steps 1e9", "--trace: steps times"),
         ("--network ring:2", "2 is outside 3"),
         ("--network random:100", "written random:N:K"),

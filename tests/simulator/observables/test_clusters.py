@@ -56,7 +56,7 @@ def test_large_sizes_share_bins_that_hold_the_clusters_of_the_raster():
     expected = np.histogram(sizes, [*least, nodes + 1])[0]
     np.testing.assert_array_equal(found.cluster_total, expected)
     np.testing.assert_allclose(found.cluster_count, expected / steps / widths)
-    assert "cluster_count_stderr" not in found
+    assert (found.cluster_count_stderr > 0).all()
 
 
 def test_the_clusters_hold_all_spikes_under_a_precision():

@@ -10,6 +10,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.running import worker
+from hpcghca.statistics.pipeline import widening_for
 from hpcghca_analysis.plots.together import correlations
 from programs import DATA, assert_same_numbers
 
@@ -55,7 +56,8 @@ def test_its_errors_are_its_scatter_over_seeds(repeats):
         [run(**model, **x)[["coactivation", "coactivation_stderr"]] for x in seeds], "seed"
     )
     variances = (found.coactivation_stderr**2).mean(), found.coactivation.var("seed", ddof=1).mean()
-    assert 0.8 < math.sqrt(variances[0] / variances[1]) < 1.25
+    widening = widening_for(7, over_networks=True) if repeats else 1  # for Student's tails
+    assert 0.8 < math.sqrt(variances[0] / variances[1] / widening) < 1.25
 
 
 def test_it_resumes_and_merges(monkeypatch):

@@ -31,7 +31,8 @@ def test_blocks_with_pytest_mpi(ranks):
     pytest_command.append("--color=no")  # Open MPI gives each rank a terminal
     command = [*pytest_command, Path(__file__).with_name("on_ranks")]
     done = execute(command, ranks, timeout=900, EXPECTED_RANKS=str(ranks))
-    assert len(re.findall(r"\d+ passed in ", done.stdout)) == ranks  # and so none was skipped
+    assert len(re.findall("passed", done.stdout)) == ranks  # the ranks' lines may be mixed
+    assert "skipped" not in done.stdout
 
 
 @pytest.mark.parametrize(("ranks", "exchange_every"), [(1, 1), (2, 1), (3, 5), (4, 256), (7, 1)])

@@ -44,10 +44,9 @@ def test_it_resumes(command, sizes, monkeypatch):
     assert_same_numbers(command(resume=True), "unbroken.nc")
 
 
-def test_of_a_repeated_flag_the_last_still_counts():
-    done = simulate("run --network ring:9 -p 1 --stimulus 0.1 --recovery 0.2 --recovery 0.5")
-    assert "only the last counts" in done.stderr
-    assert xr.load_dataset("hpcghca.nc").attrs["recovery"] == 0.5
+def test_a_repeated_flag_joins_its_values():
+    simulate("run --network ring:9 -p 1 --stimulus 0.1 --recovery 0.2 --recovery 0.5")
+    assert xr.load_dataset("hpcghca.nc").recovery.values.tolist() == [0.2, 0.5]
 
 
 def test_the_analysis_follows_it():

@@ -72,7 +72,7 @@ def test_they_resume(monkeypatch):
 
 
 def test_one_run_draws_a_hysteresis_loop():
-    hpcghca.run(**LOOP, start="rest,saturated")
+    hpcghca.run(**LOOP, start="rest,saturated", steps=3000)
     axes = analysis.plot("hpcghca.nc", kind="transition").axes[0]
     assert [x.get_label() for x in axes.containers] == ["start rest", "start saturated"]
     is_high = [(x[0].get_ydata() > 0.1).tolist() for x in axes.containers]
@@ -93,9 +93,9 @@ def test_spikes_circle_for_ever_only_if_some_nodes_start_refractory():
     assert (result.stationary_rate.sel(start="saturated") > 0.3).all()
 
 
-def test_of_a_repeated_flag_the_last_still_counts():
+def test_a_repeated_flag_joins_its_values():
     simulate("run --network ring:9 -p 1 --stimulus 0.1 --start active --start saturated")
-    assert xr.load_dataset("hpcghca.nc").attrs["start"] == "saturated"
+    assert xr.load_dataset("hpcghca.nc").start.values.tolist() == ["active", "saturated"]
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_with_a_precision_old_points_keep_their_sizes():
     ("change", "cause"),
     [
         ({"seed": 5}, "seed is 4 there and 5 here.*choose another output"),
-        ({"precision": "1%"}, "steps is 90 there"),
+        ({"steps": 91}, "steps is 90 there"),
         ({"length": 5}, "ends beyond 5"),
         ({"first_replica": 0}, "place of its rasters"),
         ({"output": "text.nc"}, "not an hpcghca result"),

@@ -25,3 +25,10 @@ def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
     low, high = stats.chi2.ppf([FALSE_ALARM, 1 - FALSE_ALARM], len(scores)) / len(scores)
     assert 0.85 * math.sqrt(low) < math.sqrt(np.mean(scores**2)) < 1.1 * math.sqrt(high)
     assert (abs(scores) > 4).sum() <= stats.binom.isf(FALSE_ALARM, len(scores), 0.002)
+
+
+@pytest.mark.parametrize("system", [3_600_013, 1_600_026])
+def test_the_error_covers_the_other_patterns_into_which_spikes_may_lock(system, tmp_path):
+    runs = [study.outcome(draws.system(system) | {"seed": x}, tmp_path) for x in range(12)]
+    rates, errors = np.transpose([(x.rate, x.error) for x in runs])
+    assert (abs(rates - rates.mean()) < 4 * errors).all()

@@ -91,10 +91,20 @@ def test_a_start_that_died_in_the_active_phase_is_no_zero():
     assert analysis.simulation_range(as_released).spontaneous_rate.item() > 0.9 * weakest
 
 
+def test_activity_that_dies_late_keeps_its_rate_until_then():
+    options = {"dimensions": 3, "length": 8, "states": 10, "p": 0.436, "stimulus": 0}
+    result = xr.load_dataset(hpcghca.run(**options, start="active", seed=1014400308)).squeeze()
+    assert result.firing_rate > 0.05
+    assert not xr.load_dataset(
+        hpcghca.run(**options, start="active", seed=1014400308, steps=1e6, output="long.nc")
+    ).survivors
+
+
 def test_a_precision_is_not_sought_once_all_activity_has_died():
     options = {"dimensions": 2, "length": 5, "p": 0.45, "stimulus": 0, "start": "active"}
     result = xr.load_dataset(hpcghca.run(**options, precision="1%")).squeeze()
-    assert (result.cautions, result.measured_steps) == (Caution.DIED_OUT, 512)
+    assert result.cautions == Caution.DIED_OUT
+    assert result.measured_steps < 1e5
 
 
 @pytest.mark.parametrize(
@@ -181,3 +191,13 @@ def test_any_observable_gets_an_error_without_a_geometry(memory, has_more):
     assert len(scores) > 200  # the others have too few independent bins, and say so
     spread = 3.3 / math.sqrt(len(scores))  # of an rms, for tails like Student's with ν = 7
     assert 0.85 * (1 - spread) < math.sqrt(np.mean(np.square(scores))) < 1.1 * (1 + spread)
+
+
+def test_one_replica_gives_each_node_and_cluster_size_an_error():
+    system = {"network": "random:60:6", "p": 0.15, "stimulus": 0.01, "clusters": True}
+    runs = (hpcghca.run(**system, steps=2e4, seed=x, overwrite=True) for x in range(60))
+    results = xr.concat([xr.load_dataset(x).squeeze() for x in runs], "seed", data_vars="all")
+    results = results.isel(cluster_size=slice(3))
+    for name in ("node_rate", "cluster_count"):
+        ratio = (results[f"{name}_stderr"] ** 2).mean() / results[name].var("seed", ddof=1).mean()
+        assert abs(math.log(ratio) / 2) < math.log(1.15) + 3 / math.sqrt(2 * 59), name

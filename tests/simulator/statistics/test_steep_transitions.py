@@ -36,23 +36,28 @@ def test_a_branch_that_the_active_start_misses():
 
 
 @pytest.mark.parametrize(
-    ("network", "threshold", "steps", "least_clean"),
+    ("network", "threshold", "steps"),
     [
-        ("small-world:1000:30:0.6", 3.8, 1e4, 0),
-        ("small-world:1000:30:0.6", 3.9, 1e4, 1),
-        ("small-world:1000:30:0.6", 4.4, 1e4, 36),
-        ("random:300:30", 4.1, 1000, 0),
-        ("random:300:30", 4.2, 1000, 0),
-        ("random:300:30", 4.1, 1e4, 1),
-        ("random:300:30", 4.2, 1e4, 1),
-        ("random:300:30", 4.2, 1e5, 36),
+        *(("small-world:1000:30:0.6", threshold, 1e4) for threshold in (3.8, 3.9, 4.4)),
+        *(("random:300:30", threshold, x) for threshold in (4.1, 4.2) for x in (1000, 1e4)),
+        ("random:300:30", 4.2, 1e5),
     ],
 )
-def test_rare_ignitions_and_bursts(network, threshold, steps, least_clean):
+def test_rare_ignitions_and_bursts(network, threshold, steps):
     options = STEEP | {"network": network, "threshold": threshold, "steps": steps}
-    clean = [x for seed in range(40) if not (x := run(**options, seed=seed)).cautions]
-    assert len(clean) >= least_clean
-    for point in clean:
+    runs = [run(**options, seed=seed) for seed in range(40)]
+    assert all(x.cautions or x.stationary_rate_stderr > 0 for x in runs)
+    for point in (x for x in runs if not x.cautions):
+        assert_right(point, network, threshold)
+
+
+@pytest.mark.parametrize(
+    ("network", "threshold"), [("small-world:1000:30:0.6", 4.4), ("random:300:30", 4.2)]
+)
+def test_a_default_run_outlasts_them(network, threshold):
+    for seed in range(5):
+        point = run(**STEEP, network=network, threshold=threshold, seed=seed)
+        assert not point.cautions
         assert_right(point, network, threshold)
 
 
@@ -78,7 +83,9 @@ def test_nine_points_in_ten_of_the_guides_sweep_have_no_caution():
 def test_more_replicas_never_take_an_error_away():
     sweep = {"network": modules(280, 14, 4, 0.2, 1), "p": "lin:0.03:0.15:7", "recovery": 0.5}
     one, three = (
-        run(**sweep, stimulus="log:1e-5:1e-2:7", replicas=count).cautions & Caution.NO_ERROR > 0
+        run(**sweep, stimulus="log:1e-5:1e-2:7", steps=3000, replicas=count).cautions
+        & Caution.NO_ERROR
+        > 0
         for count in (1, 3)
     )
     assert not (three & ~one).any()
@@ -93,7 +100,7 @@ def test_a_missing_error_shows_in_the_table_and_in_the_cautions():
     assert row[-1] == "doubtful_errors"
     for seed in range(10):
         sweep = {"network": "random:300:30", "threshold": "lin:3.6:4.6:6", "clusters": True}
-        result = run(**sweep, **STEEP, seed=seed)
+        result = run(**sweep, **STEEP, seed=seed, steps=3000)
         errors = result[[x for x in result if x.endswith("_stderr") and result[x].ndim == 1]]
         assert (result.cautions[errors.to_array().isnull().any("variable")] > 0).all()
 
