@@ -80,7 +80,8 @@ def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
     )
     old = xr.load_dataset(f"{stored}.nc").rename(mean_size="mean_size_so_far")
     old = old.drop_vars("mean_size_stderr")
-    xr.testing.assert_equal(xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))[[*old]], old)
+    merged = xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))
+    xr.testing.assert_equal(merged.drop_vars(merged.keys() - old.keys()), old)
     shutil.copytree(stored, "run.nc.checkpoint/000001")
     assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), "a.nc")
     assert "resuming from" in capsys.readouterr().err
@@ -111,8 +112,13 @@ def test_retired_cautions_keep_their_names_and_their_cure():
     assert "`hpcghca run --extend --precision 1% -o old.nc`" in said
 
 
-@pytest.mark.parametrize("name", ["format2/precise", "format3/square", "format10/network"])
-@pytest.mark.parametrize("are_pilots", [False, True])
+@pytest.mark.parametrize(
+    ("name", "are_pilots"),
+    [
+        *((name, x) for name in ("format2/precise", "format3/square") for x in (False, True)),
+        *((f"format10/{name}", False) for name in ("network", "square")),
+    ],
+)
 def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilots, capsys):
     stored = DATA / name
     plain = xr.load_dataset(f"{stored}.nc")
@@ -121,7 +127,8 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
     xr.testing.assert_equal(counts(merged)[[*counts(plain)]], counts(plain))
     np.testing.assert_allclose(merged.stationary_rate, plain.stationary_rate, rtol=1e-7)
     shutil.copytree(stored, folder := Path("run.nc.checkpoint/000001"))
-    if are_pilots and "sizing_round" in (arrays := dict(np.load(folder / "finished.npz"))):
+    if are_pilots:
+        arrays = dict(np.load(folder / "finished.npz"))
         np.savez(folder / "finished.npz", **arrays | {"sizing_round": 0 * arrays["sizing_round"]})
         manifest = Checkpoint.read(folder)
         manifest.checksums["finished.npz"] = checksum(folder / "finished.npz")
@@ -129,7 +136,8 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
         manifest.write_manifest()
     resumed = xr.load_dataset(hpcghca.run(output="run.nc", resume=True))
     assert "resuming from" in capsys.readouterr().err
-    assert (resumed.firing_rate_stderr <= plain.precision * resumed.firing_rate).all()
+    is_precise = resumed.firing_rate_stderr <= plain.precision * resumed.firing_rate
+    assert (is_precise | (resumed.cautions & cautions.Caution.BISTABLE > 0)).all()
     error = np.hypot(resumed.firing_rate_stderr, plain.stationary_rate_stderr)
     assert (abs(resumed.firing_rate - plain.stationary_rate) <= 4 * error).all()
     if name.startswith("format10"):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpcghca.checkpoints.keeper import Checkpoints
+from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
 from hpcghca.files import followed
 from hpcghca.parallel.world import Group
@@ -81,7 +82,9 @@ class Ledger:
         now = self._ended = time.monotonic()
         if self.results.is_complete:
             return Orders(is_finished=True)
-        elapsed, left = now - self._started, self.work_left
+        coming = self.agenda.tasks({}, self._resized) if self._resized else []
+        left = self.work_left + sum(least_seconds(x.point, x.total_steps) for x in coming)
+        elapsed = now - self._started
         details = f"{self.agenda.standing()}  {self._pace.rates(elapsed)}"
         share = 1 - left / (self._past + self._done + left or 1)
         if self._done:  # probes take no steps

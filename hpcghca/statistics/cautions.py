@@ -47,7 +47,7 @@ ADVICE = {  # docs/cautions.md says more
     Caution.BISTABLE: "another start keeps another rate for long, so these numbers may be "
     "published only as those of their start; for both branches, run --start rest,saturated",
     Caution.DOUBTFUL_ERRORS: "the fluctuations or the clusters have no error, or have not settled, "
-    "so publish only the rate; with sure recovery add replicas, to 8, and otherwise {run_on}",
+    "so publish only the rate; {run_on}. With sure recovery, 8 replicas may be needed instead",
 }
 
 
@@ -72,7 +72,7 @@ def warnings(
     lines, geometry = [], points[0].geometry
     run_on = f"run on with `hpcghca run {running_on(precision)} -o {shlex.quote(str(output))}`"
     if geometry.is_redrawn:
-        run_on = f"add --realisations with --extend, to 5 or more, or else {run_on}"
+        run_on = f"add --realisations with --extend (an error needs 5), or else {run_on}"
     words = {"size": geometry.size_option, "precision": f"{100 * precision:g}%", "run_on": run_on}
     for kinds, advice in ADVICE.items():
         if hit := [at for at, flags in enumerate(cautions) if flags & kinds]:

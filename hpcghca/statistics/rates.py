@@ -223,7 +223,7 @@ def _verdict(whole: Run) -> Verdict:
         else:
             is_settled = not cautions & TOO_SHORT
         if is_bistable := cautions & Caution.BISTABLE:  # it keeps the rate of its start
-            is_settled = True
+            is_settled = not cautions & Caution.DRIFT  # unless it has left that amid the run
         found = found._replace(bias=0 if is_bistable else math.hypot(found.bias, spread))
         growth = _growth(found, run.precision * found.value, is_settled, point.geometry.is_redrawn)
         growth = 1 if died and is_settled else growth  # a longer run would lose more replicas

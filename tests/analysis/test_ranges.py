@@ -27,7 +27,7 @@ def test_nearly_equal_stimuli_do_not_spoil_a_range(stimulus):
 
 @pytest.mark.parametrize(("p", "is_noted"), [(1, True), (0.05, False)])
 def test_a_range_that_grows_with_the_network_says_so(p, is_noted):
-    hpcghca.run(network="random:2000:10", p=p, stimulus="log:1e-7:1:15")
+    hpcghca.run(network="random:2000:10", p=p, stimulus="log:1e-7:1:15", precision="3%")
     (row,) = (x for x in csv_rows("range hpcghca.nc") if x["source"] == "simulation")
     assert ("finite_size" in row["note"]) == is_noted
 

@@ -15,6 +15,7 @@ CHANCE_VARIANCES = 2  # of the difference between two fits; what is beyond them 
 # These were chosen on made-up arches, and on the seeds 1 to 40 of tests/manual/ensemble_errors.py.
 GRID_SHARE = 0.5  # of that, since the better fit errs less than the other
 FLAT_GAIN = 2  # in χ², by which one height must fit the top better than an arch does
+FLAT_BEND = 4  # errors of the curvature, up to which the noise of a peak is doubled
 REPEATS = 16  # with new noise, which may choose another window
 REPEAT_SHARE = 0.1  # of the variance that they add, since they have the noise twice
 
@@ -26,7 +27,7 @@ class NoPeak(Exception):
 class Fit(NamedTuple):
     place: float
     shifts: np.ndarray  # of the place, by each row of the noise
-    is_bent: bool
+    bend: float  # the curvature there, over its error
 
 
 class Curve(NamedTuple):
@@ -64,8 +65,8 @@ class Curve(NamedTuple):
             slopes, bends = (polynomial.polyval(root, weights) for weights in (slope, bend))
             if (curvature := bends @ self.y[window]) < 0:
                 shifts = self.noise[:, window] @ slopes / -curvature * np.ptp(x) / 2
-                is_bent = -curvature > CLEAR * np.linalg.norm(self.noise[:, window] @ bends)
-                found.append(Fit(x[0] + (root + 1) * np.ptp(x) / 2, shifts, bool(is_bent)))
+                noise = max(float(np.linalg.norm(self.noise[:, window] @ bends)), 1e-200)
+                found.append(Fit(x[0] + (root + 1) * np.ptp(x) / 2, shifts, -curvature / noise))
         return min(found, key=lambda fit: abs(fit.place - near), default=None)
 
 
@@ -132,8 +133,8 @@ def peak_of(curve: Curve) -> tuple[float, float]:
     level, window = _level_with(curve, top), _window(curve, top)
     near = curve.fit(slice(top - 1, top + 2), 2, x[top])
     best, cubic = (curve.fit(window, degree, x[top]) for degree in (DEGREE, DEGREE - 1))
-    is_bent = any(fit.is_bent for fit in (best, cubic) if fit)
-    if len(level) >= LEAST_LEVEL and (not is_bent or _is_flat(curve, level, window)):
+    bend = max((fit.bend for fit in (best, cubic) if fit), default=0)
+    if len(level) >= LEAST_LEVEL and (bend <= CLEAR or _is_flat(curve, level, window)):
         raise _plateau(x[level])
     if not (best := best or cubic or near):
         raise _plateau(x[level])
@@ -144,4 +145,6 @@ def peak_of(curve: Curve) -> tuple[float, float]:
         for x in others
     ]
     grid = GRID_SHARE * math.sqrt(max([0, *excesses]))
-    return best.place, math.hypot(_noise_of_place(curve, best), grid)
+    # A top that is barely bent passes only if the noise has sharpened it, which shrinks its error.
+    flatness = 1 + min(1, FLAT_BEND / max(bend, 1)) ** 2
+    return best.place, math.hypot(flatness * _noise_of_place(curve, best), grid)

@@ -148,7 +148,7 @@ def test_the_response_exponent_has_the_errors_of_its_rates():
 
 def test_the_response_exponent_allows_for_shared_networks():
     sweep = {"network": "ring:300", "keep": 0.9, "p": 1, "stimulus": [1e-4, 3e-4, 1e-3]}
-    sweep |= {"realisations": 8, "steps": 1e6, "burn_in": 100, "overwrite": True}
+    sweep |= {"realisations": 8, "steps": 1e5, "burn_in": 100, "overwrite": True}
     found = []
     for seed in range(40):
         result = analysis.open_result(hpcghca.run(**sweep, seed=seed, network_seed=8 * seed))

@@ -107,6 +107,7 @@ def short_beginnings(monkeypatch):
 @pytest.mark.parametrize("name", GROWING)
 def test_stops_amid_the_doublings_change_nothing(name, short_beginnings, monkeypatch):
     options, begun, begin = GROWING[name] | {"replicas": 2}, set(), Replica.__init__
+    options |= {"precision": "3%"} if name == "network" else {}  # whose batches pause it too
 
     def watched(self, number, burn_in, task, site):
         begun.add((task.point, burn_in))
@@ -201,13 +202,14 @@ def test_the_cap_leaves_an_honest_error_or_no_rate_and_its_advice_cures_both(mon
     xr.testing.assert_equal(after.bin_count[1], before.bin_count[2])
 
 
-def test_a_large_system_has_a_higher_cap_and_an_absurd_point_costs_nothing():
+def test_a_large_system_has_a_higher_cap_and_an_absurd_point_ends(monkeypatch):
     def steps(**options):
         return chosen_tasks(1, **options)[0].total_steps
 
     large = {"length": 1e10, "p": 1, "stimulus": 1e-3}
     assert steps(**large) == steps(**large, precision="1%")
     assert steps(dimensions=2, p=0.2, stimulus=1e-300) == 128
+    monkeypatch.setattr(lengths, "LAST_RUN_SECONDS", 0.1)
     assert math.isnan(load(hpcghca.run(p=1, stimulus=1e-300)).firing_rate)
 
 

@@ -71,6 +71,7 @@ def test_errors_match_the_scatter_over_seeds(point, steps):
         (square(1024, 1, 1e-2), 400, 400, Caution.DRIFT),
         (square(1024, 0.401, 1e-6), 200, 400, Caution.DRIFT),
         (square(1024, 0.401, 0, start="active"), 500, 500, Caution.DRIFT),
+        (square(256, 0, 0.3, states=100), 500, 550, Caution.NO_ERROR),
         (square(1024, 0.9, 1e-4, states=10), 200, 200, Caution.SPIRALS),
         (square(100, 0.1, 1e-6), 100, 1000, Caution.NO_ERROR),
     ],
@@ -79,12 +80,6 @@ def test_what_is_not_settled_says_so(point, burn_in, steps, caution):
     found = measure(point, burn_in, steps)
     assert found.stationary_method == "unsettled"
     assert found.cautions & caution
-
-
-def test_cells_that_still_fire_together_have_a_caution_or_an_error_that_covers_it():
-    found = measure(square(256, 0, 0.3, states=100), 500, 550)
-    miss = abs(found.stationary_rate - analysis.uncoupled(0.3, 100))
-    assert miss < 4 * found.stationary_rate_stderr or found.cautions == Caution.DRIFT
 
 
 def test_a_large_lattice_of_sure_waves_runs_until_its_creep_lies_within_its_error():

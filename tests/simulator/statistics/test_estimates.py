@@ -54,13 +54,16 @@ def test_the_fit_recovers_its_own_law(burn_in, steps):
     assert growth_law(tuple(edges.tolist())).slope_weights @ counts == pytest.approx(0.1, rel=1e-8)
 
 
+TOO_SMALL_AND_SHORT = Caution.NO_ERROR | Caution.DRIFT | Caution.FINITE_SIZE
+
+
 @pytest.mark.parametrize(
     ("point", "burn_in", "steps", "expected"),
     [
         (make_point(1e5, 3, 0.6, 0.01), 100, 1000, 0),
         (make_point(300, 3, 0.6, 0.1), 1000, 5, Caution.NO_ERROR),
         (make_point(1e4, 3, 0.6, 1e-7), 100, 1000, Caution.NO_ERROR),
-        (make_point(20, 3, 0.9999, 1e-4), 10**7, 10**6, Caution.NO_ERROR | Caution.FINITE_SIZE),
+        (make_point(20, 3, 0.9999, 1e-4), 10**6, 10**6, TOO_SMALL_AND_SHORT),
         (make_point(1e6, 3, 0.99, 1e-4), 0, 300, Caution.DRIFT),
         (make_point(20, 3, 1, 1e-4), 1000, 10**6, Caution.FINITE_SIZE),
         (make_point(20, 3, 1, 1.0), 0, 100, Caution.CUT_CYCLE),

@@ -92,12 +92,10 @@ def test_a_start_that_died_in_the_active_phase_is_no_zero():
 
 
 def test_activity_that_dies_late_keeps_its_rate_until_then():
-    options = {"dimensions": 3, "length": 8, "states": 10, "p": 0.436, "stimulus": 0}
-    result = xr.load_dataset(hpcghca.run(**options, start="active", seed=1014400308)).squeeze()
-    assert result.firing_rate > 0.05
-    assert not xr.load_dataset(
-        hpcghca.run(**options, start="active", seed=1014400308, steps=1e6, output="long.nc")
-    ).survivors
+    system = f"{SQUARE} 24 -p 0.42 --stimulus 0 --start active"
+    runs = [run(f"{system} --seed {seed}")[0] for seed in range(8)]
+    assert not run(f"{system} --steps 1e5 --replicas 8")[0].survivors
+    assert sum(0.03 < x.firing_rate < 0.1 for x in runs) >= 4
 
 
 def test_a_precision_is_not_sought_once_all_activity_has_died():
