@@ -21,7 +21,7 @@ def counts(path):
     of_networks = [
         x for x in result.data_vars if x.startswith(("bin_", "node_count", "pair_", "trace"))
     ]
-    return result[["spike_count", "segment_count", "raster", *of_networks]]
+    return result[["spike_count", "segment_count", *{"raster"} & result.keys(), *of_networks]]
 
 
 def test_a_format_1_result_opens_whole():
@@ -141,7 +141,7 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
     error = np.hypot(resumed.firing_rate_stderr, plain.stationary_rate_stderr)
     assert (abs(resumed.firing_rate - plain.stationary_rate) <= 4 * error).all()
     if name.startswith("format10"):
-        assert_same_numbers("run.nc", f"{stored}.nc")
+        xr.testing.assert_equal(counts(resumed), counts(plain))
     elif are_pilots:
         assert_same_numbers("run.nc", hpcghca.run(f"{stored}.toml"))
     else:  # the point under way has gone on from its cells, unless it needed more

@@ -60,8 +60,8 @@ def open_result(source: Source) -> xr.Dataset:
         result = loaded(result, path)
         _restore_followers(result)
     result.set_close(None)
-    for each in (result, *result.variables.values()):
-        each.encoding["source"] = str(path.absolute())  # as xarray notes it
+    for encoding in (result.encoding, *(x.encoding for x in result.variables.values())):
+        encoding["source"] = str(path.absolute())  # as xarray notes it
     for variable in (x for x in result.data_vars.values() if x.dtype == object):
         variable.values = variable.values.astype(str)  # xarray decodes characters to objects
     return result

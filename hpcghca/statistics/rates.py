@@ -201,9 +201,8 @@ def _verdict(whole: Run) -> Verdict:
         if not fitted.cautions:
             found, method = fitted, "extrapolated"
     cautions = found.cautions & ~Caution.DRIFT | died
-    if (spread := run.pattern_spread) > NEGLIGIBLE_BIAS * (
-        run.precision or DEFAULT_PRECISION
-    ) * found.value:
+    spread, aim = run.pattern_spread, run.precision or DEFAULT_PRECISION
+    if spread > NEGLIGIBLE_BIAS * aim * found.value:
         cautions |= Caution.BISTABLE
     # With --steps, a drift that is only foreseen, and not seen, counts once it exceeds the noise.
     tolerated = NEGLIGIBLE_BIAS * target or (0 if found.cautions & Caution.DRIFT else noise)
@@ -216,22 +215,28 @@ def _verdict(whole: Run) -> Verdict:
     if point.geometry.feels_its_size(point, run.rate, _burst_time(run)) and not run.is_endless:
         cautions |= Caution.FINITE_SIZE
     rate = run.rate if method == "mean" else found.value / point.cells
-    error, growth = math.hypot(found.noise, found.bias, spirals, spread) / point.cells, 1.0
-    if run.precision:
-        if not math.isnan(found.own_noise):  # only more networks would give it an error
-            is_settled = not cautions & TOO_SHORT & ~Caution.NO_ERROR
-        else:
-            is_settled = not cautions & TOO_SHORT
-        if is_bistable := cautions & Caution.BISTABLE:  # it keeps the rate of its start
-            is_settled = not cautions & Caution.DRIFT  # unless it has left that amid the run
-        found = found._replace(bias=0 if is_bistable else math.hypot(found.bias, spread))
-        growth = _growth(found, run.precision * found.value, is_settled, point.geometry.is_redrawn)
-        growth = 1 if died and is_settled else growth  # a longer run would lose more replicas
-        if not is_settled:
-            rate = error = math.nan
-        elif error > run.precision * rate and not is_bistable:
-            cautions |= Caution.IMPRECISE
-    return Verdict(rate, error, method, cautions, growth)
+    error = math.hypot(found.noise, found.bias, spirals, spread) / point.cells
+    verdict = Verdict(rate, error, method, cautions)
+    return _against_target(verdict, run, found) if run.precision else verdict
+
+
+def _against_target(verdict: Verdict, run: Run, found: Measured) -> Verdict:
+    """What a run without --steps makes of it."""
+    cautions, bias = verdict.cautions, math.hypot(found.bias, run.pattern_spread)
+    unsettling = TOO_SHORT
+    if cautions & Caution.BISTABLE:  # it keeps the rate of its start, unless it left that midway
+        unsettling, bias = Caution.DRIFT, 0
+    elif not math.isnan(found.own_noise):  # only more networks would give it an error
+        unsettling &= ~Caution.NO_ERROR
+    is_settled, is_redrawn = not cautions & unsettling, run.point.geometry.is_redrawn
+    growth = _growth(found._replace(bias=bias), run.precision * found.value, is_settled, is_redrawn)
+    if not is_settled:
+        return verdict._replace(rate=math.nan, error=math.nan, growth=growth)
+    if cautions & Caution.DIED_OUT:  # a longer run would lose more replicas
+        return verdict
+    if verdict.error > run.precision * verdict.rate and not cautions & Caution.BISTABLE:
+        cautions |= Caution.IMPRECISE
+    return verdict._replace(cautions=cautions, growth=growth)
 
 
 def _growth(found: Measured, target: float, is_settled: bool, is_redrawn: bool) -> float:

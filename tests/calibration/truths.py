@@ -19,6 +19,7 @@ NETWORK_SECONDS = 2.5  # by the cost of its own, which is about twice too high
 MOST_CONFIGURATIONS = 2500
 LONG_FACTOR = 300  # the same for a network, where that is cheap: a second state may be very rare
 APART = 8  # errors, from 4 replicas of each end
+ROUGHEST = 0.1  # relative error of a truth; beyond, its replicas are in unlike states
 OBSERVABLES = "activity_std", "activity_autocorrelation", "largest_cluster", "second_cluster"
 ENDLESS_FACTOR = 3  # between the best error of the runs and that of their truth
 
@@ -63,7 +64,12 @@ def _from_long_runs(system, steps, replicas, folder):
     result = simulate(system | sizes | {"seed": SEED}, folder)
     counts, widths = result.bin_count.values[:, 64:], result.bin_steps.values[64:]
     if system["stimulus"] == 0:
-        counts = counts[counts[:, -1] > 0]
+        is_alive = counts[:, -1] > 0
+        if "last_odd_spikes" in result and (
+            system["boundary"] == "open" or not system["length"] % 2
+        ):
+            is_alive = (result.last_even_spikes * result.last_odd_spikes).values > 0
+        counts = counts[is_alive]
     if len(counts) < REPLICAS // 2:
         return None
 
@@ -121,7 +127,8 @@ def _from_both_ends(system, longest_run, folder):
     low, high = (_of_replicas([end]) for end in ends)
     if abs(high.rate - low.rate) > APART * math.hypot(low.error, high.error):
         return low._replace(other=high)
-    return _of_replicas(ends)
+    both = _of_replicas(ends)
+    return both if both.error <= ROUGHEST * both.rate else Truth()
 
 
 def truth(system, longest_run, best_precision, folder):

@@ -26,6 +26,7 @@ NS_PER_TOSS_AND_DIMENSION = 10.0
 NS_PER_STIMULUS = 1.5
 NS_PER_EXCHANGE = 1400.0
 NS_PER_SENT_BYTE = 0.3
+ROWS_WAKING = 8  # together in a small square. The lengths of runs follow, so no CPU may change it
 SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins to sustain itself
 
 
@@ -85,7 +86,7 @@ def _awake(point: Point) -> float:
     """The rough share of the layers that are stepped. A spike wakes its own and two more."""
     if point.starts_active or math.isinf(size := rough_avalanche(point)):
         return 1.0
-    together = sizes.LAYER_LANES / 2 if columns.suit(point) and point.geometry == SQUARE else 1
+    together = ROWS_WAKING if columns.suit(point) and point.geometry == SQUARE else 1
     spikes = point.stimulus * point.cells / point.length * size
     return -math.expm1(-spikes * together * (point.states + 2))
 

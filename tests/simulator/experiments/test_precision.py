@@ -17,7 +17,17 @@ from hpcghca.experiments.rates import lengths
 from hpcghca.experiments.rates.replica import Replica
 from hpcghca.running import worker
 from hpcghca.statistics.cautions import Caution
-from programs import analyse, assert_same_numbers, csv_rows, execute, reference, simulate, snapshot
+from programs import (
+    NARROW_TARGETS,
+    ROOT,
+    analyse,
+    assert_same_numbers,
+    csv_rows,
+    execute,
+    reference,
+    simulate,
+    snapshot,
+)
 from rehearsal import chosen_tasks
 
 CURVE = {"p": [0, 1], "stimulus": [0, 1e-10, 1e-3, 0.01, 0.3, 0.9, 1], "precision": "0.7%"}
@@ -253,6 +263,21 @@ def test_a_network_in_which_nothing_is_random_ends_with_the_rate_of_its_start():
     result = load(hpcghca.run(**frozen, precision="1%"))
     assert result.cautions & Caution.BISTABLE
     assert result.firing_rate == pytest.approx(1 / 3, rel=0.05)
+
+
+def test_no_length_depends_on_the_cpu():
+    code = """if True:
+        from rehearsal import chosen_tasks
+        grids = [{"dimensions": x, "length": [30, 200]} for x in (1, 2, 3)]
+        for system in (*grids, {"network": "random:300:30"}):
+            tasks = chosen_tasks(1, **system, p=[0.1, 0.5], stimulus=[1e-5, 1e-3, 0.1])
+            print(sorted(x.total_steps for x in tasks))
+    """
+    targets = ({}, *NARROW_TARGETS.values())
+    printed = [
+        execute(["python", "-c", code], PYTHONPATH=str(ROOT / "tests"), **x) for x in targets
+    ]
+    assert len({x.stdout for x in printed}) == 1
 
 
 def test_a_point_out_of_reach_is_refused_at_the_start():
