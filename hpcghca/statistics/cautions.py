@@ -40,7 +40,7 @@ ADVICE = {  # docs/cautions.md says more
     "differs from the stationary rate; use stationary_rate, or leave out --steps",
     Caution.FINITE_SIZE: "single waves or avalanches cross all cells, so the rate holds for this "
     "size alone; for that of an infinite system, raise {size}",
-    Caution.IMPRECISE: "the error holds, but is above {precision}; {run_on}",
+    Caution.IMPRECISE: "the error holds, but is above {precision}; {run_on}, or add replicas",
     Caution.DIED_OUT: "all or part of the activity died although it may last at this p, so "
     "the rate is that of the survivors, or nan if there are none; raise {size}, or "
     "use weak stimuli, from which `hpcghca-analysis range` extrapolates",

@@ -206,9 +206,10 @@ def _verdict(whole: Run) -> Verdict:
         cautions |= Caution.BISTABLE
     # With --steps, a drift that is only foreseen, and not seen, counts once it exceeds the noise.
     tolerated = NEGLIGIBLE_BIAS * target or (0 if found.cautions & Caution.DRIFT else noise)
+    may_differ = run.probed.twin_square or cautions & (Caution.BISTABLE | Caution.DIED_OUT)
     if method == "extrapolated":
         cautions |= 0 if target else Caution.POWER_LAW_DRIFT
-    elif found.bias > tolerated or (found.replicas_disagree and not run.probed.twin_square):
+    elif found.bias > tolerated or (found.replicas_disagree and not may_differ):
         cautions |= Caution.DRIFT
     if (spirals := known.spirals * found.value) > max(noise, NEGLIGIBLE_BIAS * target):
         cautions |= Caution.SPIRALS
@@ -234,9 +235,10 @@ def _against_target(verdict: Verdict, run: Run, found: Measured) -> Verdict:
         return verdict._replace(rate=math.nan, error=math.nan, growth=growth)
     if cautions & Caution.DIED_OUT:  # a longer run would lose more replicas
         return verdict
-    if verdict.error > run.precision * verdict.rate and not cautions & Caution.BISTABLE:
+    if math.hypot(found.noise, bias) > run.precision * found.value:
         cautions |= Caution.IMPRECISE
-    return verdict._replace(cautions=cautions, growth=growth)
+    # No length lessens the scatter of replicas that have settled in unlike states.
+    return verdict._replace(cautions=cautions, growth=1 if found.replicas_disagree else growth)
 
 
 def _growth(found: Measured, target: float, is_settled: bool, is_redrawn: bool) -> float:

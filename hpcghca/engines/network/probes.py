@@ -75,7 +75,7 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
     refractory = Shares.of_rate(mean / nodes, cycle).refractory
     starts = [Shares.of_start(SATURATED, cycle), Shares(0, 0)]
     starts += [Shares(spiking, min(refractory, 1 - spiking)) for spiking in kicks]
-    starts += starts[:1]
+    starts.append(Shares.of_rate(min(mean / nodes, 1 / cycle), cycle))
     series["shares"] = [(*shares, shares.steps_a_share(cycle)) for shares in starts]
     return series
 

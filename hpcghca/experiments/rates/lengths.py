@@ -85,8 +85,10 @@ class Lengths:
         One that `is_asked` to go on has another turn, even if it only waits for spirals.
         """
         growth, cautions, steps = found["growth"], found["cautions"], last.measured_steps
+        # A longer run may switch to the other state, which can cost a million times as much.
+        rate = 1 / self._point.shortest_cycle if cautions & Caution.BISTABLE else found["mean_rate"]
         if cautions & Caution.BISTABLE and not is_asked:
-            cheap = self._longest(last.cells, SWITCH_SECONDS, found["mean_rate"])
+            cheap = self._longest(last.cells, SWITCH_SECONDS, rate)
             growth = max(growth, min(BLIND_GROWTH, max(SWITCH_STEPS, cheap) // steps))
         if growth < 1:  # all activity has died, and a shorter run gives its rate until then
             length = int(growth * steps) // MEASURED_BINS * MEASURED_BINS
@@ -96,11 +98,13 @@ class Lengths:
             return None
         cells, length = max(last.cells, self.first.cells), self.first.measured_steps
         seconds = self._cap(cells) if self._is_capped else math.inf
-        if cautions & Caution.SPIRALS and not is_asked:  # no run of a bearable length may show them
+        # No run of a bearable length may show spirals, or see the last change of a locked pattern.
+        is_ageing = cautions & Caution.BISTABLE and cautions & Caution.DRIFT
+        if (cautions & Caution.SPIRALS or is_ageing) and not is_asked:
             seconds = self._cap(cells)
         elif cautions & ~Caution.FINITE_SIZE == Caution.DOUBTFUL_ERRORS and not is_asked:
             seconds = DOUBT_SHARE * self._cap(cells)
-        longest = self._longest(cells, seconds, found["mean_rate"])
+        longest = self._longest(cells, seconds, rate)
         while length * cells < growth * steps * last.cells and 2 * length <= longest:
             length *= 2
         return Sizes(cells, length, length) if length * cells > steps * last.cells else None

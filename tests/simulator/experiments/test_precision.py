@@ -258,6 +258,22 @@ def test_a_bistable_point_keeps_the_rate_of_its_start():
         assert_right(result.sel(start=row["start"]), row["firing_rate"], row["firing_rate_stderr"])
 
 
+@pytest.mark.parametrize("precision", [{}, {"precision": "1%"}])
+def test_a_quiet_network_that_may_ignite_is_not_run_for_ever(precision):
+    system = {"network": "regular:200:30", "weights": "uniform", "threshold": 3, "recovery": 0.5}
+    result = load(hpcghca.run(**system, stimulus=1e-5, **precision))
+    assert result.cautions & Caution.BISTABLE
+    assert result.measured_steps < 5e7  # it would ignite after about 1e9
+
+
+def test_replicas_that_keep_unlike_patterns_end_with_their_scatter():
+    system = {"network": "random:2192:2", "start": "0.014:0.12", "states": 4, "p": 1}
+    result = load(hpcghca.run(**system, stimulus=0.0014, replicas=21, precision="0.7%"))
+    assert result.cautions == Caution.BISTABLE | Caution.IMPRECISE
+    scatter = (result.spike_count / result.cells / result.measured_steps).std() / math.sqrt(20)
+    assert 0.9 < result.firing_rate_stderr / scatter < 1.5
+
+
 def test_a_network_in_which_nothing_is_random_ends_with_the_rate_of_its_start():
     frozen = {"network": "random:100:6", "threshold": 0.5, "stimulus": 0, "start": "saturated"}
     result = load(hpcghca.run(**frozen, precision="1%"))

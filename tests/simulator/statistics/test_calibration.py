@@ -29,6 +29,7 @@ def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
 
 @pytest.mark.parametrize("system", [3_600_013, 1_600_026])
 def test_the_error_covers_the_other_patterns_into_which_spikes_may_lock(system, tmp_path):
-    runs = [study.outcome(draws.system(system) | {"seed": x}, tmp_path) for x in range(12)]
+    options = draws.system(system) | {"replicas": 1}
+    runs = [study.outcome(options | {"seed": x}, tmp_path) for x in range(12)]
     rates, errors = np.transpose([(x.rate, x.error) for x in runs])
     assert (abs(rates - rates.mean()) < 4 * errors).all()
