@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration import draws
 from calibration.running import simulate
-from calibration.truths import Truth, observables, truth
+from calibration.truths import REPLICAS, Truth, observables, truth
 from hpcghca import InputError
 
 CHEAP_SECONDS = 1.5  # by the draws' own cost
@@ -78,6 +78,8 @@ def scored(number, folder, known=None, runs=None):
 
 def _scored(outcome, known):
     """Where two states outlast the truth's runs, a run must be right about both."""
+    if REPLICAS * known.steps < outcome.steps:  # the run has seen more than the truth
+        return Scored(outcome, math.nan, {})
     if known.other:
         ends = known._replace(other=None), Truth(*known.other)
         return max(
