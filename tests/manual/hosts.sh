@@ -14,7 +14,7 @@ cd "$scratch/shared"
 on() {
     local hosts=$1 launcher
     shift
-    if mpirun --version | grep -q HYDRA; then
+    if [[ $(mpirun --version) == *HYDRA* ]]; then
         launcher="-launcher ssh -launcher-exec $network -hosts $hosts"
     else
         launcher="--mca plm_rsh_agent $network --mca plm_rsh_no_tree_spawn 1 --mca btl tcp,self"
