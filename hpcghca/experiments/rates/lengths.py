@@ -88,7 +88,10 @@ class Lengths:
         # A longer run may switch to the other state, which can cost a million times as much.
         rate = 1 / self._point.shortest_cycle if cautions & Caution.BISTABLE else found["mean_rate"]
         if cautions & Caution.BISTABLE and not is_asked:
-            cheap = self._longest(last.cells, SWITCH_SECONDS, rate)
+            cheap = min(
+                self._longest(last.cells, SWITCH_SECONDS, found["mean_rate"]),
+                self._longest(last.cells, self._cap(last.cells), rate),
+            )
             growth = max(growth, min(BLIND_GROWTH, max(SWITCH_STEPS, cheap) // steps))
         if growth < 1:  # all activity has died, and a shorter run gives its rate until then
             length = int(growth * steps) // MEASURED_BINS * MEASURED_BINS

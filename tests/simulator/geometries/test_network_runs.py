@@ -134,7 +134,8 @@ def test_another_network_is_refused():
     Path("net.csv").write_text("a,b\nb,c\nc,a\nc,d\n")
     command = "run --network net.csv --edges directed -p 1 --stimulus 0.1"
     simulate(f"{command} -o done.nc")
-    assert not xr.load_dataset("done.nc").cautions  # although it is saturated, and has no scatter
+    saturated = xr.load_dataset("done.nc").squeeze()  # which leaves no scatter
+    assert abs(saturated.firing_rate - 1 / 3) <= saturated.firing_rate_stderr < 1e-3
     simulate(f"{command} --steps 1e10 --max-time 0.01s -o stopped.nc", status=75)
     Path("net.csv").write_text("a,b\nb,c\nc,a\nd,c\n")
     simulate(f"{command} --first-replica 1 -o other.nc")
