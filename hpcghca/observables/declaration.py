@@ -87,6 +87,10 @@ class Tally(Variable):
 
 
 Sum = partial(Tally, adding=Adding.SUM, unfinished=0)
+# One number of each replica, which does not grow with its length, and is NaN where it is unknown.
+Reading = partial(
+    Tally, along=("replica",), unfinished=math.nan, dtype=float, initial=math.nan, power=0
+)
 
 
 class Observable:

@@ -77,7 +77,8 @@ class Replica(Underway):
         return {"counts": total(self.stepper.counts), "raster": total(self.raster)} | self._batched
 
     def finish(self, **more: Any) -> Arrays | None:
-        self._end_batch()
+        if self._batched:  # a lattice's observations scan all its cells
+            self._end_batch()
         squares = {name: own[1] for name, own in self._batched.items()}
         return super().finish(bin_edges=self._edges, **squares)
 
