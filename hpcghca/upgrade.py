@@ -4,14 +4,16 @@ What is read passes through here, and nothing behind it asks for a version.
 """
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpcghca.bit_planes import packed
 
-FORMAT_VERSION = 10  # the one that is written
+FORMAT_VERSION = 11  # the one that is written
 
 # The format that first had each tally. Before it, the sizes are those that the settings give, and
 # the others are NaN.
@@ -26,6 +28,8 @@ _LATER_TALLIES = {
 # Before format 10, the settings of avalanches had these too, with values that meant nothing.
 _OF_RATES = "stimulus rate tau steps burn_in replicas raster_cells raster_steps"
 _SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_second_sum"
+# Up to format 10, a lattice was stored layer by layer, with each plane padded to groups of words.
+_LAYERS, _GROUP_WORDS = ".layers", 8
 _FINAL_ROUND, _PILOT_ROUND = -1, 0  # values of `sizing_round`, up to format 9
 # Bits that are no longer given keep their names. The first three meant what `no_error` now does.
 RETIRED_CAUTIONS = {4: "few_stimuli", 1024: "replicas_disagree", 4096: "rare_switches"}
@@ -61,3 +65,20 @@ def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[st
         changed["is_open"] = rounds != _FINAL_ROUND
         changed["measured_steps"] = stored["measured_steps"].ravel() * is_kept
     return ChainMap(changed, stored)  # type: ignore[arg-type]
+
+
+def piece_suffix(piece: Path) -> str:
+    """That of the engine which takes it up."""
+    return ".planes" if piece.suffix == _LAYERS else piece.suffix
+
+
+@contextmanager
+def piece_rows(piece: Path, layers: np.ndarray) -> Iterator[np.ndarray]:
+    """The array to read a lattice's piece into, so that it ends in these (plane, layer, word)."""
+    if piece.suffix != _LAYERS:
+        yield layers
+        return
+    words = layers.shape[2]
+    padded = np.zeros((layers.shape[1], len(layers), words + -words % _GROUP_WORDS), np.uint64)
+    yield padded[None]
+    layers |= padded[..., :words].swapaxes(0, 1)

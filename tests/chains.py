@@ -32,10 +32,8 @@ def all_states(block, point):
     """On this rank. A cube's `states` shows only one layer."""
     if len(point.shape) < 3:
         return block.states(0, point.length)
-    planes = np.moveaxis(block.layers, 1, 0).copy()
-    planes[:2] = planes[[block.step % 2, 1 - block.step % 2]]
     width, states = 64 * -(-point.length // 64), np.zeros(point.shape, np.int16)
-    rows = unpack_states(planes, point.states)[:, : point.length * width]
+    rows = unpack_states(block.layers, point.states, block.step % 2)
     states[block.first : block.end] = rows.reshape(-1, point.length, width)[..., : point.length]
     return states
 

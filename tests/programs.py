@@ -28,9 +28,13 @@ ENVIRONMENT = os.environ | {
     "OMPI_MCA_pml": "ob1",  # these two spare each start a second's search for a network
     "OMPI_MCA_btl": "self,sm",
 }
-NARROW_TARGETS = {  # what numba then compiles for
-    "generic": {"NUMBA_CPU_NAME": "generic"},
-    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2,+fma,+popcnt"},
+_AVX2 = "+avx2,+bmi,+bmi2,+fma,+popcnt,+aes"
+# The CPUs that numba can be told to compile for, by the bits of their vectors and of their AES.
+TARGETS = {
+    (128, 0): {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
+    (256, 128): {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": _AVX2},
+    (256, 256): {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": f"{_AVX2},+vaes"},
+    (512, 128): {"NUMBA_CPU_NAME": "skylake-avx512", "NUMBA_CPU_FEATURES": f"{_AVX2},+avx512f"},
 }
 
 

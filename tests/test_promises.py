@@ -1,5 +1,6 @@
 """What later versions keep: stored results and checkpoints."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -9,8 +10,11 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
+from chains import all_states, make_block
 from hpcghca.checkpoints.manifest import Checkpoint, checksum
+from hpcghca.model.draws import STREAM_VERSION
 from hpcghca.statistics import cautions
+from hpcghca.statistics.tallies import bin_edges
 from programs import DATA, analyse, assert_same_numbers
 
 STORED = DATA / "format1"
@@ -31,61 +35,102 @@ def test_a_format_1_result_opens_whole():
     xr.testing.assert_equal(counts(rewritten), counts(STORED / "finished.nc"))
 
 
-@pytest.mark.parametrize("resumed", [False, True])
-def test_stream_1_and_a_format_1_checkpoint_give_the_stored_counts(resumed, capsys):
-    if resumed:
-        shutil.copytree(STORED / "checkpoint", "run.nc.checkpoint/000001")
-    path = hpcghca.run(STORED / "run.toml", output="run.nc", resume=True)
-    assert ("resuming from" in capsys.readouterr().err) == resumed
-    xr.testing.assert_equal(counts(path), counts(STORED / "finished.nc"))
+def streams(result):
+    return set(np.ravel(result.stream_version).tolist())
+
+
+def assert_rates_agree(found, stored):
+    """By the scatter of the time bins, with a factor of 3 for their correlations."""
+    rates = [x.activity.isel(time_bin=slice(64, None)) for x in (found, stored)]
+    error = 3 * np.hypot(*(x.std("time_bin") / np.sqrt(x.count("time_bin")) for x in rates))
+    assert (abs(found.firing_rate - stored.firing_rate) <= 4 * error).all()
 
 
 @pytest.mark.parametrize(
-    ("name", "engine"),
+    "name",
     [
-        ("format2/plain", "packed"),
-        ("format2/plain", "events"),
-        ("format3/chain", "auto"),
-        ("format3/cube", "auto"),
-        ("format4/waves", "packed"),
-        ("format4/waves", "events"),
-        ("format5/threshold", "auto"),
-        ("format5/transmission", "auto"),
-        ("format7/clusters", "auto"),
-        ("format8/starts", "auto"),
-        ("format9/cohort", "auto"),
+        *("format1/checkpoint", "format2/plain", "format3/chain", "format3/cube", "format4/waves"),
+        *("format5/threshold", "format5/transmission", "format7/clusters", "format8/starts"),
+        *("format9/cohort", "format11/cube", "format11/mixed"),
     ],
 )
-def test_later_formats_and_streams_give_the_stored_counts(name, engine, capsys):
+def test_a_checkpoint_keeps_its_counts_and_goes_on_with_the_present_stream(name, capsys):
     stored = DATA / name
-    plain = xr.load_dataset(f"{stored}.nc")
-    assert name.startswith(f"format{plain.format_version}")
-    xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), plain)
-    xr.testing.assert_equal(counts(analysis.merge([f"{stored}.nc"], "a.nc")), counts(plain))
-    shutil.copytree(stored, "run.nc.checkpoint/000001")
-    path = hpcghca.run(f"{stored}.toml", output="run.nc", resume=True, engine=engine)
-    assert "resuming from" in capsys.readouterr().err
-    xr.testing.assert_equal(counts(path), counts(plain))
-    xr.testing.assert_allclose(xr.load_dataset(path).segment_slope, plain.segment_slope, rtol=1e-7)
-    xr.testing.assert_equal(counts(hpcghca.run(f"{stored}.toml", engine=engine)), counts(plain))
+    result = STORED / "finished.nc" if stored.parent == STORED else f"{stored}.nc"
+    plain, checkpoint = xr.load_dataset(result), Checkpoint.read(stored)
+    assert name.startswith(f"format{plain.format_version}/")
+    xr.testing.assert_identical(analysis.open_result(result), plain)
+    xr.testing.assert_equal(counts(analysis.merge([result], "a.nc")), counts(result))
+    assert streams(xr.load_dataset("a.nc")) == streams(plain)
+    is_chain = "network" not in plain.settings.replace('"network": null', "") and "cube" not in name
+    weakest = min(checkpoint.settings.stimulus)
+    for engine in ["auto", "packed"] if is_chain and weakest < 2**-8 else ["auto"]:
+        shutil.copytree(stored, f"{engine}.nc.checkpoint/000001")
+        hpcghca.run(output=f"{engine}.nc", resume=True, engine=engine)
+        assert "resuming from" in capsys.readouterr().err
+        xr.testing.assert_equal(counts(f"{engine}.nc"), counts("auto.nc"))
+    resumed = xr.load_dataset("auto.nc")
+    assert streams(resumed) == streams(plain) | {STREAM_VERSION}
+    steps_done = np.where(np.load(stored / "finished.npz")["finished"].ravel(), np.inf, 0)
+    steps_done[[*checkpoint.steps_done]] = [*checkpoint.steps_done.values()]
+    is_kept = plain.bin_start + plain.bin_steps <= plain.spike_count.copy(
+        data=steps_done.reshape(plain.spike_count.shape)
+    )
+    assert plain.bin_count.where(is_kept).sum() > 0
+    assert (resumed.bin_count == plain.bin_count).where(is_kept, True).all()
+    assert_rates_agree(resumed, plain)
+    if STREAM_VERSION in streams(plain):
+        xr.testing.assert_equal(counts(resumed), counts(plain))
+
+
+# The digests are of the states as the release that wrote each format reads them.
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("format3/cube", "c366e477f2d1677c"),
+        ("format3/square", "0129ce37262e02ff"),
+        ("format10/square", "402447e2382dcf23"),
+    ],
+)
+def test_a_stored_lattice_has_its_cells(name, digest):
+    checkpoint = Checkpoint.read(DATA / name)
+    found = hashlib.sha256()
+    for task, step in sorted(checkpoint.steps_done.items()):
+        point = checkpoint.settings.point(task // len(checkpoint.settings.replicas))
+        block = make_block(point, bin_edges(0, 10**12))
+        block.layers.fill(0)
+        block.step = step
+        block.load([x for x in checkpoint.files_of(task) if x.suffix != ".npz"])
+        found.update(all_states(block, point).astype("<i2").tobytes())
+    assert found.hexdigest()[:16] == digest
 
 
 @pytest.mark.parametrize(
-    "name", ["format6/square", "format6/network", "format7/spread", "format9/spread"]
+    "name",
+    ["format6/square", "format6/network", "format7/spread", "format9/spread", "format11/trials"],
 )
 def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
     stored = DATA / name
-    xr.testing.assert_identical(
-        analysis.open_result(f"{stored}.nc"), xr.load_dataset(f"{stored}.nc")
-    )
-    old = xr.load_dataset(f"{stored}.nc").rename(mean_size="mean_size_so_far")
-    old = old.drop_vars("mean_size_stderr")
+    old = xr.load_dataset(f"{stored}.nc")
+    xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), old)
+    if "mean_size_so_far" not in old:
+        old = old.rename(mean_size="mean_size_so_far").drop_vars("mean_size_stderr")
     merged = xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))
     xr.testing.assert_equal(merged.drop_vars(merged.keys() - old.keys()), old)
     shutil.copytree(stored, "run.nc.checkpoint/000001")
-    assert_same_numbers(hpcghca.avalanches(output="run.nc", resume=True), "a.nc")
+    resumed = xr.load_dataset(hpcghca.avalanches(output="run.nc", resume=True))
     assert "resuming from" in capsys.readouterr().err
-    assert_same_numbers(hpcghca.avalanches(f"{stored}.toml"), "a.nc")
+    assert streams(resumed) == streams(old) | {STREAM_VERSION}
+    assert (resumed.size_count + resumed.cut_off_size_count).sum() == old.trial_count.sum()
+    assert resumed["size"].sum() == resumed.size_sum.sum()
+    for piece in stored.glob("chain-*"):
+        (trial,) = np.load(piece)["trial"]
+        done = {"trial": range(trial["first"], now := trial["first"] + trial["done"])}
+        is_kept = (resumed["size"] == old["size"]).sel(done).all("trial")
+        goes_on = resumed["size"].sel(trial=now) >= trial["size"] + trial["spiking"]
+        assert (is_kept & goes_on & (resumed.duration.sel(trial=now) > trial["step"])).any()
+    if STREAM_VERSION in streams(old):
+        assert_same_numbers("run.nc", "a.nc")
 
 
 def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
@@ -96,12 +141,20 @@ def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
         assert ("cluster_count is nan" in said) == name.startswith("format5")
         if name.startswith("format7"):
             stored = xr.load_dataset(f"{DATA / name}.nc")
-            xr.testing.assert_equal(resumed.cluster_count, stored.cluster_count)
+            error = np.hypot(resumed.cluster_count_stderr, stored.cluster_count_stderr)
+            is_common = stored.cluster_count > 10 * error
+            assert is_common.any()
+            assert (
+                (abs(resumed.cluster_count - stored.cluster_count) < 4 * error)
+                .where(is_common, True)
+                .all()
+            )
     assert resumed.cluster_count.sel(threshold=3).isnull().all()
     assert resumed.cluster_count.sel(threshold=70).notnull().all()
     anew = hpcghca.run(DATA / "format5/threshold.toml", output="anew.nc")
     with pytest.warns(UserWarning, match="repeated"):
         assert_same_numbers(analysis.merge([DATA / "format5/threshold.nc", anew], "both.nc"), anew)
+    assert streams(xr.load_dataset("both.nc")) == {3, STREAM_VERSION}
 
 
 def test_retired_cautions_keep_their_names_and_their_cure():
@@ -140,17 +193,16 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
     assert (is_precise | (resumed.cautions & cautions.Caution.BISTABLE > 0)).all()
     error = np.hypot(resumed.firing_rate_stderr, plain.stationary_rate_stderr)
     assert (abs(resumed.firing_rate - plain.stationary_rate) <= 4 * error).all()
-    if name.startswith("format10"):
-        xr.testing.assert_equal(counts(resumed), counts(plain))
-    elif are_pilots:
+    if are_pilots:
         assert_same_numbers("run.nc", hpcghca.run(f"{stored}.toml"))
     else:  # the point under way has gone on from its cells, unless it needed more
         is_kept = resumed.measured_steps == plain.measured_steps
-        assert is_kept.any()
-        assert (resumed.bin_count == plain.bin_count).where(is_kept, True).all()
+        first_bins = (x.bin_count.isel(time_bin=0) for x in (resumed, plain))
+        assert np.equal(*first_bins).where(is_kept, False).any()
 
 
 def test_a_format_1_result_can_be_extended():
     shutil.copy(STORED / "finished.nc", "run.nc")
     extended = counts(hpcghca.run(output="run.nc", extend=True, replicas=3))
     xr.testing.assert_equal(extended.sel(replica=[0, 1]), counts(STORED / "finished.nc"))
+    assert streams(extended) == {1, STREAM_VERSION}

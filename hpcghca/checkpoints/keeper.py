@@ -118,6 +118,7 @@ class Checkpoints:
             with np.load(self.latest.folder / FINISHED) as stored:
                 raster = results.layout.tallies.get("raster")
                 results.restore(upgrade.arrays(stored, raster.bits if raster else 0))
+            results.streams |= self.latest.streams
 
     def restore_replica(self, replica: Underway) -> None:
         """Read a replica's state. Each rank of a group calls this when it takes the replica up."""
@@ -186,7 +187,7 @@ class Checkpoints:
         np.savez(draft / FINISHED, allow_pickle=False, **results.arrays, **results.progress)
         checksums[FINISHED] = _seal(draft / FINISHED)
         history = results.provenance["history"]
-        built = Checkpoint(draft, results.settings, steps_done, checksums, history)
+        built = Checkpoint(draft, results.settings, steps_done, checksums, history, results.streams)
         built.write_manifest()
         checksums[MANIFEST] = _seal(draft / MANIFEST)
         return replace(

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpcghca.errors import InputError
-from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
 from hpcghca.settings.reading import from_json
 from hpcghca.settings.sweep import Settings
 from hpcghca.stale_names import look_again, stale
 from hpcghca.upgrade import FORMAT_VERSION
 
-NEWEST_STREAM = TRIAL_STREAM_VERSION
 MANIFEST = "manifest"
 FINISHED = "finished.npz"
 
@@ -38,12 +38,13 @@ class Checkpoint:
     steps_done: dict[int, int]  # by task, for those under way
     checksums: dict[str, str]  # by file; the manifest's own is added once it is written
     history: str
+    streams: set[int]  # the versions that have drawn its numbers
 
     def write_manifest(self) -> None:
         body = json.dumps(
             {
                 "format_version": FORMAT_VERSION,
-                "stream_version": self.settings.stream_version,
+                "stream_version": sorted(self.streams),
                 "settings": self.settings.to_json(),
                 "steps_done": self.steps_done,
                 "checksums": self.checksums,
@@ -65,12 +66,13 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest().encode() != digest:
             raise Damaged(f"{MANIFEST}: wrong checksum")
         found: dict[str, Any] = json.loads(body)
-        if found["format_version"] > FORMAT_VERSION or found["stream_version"] > NEWEST_STREAM:
+        if found["format_version"] > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
         steps_done = {int(task): step for task, step in found["steps_done"].items()}
         settings = from_json(found["settings"])
         checksums = found["checksums"] | {MANIFEST: hashlib.sha256(content).hexdigest()}
-        return cls(folder, settings, steps_done, checksums, found["history"])
+        streams = set(np.ravel(found["stream_version"]).tolist())
+        return cls(folder, settings, steps_done, checksums, found["history"], streams)
 
     def verify(self, name: str) -> None:
         """Raise OSError unless this host reads the file as it was written."""

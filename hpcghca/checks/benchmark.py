@@ -107,5 +107,10 @@ def benchmark(world: Group, timing: Timing, say: Callable[[str], None]) -> dict[
         rows.append({"workload": name, **sizes, **typical, "copy_limit_updates_per_ns": limit})
     report = {"ranks": world.size, "length": timing.length, "steps": rows[0]["steps"]}
     report |= {"repeats": timing.repeats, "exchange_every": timing.exchange_every}
-    machine = {"cpu": cpu.name(), "vector_bits": cpu.vector_bits(), "mpi_library": library()}
+    machine = {
+        "cpu": cpu.name(),
+        "vector_bits": cpu.vector_bits(),
+        "aes_bits": cpu.aes_bits(),
+        "mpi_library": library(),
+    }
     return world.broadcast({**report, **machine, "copy_gb_per_s": copy_rate, "workloads": rows})

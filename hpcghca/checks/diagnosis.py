@@ -80,7 +80,7 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
     was_warm = is_warm()
     kernels = {name: shared_kernels(world, name, say) for name in ENGINES}
     hosts = world.gather(socket.gethostname())
-    cpus = world.gather(f"{cpu.name()} ({cpu.vector_bits()}-bit vectors)")
+    cpus = world.gather(cpu.description())
     state = "warm" if was_warm else "filled now"
     if not is_warm():
         state = "not writable, so each job compiles once; set HPCGHCA_CACHE_DIR"

@@ -34,7 +34,9 @@ def bench(*, layout: Format = "table", **options: Any) -> None:
         return
     print(
         "ranks {ranks}, cells {length:,}, exchange every {exchange_every}; "
-        "{cpu} with {vector_bits}-bit vectors; {mpi_library}".format(**report)
+        "{cpu} with {vector_bits}-bit vectors and AES on {aes_bits} bits; {mpi_library}".format(
+            **report
+        )
     )
     rows = [
         {

@@ -7,8 +7,8 @@ from decimal import Decimal, localcontext
 from hpcghca.geometries.foresights import of_lattice
 from hpcghca.model.foresight import Foresight, Outline
 from hpcghca.model.geometry import Grid
-from hpcghca.model.lattice_stream import LatticeStream
 from hpcghca.model.point import EXACT, Point
+from hpcghca.model.stream import Stream
 
 DEFAULT_RASTER = 256, 64
 # From 1,100 small lattices at random n, p and λ, each beside a large one: these mark nearly all
@@ -25,7 +25,7 @@ class Lattice(Grid):
     critical_points: tuple[tuple[int, float], ...]  # no more than p_c, from each n on
     spiral_p: float  # well above p_c at any n; from here on, spirals may be slow to arise
 
-    stream = LatticeStream
+    stream = Stream
     length_name, segment_name = "side L of the lattice", "segment of whole layers"
     cell_name = "place in the row"
     raster_axes = ("raster_row", "raster_cell")

@@ -13,3 +13,7 @@ LINE = 8  # words in a cache line
 def aligned_zeros(*shape: int) -> np.ndarray:
     raw = np.zeros(math.prod(shape) + LINE, np.uint64)
     return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
+
+
+def aligned_records(count: int, kind: np.dtype) -> np.ndarray:
+    return aligned_zeros(count * kind.itemsize // 8).view(kind)

@@ -15,3 +15,17 @@ def features() -> str:
 def vector_bits() -> int:
     present = features().split(",")
     return 512 if "+avx512f" in present else 256 if "+avx2" in present else 128
+
+
+def aes_bits() -> int:
+    """The bits that one instruction of AES takes, or 0 if the CPU has none."""
+    present = set(features().split(","))
+    if {"+vaes", "+avx2"} <= present:
+        return vector_bits()
+    # On ARM, LLVM has two names for the feature, and may list none on a Mac.
+    return 128 if present & {"+aes", "+crypto"} or name().startswith("apple") else 0
+
+
+def description() -> str:
+    aes = f"AES on {aes_bits()} bits" if aes_bits() else "AES from a table, which is slow"
+    return f"{name()} ({vector_bits()}-bit vectors, {aes})"

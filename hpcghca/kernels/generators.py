@@ -1,55 +1,123 @@
-"""The generators of model/generators.py, for one uint64 or for a vector of them."""
+"""The numbers of model/draws.py, on vectors in which each pair of lanes is one counter."""
+
+from typing import Any
 
 import numpy as np
+from llvmlite import binding, ir
+from numba.core import cgutils
 
-from hpcghca.kernels.vector import Words, inline_kernel, raised
-from hpcghca.model.generators import PHILOX_MULTIPLIERS
+from hpcghca.kernels.cpu import aes_bits
+from hpcghca.kernels.instructions import INT, WORD, Code, instruction, like_first
+from hpcghca.kernels.vector import (
+    Words,
+    every,
+    inline_kernel,
+    interleaved,
+    lane_of,
+    load_pair,
+    paired,
+    shuffled,
+    window,
+)
+from hpcghca.model.draws import BYTE_ORDER
+from hpcghca.model.generators import DIAGONALS, FULL_ROUND, LAST_ROUND
 
-LOW_HALF = np.uint64(2**32 - 1)
-_A_MULTIPLIER, _C_MULTIPLIER = (np.uint64(factor) for factor in PHILOX_MULTIPLIERS)
+_BYTE = ir.IntType(8)
+_PAIR, _OCTETS, _COLUMNS = ir.VectorType(WORD, 2), ir.VectorType(_BYTE, 16), ir.VectorType(INT, 4)
+
+
+def _x86_round(code: Code, block: Any, key: Any, is_last: bool) -> Any:
+    width = f".{64 * block.type.count}" if block.type.count > 2 else ""
+    name = "aesenclast" if is_last else "aesenc"
+    return code.call_named(f"llvm.x86.aesni.{name}{width}", block.type, block, key)
+
+
+def _arm_round(code: Code, block: Any, key: Any, is_last: bool) -> Any:
+    """ARM adds its key before the round, where LLVM moves the last one to."""
+    octets = code.bitcast(block, _OCTETS)
+    octets = code.call_named("llvm.aarch64.crypto.aese", _OCTETS, octets, _OCTETS(None))
+    if not is_last:
+        octets = code.call_named("llvm.aarch64.crypto.aesmc", _OCTETS, octets)
+    return code.xor(code.bitcast(octets, _PAIR), key)
+
+
+def _table_round(code: Code, block: Any, key: Any, is_last: bool) -> Any:
+    """The round is a function of its own, since so many copies would take minutes to compile."""
+    name, kind = "last_round" if is_last else "full_round", ir.FunctionType(_COLUMNS, [_OCTETS])
+    function = cgutils.get_or_insert_function(code.module, kind, f"hpcghca_{name}")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        content = cgutils.make_bytearray((LAST_ROUND if is_last else FULL_ROUND).tobytes())
+        body, columns = ir.IRBuilder(function.append_basic_block()), _COLUMNS(None)
+        tables = code.context.insert_unique_const(code.module, name, content)
+        for column, diagonal in enumerate(DIAGONALS):
+            total = INT(0)
+            for row, place in enumerate(diagonal):
+                octet = body.zext(body.extract_element(function.args[0], INT(place)), WORD)
+                index = body.add(octet, WORD(256 * row))
+                entry = body.gep(body.bitcast(tables, INT.as_pointer()), [index])
+                total = body.xor(total, body.load(entry, align=1))
+            columns = body.insert_element(columns, total, INT(column))
+        body.ret(columns)
+    return code.xor(code.bitcast(code.call(function, [code.bitcast(block, _OCTETS)]), _PAIR), key)
+
+
+@instruction(like_first, literal=True)
+def _round(code: Code, blocks: Any, keys: Any, is_last: Any) -> Any:
+    """A round of AES, in as few instructions as the CPU allows."""
+    is_x86 = binding.get_process_triple().startswith("x86")
+    one_round = _table_round if not aes_bits() else _x86_round if is_x86 else _arm_round
+    lanes = min(blocks.type.count, max(2, aes_bits() // 64))
+    parts = []
+    for at in range(0, blocks.type.count, lanes):
+        block, key = (shuffled(code, x, x, range(at, at + lanes)) for x in (blocks, keys))
+        parts.append(one_round(code, block, key, code.types[2].literal_value))
+    while parts[1:]:
+        halves = zip(parts[::2], parts[1::2], strict=True)
+        parts = [shuffled(code, *both, range(2 * parts[0].type.count)) for both in halves]
+    return parts[0]
+
+
+@instruction(like_first)
+def _in_byte_order(code: Code, counters: Any) -> Any:
+    octets = code.bitcast(counters, ir.VectorType(_BYTE, 8 * counters.type.count))
+    order = [first + at for first in range(0, octets.type.count, 16) for at in BYTE_ORDER]
+    return code.bitcast(shuffled(code, octets, octets, order), counters.type)
 
 
 @inline_kernel
-def _round(state: Words, keys: np.ndarray) -> Words:
-    # Each 32-bit word sits in a 64-bit lane. Its upper half is junk, which the multiplier ignores.
-    a, b, c, d = state
-    from_a, from_c = (a & LOW_HALF) * _A_MULTIPLIER, (c & LOW_HALF) * _C_MULTIPLIER
-    return (from_c >> 32) ^ (b ^ keys[0]), from_c, (from_a >> 32) ^ (d ^ keys[1]), from_a
+def first_rounds(counters: Words, keys: np.ndarray) -> Words:
+    """After these two, another draw only flips some bits, which are the same at any place and step.
+
+    The first round keeps the draw's diagonal in a column of its own, and the second mixes the
+    columns linearly.
+    """
+    blocks = _in_byte_order(counters) ^ load_pair(keys, 0, counters)
+    blocks = _round(blocks, load_pair(keys, 2, blocks), False)
+    return _round(blocks, load_pair(keys, 4, blocks), False)
 
 
 @inline_kernel
-def _later_rounds(state: Words, keys: np.ndarray) -> tuple[Words, Words]:
-    # Spelt out, since LLVM would keep a loop.
-    state = _round(_round(_round(_round(state, keys[1]), keys[2]), keys[3]), keys[4])
-    a, b, c, d = _round(_round(_round(_round(state, keys[5]), keys[6]), keys[7]), keys[8])
-    # Each product of the last round already has its halves where the result wants them.
-    from_a, from_c = (a & LOW_HALF) * _A_MULTIPLIER, (c & LOW_HALF) * _C_MULTIPLIER
-    return from_c ^ raised(b) ^ (keys[9, 0] << 32), from_a ^ raised(d) ^ (keys[9, 1] << 32)
+def last_rounds(blocks: Words, keys: np.ndarray) -> Words:
+    blocks = _round(blocks, load_pair(keys, 6, blocks), False)
+    blocks = _round(blocks, load_pair(keys, 8, blocks), False)
+    return _round(blocks, load_pair(keys, 10, blocks), True)
 
 
 @inline_kernel
-def philox(place: Words, time: Words, keys: np.ndarray) -> tuple[Words, Words]:
-    """Philox's output. `time` is a vector like `place`, or one uint64 for all its lanes."""
-    from_a, from_c = (place & LOW_HALF) * _A_MULTIPLIER, (time & LOW_HALF) * _C_MULTIPLIER
-    a = (place >> 32) ^ ((from_c >> 32) ^ keys[0, 0])
-    c = (from_a >> 32) ^ ((time >> 32) ^ keys[0, 1])
-    return _later_rounds((a, from_c, c, from_a), keys)
+def numbers(counters: Words, keys: np.ndarray) -> Words:
+    """The two words of each counter. Even lanes hold its place and draw, and odd ones its step."""
+    return last_rounds(first_rounds(counters, keys), keys)
 
 
 @inline_kernel
-def xoroshiro_number(low: Words, high: Words) -> Words:
-    total = low + high
-    return ((total << 17) | (total >> 47)) + low
+def first_number(place: int, step: int, keys: np.ndarray) -> Words:
+    return lane_of(numbers(paired(place, step, 2), keys), 0)
 
 
 @inline_kernel
-def xoroshiro_step(low: Words, high: Words) -> tuple[Words, Words]:
-    mixed = low ^ high
-    return ((low << 49) | (low >> 15)) ^ mixed ^ (mixed << 21), (mixed << 28) | (mixed >> 36)
-
-
-@inline_kernel
-def xoroshiro(low: Words, high: Words) -> tuple[Words, Words, Words]:
-    """The next number, and the new state."""
-    new_low, new_high = xoroshiro_step(low, high)
-    return xoroshiro_number(low, high), new_low, new_high
+def both_numbers(places: Words, steps: Words, keys: np.ndarray) -> tuple[Words, Words]:
+    """The first and the second word for each lane of these two vectors."""
+    both = numbers(interleaved(places, steps), keys)
+    return every(both, 2), every(window(both, both, 1), 2)

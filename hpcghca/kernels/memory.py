@@ -40,13 +40,11 @@ def prefetch(code: Code, start: Any, index: Any) -> None:
     code.call_named("llvm.prefetch.p0", ir.VoidType(), address, INT(0), INT(3), INT(1))
 
 
-@instruction(lambda a, i, b, j: types.UniTuple(types.int64, 2)(a, types.intp, b, types.intp))
-def compare_bytes(code: Code, words: Any, first_word: Any, octets: Any, first_byte: Any) -> Any:
+@instruction(lambda pair, octets, first: types.UniTuple(types.int64, 2)(pair, octets, types.intp))
+def compare_bytes(code: Code, pair: Any, octets: Any, first: Any) -> Any:
     """Compare the 16 bytes of two words with 16 others, and return the masks below and equal."""
-    left, right = (
-        code.load(code.address(start, at, ir.VectorType(_BYTE, 16)), align=1)
-        for start, at in ((words, first_word), (octets, first_byte))
-    )
+    left = code.bitcast(pair, ir.VectorType(_BYTE, 16))
+    right = code.load(code.address(octets, first, left.type), align=1)
     flags = (code.icmp_unsigned(relation, left, right) for relation in ("<", "=="))
     masks = [code.zext(code.bitcast(x, ir.IntType(16)), WORD) for x in flags]
     return code.context.make_tuple(code.builder, code.result, masks)
@@ -75,12 +73,3 @@ def list_mask(listed: Pointer, length: int, first: int, mask: int) -> int:
     for at in range(0, 64, 8):
         length = list_bits(listed, length, first + at, mask >> at)
     return length
-
-
-@instruction(lambda words, first_word, pair: types.void(words, types.int64, pair))
-def store_pair(code: Code, words: Any, first_word: Any, pair: Any) -> None:
-    """Store two words at once, since `compare_bytes` would have to wait for two stores."""
-    both = ir.VectorType(WORD, 2)(None)
-    for half in range(2):
-        both = code.insert_element(both, code.extract_value(pair, half), INT(half))
-    code.store(both, code.address(words, first_word, both.type), 8)

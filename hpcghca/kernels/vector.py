@@ -15,14 +15,10 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
 from hpcghca.kernels.aligned import LINE as LINE
-from hpcghca.kernels.cpu import vector_bits
 from hpcghca.kernels.instructions import INT, WORD, Code, instruction, like_first
 
 Words = Any  # a vector, or one uint64
 Record = Any
-
-# Coins are a long chain of dependent operations, so four registers are kept in flight.
-COIN_LANES = 4 * vector_bits() // 64
 
 # The kernels allocate nothing, so they need no reference counts, which cost more than a short step.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -52,10 +48,10 @@ def _spread(code: Code, value: Any, place: int, kind: Any) -> Any:
         return value
     word = code.context.cast(code.builder, value, code.types[place], types.uint64)
     single = code.insert_element(kind(None), word, INT(0))
-    return _shuffled(code, single, single, [0] * kind.count)
+    return shuffled(code, single, single, [0] * kind.count)
 
 
-def _shuffled(code: Code, low: Any, high: Any, lanes: Sequence[int]) -> Any:
+def shuffled(code: Code, low: Any, high: Any, lanes: Sequence[int]) -> Any:
     return code.shuffle_vector(low, high, ir.VectorType(INT, len(lanes))(list(lanes)))
 
 
@@ -125,20 +121,46 @@ def load_widened(code: Code, row: Any, index: Any, lanes: Any) -> Any:
     return code.zext(code.load(address, align=4), code.result.llvm)
 
 
+@instruction(lambda row, index, like: like(row, types.intp, like))
+def load_pair(code: Code, row: Any, index: Any, like: Any) -> Any:
+    """Load two words into each pair of lanes."""
+    both = code.load(_address(code, row, index, ir.VectorType(WORD, 2)), align=8)
+    return shuffled(code, both, both, [0, 1] * (like.type.count // 2))
+
+
 @instruction(lambda row, index, vector: types.void(row, types.intp, vector))
 def store(code: Code, row: Any, index: Any, vector: Any) -> None:
     code.store(vector, _address(code, row, index, vector.type), align=8)
 
 
-@instruction(lambda word, like: like(word, like))
-def spread(code: Code, word: Any, like: Any) -> Any:
-    """A vector of the same shape as `like`, with `word` in every lane."""
-    return _spread(code, word, 0, like.type)
+@instruction(lambda word, lanes: _sized(lanes)(word, lanes), literal=True)
+def spread(code: Code, word: Any, lanes: Any) -> Any:
+    """A vector with `word` in every lane."""
+    return _spread(code, word, 0, code.result.llvm)
 
 
-@instruction(like_first)
-def lane_numbers(code: Code, like: Any) -> Any:
-    return like.type([WORD(lane) for lane in range(like.type.count)])
+@instruction(lambda lanes: _sized(lanes)(lanes), literal=True)
+def lane_numbers(code: Code, lanes: Any) -> Any:
+    return code.result.llvm([WORD(lane) for lane in range(code.result.lanes)])
+
+
+@instruction(lambda even, odd, lanes: _sized(lanes)(even, odd, lanes), literal=True)
+def paired(code: Code, even: Any, odd: Any, lanes: Any) -> Any:
+    """The even lanes of one and the odd lanes of the other. Either may be a single word."""
+    kind, count = code.result.llvm, code.result.lanes
+    both = _spread(code, even, 0, kind), _spread(code, odd, 1, kind)
+    return shuffled(code, *both, [lane + count * (lane % 2) for lane in range(count)])
+
+
+@instruction(lambda pair, lanes: _sized(lanes)(pair, lanes), literal=True)
+def repeated(code: Code, pair: Any, lanes: Any) -> Any:
+    """A vector of two lanes, again and again."""
+    return shuffled(code, pair, pair, [0, 1] * (code.result.lanes // 2))
+
+
+@instruction(lambda vector, lane: types.uint64(vector, types.intp))
+def lane_of(code: Code, vector: Any, lane: Any) -> Any:
+    return code.extract_element(vector, lane)
 
 
 @instruction(like_first, literal=True)
@@ -149,20 +171,32 @@ def window(code: Code, low: Any, high: Any, first: Any) -> Any:
     """
     start = code.types[2].literal_value
     start += low.type.count * (start < 0)
-    return _shuffled(code, low, high, range(start, start + low.type.count))
+    return shuffled(code, low, high, range(start, start + low.type.count))
 
 
 @instruction(lambda even, odd: Vector(2 * even.lanes)(even, odd))
 def interleaved(code: Code, even: Any, odd: Any) -> Any:
     """A vector of twice the lanes, taken from the two in turn."""
     half = even.type.count
-    return _shuffled(code, even, odd, [at + side for at in range(half) for side in (0, half)])
+    return shuffled(code, even, odd, [at + side for at in range(half) for side in (0, half)])
+
+
+@instruction(lambda low, high: Vector(2 * low.lanes)(low, high))
+def joined(code: Code, low: Any, high: Any) -> Any:
+    return shuffled(code, low, high, range(2 * low.type.count))
+
+
+@instruction(lambda vector, which: Vector(vector.lanes // 2)(vector, which), literal=True)
+def half(code: Code, vector: Any, which: Any) -> Any:
+    """The lower half of the lanes for 0, and the upper for 1."""
+    first = code.result.lanes * code.types[1].literal_value
+    return shuffled(code, vector, vector, range(first, first + code.result.lanes))
 
 
 @instruction(lambda words, by: Vector(words.lanes // by.literal_value)(words, by), literal=True)
 def every(code: Code, vector: Any, stride: Any) -> Any:
     """vector[::stride], for a constant stride."""
-    return _shuffled(code, vector, vector, range(0, vector.type.count, code.types[1].literal_value))
+    return shuffled(code, vector, vector, range(0, vector.type.count, code.types[1].literal_value))
 
 
 def _as_shorts(code: Code, vector: Any) -> Any:
@@ -182,7 +216,7 @@ def shorts_above(code: Code, vector: Any, bound: Any) -> Any:
     """For 16 words, an integer with bit i set where the signed quarter i exceeds the bound."""
     shorts = _as_shorts(code, vector)
     single = code.insert_element(shorts.type(None), bound, INT(0))
-    bounds = _shuffled(code, single, single, [0] * shorts.type.count)
+    bounds = shuffled(code, single, single, [0] * shorts.type.count)
     return code.bitcast(code.icmp_signed(">", shorts, bounds), WORD)
 
 
@@ -191,17 +225,6 @@ def select(code: Code, mask: Any, chosen: Any, other: Any) -> Any:
     """The bits of `chosen` where the mask is set, and those of `other` elsewhere."""
     ones, zeros = _spread(code, chosen, 1, mask.type), _spread(code, other, 2, mask.type)
     return code.or_(code.and_(mask, ones), code.and_(code.not_(mask), zeros))
-
-
-@instruction(like_first)
-def raised(code: Code, words: Any) -> Any:
-    """The words << 32. LLVM would fold a plain shift of a product into a slow multiplication."""
-    if not isinstance(code.result, Vector):
-        return code.shl(words, WORD(32))
-    halves = ir.VectorType(INT, 2 * words.type.count)
-    picks = [at for lane in range(words.type.count) for at in (halves.count, 2 * lane)]
-    moved = _shuffled(code, code.bitcast(words, halves), halves(None), picks)
-    return code.bitcast(moved, words.type)
 
 
 @instruction(like_first)
@@ -230,8 +253,8 @@ def lanes_below(code: Code, vector: Any, bound: Any) -> Any:
 
 @instruction(like_first)
 def below(code: Code, vector: Any, bound: Any) -> Any:
-    """A mask of ones in each lane that, unsigned, is less than the bound."""
-    flags = code.icmp_unsigned("<", vector, _spread(code, bound, 1, vector.type))
+    """A mask of ones in each lane that, signed, is less than the bound."""
+    flags = code.icmp_signed("<", vector, _spread(code, bound, 1, vector.type))
     return code.sext(flags, vector.type)
 
 
@@ -253,7 +276,7 @@ def any_set(code: Code, vector: Any) -> Any:
     # Fold to one register first: testing its lanes is quicker than folding them too.
     while (lanes := vector.type.count) > LINE:
         halves = range(lanes // 2), range(lanes // 2, lanes)
-        vector = code.or_(*(_shuffled(code, vector, vector, half) for half in halves))
+        vector = code.or_(*(shuffled(code, vector, vector, half) for half in halves))
     bits = code.bitcast(code.icmp_unsigned("!=", vector, vector.type(None)), ir.IntType(lanes))
     return code.icmp_unsigned("!=", bits, bits.type(0))
 

@@ -1,6 +1,7 @@
 """What the rest of the program may ask of the way in which cells are laid out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from hpcghca.model.foresight import Foresight, Outline
@@ -26,7 +27,7 @@ class Geometry(ABC):
     large_size = 10**7  # cells, from which the cap on a point's work grows with them
     is_redrawn = False  # whether each replica has a network of its own
     size_option = "--length"  # or what else advice may tell users to raise
-    stream: "type[Draws]"
+    stream: "Callable[[int, Point, int], Draws]"  # of a seed, a point and a replica
     length_name: str  # the long names of three coordinates in files
     segment_name: str
     cell_name: str

@@ -1,7 +1,4 @@
-"""The definition of the networks' random stream, in plain numpy (docs/random-stream.md).
-
-Any change to what is drawn needs a new version: users hold seeds and checkpoints.
-"""
+"""The random stream of networks, in plain numpy (docs/random-stream.md)."""
 
 import math
 import struct
@@ -10,18 +7,20 @@ from itertools import count
 
 import numpy as np
 
-from hpcghca.model.draws import PATCH_FLAG, Draws, bits_of
+from hpcghca.model.draws import DRAW_SHIFT, Draws, bits_of
 from hpcghca.model.exponential import exponential, uniform
-from hpcghca.model.generators import philox_words
 from hpcghca.model.network import Network
 from hpcghca.model.point import Point, events_per_step
 from hpcghca.model.start import Shares
 
 RARE_STIMULUS = 2.0**-5  # below this, stimuli are scattered; from it on, each node tosses a coin
-BLOCK = 16  # coins that share the 16 bytes of one Philox number
+BLOCK = 16  # coins that share the 16 bytes of one counter
 TIE_BITS = 62
-# The high bits of a counter's place say what it is for. Those of the active start are 1 << 62.
-EDGE_COINS, STIMULUS_COINS, TIE, RECOVERY, SHARES = 0, 2 << 60, 1 << 60, 5 << 60, 6 << 60
+# The draw above a counter's place says what it is for. A tie's is the next after its coin's.
+EDGE_COINS, STIMULUS_COINS, SCATTERED, RECOVERY, SHARES, FIRST_NODE = (
+    2 * kind << DRAW_SHIFT for kind in range(6)
+)
+TIE = 1 << DRAW_SHIFT
 LONGEST_WAIT = 1e30  # between stimuli; no run is as long
 
 
@@ -37,8 +36,6 @@ def scaled(words: np.ndarray, bound: int | np.ndarray) -> np.ndarray:
 class NetworkStream(Draws):
     """A network's draws. `stimulated` and `recovers` must each be asked at every step, in order."""
 
-    version = 3
-
     def __init__(self, seed: int, point: Point, replica: int) -> None:
         identity = point.geometry.fingerprint.encode() + struct.pack(
             "<4Q3d",
@@ -46,8 +43,8 @@ class NetworkStream(Draws):
             *(point.coupling, point.stimulus, point.recovery),
         )
         rare = point.stimulus < RARE_STIMULUS
-        self._identify(identity, 0.0 if rare else point.stimulus)
-        self._nodes = point.length
+        super().__init__(identity)
+        self.coin_stimulus, self._nodes = 0.0 if rare else float(point.stimulus), point.length
         events = float(events_per_step(point.stimulus if rare else 0.0) * point.length)
         self.stimulus_spacing = 1 / events if events * LONGEST_WAIT > 1 else math.inf  # in steps
         self.recovery_scale = float(1 / events_per_step(point.recovery))
@@ -55,13 +52,14 @@ class NetworkStream(Draws):
         self._recovery_steps: dict[int, int] = {}
 
     def active_start(self) -> np.ndarray:
+        """A mask that holds each node with chance 1/8."""
         words = np.empty(-(-self._nodes // 64), np.uint64)
         return bits_of(self.draw_active_start(words))[: self._nodes]
 
     def drawn_start(self, point: Point, shares: Shares, step: int = 0) -> np.ndarray:
         """The states of a start that is given by its shares. Only probes begin at later steps."""
         cycle, places = point.shortest_cycle, np.arange(self._nodes, dtype=np.uint64) | SHARES
-        beyond = uniform(philox_words(places, step, self.key)[0]) - shares.spiking
+        beyond = uniform(self.numbers(places, step)[:, 0]) - shares.spiking
         refractory = 2 + np.minimum(beyond * shares.steps_a_share(cycle), point.states - 3)
         return np.select([beyond < 0, beyond < shares.refractory], [1, refractory]).astype(int)
 
@@ -83,7 +81,7 @@ class NetworkStream(Draws):
         All the failures that precede its success are drawn at once, at its first try.
         """
         places = np.arange(self._nodes, dtype=np.uint64) | RECOVERY
-        failures = exponential(philox_words(places, step, self.key)[0]) * self.recovery_scale
+        failures = exponential(self.numbers(places, step)[:, 0]) * self.recovery_scale
         freed = np.zeros_like(is_last)
         for node in np.flatnonzero(is_last).tolist():
             if self._recovery_steps.setdefault(node, step + int(failures[node])) == step:
@@ -94,10 +92,10 @@ class NetworkStream(Draws):
     def _coins(self, kind: int, step: int, in_block: np.ndarray, chances: np.ndarray) -> np.ndarray:
         """A random byte is set against the chance's first byte. Only a tie needs more bits."""
         places, in_block = np.arange(len(chances), dtype=np.uint64), in_block.astype(np.uint64)
-        low, high = philox_words(places - in_block | kind, step, self.key)
+        low, high = self.numbers(places - in_block | kind, step).T
         drawn = np.where(in_block < 8, low, high) >> 8 * (in_block % 8) & 255
         first = first_bytes(chances)
-        further = philox_words(places | kind | TIE, step, self.key)[0] >> 64 - TIE_BITS
+        further = self.numbers(places | kind | TIE, step)[:, 0] >> 64 - TIE_BITS
         rest = ((256 * chances - first) * 2.0**TIE_BITS).astype(np.uint64)
         return np.asarray(np.where(drawn == first, further < rest, drawn < first))
 
@@ -105,7 +103,7 @@ class NetworkStream(Draws):
         """The nodes of each step, from a Poisson process in continuous time."""
         wait, nodes = 0.0, list[int]()
         for number in count():
-            when, where = philox_words(np.array([PATCH_FLAG | number], np.uint64), 0, self.key)
+            when, where = self.numbers([SCATTERED], number).T
             wait += exponential(when).item() * self.stimulus_spacing
             while wait >= 1:
                 yield nodes

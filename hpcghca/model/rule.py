@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hpcghca.model.draws import GridDraws
 from hpcghca.model.point import Point
+from hpcghca.model.stream import Stream
 
 RESTING, SPIKING = 0, 1
 
@@ -14,17 +14,15 @@ def spiking_neighbours(states: np.ndarray, periodic: bool) -> np.ndarray:
     return np.sum([np.roll(spiking, by, axis)[inside] for axis in axes for by in (1, -1)], axis=0)
 
 
-def next_states(states: np.ndarray, point: Point, stream: GridDraws, step: int) -> np.ndarray:
+def next_states(states: np.ndarray, point: Point, stream: Stream, step: int) -> np.ndarray:
     """Update all cells at once."""
     by_neighbours = np.array(point.transmissions)
     transmission = by_neighbours[spiking_neighbours(states, point.periodic)]
-    resting = states == RESTING
-    # True with chance 1 - (1 - λ)(1 - transmission).
-    excited = stream.excited(step, transmission, resting)
-    return np.where(resting, excited, (states + 1) % point.states)
+    excited = stream.excited(step, transmission)  # with chance 1 - (1 - λ)(1 - transmission)
+    return np.where(states == RESTING, excited, (states + 1) % point.states)
 
 
-def history(point: Point, stream: GridDraws, steps: int) -> np.ndarray:
+def history(point: Point, stream: Stream, steps: int) -> np.ndarray:
     """The states after each step."""
     is_spiking = stream.active_start() if point.starts_active else np.zeros(point.shape, bool)
     states = [np.where(is_spiking, SPIKING, RESTING)]

@@ -1,26 +1,26 @@
-"""The definition of the chain's random stream, in plain Python (docs/random-stream.md).
-
-Any change to what a cell draws needs a new STREAM_VERSION: users hold seeds and checkpoints.
-"""
+"""The random stream of chains and lattices, in plain numpy (docs/random-stream.md)."""
 
 import struct
-from decimal import localcontext
+from decimal import Decimal, localcontext
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.model.draws import DIGITS, PATCH_FLAG, GridDraws, bits_of, poisson_tail
+from hpcghca.model.draws import Draws, bits_of
 from hpcghca.model.point import EXACT, Point, events_per_step
 
-STREAM_VERSION = 1
+DIGITS = 64  # binary digits of a coin's chance, which are picked by the draws of their numbers
+CERTAIN = 2**DIGITS - 1
+DIGITS_AT_A_TIME = 16  # no draw depends on it
 
 RARE_STIMULUS = 2.0**-8  # below this, stimuli are scattered; from it on, they join the coin
-MAX_PATCH_CELL_BITS = 12
-MAX_PATCH_STEP_BITS = 48
+MAX_CHAIN_PATCH_BITS = 12  # a chain is stepped in narrow tiles, and a lattice all across
+MAX_PATCH_BITS = 60  # of its cells and its steps together
 MAX_PATCH_MEAN = 16
-MAX_PATCH_EVENTS = 72  # a Poisson count of mean 16 exceeds this with chance under 2^-64
+MAX_PATCH_EVENTS = 63  # a Poisson count of mean 16 exceeds this with chance 1e-19
+# A patch's first number gives the count of its events, and each further one an event.
+PATCH_DRAWS = range(DIGITS, DIGITS + (1 + MAX_PATCH_EVENTS) // 2)
 
 
 class Patches(NamedTuple):
@@ -36,67 +36,84 @@ class Patches(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def patches_of(length: int, stimulus: float) -> Patches:
-    cell_bits = min(MAX_PATCH_CELL_BITS, (length - 1).bit_length())
+def patches_of(cell_bits: int, stimulus: float) -> Patches:
+    """Patches that are as wide as they may be, and expect 8 to 16 events."""
     with localcontext(EXACT):
         mean, step_bits = events_per_step(stimulus) * 2**cell_bits, 0
         while mean > MAX_PATCH_MEAN:
             mean, cell_bits = mean / 2, cell_bits - 1
-        while 2 * mean <= MAX_PATCH_MEAN and step_bits < MAX_PATCH_STEP_BITS:
+        while 2 * mean <= MAX_PATCH_MEAN and cell_bits + step_bits < MAX_PATCH_BITS:
             mean, step_bits = 2 * mean, step_bits + 1
-    return Patches(cell_bits, step_bits, poisson_tail(mean, MAX_PATCH_EVENTS))
+        tail, term, beyond = [], (-mean).exp(), Decimal(1)
+        for count in range(MAX_PATCH_EVENTS):
+            beyond -= term
+            tail.append(min(int(beyond * 2**64), 2**64 - 1))
+            term *= mean / (count + 1)
+    return Patches(cell_bits, step_bits, tuple(tail))
 
 
-class Stream(GridDraws):
-    """What every cell of one chain draws at every step, whatever its state."""
+def row_words(point: Point) -> int:
+    """Each row of cells begins a word. A chain is one row."""
+    return -(-point.length // 64)
 
-    version = STREAM_VERSION
+
+class Stream(Draws):
+    """What every cell draws at every step, whatever its state."""
 
     def __init__(self, seed: int, point: Point, replica: int) -> None:
-        identity = struct.pack(
-            "<5Q3d",
-            *(seed, replica, point.length, point.states, point.periodic),
-            *(point.p, point.q, point.stimulus),
-        )
-        rare = point.stimulus < RARE_STIMULUS
-        self._identify(identity, 0.0 if rare else point.stimulus)
-        self.length = point.length
-        self.patches = patches_of(point.length, point.stimulus if rare else 0.0)
+        whole = seed, replica, point.length, len(point.shape), point.states, point.periodic
+        super().__init__(struct.pack("<6Q3d", *whole, point.p, point.q, point.stimulus))
+        self._point, self._words = point, point.cells // point.length * row_words(point)
+        scattered = point.stimulus if point.stimulus < RARE_STIMULUS else 0.0
+        self.coin_stimulus = float(point.stimulus - scattered)
+        bits = (point.cells - 1).bit_length()
+        widest = min(bits, MAX_CHAIN_PATCH_BITS) if len(point.shape) == 1 else bits
+        self.patches = patches_of(widest, scattered)
 
-    def excited(self, step: int, transmission: np.ndarray, resting: np.ndarray) -> np.ndarray:
+    def chance_digits(self, transmission: float) -> int:
+        """The first binary digits of the coin's chance; all ones for a chance of 1."""
+        # 1 - (1 - λ)(1 - c), in exact fractions.
+        stimulus, of = self.coin_stimulus.as_integer_ratio()
+        passed, out_of = float(transmission).as_integer_ratio()
+        chance = of * out_of - (of - stimulus) * (out_of - passed)
+        return min(chance * 2**DIGITS // (of * out_of), CERTAIN)
+
+    def excited(self, step: int, transmission: np.ndarray) -> np.ndarray:
+        """A mask that holds each cell with chance 1 - (1 - λ)(1 - transmission)."""
+        chances, which = np.unique(transmission, return_inverse=True)
+        digits = np.array([self.chance_digits(x) for x in chances], np.uint64)[which]
         # Digit d is picked with chance 2^-(d+1), so it is a 1 with just the chance it spells.
-        heads = self._digits_of(transmission) >> (DIGITS - 1 - self._picked_digits(step)) & 1
-        return heads.astype(bool) | self._scattered_stimuli(step)
+        heads = digits >> (DIGITS - 1 - self._picked_digits(step)) & 1
+        return np.asarray(heads.astype(bool) | self._scattered_stimuli(step))
 
     def active_start(self) -> np.ndarray:
-        words = np.empty(-(-self.length // 64), np.uint64)
-        return bits_of(self.draw_active_start(words))[: self.length]
+        """A mask that holds each cell with chance 1/8."""
+        return self._of_cells(bits_of(self.draw_active_start(np.empty(self._words, np.uint64))))
+
+    def _of_cells(self, of_bits: np.ndarray) -> np.ndarray:
+        return of_bits.reshape(*self._point.shape[1:], -1)[..., : self._point.length]
 
     def _picked_digits(self, step: int) -> np.ndarray:
-        """The index, for each cell, of the first of its word's numbers in which its bit is set."""
-        words = -(-self.length // 64)
-        cells_by_digit = np.zeros((DIGITS, words), "<u8")
-        for word in range(words):
-            waiting = 2**64 - 1
-            for digit, number in enumerate(islice(self._numbers(word, step), DIGITS)):
-                cells_by_digit[digit, word] = waiting & number
-                waiting &= ~number
-                if not waiting:
-                    break
-        picked = np.full(64 * words, DIGITS - 1, np.uint64)
-        for digit in np.flatnonzero(cells_by_digit.any(axis=1)).tolist():
-            picked[bits_of(cells_by_digit[digit])] = digit
-        return picked[: self.length]
+        """For each cell, the first of its word's draws in which its bit is set."""
+        picked, waiting = np.zeros(64 * self._words, np.uint64), np.full(self._words, CERTAIN)
+        for first in range(0, DIGITS, DIGITS_AT_A_TIME):
+            drawn = self.words(0, self._words, step, range(first, first + DIGITS_AT_A_TIME))
+            unset = waiting & np.bitwise_and.accumulate(~drawn)
+            picked += bits_of(unset).sum(axis=0, dtype=np.uint8)
+            if not (waiting := unset[-1]).any():
+                break
+        return self._of_cells(np.minimum(picked, DIGITS - 1))
 
     def _scattered_stimuli(self, step: int) -> np.ndarray:
-        cell_bits, step_bits, tail = self.patches
+        (cell_bits, step_bits, tail), cells = self.patches, self._point.cells
         row, step_in_patch = divmod(step, 2**step_bits)
-        columns = -(-self.length // 2**cell_bits)
-        hit = np.zeros((columns, 2**cell_bits), bool)
-        for column in range(columns):
-            numbers = self._numbers(PATCH_FLAG | column, row)
-            uniform = next(numbers)
-            for number in islice(numbers, sum(uniform < beyond for beyond in tail)):
-                when, where = divmod(number % 2 ** (cell_bits + step_bits), 2**cell_bits)
-                hit[column, where] |= when == step_in_patch
-        return hit.ravel()[: self.length]
+        columns = np.arange(-(-cells // 2**cell_bits))
+        numbers = self.numbers(columns[:, None], row, PATCH_DRAWS).reshape(len(columns), -1)
+        happens = numbers[:, :1] < np.array(tail, np.uint64)
+        when, where = divmod(numbers[:, 1:] % 2 ** (cell_bits + step_bits), 2**cell_bits)
+        is_due, hit = (
+            happens & (when == step_in_patch),
+            np.zeros((len(columns), 2**cell_bits), bool),
+        )
+        hit[is_due.nonzero()[0], where[is_due]] = True
+        return hit.ravel()[:cells].reshape(self._point.shape)

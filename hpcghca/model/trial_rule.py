@@ -29,14 +29,15 @@ def _neighbours(cell: Cell, point: Point) -> Iterator[Cell | None]:
 
 def on_grid(point: Point, seed: int, trial: int) -> list[int]:
     stream = GridTrialStream(seed, point)
-    numbers = stream.numbers(trial)
     first = (0,) * len(point.shape)
     if not point.periodic:  # where cells differ, any of them may be the first
-        first = tuple(map(int, np.unravel_index(next(numbers) % point.cells, point.shape)))[::-1]
+        (number,) = stream.of_spikes(trial, 0, 1)
+        first = tuple(map(int, np.unravel_index(number % point.cells, point.shape)))[::-1]
     spiking, spiked_at, counts = [first], {first: 0}, list[int]()
     while spiking and len(counts) <= point.max_steps:
         counts.append(len(spiking))
         step, around = len(counts), [list(_neighbours(cell, point)) for cell in spiking]
+        numbers = iter(stream.of_spikes(trial, step, len(spiking)))
         shared = {*around[0]} & {*around[-1]} if point.geometry.has_q and around[1:] else set()
         if between := [cell for cell in shared if cell and cell not in spiked_at]:
             reached = between * stream.both_transmit(next(numbers))  # two waves meet on a ring

@@ -1,23 +1,16 @@
-"""The definition of the avalanches' random stream (docs/random-stream.md).
+"""The random stream of avalanches (docs/random-stream.md)."""
 
-Any change to what is drawn needs a new version: users hold seeds and checkpoints.
-"""
-
-import hashlib
 import math
 import struct
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 
-from hpcghca.model.draws import START_FLAG
-from hpcghca.model.generators import philox_words, xoroshiro128pp
-from hpcghca.model.network_stream import NetworkStream
+from hpcghca.model.draws import Draws
+from hpcghca.model.network_stream import FIRST_NODE, NetworkStream
 from hpcghca.model.point import Point
 
-TRIAL_STREAM_VERSION = 4
 COLUMN_BITS, HEIGHT_BITS = 6, 58  # of a number, for Walker's alias method
-# On a network, trial k has the steps from k times this. That leaves room for the last recovery.
+# Trial k has the steps from k times this. That leaves room for the last recovery.
 TRIAL_SPACING, LONGEST_DELAY = 2**22, 2**21
 TRIAL_REPLICA = 2**63  # beyond those of any run
 
@@ -41,19 +34,19 @@ def alias_table(p: float, neighbours: int) -> tuple[list[int], list[int]]:
     return heights, aliases
 
 
-class GridTrialStream:
-    """The draws of trials. Each trial has one sequence, which its spikes use in their order."""
+class GridTrialStream(Draws):
+    """The draws of trials on a chain or a lattice."""
 
     def __init__(self, seed: int, point: Point) -> None:
         side = 0 if math.isinf(point.length) else point.length
         whole = seed, len(point.shape), side, point.periodic, point.states
-        identity = b"trials" + struct.pack("<5Q2d", *whole, point.p, point.q)
-        self.key = int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest(), "little")
+        super().__init__(b"trials" + struct.pack("<5Q2d", *whole, point.p, point.q))
         self.heights, self.aliases = alias_table(point.p, 2 * len(point.shape))
         self.q_height = int(Fraction(point.q) * 2**HEIGHT_BITS)
 
-    def numbers(self, trial: int) -> Iterator[int]:
-        return xoroshiro128pp(*philox_words(trial, 0, self.key))
+    def of_spikes(self, trial: int, step: int, spikes: int) -> list[int]:
+        """A number for each, in the order in which they were excited."""
+        return [*map(int, self.words(0, spikes, trial * TRIAL_SPACING + step, range(1))[0])]
 
     def pattern(self, number: int) -> int:
         column, height = divmod(number, 2**HEIGHT_BITS)
@@ -69,4 +62,4 @@ class NetworkTrialStream(NetworkStream):
         super().__init__(seed, point, TRIAL_REPLICA)
 
     def first_node(self, trial: int) -> int:
-        return int(philox_words(trial | START_FLAG, 1, self.key)[0] % self._nodes)
+        return int(self.numbers(FIRST_NODE, trial)[0] % self._nodes)

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from hpcghca.model.generators import philox_words
+from hpcghca.model.generators import philox
 from hpcghca.model.network_stream import scaled
 
 AT_A_TIME = 2**14  # so that Philox's rounds stay in the cache
@@ -20,7 +20,8 @@ class Dice:
         words = places.astype(np.uint64)
         for start in range(0, len(words), AT_A_TIME):
             part = words[start : start + AT_A_TIME]
-            part[:] = philox_words(part, throw, self._key)[0]
+            high, low, *_ = philox(part, throw, self._key)
+            part[:] = high << 32 | low
         return words
 
     def words(self, count: int) -> np.ndarray:

@@ -98,6 +98,8 @@ class Chooser:
             return 2 * engine.memory_bytes(task.point, task.total_steps, ranks) <= self._room
 
         least = min(most, math.ceil(engine.checkpoint_bytes(task.point) / MAX_BLOCK_BYTES) or 1)
+        alone, shared = (engine.seconds(task.point, task.total_steps, x) for x in (1, least))
+        least = 1 if alone < shared else least  # only a whole system skips its rest
         return least if fits(least) else bisect.bisect_left(range(most), True, least, key=fits)
 
     def _sharers(self, task: Task) -> int:

@@ -23,6 +23,7 @@ def absorb(whole: Results, part: Results) -> None:
     numbers = np.ravel_multi_index(np.ix_(*places), [len(own) for own in axes.values()])
     whole.networks |= part.networks
     whole.labels |= part.labels
+    whole.streams |= part.streams
     for its_point, point in enumerate(numbers.ravel().tolist()):
         whole.take(point, part, its_point)
 

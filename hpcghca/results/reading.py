@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcghca import upgrade
 from hpcghca.bit_planes import packed
-from hpcghca.errors import InputError
 from hpcghca.observables.declaration import lacks
 from hpcghca.results.store import Results
 from hpcghca.results.stored_network import stored_labels, stored_networks
@@ -18,8 +17,7 @@ def fill(results: Results, file: Any) -> None:
     """Read an open file into new results of its settings."""
     file.set_auto_mask(False)
     settings, tallies = results.settings, results.layout.tallies
-    if file.stream_version != settings.stream_version:
-        raise InputError(f"it was made with random stream version {file.stream_version}")
+    results.streams = set(np.ravel(file.stream_version).tolist())
     later = upgrade.lacking_tallies(file.format_version)
     if missing := tallies.keys() - file.variables.keys() - later:
         raise lacks(sorted(missing))

@@ -41,6 +41,7 @@ class Results(ABC):
         self.networks: dict[Facts, Network] = {}  # if they are small enough for the file
         self.labels: dict[str, np.ndarray] = {}  # of their nodes, by their digests
         self.provenance: dict[str, Any] = {}
+        self.streams: set[int] = set()  # the versions that have drawn its numbers
         self._estimates: dict[int, Estimates] = {}
 
     def _new(self, tally: Tally) -> np.ndarray:

@@ -27,7 +27,7 @@ def attributes(results: Results) -> dict[str, Any]:
     return {
         "format_name": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
-        "stream_version": results.settings.stream_version,
+        "stream_version": sorted(results.streams),
         "complete": int(results.is_complete),
         "settings": results.settings.to_json(),
         **results.settings.attributes(),

@@ -11,7 +11,7 @@ from typing import Any
 
 from hpcghca.errors import Disagreement, naming
 from hpcghca.files import user_path
-from hpcghca.model import stream
+from hpcghca.model import draws
 from hpcghca.networks.ensemble import Ensemble
 from hpcghca.parallel.turns import in_turn
 from hpcghca.parallel.world import Group
@@ -39,7 +39,7 @@ def agreed_ranks(command: str, comm: Any = None, output: object = "") -> Iterato
     """
     with in_turn(comm, f"{command} {output}") as world:
         if world.size > 1:
-            versions = {"hpcghca's version": __version__, "the stream": stream.STREAM_VERSION}
+            versions = {"hpcghca's version": __version__, "the stream": draws.STREAM_VERSION}
             agree(world, "run the same installation", versions)
             agree(world, "run the same installation", {"the sources' checksum": _source_checksum()})
             agree(world, "be given the same command", {"the command": command})

@@ -164,7 +164,7 @@ def recover_points(job: Job, results: Results) -> None:
         for point in np.flatnonzero(shown.finished_points() & ~results.finished_points()).tolist():
             results.clear(point)
             results.take(point, shown, point)
-        results.provenance = shown.provenance
+        results.provenance, results.streams = shown.provenance, results.streams | shown.streams
 
 
 def way_forward(wanted: Settings, stored: Settings) -> str:

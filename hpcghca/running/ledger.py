@@ -8,6 +8,7 @@ from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
 from hpcghca.files import followed
+from hpcghca.model.draws import STREAM_VERSION
 from hpcghca.parallel.world import Group
 from hpcghca.planning.agenda import Agenda
 from hpcghca.planning.task import Task
@@ -59,6 +60,8 @@ class Ledger:
         return max(self._admitted - self._done, 0.0)
 
     def admit(self, tasks: list[Task]) -> None:
+        if tasks:
+            self.results.streams.add(STREAM_VERSION)
         self._admitted += sum(task.seconds_left for task in tasks)
         self._past += sum((x.total_steps - x.steps_left) * x.step_seconds for x in tasks)
 

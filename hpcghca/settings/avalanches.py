@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from hpcghca.errors import InputError
 from hpcghca.model.limits import MAX_TASKS, MAX_TRIALS
-from hpcghca.model.trial_stream import TRIAL_STREAM_VERSION
 from hpcghca.parameters.sweeps import AvalancheParameters
 from hpcghca.settings.sweep import Origins, Settings
 
@@ -64,10 +63,6 @@ class AvalancheSettings(AvalancheParameters, Settings):
                 f"the sweep has {self.point_count:,} points, and the limit for avalanches is "
                 f"{MAX_POINTS:,}; split it into several runs"
             )
-
-    @property
-    def stream_version(self) -> int:
-        return TRIAL_STREAM_VERSION
 
     def realisation_of(self, trial: int) -> int:
         return trial // (self.network_trials or 1)

@@ -118,10 +118,6 @@ class RateSettings(RateParameters, Settings):
         return replace(self, steps=None, precision=other.precision) if other.precision else self
 
     @property
-    def stream_version(self) -> int:
-        return self.geometry.stream.version
-
-    @property
     def joinable(self) -> dict[str, str]:
         return super().joinable | {"replicas": self.repeat}
 

@@ -40,10 +40,6 @@ class Settings(SweepParameters, ABC):
 
     @property
     @abstractmethod
-    def stream_version(self) -> int: ...
-
-    @property
-    @abstractmethod
     def realisations(self) -> Sequence[int]:
         """The numbers of the networks that its repeats have, if these are redrawn."""
 

@@ -1,7 +1,6 @@
 """The speed of avalanches: on one core, on two ranks, and on 256 by simulation."""
 
 import math
-import os
 import statistics
 import subprocess
 import tempfile
@@ -37,14 +36,11 @@ def spike_seconds(point, trials):
 
 
 def avalanche_yardstick():
-    """AVALANCHE_YARDSTICK may name another C file that takes the same arguments."""
-
     def c_seconds(*command):
         output = subprocess.check_output(map(str, command), stderr=subprocess.DEVNULL)
         return 1 / float(output.split()[-1])
 
-    source = os.environ.get("AVALANCHE_YARDSTICK", "avalanche_yardstick.c")
-    with one_core(), compiled(source) as program:
+    with one_core(), compiled("avalanche_yardstick.c") as program:
         for dimensions, p, trials, steps in LOADS:
             point = grid_point(dimensions, math.inf, 3, p, steps)
             theirs = partial(c_seconds, program, dimensions, 3, p, trials, steps)

@@ -1,45 +1,62 @@
-/* A plain program for avalanches on a square or a cubic lattice, on one core.
- *   avalanche_yardstick dimensions states p trials max_steps
- * It prints the mean size and the spikes a second. Its lattice is a fixed array of 2^24 or 2^27
- * cells with screw boundaries, which an avalanche must not span. */
+/* Speed yardstick for avalanches from one spike on an endless square or cubic lattice.
+ *   cc -O3 -march=native avalanche_yardstick.c -o avalanche -lm
+ *   ./avalanche d n p trials max_steps [seed]      prints: mean_size  its_error  share_cut_off  spikes_per_second
+ * On stderr, at each step t that is a power of two: t, the share still alive, and the mean spikes a trial.
+ * The first spike is at t = 0. The torus has a side of 4,096 or 512; an avalanche must stay well inside it. */
+#include <math.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
-static uint64_t weyl = 1;
-
-static inline uint64_t random_word(void) { /* Wang Yi's wyrand */
-  weyl += 0xa0761d6478bd642f;
-  __uint128_t product = (__uint128_t)weyl * (weyl ^ 0xe7037ed1a0b428db);
-  return (uint64_t)(product >> 64) ^ (uint64_t)product;
+typedef uint64_t u64;
+typedef uint32_t u32;
+static u64 s[4];
+static inline u64 next(void) { /* xoshiro256++ */
+  u64 sum = s[0] + s[3], out = (sum << 23 | sum >> 41) + s[0], t = s[1] << 17;
+  s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3], s[2] ^= t, s[3] = s[3] << 45 | s[3] >> 19;
+  return out;
 }
 
 int main(int argc, char **argv) {
-  if (argc != 6) return 2;
-  const int dimensions = atoi(argv[1]);
-  const uint32_t states = atoi(argv[2]), max_steps = atof(argv[5]), chance = atof(argv[3]) * 0x1p32;
-  const int64_t trials = atof(argv[4]);
-  const uint32_t mask = (1u << (dimensions == 2 ? 24 : 27)) - 1, side = dimensions == 2 ? 4133 : 521;
-  const uint32_t moves[6] = {1, -1, side, -side, side * side + 48, -side * side - 48};
-  uint32_t *rests_from = calloc(mask + 1, 4), *queue = malloc(4 << 24), now = 1;
-  int64_t spikes = 0;
-  const clock_t start = clock();
-  for (int64_t trial = 0; trial < trials; trial++, now += states) {
-    uint32_t head = 0, tail = 1; /* a ring of 2^24 spiking cells */
-    queue[0] = 0, rests_from[0] = now + states;
-    for (uint32_t step = 0; head != tail && step < max_steps; step++) {
-      now++;
-      for (const uint32_t last = tail; head != last; head++)
-        for (int way = 0; way < 2 * dimensions; way++) {
-          const uint32_t cell = (queue[head & 0xffffff] + moves[way]) & mask, before = rests_from[cell];
-          const uint32_t fires = (before <= now) & ((uint32_t)random_word() < chance);
-          queue[tail & 0xffffff] = cell;
-          tail += fires;
-          rests_from[cell] = before + fires * (now + states - before);
-        }
-    }
-    spikes += tail;
+  if (argc < 6) return 2;
+  int d = atoi(argv[1]), bits = d == 2 ? 12 : 9;
+  u32 n = atoi(argv[2]), longest = atof(argv[5]), cells = 1u << d * bits, base = 0;
+  u64 trials = atof(argv[4]), chance = atof(argv[3]) * 0x1p32, x = argc > 6 ? atoi(argv[6]) : 1;
+  for (int i = 0; i < 4; i++) {
+    u64 z = x += 0x9e3779b97f4a7c15;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9, z = (z ^ z >> 27) * 0x94d049bb133111eb, s[i] = z ^ z >> 31;
   }
-  printf("%.9g %.4g\n", 1.0 * spikes / trials, 1.0 * spikes * CLOCKS_PER_SEC / (clock() - start));
+  /* Time runs on from trial to trial, so the lattice seldom needs clearing. Rows are joined as a helix. */
+  u32 *ready = calloc(cells, 4), *spiking = malloc(4ul * cells), *coming = malloc(4ul * cells);
+  u32 stride[3] = {1, (1u << bits) + 17, (1u << 2 * bits) + 1041};
+  double *alive = calloc(longest + 1, 8), *active = calloc(longest + 1, 8), sum = 0, squares = 0;
+  clock_t began = clock();
+  for (u64 trial = 0; trial < trials; trial++) {
+    if (base > 4e9 - longest - n) memset(ready, 0, 4ul * cells), base = 0;
+    u32 count = 1, t = 0;
+    double size = 0;
+    spiking[0] = cells / 2, ready[cells / 2] = base + n;
+    for (; count; t++) {
+      alive[t]++, active[t] += count, size += count;
+      if (t == longest) break;
+      u32 fired = 0, time = base + t + 1;
+      for (u32 k = 0; k < count; k++)
+        for (int axis = 0; axis < d; axis++) {
+          u64 coins = next();
+          for (int side = 0; side < 2; side++, coins >>= 32) {
+            u32 j = (spiking[k] + (side ? stride[axis] : -stride[axis])) & (cells - 1);
+            u32 fires = ((u32)coins < chance) & (ready[j] <= time);
+            coming[fired] = j, fired += fires, ready[j] ^= (ready[j] ^ (time + n)) & -fires;
+          }
+        }
+      u32 *spare = spiking;
+      spiking = coming, coming = spare, count = fired;
+    }
+    base += t + n, sum += size, squares += size * size;
+  }
+  double mean = sum / trials, seconds = (double)(clock() - began) / CLOCKS_PER_SEC;
+  for (u32 t = 1; t <= longest; t *= 2) fprintf(stderr, "%u %.6g %.6g\n", t, alive[t] / trials, active[t] / trials);
+  printf("%.9g %.3g %.6g %.4g\n", mean, sqrt((squares / trials - mean * mean) / trials), alive[longest] / trials, sum / seconds);
 }

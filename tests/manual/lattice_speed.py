@@ -11,6 +11,7 @@ from chains import make_block, make_point
 from hpcghca.checks.workloads import MIN_WARM_UP
 from manual.speed import compiled, one_core
 from manual.timing import ENDLESS_BINS, paired, show_cost, step_seconds, workloads_of
+from networks import made, make_nodes, network_point
 from programs import execute
 
 LOADS = workloads_of("lattice")
@@ -20,6 +21,8 @@ SMALL_SIDES = {
     2: (64, 65, 100, 128, 256, 512, 513, 600, 1000, 1024, 1025, 1500),
     3: (16, 17, 24, 32, 48, 64, 65, 100),
 }
+RESTING = (2, 20, 3), (2, 80, 3), (2, 400, 3), (2, 400, 100), (2, 2000, 3), (3, 20, 3), (3, 100, 3)
+CRITICAL = {2: 0.4, 3: 0.219}
 SMALL_WARM_UP, SMALL_UPDATES = 4000, 3 * 10**8
 
 
@@ -67,6 +70,30 @@ def small_lattices():
             print(f"{name}, C {theirs:.3g} updates/ns:", *(f"{a}: {b:.2f};" for a, b in medians))
 
 
+def _spike_lap(stepper):
+    """Of 10 to 20 ms, after a warm-up."""
+    steps, seconds = 256, 0
+    while seconds < 0.01:
+        steps *= 2
+        seconds = steps * step_seconds(stepper, steps)
+    return partial(step_seconds, stepper, steps)
+
+
+def resting_lattices():
+    """The time of a step, over that of the same model as a network."""
+    with one_core():
+        for dimensions, side, states in RESTING:
+            found = made(f"{'square' if dimensions == 2 else 'cube'}:{side}")
+            for p in (0, 0.5 / dimensions, CRITICAL[dimensions], 1):
+                ratios = []
+                for stimulus in (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2):
+                    point = make_point(side, states, p, stimulus, dimensions=dimensions)
+                    network = make_nodes(network_point(found, states, stimulus, p), 0, 10**15)
+                    laps = map(_spike_lap, (make_block(point, ENDLESS_BINS), network))
+                    ratios.append(f"{stimulus:g}: {paired(*laps, 3)[2]:.2f};")
+                print(f"{side}^{dimensions}, n = {states}, p = {p:.2f}:", *ratios)
+
+
 def side_by_side(name):
     """Two lone runs at once: what this machine's two cores give without any message."""
     with ThreadPoolExecutor(2) as pool:
@@ -88,4 +115,4 @@ def lattice_memory():
         )
 
 
-PARTS = lattice_yardstick, small_lattices, lattice_ranks, lattice_memory
+PARTS = lattice_yardstick, small_lattices, resting_lattices, lattice_ranks, lattice_memory

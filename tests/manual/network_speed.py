@@ -1,6 +1,5 @@
 """The network engine's speed, and the time and memory that reading a network takes."""
 
-import os
 import subprocess
 import tempfile
 import time
@@ -51,15 +50,10 @@ def warm(point, **observed):
 
 
 def network_yardstick():
-    """NETWORK_YARDSTICK may name another C file that takes the same arguments."""
-
     def c_seconds(program, *model):
         return 1 / float(subprocess.check_output([program, *map(str, model)]).split()[1])
 
-    with (
-        one_core(),
-        compiled(os.environ.get("NETWORK_YARDSTICK", "network_yardstick.c")) as program,
-    ):
+    with one_core(), compiled("network_yardstick.c") as program:
         for size in SIZES:
             found = made(spec := f"random:{size}:10")
             for name, (states, stimulus, p, recovery) in LOADS.items():

@@ -10,11 +10,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
-#ifdef __AVX512F__
+#ifdef __AVX2__
 #include <immintrin.h>
-enum { LANES = 8 };
+#endif
+#if defined __AVX512F__ /* a vector wider than the CPU's would be spilt to memory */
+#define LANES 8
+#elif defined __AVX2__
+#define LANES 4
 #else
-enum { LANES = 4 }; /* GCC splits wider vectors badly, which would flatter hpcghca */
+#define LANES 2
 #endif
 
 typedef uint64_t u64;
@@ -23,13 +27,20 @@ typedef u64 vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 static inline int any(vec v) {
 #ifdef __AVX512F__
   return _mm512_test_epi64_mask((__m512i)v, (__m512i)v);
+#elif defined __AVX2__
+  return !_mm256_testz_si256((__m256i)v, (__m256i)v);
 #else
-  return (v[0] | v[1] | v[2] | v[3]) != 0;
+  return (v[0] | v[1]) != 0;
 #endif
 }
 static inline vec ones(vec v) {
 #ifdef __AVX512VPOPCNTDQ__
   return (vec)_mm512_popcnt_epi64((__m512i)v);
+#elif defined __AVX2__ && !defined __AVX512F__
+  __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+  u64 low = 0x0f0f0f0f0f0f0f0f;
+  __m256i bytes = _mm256_add_epi8(_mm256_shuffle_epi8(table, (__m256i)(v & low)), _mm256_shuffle_epi8(table, (__m256i)(v >> 4 & low)));
+  return (vec)_mm256_sad_epu8(bytes, _mm256_setzero_si256());
 #else
   for (int i = 0; i < LANES; i++) v[i] = __builtin_popcountll(v[i]);
   return v;

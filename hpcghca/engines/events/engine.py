@@ -8,7 +8,7 @@ from hpcghca.engines.events.records import STIMULUS, WAVE
 from hpcghca.engines.protocol import ActiveCells, Engine
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
-from hpcghca.model.stream import MAX_PATCH_CELL_BITS, RARE_STIMULUS
+from hpcghca.model.stream import MAX_CHAIN_PATCH_BITS, RARE_STIMULUS
 
 
 class Events(Engine):
@@ -41,7 +41,7 @@ class Events(Engine):
         exchanges = 1 + steps // halo if halo else 0
         return 1e-9 * (
             costs.step_ns(point, cells, 2**epoch_bits) * steps
-            + costs.NS_PER_COLUMN * listings * (cells >> MAX_PATCH_CELL_BITS)
+            + costs.NS_PER_COLUMN * listings * (cells >> MAX_CHAIN_PATCH_BITS)
             + costs.NS_PER_EXCHANGE * exchanges
         )
 

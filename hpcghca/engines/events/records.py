@@ -11,13 +11,11 @@ A chain's state is the list of waves that still hold a cell that is not at rest,
 import numpy as np
 
 from hpcghca.engines.events.sizes import Sizes
-from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.kernels.aligned import aligned_records
+from hpcghca.kernels.stream_fields import STREAM_FIELDS, fill_stream
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream
 from hpcghca.statistics.tallies import BINS, SEGMENTS, segment_edges
-
-NEVER = 2**62
-MAX_LANES = 16
 
 
 def _integers(*names: str) -> list[tuple[str, str]]:
@@ -31,14 +29,11 @@ STIMULUS = np.dtype(_integers("cell", "time"))
 
 CHAIN = np.dtype(
     [
+        ("patch", np.uint64, MAX_PATCH_EVENTS + 1),
+        *STREAM_FIELDS,
         *_integers("length", "states", "epoch_bits"),
         # This rank counts the cells first..end, and steps low..high. Only a whole ring wraps.
         *_integers("first", "end", "low", "high", "wraps"),
-        *_integers("patch_cell_bits", "patch_step_bits"),
-        ("patch_tail", np.uint64, MAX_PATCH_EVENTS),
-        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
-        ("p_digits", np.uint64),
-        ("q_digits", np.uint64),
         ("bin_edges", np.int64, BINS + 1),
         ("segment_edges", np.int64, SEGMENTS + 1),
         ("counts", np.int64, (BINS, SEGMENTS)),
@@ -48,7 +43,6 @@ CHAIN = np.dtype(
         *_integers("step", "waves", "current", "lives"),
         # The epoch of steps step..stop that is being swept, and the waves kept of it so far.
         *_integers("stop", "time_bin", "segment", "kept"),
-        ("lanes", np.uint64, MAX_LANES),
     ]
 )
 
@@ -56,17 +50,11 @@ CHAIN = np.dtype(
 def make_chain(
     point: Point, stream: Stream, bin_edges: np.ndarray, sizes: Sizes, first: int, end: int
 ) -> np.ndarray:
-    chain = np.zeros(1, CHAIN)
+    fill_stream(chain := aligned_records(1, CHAIN), point, stream)
     chain["length"], chain["states"] = point.length, point.states
     chain["epoch_bits"], chain["bucket_bits"] = sizes.epoch_bits, sizes.bucket_bits
     chain["first"], chain["end"], chain["wraps"] = first, end, point.periodic and not sizes.halo
     stepped = first - sizes.halo, end + sizes.halo
     chain["low"], chain["high"] = stepped if point.periodic else np.clip(stepped, 0, point.length)
-    chain["patch_cell_bits"] = stream.patches.cell_bits
-    chain["patch_step_bits"] = stream.patches.step_bits
-    chain["patch_tail"] = np.array(stream.patches.tail, np.uint64)
-    chain["round_keys"] = philox_round_keys(stream.key)
-    chain["p_digits"] = stream.chance_digits(point.p)
-    chain["q_digits"] = stream.chance_digits(point.q)
     chain["bin_edges"], chain["segment_edges"] = bin_edges, segment_edges(point)
     return chain

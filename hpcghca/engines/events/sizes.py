@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hpcghca.engines.events import costs
 from hpcghca.model.point import Point
-from hpcghca.model.stream import MAX_PATCH_CELL_BITS
+from hpcghca.model.stream import MAX_CHAIN_PATCH_BITS
 
 EPOCH_SPACINGS = 1.0  # a deeper epoch revisits fewer waves, but has more of them in flight
 MIN_LISTED = 2**15
@@ -57,5 +57,5 @@ def sizes_of(point: Point, ranks: int) -> Sizes:
     per_step = costs.stimuli_per_step(point, cells)
     bucket_bits = max(epoch_bits, _bits(1 / per_step))
     # Listing visits every column of patches, so it should yield about a stimulus for each.
-    listed = min(max(2 * (cells >> MAX_PATCH_CELL_BITS), MIN_LISTED), MAX_LISTED)
+    listed = min(max(2 * (cells >> MAX_CHAIN_PATCH_BITS), MIN_LISTED), MAX_LISTED)
     return Sizes(halo, cells, epoch_bits, bucket_bits, max(bucket_bits, _bits(listed / per_step)))

@@ -2,63 +2,30 @@
 
 import numpy as np
 
-from hpcghca.engines.events.records import MAX_LANES, NEVER
-from hpcghca.kernels.generators import philox, xoroshiro
-from hpcghca.kernels.vector import (
-    Record,
-    entry_kernel,
-    inline_kernel,
-    kernel,
-    lane_numbers,
-    lanes_below,
-    load,
-    lowest_set_bit,
-    spread,
-    store,
-)
-from hpcghca.model.draws import PATCH_FLAG
-from hpcghca.model.stream import MAX_PATCH_EVENTS
+from hpcghca.kernels.coins import note_draw_flips
+from hpcghca.kernels.patches import due_events, first_event
+from hpcghca.kernels.stream_fields import NEVER
+from hpcghca.kernels.vector import Record, entry_kernel, inline_kernel, kernel
 
 FEW = 12  # so few are sorted without buckets
-_PATCH_FLAG = np.uint64(PATCH_FLAG)
 
 
 @inline_kernel
 def _scan_patches(chain: Record, found: np.ndarray, count: int, shift: int) -> int:
-    """Add the stimuli of the chain's image that begins at `shift`. Returns the new count.
-
-    Each lane takes a column. Patches are tall, so most of their events may be too late.
-    """
+    """Add the stimuli of the chain's image that begins at `shift`. Returns the new count."""
     first, end = max(chain.low - shift, 0), min(chain.high - shift, chain.length)
     if first >= end:
         return count
     start, stop = chain.listed_from, chain.listed_to
     cell_bits, step_bits = chain.patch_cell_bits, chain.patch_step_bits
-    columns, offsets = ((end - 1) >> cell_bits) + 1, load(chain.lanes, 0, MAX_LANES)
-    cell_mask, step_mask = (1 << cell_bits) - 1, (1 << step_bits) - 1
     for row in range(start >> step_bits, ((stop - 1) >> step_bits) + 1):
-        for column in range(first >> cell_bits, columns, MAX_LANES):
-            places = (lane_numbers(offsets) + column) | _PATCH_FLAG
-            low, high = philox(places, spread(row, offsets), chain.round_keys)
-            uniform, low, high = xoroshiro(low, high)
-            real = (1 << min(MAX_LANES, columns - column)) - 1
-            for event in range(MAX_PATCH_EVENTS):
-                happens = lanes_below(uniform, chain.patch_tail[event]) & real
-                if not happens:
-                    break
-                number, low, high = xoroshiro(low, high)
-                since = ((number >> cell_bits) & step_mask) + ((row << step_bits) - start)
-                due = happens & lanes_below(since, stop - start)  # earlier ones wrap, and are huge
-                if due:
-                    store(chain.lanes, 0, number)
-                while due:
-                    lane = lowest_set_bit(due)
-                    due, own = due & (due - 1), np.int64(chain.lanes[np.uint64(lane)])
-                    cell = ((column + lane) << cell_bits) + (own & cell_mask)
-                    slot = found[np.uint64(min(count, len(found) - 1))]
-                    slot.cell = cell + shift
-                    slot.time = (row << step_bits) + (own >> cell_bits & step_mask)
-                    count += (first <= cell) & (cell < end)
+        for column in range(first >> cell_bits, ((end - 1) >> cell_bits) + 1):
+            due = due_events(chain, chain.patch, column, row, start, stop)
+            while due:
+                cell, time, due = first_event(chain, chain.patch, column, row, due)
+                slot = found[np.uint64(min(count, len(found) - 1))]
+                slot.cell, slot.time = cell + shift, time
+                count += (first <= cell) & (cell < end)
     return count
 
 
@@ -90,6 +57,7 @@ def list_stimuli(
 ) -> int:
     """Fill `listed` and `starts`, if there is room. Returns the room that is needed."""
     chain, count = chains[0], 0
+    note_draw_flips(chain)
     for image in range(-1, 2):
         count = _scan_patches(chain, found, count, image * chain.length)
     if count < len(found):

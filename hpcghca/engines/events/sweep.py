@@ -11,9 +11,34 @@ crosses a rightward one with line b, the first comes a - b - 2c steps after the 
 
 import numpy as np
 
-from hpcghca.engines.events.coins import heads_in_a_row
-from hpcghca.engines.events.records import NEVER
+from hpcghca.kernels.coins import shows_heads
+from hpcghca.kernels.stream_fields import NEVER
 from hpcghca.kernels.vector import Record, inline_kernel, kernel
+from hpcghca.model.stream import CERTAIN
+
+_CERTAIN = np.uint64(CERTAIN)
+
+
+@inline_kernel
+def _heads_in_a_row(
+    chain: Record, neighbours: int, cell: int, time: int, direction: int, most: int
+) -> int:
+    """How many cells a wave passes, up to `most`, from its coin at this cell and time on."""
+    chance = chain.chances[neighbours]
+    if most <= 0 or not chance:
+        return 0
+    return most if chance == _CERTAIN else _toss(chain, neighbours, cell, time, direction, most)
+
+
+@kernel
+def _toss(chain: Record, neighbours: int, cell: int, time: int, direction: int, most: int) -> int:
+    for passed in range(most):
+        while not 0 <= cell < chain.length:
+            cell += chain.length if cell < 0 else -chain.length
+        if not shows_heads(chain, neighbours, cell, time + passed):
+            return passed
+        cell += direction
+    return most
 
 
 @inline_kernel
@@ -112,9 +137,9 @@ def _run_left(
         meeting = max(meeting, cell + 1 if blocks & (later == 2) else meeting)
     meets = meeting == limit and limit < head
     single = head - limit - meets  # cells with one spiking neighbour
-    passed = heads_in_a_row(chain, chain.p_digits, head - 1, line - head + 1, -1, single)
+    passed = _heads_in_a_row(chain, 1, head - 1, line - head + 1, -1, single)
     if meets and passed == single:
-        return limit + 1 - heads_in_a_row(chain, chain.q_digits, limit, line - limit, -1, 1), limit
+        return limit + 1 - _heads_in_a_row(chain, 2, limit, line - limit, -1, 1), limit
     return head - passed, head - passed
 
 
@@ -140,7 +165,7 @@ def _run_right(chain: Record, tails: np.ndarray, count: int, head: int, line: in
         cell = max(head + 1, tail.first, (tail.line - line + 1) >> 1)
         blocks = (cell <= tail.last) & (line + 2 * cell - tail.line < chain.states)
         limit = min(limit, cell - 1 if blocks else limit)
-    return head + heads_in_a_row(chain, chain.p_digits, head + 1, line + head + 1, 1, limit - head)
+    return head + _heads_in_a_row(chain, 1, head + 1, line + head + 1, 1, limit - head)
 
 
 @kernel

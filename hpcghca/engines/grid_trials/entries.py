@@ -3,14 +3,25 @@
 import numpy as np
 from numba import from_dtype, types
 
-from hpcghca.engines.grid_trials.records import DIRECTION_BITS, PROGRESS, ROW, RULE
+from hpcghca.engines.grid_trials.records import DIRECTION_BITS, LANES, PROGRESS, ROW, RULE
 from hpcghca.engines.grid_trials.slots import HALF, excite, home
 from hpcghca.kernels import trial_tally
-from hpcghca.kernels.generators import philox, xoroshiro
+from hpcghca.kernels.generators import first_number, numbers
 from hpcghca.kernels.memory import Pointer, pointer, signed
 from hpcghca.kernels.trial_records import MOST_SPIKES
-from hpcghca.kernels.vector import Record, entry_kernel, inline_kernel, kernel, load, store
-from hpcghca.model.trial_stream import HEIGHT_BITS
+from hpcghca.kernels.vector import (
+    Record,
+    Words,
+    entry_kernel,
+    inline_kernel,
+    kernel,
+    lane_numbers,
+    lane_of,
+    load,
+    paired,
+    store,
+)
+from hpcghca.model.trial_stream import HEIGHT_BITS, TRIAL_SPACING
 
 LATEST_ORIGIN = 2**30  # times have 32 bits, and run on from trial to trial
 _BOTH_HALVES = (1 << HALF) + 1
@@ -32,19 +43,31 @@ def _neighbours(rule: Record, reached: Pointer, count: int) -> int:
 
 
 @inline_kernel
+def _draw(rule: Record, first: int, time: int) -> Words:
+    """The numbers of the spikes from this one on."""
+    return numbers(paired(lane_numbers(LANES) + first, time, LANES), rule.keys)
+
+
+@inline_kernel
 def _reach(
-    rule: Record, low: int, high: int, spiking: Pointer, count: int, reached: Pointer
-) -> tuple[int, int, int]:
-    """List the neighbours that spikes reach. One number picks all, so no branch hangs on a coin."""
+    rule: Record, drawn: Words, time: int, spiking: Pointer, count: int, reached: Pointer
+) -> tuple[Words, int]:
+    """List the neighbours that spikes reach. One number picks all, so no branch hangs on a coin.
+
+    Numbers are drawn a vector ahead, so that no spike waits. Those of the next step are returned.
+    """
     heights, lengths, moves = pointer(rule.heights), pointer(rule.lengths), pointer(rule.moves)
-    listed = 0
-    for at in range(count):
-        number, low, high = xoroshiro(low, high)
-        column = signed(number >> np.uint64(HEIGHT_BITS))
-        row = 2 * column - (signed(number & _HEIGHT) - heights[column] >> 63)
-        store(reached, listed, load(moves, ROW * row, ROW) + spiking[at])
-        listed += lengths[row]
-    return low, high, listed
+    listed, own = 0, pointer(rule.drawn)
+    for first in range(0, count, LANES):
+        store(own, 0, drawn)
+        is_last = first + LANES >= count
+        drawn = _draw(rule, 0 if is_last else first + LANES, time + is_last)
+        for at in range(min(LANES, count - first)):
+            column = signed(own[at] >> np.uint64(HEIGHT_BITS))
+            row = 2 * column - (signed(own[at] & _HEIGHT) - heights[column] >> 63)
+            store(reached, listed, load(moves, ROW * row, ROW) + spiking[first + at])
+            listed += lengths[row]
+    return drawn, listed
 
 
 @entry_kernel
@@ -68,17 +91,18 @@ def run(
     tally, budget, is_full = trial_tally.opened(tally_arrays), MOST_SPIKES, False
     table, mask, sizes = pointer(slots), len(slots) // 2 - 1, pointer(size_array)
     even, odd, is_finite, states = pointer(lists[0]), pointer(lists[1]), rule.side > 0, rule.states
-    origin, low, high = progress.origin, progress.low, progress.high
-    step, count, size = trial.step, trial.spiking, trial.size
+    origin, step, count, size = progress.origin, trial.step, trial.spiking, trial.size
+    ahead = _draw(rule, 0, (trial.first + trial.done) * TRIAL_SPACING + step + 1)
     while trial.done < end and budget > 0 and not is_full:
+        first_time = (trial.first + trial.done) * TRIAL_SPACING
+        drawn, ahead = ahead, _draw(rule, 0, first_time + TRIAL_SPACING + 1)  # for the next trial
         if not count:
             if origin > LATEST_ORIGIN:
                 for slot in range(mask + 1):
                     table[2 * slot + 1] = origin = 0
-            low, high = philox(np.uint64(trial.first + trial.done), np.uint64(0), rule.round_keys)
             even[0], count = 0, 1
             if rule.is_open:
-                number, low, high = xoroshiro(low, high)
+                number = first_number(0, first_time, rule.keys)
                 even[0] = signed(number % np.uint64(rule.cells)) << DIRECTION_BITS
             times = (origin + states) * _BOTH_HALVES
             excite(table, mask, home(even[0], is_finite), even[0], origin, times)
@@ -94,11 +118,11 @@ def run(
             if step > trial.max_steps:
                 reached = 0
             elif step == rule.meeting_step and count == 2:  # of the two waves on a ring
-                number, low, high = xoroshiro(low, high)
                 new[0] = step << DIRECTION_BITS
-                reached = signed(signed(number & _HEIGHT) < rule.q_height)
+                reached = signed(signed(lane_of(drawn, 0) & _HEIGHT) < rule.q_height)
+                drawn = _draw(rule, 0, first_time + step + 1)
             else:
-                low, high, reached = _reach(rule, low, high, spiking, count, new)
+                drawn, reached = _reach(rule, drawn, first_time + step, spiking, count, new)
                 if is_finite:
                     reached = _neighbours(rule, new, reached)
             now, count = origin + step, 0
@@ -110,8 +134,7 @@ def run(
         if not count:
             trial_tally.note_trial(tally, trial, size, step)
             origin, step, size = origin + step + states, 0, 0
-    progress.origin, progress.low, progress.high = origin, low, high
-    trial.step, trial.spiking, trial.size = step, count, size
+    progress.origin, trial.step, trial.spiking, trial.size = origin, step, count, size
     return int(is_full)
 
 

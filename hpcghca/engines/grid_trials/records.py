@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.kernels.stream_fields import KEYS
+from hpcghca.model.generators import ars_round_keys
 from hpcghca.model.point import Point
 from hpcghca.model.trial_stream import COLUMN_BITS, GridTrialStream
 
@@ -14,6 +15,7 @@ STRIDES = 1, 2_239_483, 8_796_096_913_217
 # On a finite one it is 8 times the cell's number, and the low bits may name a neighbour.
 DIRECTION_BITS = 3
 ROW = 8  # keys in a row of `moves`, which are added as one vector
+LANES = 8  # spikes whose numbers are drawn together
 
 SLOT = np.dtype(
     [
@@ -31,7 +33,8 @@ RULE = np.dtype(
         ("q_height", np.int64),
         ("is_open", np.bool_),
         ("strides", np.int64, 3),
-        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
+        KEYS,
+        ("drawn", np.uint64, LANES),  # working space
         ("heights", np.int64, 2**COLUMN_BITS),
         # Two rows for each column: of its alias, and of its own pattern.
         ("moves", np.int64, 2 * ROW * 2**COLUMN_BITS),  # what the pattern adds to a key
@@ -39,7 +42,7 @@ RULE = np.dtype(
     ],
     align=True,
 )
-PROGRESS = np.dtype([("origin", "<i8"), ("low", "<u8"), ("high", "<u8")])  # of time; the generator
+PROGRESS = np.dtype([("origin", "<i8")])  # of time
 
 
 def looks_endless(point: Point) -> bool:
@@ -52,7 +55,7 @@ def make_rule(point: Point, stream: GridTrialStream) -> np.ndarray:
     rule["states"] = point.states
     rule["neighbours"] = 2 * dimensions
     rule["q_height"] = stream.q_height
-    rule["round_keys"] = philox_round_keys(stream.key)
+    rule["keys"] = ars_round_keys(stream.key)
     rule["heights"] = stream.heights
     moves = np.outer(STRIDES, [1, -1]).ravel()
     if not looks_endless(point):

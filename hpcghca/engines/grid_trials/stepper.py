@@ -74,7 +74,7 @@ class GridTrials(TrialStepper):
     def restore_cells(self, stored: Mapping[str, np.ndarray]) -> None:
         """Take up a stored trial, with room for its avalanche to grow."""
         spiking, keys, sizes = stored["spiking"], stored["keys"], stored["sizes"]
-        self._progress[:], self._sizes[: len(sizes)] = stored["progress"], sizes
+        self._progress["origin"], self._sizes[: len(sizes)] = stored["progress"]["origin"], sizes
         step, most = len(sizes), 2 * len(self._point.shape) * len(spiking)
         recent = self.trial["size"][0] - self._sizes[max(step - self._point.states, 0)]
         slots, length = FIRST_SLOTS, max(FIRST_LIST, 2 * most + ROW)

@@ -1,179 +1,234 @@
-"""One step of a range of layers.
+"""One step of a range of layers, in bit planes.
 
-A slab is a flat array of (layer, plane, word). The plane of state 2 is overwritten with the new
-spikes, so at an odd step the first two planes have swapped roles.
+Each plane is one run of words, in which a vector may span several rows. The plane of state 2 is
+overwritten with the new spikes, so at an odd step the first two planes have swapped roles.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.lattice.bands import awake, scatter_stimuli, seed_coins
-from hpcghca.engines.lattice.coins import at_least, toss
-from hpcghca.engines.lattice.records import (
-    CELLS,
-    RECOVERED,
-    ROW_ENDS,
-    ROW_STARTS,
-    WRAPPED,
-    Draws,
-)
+from hpcghca.engines.lattice.records import Arrays
+from hpcghca.engines.lattice.stimuli import list_stimuli, place_of
 from hpcghca.kernels.ageing import count_down
+from hpcghca.kernels.coins import note_coins, toss_batch
 from hpcghca.kernels.memory import Pointer, pointer
+from hpcghca.kernels.stream_fields import BATCH_WORDS, LANES
 from hpcghca.kernels.vector import (
     Record,
     Words,
-    any_set,
-    copy,
+    below,
     count_ones,
     inline_kernel,
     kernel,
+    lane_numbers,
     load,
-    lowest_set_bit,
+    paired,
     select,
     spread,
     store,
     sum_of_lanes,
     window,
 )
-from hpcghca.model.lattice_stream import GROUP_WORDS
+
+# The first word and the end in the slab's planes, the first in the whole lattice, and the step.
+Band = tuple[int, int, int, int]
+# The words of a row and of a layer, the bit of a row's last cell, and a mask for a torus.
+Shape = tuple[int, int, int, int]
+_TWO_VECTORS = 2 * LANES  # of sums, since each waits for the last
+_LEAST = -(2**63)
 
 
-class Work(NamedTuple):
-    """What stepping changes."""
+@inline_kernel
+def _sum_of_three(a: Words, b: Words, c: Words) -> tuple[Words, Words]:
+    return a ^ b ^ c, select(a ^ b, c, a)
 
-    slab: Any
-    space: Any
-    draws: Draws
-    rests_from: Any  # for each layer, a step from which all its cells rest
-    segments: Any  # of each layer
+
+@inline_kernel
+def _moved(spot: int, move: int, period: int) -> int:
+    return spot + move - (period if spot + move >= period else 0)
 
 
 @kernel
-def _age(rule: Record, slab: np.ndarray, space: np.ndarray, base: int, older: int) -> None:
-    """Run the countdowns, and note the cells that had none."""
-    words, planes = rule.layer_words, rule.planes
-    for word in range(0, words, GROUP_WORDS):
-        second = load(slab, older + word, GROUP_WORDS)
-        late = count_down(slab, base + word, words, planes, second, rule.countdown)
-        store(space[RECOVERED], word, load(space[CELLS], word, GROUP_WORDS) & ~late)
+def _toss(rule: Record, work: Record, words: Pointer, first: int, needy: int) -> None:
+    if rule.dimensions == 2:
+        toss_batch(rule, work, words, first, needy, 2)
+    else:
+        toss_batch(rule, work, words, first, needy, 3)
 
 
 @inline_kernel
-def _across_the_edge(first: Words, last: Words, last_bit: int, joined: int) -> tuple[Words, Words]:
-    """A row's last cell at the place of its first, and the reverse, from those cells' words."""
-    return (last >> last_bit) & joined, (first & joined) << last_bit
+def _beside(words: Pointer, at: int, shape: Shape, in_row: Words, has_edges: bool) -> Words:
+    """The bits that are cells, and those with a spike on their left and on their right."""
+    (width, _, last_bit, joins), here = shape, load(words, at, LANES)
+    # Shifting lanes is quicker than two more loads that each straddle cache lines.
+    left = window(load(words, at - LANES, LANES), here, -1) >> 63
+    right, cells = window(here, load(words, at + LANES, LANES), 1) << 63, spread(-1, LANES)
+    if has_edges:
+        from_end = (load(words, at + width - 1, LANES) >> last_bit) & (joins & 1)
+        from_start = (load(words, at - width + 1, LANES) & (joins & 1)) << last_bit
+        goes_on = below(in_row, width - 1)
+        left, right = select(below(in_row, 1), from_end, left), select(goes_on, right, from_start)
+        cells = goes_on | ((2 << last_bit) - 1)
+    return cells, (here << 1) | left, (here >> 1) | right
 
 
 @inline_kernel
-def _wrap_rows(rule: Record, slab: np.ndarray, spiking: int, wrapped: np.ndarray) -> int:
-    """Copy a cube's plane between ghosts of its last row and its first. Returns where it begins."""
-    width, words = rule.row_words, rule.rows * rule.row_words
-    begin = (len(wrapped) - rule.layer_words) // 2
-    copy(slab, spiking, wrapped, begin, rule.layer_words)
-    if rule.periodic:
-        copy(slab, spiking + words - width, wrapped, begin - width, width)
-        copy(slab, spiking, wrapped, begin + words, width)
-    return begin
+def _above_and_below(words: Pointer, at: int, shape: Shape, in_layer: Words) -> tuple[Words, Words]:
+    """Within a cube's layer, the cells with a spike in the row before and in the next."""
+    width, layer, _, joins = shape
+    last_row = load(words, at + layer - width, LANES) & joins
+    first_row = load(words, at - layer + width, LANES) & joins
+    return (
+        select(below(in_layer, width), last_row, load(words, at - width, LANES)),
+        select(below(in_layer, layer - width), load(words, at + width, LANES), first_row),
+    )
+
+
+@inline_kernel
+def _step_vector(
+    rule: Record, work: Record, fixed: Words, at: int, lanes: Words, case: tuple[bool, bool, bool]
+) -> int:
+    """Returns what `note_coins` does. `lanes` has the vectors that tell where each lane lies."""
+    words, spiking, older, shape, planes, alone, beside, batch = fixed
+    (counters, (in_row, in_layer), inside), (is_cubic, tosses, has_edges) = lanes, case
+    now, second, zero = spiking + at, load(words, older + at, LANES), spread(0, LANES)
+    cells, a, b = _beside(words, now, shape, in_row, has_edges)
+    c, d = load(words, now - shape[1], LANES), load(words, now + shape[1], LANES)
+    e, f = _above_and_below(words, now, shape, in_layer) if is_cubic else (zero, zero)
+    late = count_down(words, at, rule.stride, planes, second, pointer(rule.countdown), inside)
+    resting = cells & inside & ~(load(words, now, LANES) | second | late)
+    some, kept = a | b | c | d | e | f, second & ~inside
+    store(words, older + at, kept if tosses else kept | (resting & ((some & beside) | alone)))
+    if not tosses:
+        return 0
+    (a, b), (c, d) = _sum_of_three(a, b, c), _sum_of_three(d, e, f)
+    twos, fours = _sum_of_three(b, d, a & c)
+    return note_coins(
+        rule, work, at - batch, resting & (some | alone), counters, (a ^ c, twos, fours)
+    )
+
+
+@inline_kernel
+def _sweep(
+    rule: Record, work: Record, arrays: Arrays, band: Band, planes: int, case: tuple[bool, bool]
+) -> None:
+    (first, end, number, step), words, (is_cubic, tosses) = band, arrays.words, case
+    spiking, older = (step & 1) * rule.stride, (~step & 1) * rule.stride
+    shape = width, layer, _, _ = (
+        rule.row_words,
+        rule.layer_words,
+        rule.side - 1 & 63,
+        -rule.periodic,
+    )
+    alone, beside = -np.int64(rule.chances[0] > 0), rule.chances[1]
+    early, lanes = number & LANES - 1, lane_numbers(LANES)  # vectors begin where the lattice's do
+    counters = paired(lanes + (number - early), step, LANES)
+    # The first lane's place in its row and in its layer.
+    in_row, row_move = arrays.in_row[-early], arrays.in_row[LANES]
+    in_layer, layer_move = arrays.in_layer[-early], arrays.in_layer[LANES]
+    for batch in range(first - early, end, BATCH_WORDS):
+        fixed = words, spiking, older, shape, planes, alone, beside, batch
+        at, batch_end, needy = batch, min(batch + BATCH_WORDS, end), 0
+        while at < batch_end:
+            # With this offset, a signed comparison finds the lanes from `first` to `end`.
+            inside = below((lanes + _LEAST) + (at - first), end - first + _LEAST)
+            places = load(arrays.in_row, in_row, LANES), load(arrays.in_layer, in_layer, LANES)
+            own = counters, places, inside
+            needy |= _step_vector(rule, work, fixed, at, own, (is_cubic, tosses, True))
+            at, counters = at + LANES, counters + paired(LANES, 0, LANES)
+            in_row, in_layer = _moved(in_row, row_move, width), _moved(in_layer, layer_move, layer)
+            # Most of a wide square's row is far from its ends.
+            while not is_cubic and 0 < in_row < width - LANES and at < batch_end:
+                own = counters, places, spread(-1, LANES)
+                needy |= _step_vector(rule, work, fixed, at, own, (False, tosses, False))
+                at, counters, in_row = (
+                    at + LANES,
+                    counters + paired(LANES, 0, LANES),
+                    in_row + LANES,
+                )
+        if needy:
+            _toss(rule, work, words, older + batch, needy)
+
+
+@inline_kernel
+def _sweep_any_states(
+    rule: Record, work: Record, arrays: Arrays, band: Band, case: tuple[bool, bool]
+) -> None:
+    if rule.planes == 2:
+        _sweep(rule, work, arrays, band, 2, case)
+    else:
+        _sweep(rule, work, arrays, band, rule.planes, case)
+
+
+@inline_kernel
+def _keep_resting(rule: Record, arrays: Arrays, count: int, shift: int) -> int:
+    """Turn the stimulated cells into their bits in a plane, and drop those that do not rest."""
+    found, kept = arrays.stimuli, 0
+    for item in range(count):
+        place, busy = place_of(rule, found[item]) + 64 * shift, 0
+        for plane in range(rule.planes):
+            busy |= arrays.words[plane * rule.stride + (place >> 6)]
+        found[kept] = place
+        kept += ~busy >> (place & 63) & 1
+    return kept
 
 
 @inline_kernel
 def _step_band(
-    rule: Record,
-    work: Work,
-    counts: Pointer,
-    band: tuple[int, int, int],
-    step: int,
-    cubic: bool,
-    tosses: bool,
+    rule: Record, work: Record, arrays: Arrays, first: int, layers: int, number: int, step: int
 ) -> None:
-    """`band` is its first layer, and the masks of those to be stepped and of the stimulated."""
-    slab, space, (hit, low_seeds, high_seeds, _), rests_from, segments = work
-    first_layer, due, stimulated = band
-    words, width, last_bit = rule.layer_words, rule.row_words, (rule.side - 1) & 63
-    planes, strips, strip_words, joined = rule.planes, rule.strips, rule.strip_words, rule.periodic
-    stride, rest = planes * words, step + rule.states
-    recovered = space[RECOVERED if planes > 2 else CELLS]
-    starts, ends, wrapped = space[ROW_STARTS], space[ROW_ENDS], space[WRAPPED]
-    (sure_alone, sure_beside), (tossed_alone, tossed_beside) = rule.sure, rule.tossed
-    zero = spread(0, load(starts, 0, GROUP_WORDS))
-    while due:
-        in_band, due = lowest_set_bit(due), due & due - 1
-        layer, strip = first_layer + in_band, in_band * strips
-        base, hits = layer * stride, strip * strip_words
-        spiking, older = base + (step & 1) * words, base + (~step & 1) * words
-        if planes > 2:
-            _age(rule, slab, space, base, older)
-        spikes = before = zero
-        cells = pointer(slab)
-        row_ends = spread(cells[spiking], zero), spread(cells[spiking + width - 1], zero)
-        begin = _wrap_rows(rule, slab, spiking, wrapped) if cubic else 0
-        is_stimulated, low, high, end = stimulated >> in_band & 1, zero, zero, 0
-        for word in range(0, words, GROUP_WORDS):
-            if tosses and word == end:
-                low = load(low_seeds, strip * GROUP_WORDS, zero)
-                high = load(high_seeds, strip * GROUP_WORDS, zero)
-                strip, end = strip + 1, end + strip_words
-            at, in_plane = spiking + word, (zero, zero)
-            if cubic:
-                row_ends = load(slab, at - width + 1, zero), load(slab, at + width - 1, zero)
-                in_plane = (
-                    load(wrapped, begin + word - width, zero),
-                    load(wrapped, begin + word + width, zero),
-                )
-            here, after = load(slab, at, zero), load(slab, at + GROUP_WORDS, zero)
-            to_start, to_end = _across_the_edge(row_ends[0], row_ends[1], last_bit, joined)
-            left = select(load(starts, word, zero), to_start, window(before, here, -1) >> 63)
-            right = select(load(ends, word, zero), to_end, window(here, after, 1) << 63)
-            in_row, before = ((here << 1) | left, (here >> 1) | right), here
-            near = at_least(
-                (in_row, (load(slab, at - stride, zero), load(slab, at + stride, zero)), in_plane)
-            )
-            resting = load(recovered, word, zero) & ~(here | load(slab, older + word, zero))
-            fired = select(near[0], sure_beside, sure_alone)
-            if is_stimulated:
-                fired = fired | load(hit, hits + word, zero)
-                store(hit, hits + word, zero)
-            if tosses:
-                waiting = resting & select(near[0], tossed_beside, tossed_alone)
-                if any_set(waiting):
-                    heads, low, high = toss(rule, waiting, near, low, high)
-                    fired = fired | heads
-            store(slab, older + word, fired & resting)
-            spikes = spikes + count_ones(fired & resting)
-        if is_stimulated:
-            for word in range(words, strips * strip_words, GROUP_WORDS):  # beyond the layer's end
-                store(hit, hits + word, zero)
-        count = sum_of_lanes(spikes)
-        counts[segments[layer]] += count
-        rests_from[layer] = rest if count else rests_from[layer]
+    """Step so many layers, the first of which has this number in the lattice."""
+    begin, words = rule.origin + first * rule.layer_words, layers * rule.layer_words
+    band = begin, begin + words, number * rule.layer_words, step
+    stimuli = list_stimuli(rule, work, arrays.stimuli, number, number + layers, step)
+    stimuli = _keep_resting(rule, arrays, stimuli, begin - band[2])
+    # Constants drop the work that a case does not need.
+    if rule.tosses and rule.dimensions == 2:
+        _sweep_any_states(rule, work, arrays, band, (False, True))
+    elif rule.tosses:
+        _sweep_any_states(rule, work, arrays, band, (True, True))
+    elif rule.dimensions == 2:
+        _sweep_any_states(rule, work, arrays, band, (False, False))
+    else:
+        _sweep_any_states(rule, work, arrays, band, (True, False))
+    for item in range(stimuli):
+        place = arrays.stimuli[item]
+        arrays.words[(~step & 1) * rule.stride + (place >> 6)] |= 1 << (place & 63)
+
+
+@inline_kernel
+def _tally(rule: Record, arrays: Arrays, counts: Pointer, first: int, end: int, step: int) -> None:
+    """Count the new spikes of these layers of the lattice."""
+    fresh, layer = (~step & 1) * rule.stride, rule.layer_words
+    origin = rule.origin + (rule.halo - rule.first_layer) * layer
+    if rule.is_small:  # its segments are too short to be summed at each step
+        for at in range(origin, origin + end * layer, LANES):
+            spikes = count_ones(load(arrays.words, fresh + at, LANES))
+            store(arrays.word_spikes, at, load(arrays.word_spikes, at, LANES) + spikes)
+        return
+    while first < end:
+        segment, begin = arrays.segments[first], fresh + origin + first * layer
+        first, spikes = min(end, arrays.segment_ends[segment]), spread(0, _TWO_VECTORS)
+        whole, rest = divmod(fresh + origin + first * layer - begin, _TWO_VECTORS)
+        for at in range(whole):
+            spikes = spikes + count_ones(load(arrays.words, begin + _TWO_VECTORS * at, spikes))
+        last = load(arrays.words, begin + _TWO_VECTORS * whole, spikes)
+        counts[segment] += sum_of_lanes(spikes + count_ones(last & below(lane_numbers(last), rest)))
 
 
 @kernel
-def step_layers(rule: Record, work: Work, counts: Pointer, first: int, end: int, step: int) -> None:
+def step_layers(
+    rule: Record, work: Record, arrays: Arrays, counts: Pointer, first: int, end: int, step: int
+) -> None:
     """Step these layers, counted from the first of the halo, and add their spikes to `counts`."""
-    tosses = (rule.tossed[0] | rule.tossed[1]) != 0
+    own_end = rule.halo + rule.layers
     while first < end:
         # A band ends where the slab does, since the lattice may end there too.
-        own_end = rule.halo + rule.layers
         border = rule.halo if first < rule.halo else own_end if first < own_end else end
         layers = min(rule.band, min(end, border) - first)
         number = rule.first_layer + first - rule.halo
         if rule.periodic or 0 <= number < rule.side:
             number += rule.side * ((number < 0) - (number >= rule.side))
-            stimulated = scatter_stimuli(rule, work.draws, number, layers, step)
-            due = stimulated | awake(rule, work.rests_from, first, layers, step)
-            band = first, due, stimulated
-            tally = counts if rule.halo <= first < own_end else pointer(rule.halo_counts)
-            # Constants drop the work that a case does not need.
-            if due and tosses:
-                seed_coins(rule, work.draws, number, due, step)
-                if rule.cubic:
-                    _step_band(rule, work, tally, band, step, True, True)
-                else:
-                    _step_band(rule, work, tally, band, step, False, True)
-            elif due and rule.cubic:
-                _step_band(rule, work, tally, band, step, True, False)
-            elif due:
-                _step_band(rule, work, tally, band, step, False, False)
+            _step_band(rule, work, arrays, first, layers, number, step)
+            if rule.halo <= first < own_end:
+                _tally(rule, arrays, counts, number, number + layers, step)
         first += layers

@@ -4,82 +4,96 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.lattice.sizes import LAYER_LANES, MAX_DEPTH
-from hpcghca.geometries.lattice import CUBE
-from hpcghca.kernels.aligned import aligned_zeros
-from hpcghca.model.draws import CERTAIN, DIGITS
-from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
-from hpcghca.model.lattice_stream import GROUP_WORDS, MAX_EVENTS, LatticeStream, Layout
+from hpcghca.engines.lattice import sizes
+from hpcghca.kernels.aligned import LINE, aligned_records
+from hpcghca.kernels.stream_fields import (
+    STREAM_FIELDS,
+    TOSS_FIELDS,
+    fill_stream,
+    prepare_tossing,
+)
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count
 from hpcghca.model.point import Point
+from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream, row_words
+
+MARGIN = 3 * LINE  # words on either side of a plane's halos, for whole vectors
+SLOT_BITS = 16  # of the table in which spikes.py counts neighbours
+
+
+def _integers(*names: str) -> list[tuple[str, type]]:
+    return [(name, np.int64) for name in names]
+
 
 RULE = np.dtype(
     [
-        *(
-            (name, np.int64)
-            for name in ("side", "cubic", "periodic", "states", "planes", *Layout._fields)
-        ),
+        *STREAM_FIELDS,
+        *_integers("side", "dimensions", "periodic", "states", "planes"),
+        *_integers("row_words", "layer_words", "layer_cells"),
         # The slab's own layers, those of each halo and of a band, and the steps of one pass.
-        *((name, np.int64) for name in ("first_layer", "layers", "halo", "band", "depth")),
-        ("time_bins", np.int64, MAX_DEPTH),  # of the pass under way
-        ("halo_counts", np.int64, 1),  # where the spikes of other ranks' layers go
+        *_integers("first_layer", "layers", "halo", "band", "depth", "is_small"),
+        *_integers("origin", "stride"),  # the word at which a plane's halo begins; a plane's words
+        # Some CPUs take 90 cycles to divide, and a double has bits to spare. These are one over the
+        # side, and over the places of a row, of `side` rows, and of a layer.
+        *((name, np.float64) for name in ("per_side", "per_pitch", "per_plane", "per_layer")),
         ("countdown", np.uint64, MAX_PLANES),
-        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
-        ("event_tail", np.uint64, MAX_EVENTS),
-        # Masks for a cell without a spiking neighbour, and for one with some.
-        ("sure", np.uint64, 2),
-        ("tossed", np.uint64, 2),
-        # Masks: a digit of the chance for no spiking neighbour, and which further ones flip it.
-        ("flips", np.uint64, (DIGITS, 7)),
+    ]
+)
+WORK = np.dtype(
+    [
+        *TOSS_FIELDS,
+        ("time_bins", np.int64, sizes.MAX_DEPTH),  # of the pass under way
+        *_integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
+        # The queue of cells that are not at rest, of which those from `fresh` on spike.
+        *_integers("head", "fresh", "tail"),
+        ("regret", np.int64),  # the spikes by which the queue has lately been slower than planes
     ]
 )
 
-# The rows of the working space, each at least as long as a layer.
-ROW_STARTS, ROW_ENDS, CELLS, RECOVERED, WRAPPED = range(SPACES := 5)
+
+class Arrays(NamedTuple):
+    """Kernels hold these as pointers."""
+
+    words: Any  # of all planes
+    stimuli: Any  # the cells that a step stimulates
+    segments: Any  # of each of the lattice's layers
+    segment_ends: Any
+    in_row: Any  # the place of each word from a layer's first on, which `spots` gives
+    in_layer: Any
+    slots: Any  # which are empty between steps
+    word_spikes: Any  # on a small lattice, those of each word in this time bin
 
 
-class Draws(NamedTuple):
-    """The random numbers of a band's strips in one step. Kernels hold these as pointers."""
-
-    hit: Any  # a bit for each stimulated cell; stepping clears them
-    low_seeds: Any  # of the coins' generators
-    high_seeds: Any
-    places: Any  # two vectors of working space
+def plane_words(point: Point, layers: int) -> int:
+    """Planes lie a third of a page apart, modulo pages: CPUs confuse what lies 4 kB apart."""
+    return (layers * sizes.layer_words(point) + 2 * MARGIN + LINE) // 512 * 512 + 512 + 168
 
 
-def draw_words(layout: Layout, band: int) -> Draws:
-    strips = band * layout.strips + LAYER_LANES
-    seeds = GROUP_WORDS * strips
-    return Draws(layout.strip_words * strips, seeds, seeds, 2 * LAYER_LANES)
+def stimuli_room(point: Point, stream: Stream, layers: int) -> int:
+    """For all events of all patches that these layers touch."""
+    patches = (layers * point.cells // point.length >> stream.patches.cell_bits) + 2
+    return patches * MAX_PATCH_EVENTS + 1
 
 
-def make_rule(point: Point, stream: LatticeStream, **slab: int) -> np.ndarray:
-    chances = [stream.chance_digits(x) for x in point.transmissions]
-    flips = np.array(chances, np.uint64) ^ np.array([0, *chances[:-1]], np.uint64)
-    rule = np.zeros(1, RULE)
-    for name, value in (stream.layout._asdict() | slab).items():
+def spots(period: int) -> np.ndarray:
+    """Each number modulo the period. Kernels also read a vector's length before and behind."""
+    return (np.arange(-LINE, period + LINE) % period)[LINE:]
+
+
+def make_rule(point: Point, stream: Stream, **slab: int) -> np.ndarray:
+    fill_stream(rule := aligned_records(1, RULE), point, stream)
+    for name, value in slab.items():
         rule[name] = value
-    rule["side"], rule["cubic"] = point.length, point.geometry == CUBE
+    rule["side"], rule["dimensions"] = point.length, len(point.shape)
     rule["periodic"], rule["planes"] = point.periodic, plane_count(point.states)
     rule["states"], rule["countdown"] = point.states, countdown_masks(point.states)
-    rule["round_keys"] = philox_round_keys(stream.key)
-    rule["event_tail"] = np.array(stream.event_tail, np.uint64)
-    rule["sure"] = -np.array([chance == CERTAIN for chance in chances[:2]], np.uint64)
-    rule["tossed"] = -np.array([stream.tosses(False), stream.tosses(True)], np.uint64)
-    places = np.arange(DIGITS - 1, -1, -1, dtype=np.uint64)
-    rule["flips"][0, :, : len(flips)] = -(flips >> places[:, None] & 1)
+    rule["row_words"], rule["layer_words"] = row_words(point), sizes.layer_words(point)
+    rule["layer_cells"] = point.cells // point.length
+    pitch = 64 * row_words(point)
+    periods = point.length, pitch, pitch * point.length, 64 * sizes.layer_words(point)
+    rule[["per_side", "per_pitch", "per_plane", "per_layer"]] = tuple(1 / x for x in periods)
     return rule
 
 
-def space_words(layout: Layout) -> int:
-    ghost_words = GROUP_WORDS * -(-layout.row_words // GROUP_WORDS)
-    return layout.layer_words + 2 * ghost_words + 2 * GROUP_WORDS
-
-
-def make_space(point: Point) -> np.ndarray:
-    layout = Layout.of(point)
-    space, width = aligned_zeros(SPACES, space_words(layout)), layout.row_words
-    space[ROW_STARTS, ::width] = space[ROW_ENDS, width - 1 :: width] = CERTAIN
-    rows = space[CELLS, : layout.rows * width].reshape(-1, width)
-    rows[:], rows[:, -1] = CERTAIN, CERTAIN >> -point.length % 64
-    return space
+def make_work() -> np.ndarray:
+    prepare_tossing(work := aligned_records(1, WORK))
+    return work

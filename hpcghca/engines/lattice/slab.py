@@ -1,26 +1,27 @@
 """One rank's layers of a lattice, and how they are stepped."""
 
-from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from hpcghca import upgrade
 from hpcghca.engines import pieces
-from hpcghca.engines.lattice import columns, sizes
-from hpcghca.engines.lattice.records import CELLS, draw_words, make_rule, make_space
+from hpcghca.engines.lattice import costs, records, sizes
+from hpcghca.engines.lattice.queue import Queue
 from hpcghca.engines.protocol import Start, Stepper
 from hpcghca.geometries.lattice import CUBE
 from hpcghca.kernels.aligned import LINE, aligned_zeros
 from hpcghca.kernels.link import LINK, MESSAGES
 from hpcghca.model.draws import bits_of
-from hpcghca.model.lattice_stream import LatticeStream
 from hpcghca.model.planes import plane_count, unpack_states
+from hpcghca.model.stream import CERTAIN, row_words
 from hpcghca.parallel.ring import Ring
 from hpcghca.statistics.tallies import EVEN, ODD, SEGMENTS, even_edges
 
-SUFFIX = ".layers"
+SUFFIX = ".planes"
 EVEN_BITS = np.uint64(0x5555_5555_5555_5555)
+_shared_slots = cache(partial(np.zeros, 2**records.SLOT_BITS, np.int64))
 
 
 class Slab(Stepper):
@@ -34,85 +35,124 @@ class Slab(Stepper):
         self.point, self.step, self._group = point, 0, group
         self.first, self.end = sizes.slab_bounds(point.length, rank, ranks)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        self._layout = stream.layout
-        halo, own = sizes.halo_layers(point, ranks, exchange_every), self.end - self.first
-        padded = aligned_zeros(own + 2 * halo, plane_count(point.states), stream.layout.layer_words)
-        self.layers, space = padded[halo:-halo], make_space(point)
-        segments = np.searchsorted(even_edges(point.length), range(self.first, self.end), "right")
-        self._ring = Ring(group, padded[:halo].size) if group and ranks > 1 else None
-        alone = np.zeros(0, LINK), np.zeros((MESSAGES, padded[:halo].size), np.uint64)
-        sharing = (self._ring.link, self._ring.messages) if self._ring else alone
-        is_small = ranks == 1 and columns.suit(point)
-        band = point.length if is_small else sizes.band_layers(point)
+        own, layer, planes = (
+            self.end - self.first,
+            sizes.layer_words(point),
+            plane_count(point.states),
+        )
+        halo, band = (
+            sizes.halo_layers(point, ranks, exchange_every),
+            sizes.band_layers(point, ranks),
+        )
+        # A vector of the whole lattice lies in one cache line.
+        origin = records.MARGIN + (self.first - halo) * layer % LINE
+        words = aligned_zeros(planes, records.plane_words(point, own + 2 * halo))
+        self._planes = words[:, origin + halo * layer :][:, : own * layer]
         passes = {"halo": halo, "band": band, "depth": sizes.pass_steps(point, halo)}
-        rule = make_rule(point, stream, first_layer=self.first, layers=own, **passes)
-        tally = self.counts, bin_edges, np.pad(segments - 1, halo)
-        draws = tuple(aligned_zeros(words) for words in draw_words(stream.layout, band))
-        rests_from = np.zeros(len(padded) + LINE, np.uint64)
-        self._rests_from, self._is_new = rests_from[halo : halo + own], True
-        common = rule, tally, draws, rests_from
-        self._advance: Callable[[int, int], object]
-        if is_small:
-            kernel = partial(kernels["advance_small"], *common)
-            self._advance = columns.Columns(point, self.layers, kernel)
-        else:
-            flat = padded.reshape(-1)
-            self._advance = partial(kernels["advance"], *common, flat, space, *sharing)
+        passes |= {"is_small": sizes.is_small(point, ranks), "stride": words.shape[1]}
+        rule = records.make_rule(
+            point, stream, first_layer=self.first, layers=own, origin=origin, **passes
+        )
+        self._queue: Queue | None = None
+        self._may_queue = ranks == 1 and costs.suits_queue(point, 0)
+        self._room = records.stimuli_room(point, stream, own if self._may_queue else band)
+        self._work, ends = records.make_work(), even_edges(point.length)[1:]
+        arrays = records.Arrays(
+            words.reshape(-1).view(np.int64),
+            np.empty(self._room, np.int64),
+            np.searchsorted(ends, np.arange(point.length), "right"),
+            ends,
+            records.spots(row_words(point)),
+            records.spots(layer),
+            _shared_slots(),
+            aligned_zeros(words.shape[1] * passes["is_small"]).view(np.int64),
+        )
+        sent = halo * layer * (planes if halo > 1 else 1)
+        self._ring = ring = Ring(group, sent) if group and ranks > 1 else None
+        messages = ring.messages if ring else np.zeros((MESSAGES, sent), np.uint64)
+        sharing = ring.link if ring else np.zeros(0, LINK), messages.view(np.int64)
+        common = rule, self._work, (*arrays,), self.counts, bin_edges
+        self._step_planes = partial(kernels["advance"], *common, sharing)
+        self._step_queue = partial(kernels["advance_queue"], *common)
+        self._last_step = int(bin_edges[-1])
+        self._look_at = self._wait = 0  # the step of the queue's next chance, and the last wait
         if point.starts_active:
-            self._start_active(stream, space[CELLS, : self._layout.layer_words])
+            rows = stream.draw_active_start(self._planes[0], self.first * layer)
+            rows[row_words(point) - 1 :: row_words(point)] &= CERTAIN >> -point.length % 64
 
-    def _start_active(self, stream: LatticeStream, cells: np.ndarray) -> None:
-        batch = max(1, sizes.CACHE_BYTES // cells.nbytes)
-        for at in range(0, len(self.layers), batch):
-            spiking = self.layers[at : at + batch, 0]
-            words = np.empty(spiking.size, np.uint64)
-            stream.draw_active_start(words, (self.first + at) * len(cells))
-            spiking[:] = words.reshape(spiking.shape) & cells
+    def _leave_queue(self) -> None:
+        if self._queue:
+            self._queue.put_back(self.step)
+            self._queue, self._wait = None, costs.first_wait(self.point)
+            self._look_at = self.step + self._wait
+
+    @property
+    def layers(self) -> np.ndarray:
+        """The states as (plane, layer, word). At odd steps the first two planes are swapped."""
+        self._leave_queue()
+        return self._planes.reshape(len(self._planes), self.end - self.first, -1)
 
     def advance_to(self, stop: int) -> None:
-        if self._is_new:  # its cells may come from anywhere
-            busy = self.layers.reshape(len(self.layers), -1).any(axis=1)
-            is_woken = busy.any() if isinstance(self._advance, columns.Columns) else busy
-            self._rests_from[:], self._is_new = is_woken * (self.step + self.point.states), False
-        self._advance(self.step, stop)
+        while self.step < stop:
+            self.advance_towards(stop)
+
+    def advance_towards(self, stop: int) -> None:
+        """A whole lattice pauses where it changes its way, since the other may be far slower."""
+        if stop > self._last_step:
+            raise ValueError("the steps go beyond the last bin")
+        if self._may_queue and not self._queue and self.step >= self._look_at:
+            self._wait = costs.next_wait(self.point, self._wait)
+            self._look_at = self.step + self._wait
+            # A word seldom holds two spikes while there are so few.
+            if costs.suits_queue(self.point, int(np.count_nonzero(self.layers[self.step % 2]))):
+                self._queue = Queue(self.point, self._planes, self._work, self._room, self.step)
+        if self._queue:
+            self.step = self._queue.advance(self._step_queue, self.step, stop)
+            if self.step < stop:
+                self._leave_queue()
+            return
+        stop = min(stop, self._look_at) if self._may_queue else stop
+        self._step_planes(self.step, stop)
         if self._ring:
             self._ring.check()
         self.step = stop
 
     def states(self, first: int, end: int) -> np.ndarray:
         """A square of cells first..end; of a cube, in the layer at the middle of that range."""
-        (rows, width, *_), found = self._layout, np.zeros((end - first,) * 2, np.int16)
-        begin = (first + end) // 2 * rows + first if self.point.geometry == CUBE else first
+        found, is_cube = np.zeros((end - first,) * 2, np.int16), self.point.geometry == CUBE
+        rows = self.point.length if is_cube else 1
+        begin = (first + end) // 2 * rows + first if is_cube else first
         layer, row = np.divmod(np.arange(begin, begin + end - first), rows)
         own = (self.first <= layer) & (layer < self.end)
-        words = row[own, None] * width + np.arange(first // 64, -(-end // 64))
-        order = [self.step % 2, 1 - self.step % 2, *range(2, self.layers.shape[1])]
-        planes = self.layers[layer[own, None] - self.first, np.array(order)[:, None, None], words]
-        found[own] = unpack_states(planes, self.point.states)[:, first % 64 :][:, : end - first]
+        words = row[own, None] * row_words(self.point) + np.arange(first // 64, -(-end // 64))
+        planes = self.layers[:, layer[own, None] - self.first, words]
+        unpacked = unpack_states(planes, self.point.states, self.step % 2)
+        found[own] = unpacked[:, first % 64 :][:, : end - first]
         return found
 
     def observations(self) -> dict[str, np.ndarray]:
-        (rows, width, *_), spikes = self._layout, np.zeros(2)
-        batch = max(1, sizes.CACHE_BYTES // self.layers[0].nbytes)
-        for at in range(0, len(self.layers), batch):
-            words = self.layers[at : at + batch, self.step % 2, : rows * width]
-            layer, row = np.indices((len(words), rows), np.uint64)
+        spiking, width, spikes = self.layers[self.step % 2], row_words(self.point), np.zeros(2)
+        batch = max(1, sizes.CACHE_BYTES // spiking[0].nbytes)
+        for at in range(0, len(spiking), batch):
+            words = spiking[at : at + batch]
+            layer, row = np.indices((len(words), words.shape[1] // width), np.uint64)
             even = (EVEN_BITS << (layer + row + np.uint64(self.first + at)) % 2).repeat(width, 1)
             spikes += [np.count_nonzero(bits_of(words & mask)) for mask in (even, ~even)]
         return {EVEN: spikes[0], ODD: spikes[1]}
 
     def save(self, stem: Path) -> Path:
-        return pieces.write(stem, SUFFIX, self.layers[None], self.first)
+        return pieces.write(stem, SUFFIX, self.layers, self.first)
 
     def load(self, stored: list[Path], /) -> None:
         for piece in stored:
-            pieces.read(piece, self.layers[None], self.first)
+            with upgrade.piece_rows(piece, self.layers) as rows:
+                pieces.read(piece, rows, self.first)
 
     def take_over(self, earlier: "Slab | None", holders: list[int]) -> None:
         assert self._group
         bounds = partial(sizes.slab_bounds, self.point.length)
-        held = (earlier.layers[None], earlier.first) if earlier else None
-        pieces.redeal(self._group, holders, bounds, held, (self.layers[None], self.first))
+        held = (earlier.layers, earlier.first) if earlier else None
+        pieces.redeal(self._group, holders, bounds, held, (self.layers, self.first))
 
     def message_seconds(self) -> tuple[float, float]:
         return self._ring.seconds() if self._ring else (0.0, 0.0)

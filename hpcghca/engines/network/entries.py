@@ -26,10 +26,10 @@ from hpcghca.statistics.tallies import BURN_IN_BINS
 @inline_kernel
 def pointers(wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]) -> tuple[Wiring, Space]:
     offsets, targets, weights, edge_bytes, whole_weights, shorts, index, neighbours = wiring
-    places, widths, numbers, reals, pairs, reached, inputs, parents, marks, masks = space
+    places, widths, reals, pairs, reached, inputs, parents, marks, masks = space
     edges = pointer(weights), pointer(edge_bytes), pointer(whole_weights)
     rows = pointer(shorts), pointer(index), pointer(neighbours)
-    batch = pointer(places), pointer(widths), pointer(numbers), pointer(reals), pointer(pairs)
+    batch = pointer(places), pointer(widths), pointer(reals), pointer(pairs)
     by_node = pointer(reached), pointer(inputs), pointer(parents), pointer(marks), pointer(masks)
     return Wiring(pointer(offsets), pointer(targets), *(edges + rows)), Space(*(batch + by_node))
 
@@ -157,7 +157,7 @@ WIRING = _rows(
     *(types.uint32, types.uint32, types.float64, types.uint8, types.int64), *(types.uint64,) * 3
 )
 SPACE = _rows(
-    *(types.uint64, types.int64, types.uint64, types.float64, types.int64),
+    *(types.uint64, types.int64, types.float64, types.int64),
     *(types.uint32, types.int64, types.int32, types.uint8, types.uint64),
 )
 _REPLICA = (

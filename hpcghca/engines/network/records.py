@@ -6,13 +6,15 @@ import numpy as np
 
 from hpcghca.engines.network.rows import mask_words
 from hpcghca.kernels.aligned import aligned_zeros
-from hpcghca.model.generators import PHILOX_ROUNDS, philox_round_keys
+from hpcghca.kernels.stream_fields import KEYS
+from hpcghca.model.generators import ars_round_keys
 from hpcghca.model.network import Network
 from hpcghca.model.network_stream import BLOCK, NetworkStream, first_bytes
 from hpcghca.model.point import Point
 
 BATCH = 256  # blocks of coins, or other draws, that are made together; they stay in the L1 cache
 STIMULUS_BATCH = 64
+LANES = 8  # of the vectors in which such a batch is drawn
 AHEAD = 16  # places in a list by which memory is fetched early; so lists have this many to spare
 
 # A node's numbers lie side by side. The last is kept only where recovery takes a random time.
@@ -33,7 +35,7 @@ RULE = np.dtype(
         *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
         ("recovery_scale", np.float64),
         ("longest_delay", np.int64),  # of a recovery, for trials, which follow each other
-        ("round_keys", np.uint64, (PHILOX_ROUNDS, 2)),
+        KEYS,
         ("stimulus_bytes", np.uint8, BLOCK),
     ],
     align=True,
@@ -101,7 +103,6 @@ class Space(NamedTuple):
 
     places: Any  # of the counters of a batch
     widths: Any  # the coins in each of its blocks
-    numbers: Any
     reals: Any
     pairs: Any  # of nodes that spike together and share an edge
     reached: Any  # nodes that spike if they rest, or the edges that lead to them
@@ -128,7 +129,7 @@ def make_rule(
         rule["whole_threshold"] = network.whole_threshold(point.threshold)
     for name in ("coin_stimulus", "stimulus_spacing", "recovery_scale"):
         rule[name] = getattr(stream, name)
-    rule["round_keys"] = philox_round_keys(stream.key)
+    rule["keys"] = ars_round_keys(stream.key)
     rule["stimulus_bytes"] = first_bytes(np.array(stream.coin_stimulus))
     return rule
 
@@ -139,7 +140,6 @@ def make_space(point: Point) -> Space:
     return Space(
         places=np.zeros(BATCH + AHEAD, np.uint64),
         widths=np.zeros(BATCH + AHEAD, np.int64),
-        numbers=np.zeros(2 * (BATCH + AHEAD), np.uint64),
         reals=np.zeros(BATCH + AHEAD),
         pairs=np.zeros(BATCH * BLOCK, np.int64),
         reached=np.zeros(max(nodes, BATCH * BLOCK) + AHEAD, np.uint32),

@@ -6,10 +6,11 @@ under way at once. `fired` is the length of the list of new spikes, and each fun
 
 import numpy as np
 
-from hpcghca.engines.network.coins import LANES, toss
+from hpcghca.engines.network.coins import toss
 from hpcghca.engines.network.records import (
     AHEAD,
     BATCH,
+    LANES,
     LAST_SPIKE,
     READY,
     SPIKES,
@@ -19,21 +20,20 @@ from hpcghca.engines.network.records import (
 )
 from hpcghca.engines.network.row_sums import UNDECIDED, list_excited
 from hpcghca.kernels.exponential import scaled_exponential
-from hpcghca.kernels.generators import LOW_HALF, philox
+from hpcghca.kernels.generators import both_numbers
 from hpcghca.kernels.memory import Pointer, pointer, prefetch, signed
 from hpcghca.kernels.vector import (
     Record,
     inline_kernel,
     kernel,
     lane_numbers,
-    load,
     load_widened,
+    spread,
     store,
 )
-from hpcghca.model.draws import PATCH_FLAG
-from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, STIMULUS_COINS
+from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, SCATTERED, STIMULUS_COINS
 
-_SCATTERED = np.uint64(PATCH_FLAG)
+LOW_HALF = np.uint64(2**32 - 1)
 # The step, the nodes' records, and the old and the new list, each with its length.
 Lists = tuple[int, Pointer, Pointer, int, Pointer, int]
 
@@ -156,8 +156,8 @@ def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new
 def draw_stimuli(rule: Record, progress: Record) -> None:
     """The next batch of scattered ones."""
     for at in range(0, STIMULUS_BATCH, LANES):
-        places = lane_numbers(load(progress.stimulus_nodes, 0, LANES)) + (progress.stimuli + at)
-        when, where = philox(places | _SCATTERED, np.uint64(0), rule.round_keys)
+        serials = lane_numbers(LANES) + (progress.stimuli + at)
+        when, where = both_numbers(spread(SCATTERED, LANES), serials, rule.keys)
         store(progress.stimulus_gaps, at, scaled_exponential(when, rule.stimulus_spacing))
         bound = np.uint64(rule.nodes) & LOW_HALF
         chosen = ((where >> 32) * bound + ((where & LOW_HALF) * bound >> 32)) >> 32
@@ -190,12 +190,12 @@ def delay_recovery(
     rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
 ) -> None:
     """Draw the time of recovery for the nodes that spike at this step."""
-    first_try = np.uint64(step + rule.states - 1)
+    first_try = spread(step + rule.states - 1, LANES)
     for start in range(0, fired, BATCH):
         count = min(BATCH, fired - start)
         for at in range(0, count, LANES):
             places = load_widened(new, start + at, LANES) | RECOVERY
-            words, _ = philox(places, first_try, rule.round_keys)
+            words, _ = both_numbers(places, first_try, rule.keys)
             store(space.reals, at, scaled_exponential(words, rule.recovery_scale))
         for at in range(count):
             own = signed(new[start + at]) * rule.node_words

@@ -3,12 +3,11 @@
 import numpy as np
 
 from hpcghca.engines.network import spreading
-from hpcghca.engines.network.coins import LANES
-from hpcghca.engines.network.records import BATCH, LAST_SPIKE, READY, Space
+from hpcghca.engines.network.records import BATCH, LANES, LAST_SPIKE, READY, Space
 from hpcghca.kernels.exponential import scaled_exponential
-from hpcghca.kernels.generators import philox
+from hpcghca.kernels.generators import both_numbers
 from hpcghca.kernels.memory import Pointer, signed
-from hpcghca.kernels.vector import Record, kernel, lane_numbers, load, store
+from hpcghca.kernels.vector import Record, kernel, lane_numbers, load, spread, store
 from hpcghca.model.network_stream import RECOVERY, SHARES
 
 
@@ -19,10 +18,10 @@ def draw_states(rule: Record, space: Space, step: int, nodes: Pointer, shares: n
     for first in range(0, rule.nodes, BATCH):
         count = min(BATCH, rule.nodes - first)
         for at in range(0, count, LANES):
-            places = lane_numbers(load(space.numbers, 0, LANES)) + (first + at)
-            store(space.numbers, at, philox(places | SHARES, np.uint64(step), rule.round_keys)[0])
+            places = (lane_numbers(LANES) + (first + at)) | SHARES
+            store(space.places, at, both_numbers(places, spread(step, LANES), rule.keys)[0])
         for at in range(count):
-            beyond = (signed(space.numbers[at] >> np.uint64(12)) + 0.5) * 2.0**-52 - spiking
+            beyond = (signed(space.places[at] >> np.uint64(12)) + 0.5) * 2.0**-52 - spiking
             state = signed(2 + min(max(beyond, 0.0) * steps_a_share, rule.states - 3.0))
             state = 1 if beyond < 0 else state * (beyond < refractory)
             nodes[(first + at) * rule.node_words + READY] = state
@@ -43,7 +42,7 @@ def place_states(
             busy, spiking = busy + (state > 0), spiking + (state == 1)
         for at in range(0, busy * (rule.recovery_scale > 0), LANES):
             places, first_tries = load(space.places, at, LANES), load(space.widths, at, LANES)
-            drawn, _ = philox(places | RECOVERY, first_tries, rule.round_keys)
+            drawn, _ = both_numbers(places | RECOVERY, first_tries, rule.keys)
             store(space.reals, at, scaled_exponential(drawn, rule.recovery_scale))
         for at in range(busy):
             own = signed(space.places[at]) * words

@@ -7,10 +7,10 @@ from hpcghca.engines.network import spreading
 from hpcghca.engines.network.entries import SPACE, WIRING, pointers
 from hpcghca.engines.network.records import READY, RULE
 from hpcghca.kernels import trial_tally
-from hpcghca.kernels.generators import philox
+from hpcghca.kernels.generators import first_number
 from hpcghca.kernels.memory import pointer, signed
 from hpcghca.kernels.vector import entry_kernel
-from hpcghca.model.draws import START_FLAG
+from hpcghca.model.network_stream import FIRST_NODE
 from hpcghca.model.trial_stream import TRIAL_SPACING
 
 
@@ -35,7 +35,7 @@ def run(
         number, row = trial.first + trial.done, trial_tally.group_row(trial)
         origin = number * TRIAL_SPACING
         if not count:
-            word, _ = philox(np.uint64(number | START_FLAG), np.uint64(1), rule.round_keys)
+            word = first_number(FIRST_NODE, number, rule.keys)
             even[0], count = signed(word % np.uint64(rule.nodes)), 1
             nodes[even[0] * rule.node_words + READY] = origin + rule.states
         while count and budget > 0:

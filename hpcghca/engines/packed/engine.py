@@ -10,19 +10,18 @@ from hpcghca.engines.packed import block, layout
 from hpcghca.engines.protocol import ActiveCells, Engine
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
-from hpcghca.model.planes import plane_count, unpack_states
+from hpcghca.model.planes import WORDS_AT_A_TIME, active_places, plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
 
 MIN_SHARE = 2**18  # cells a rank: a smaller block would spend its time on messages
 NS_PER_CELL_AND_PLANE = 0.0017
-NS_PER_DENSE_COIN = 0.036
-NS_PER_SPARSE_COIN = 5.0
+NS_PER_DENSE_COIN = 0.019
+NS_PER_SPARSE_COIN = 3.5
 NS_PER_STIMULUS = 6.0
 NS_PER_STEP = 8.0
 NS_PER_EXCHANGE = 1400.0
 MIN_BUSY_SHARE = 1e-12
-WORDS_AT_A_TIME = 4096
 
 
 class Packed(Engine):
@@ -67,11 +66,9 @@ class Packed(Engine):
                 shape = plane_count(point.states), min(WORDS_AT_A_TIME, end - first)
                 planes = np.zeros(shape, np.uint64)
                 pieces.read(piece, planes, first)
-                words = np.flatnonzero(planes.any(axis=0))
-                states = unpack_states(planes[:, words], point.states)
-                cells = (64 * (first + words[:, None]) + np.arange(64)).ravel()
-                active = (states != 0) & (cells < point.length)
-                yield ActiveCells(cells[active], states[active])
+                for places, states in active_places(planes, point.states):
+                    is_cell = 64 * first + places < point.length
+                    yield ActiveCells(64 * first + places[is_cell], states[is_cell])
 
 
 def _busy_share(point: Point) -> float:

@@ -6,6 +6,7 @@ from numba import from_dtype, types
 from hpcghca.engines.packed.records import RULE, WORK
 from hpcghca.engines.packed.sharing import Sharing, advance_shared
 from hpcghca.engines.packed.whole import advance_whole
+from hpcghca.kernels.coins import note_draw_flips
 from hpcghca.kernels.counts import COUNTS, Counts
 from hpcghca.kernels.link import LINK
 from hpcghca.kernels.vector import entry_kernel
@@ -25,6 +26,7 @@ def advance(
 
     A second entry would compile all the steps again.
     """
+    note_draw_flips(rules[0])
     if len(sharing[0]):
         advance_shared(rules[0], works, tally, block, sharing, start, stop)
     else:

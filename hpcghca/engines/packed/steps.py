@@ -6,50 +6,119 @@ spikes, so the two planes swap roles at each step.
 
 import numpy as np
 
-from hpcghca.engines.packed.batches import IN_BATCH, batch_row
-from hpcghca.engines.packed.cells import age, choose, masks_of, neighbours_at
-from hpcghca.engines.packed.coins import (
-    list_needy_words,
-    step_tossing_everywhere,
-    toss_ahead,
-    toss_listed,
-    tune_first_pairs,
-)
-from hpcghca.engines.packed.layout import MAX_UNTILED
-from hpcghca.engines.packed.records import MARGIN
+from hpcghca.engines.packed.batches import IN_BATCH, batch_row, swap_late
+from hpcghca.engines.packed.records import MARGIN, ROW
 from hpcghca.engines.packed.stimuli import note_resting, stimulate
-from hpcghca.engines.packed.tuning import MAX_SCALAR_WORDS
+from hpcghca.kernels.ageing import count_down
+from hpcghca.kernels.coins import note_coins, toss_batch
+from hpcghca.kernels.memory import Pointer, pointer
+from hpcghca.kernels.stream_fields import BATCH_WORDS, LANES
 from hpcghca.kernels.vector import (
-    LINE,
     Record,
     Words,
+    count_ones,
     inline_kernel,
     kernel,
+    lane_numbers,
     load,
+    load_pair,
+    minimum,
+    paired,
     select,
-    spliced_kernel,
+    spread,
     store,
+    window,
 )
 
-ANY_NEIGHBOUR = 0b110
-CROWDED = 0.4  # the share of words from which tossing all is quicker than listing them
-RECOUNT_STEPS = 17  # between looks at whether coins are still tossed in the best way
+# How cells fire: by coins; by chances of 0 and 1; or as waves, at n = 3.
+TOSSED, SURE, WAVES = range(3)
+
+
+@kernel
+def _toss(rule: Record, work: Record, spiking: Pointer, first: int, needy: int) -> None:
+    toss_batch(rule, work, spiking, first, needy, 1)
+
+
+@kernel
+def _toss_ahead(rule: Record, work: Record, word: int, start: int, stop: int) -> None:
+    """The coins of a pair of words, which cannot fill a vector in one step. Draws need no states.
+
+    Row k of its work.ahead gets, step after step, the cells that k spiking neighbours would fire.
+    """
+    zero, lanes, words = spread(0, LANES), lane_numbers(LANES), 2 * (stop - start)
+    cells = load_pair(rule.short_cells, word, zero)
+    for count in range(3):
+        ahead, bits = work.ahead[word >> 1, count], (zero - (count & 1), zero - (count >> 1))
+        for first in range(0, words, BATCH_WORDS):
+            needy = 0
+            for at in range(first, min(first + BATCH_WORDS, words), LANES):
+                counters = paired(word, ((lanes + at) >> 1) + start, LANES)
+                needy |= note_coins(rule, work, at - first, cells, counters, bits)
+                store(ahead, at, zero)
+            _toss(rule, work, pointer(ahead), first, needy * (rule.chances[count] > 0))
 
 
 @inline_kernel
-def _propagate(
-    rule: Record, work: Record, planes: int, now: int, width: int, counted: int, only_waves: bool
+def _look(
+    rule: Record, work: Record, now: int, counted: int, planes: int, at: int, like: Words
+) -> tuple[Words, Words, Words]:
+    """Count the spikes, and run the countdowns.
+
+    Returns the resting cells, and those with a spike on their left and on their right.
+    """
+    spiking = work.planes[now]
+    here, second = load(spiking, at, like), load(work.planes[1 - now], at, like)
+    store(work.spikes, at, (load(work.spikes, at, like) + count_ones(here)) & counted)
+    if planes == IN_BATCH:
+        late = swap_late(work, at, second)
+    else:
+        late = count_down(work.planes, at, ROW, planes, second, rule.countdown, spread(-1, like))
+    # Shifting lanes is quicker than two more loads that each straddle cache lines.
+    left = (here << 1) | (window(load(spiking, at - len(like), like), here, -1) >> 63)
+    right = (here >> 1) | (window(here, load(spiking, at + len(like), like), 1) << 63)
+    return ~(here | second | late), left, right
+
+
+@inline_kernel
+def _sweep(rule: Record, work: Record, now: int, step: int, planes: int, firing: int) -> None:
+    older, end, zero = work.planes[1 - now], MARGIN + work.width, spread(0, LANES)
+    alone, by_one, by_two = -np.int64(rule.chances[0] > 0), rule.chances[1], rule.chances[2]
+    counters = paired(lane_numbers(LANES) + work.origin, step, LANES)
+    ring, counted = paired(rule.ring_words, 0, LANES), -np.int64(step > work.tallied)
+    for first in range(MARGIN, end, BATCH_WORDS):
+        needy = 0
+        for at in range(first, min(first + BATCH_WORDS, end), LANES):
+            resting, left, right = _look(rule, work, now, counted, planes, at, zero)
+            one, two, fired = left ^ right, left & right, zero
+            if firing == WAVES:
+                fired = resting & (left | right)
+            elif firing == SURE:
+                fired = resting & ((one & by_one) | (two & by_two) | alone)
+            else:
+                # A tile may reach round the ring. A difference that wraps is huge, and loses.
+                own, waiting = minimum(counters, counters - ring), resting & (left | right | alone)
+                needy |= note_coins(rule, work, at - first, waiting, own, (one, two))
+                counters = counters + paired(LANES, 0, LANES)
+            if firing != WAVES:
+                store(work.resting, at, resting)
+            store(older, at, fired)
+        if needy:
+            _toss(rule, work, pointer(older), first, needy)
+
+
+@inline_kernel
+def _sweep_any_states(
+    rule: Record, work: Record, now: int, step: int, planes: int, firing: int
 ) -> None:
-    """Find the resting cells, age the others, and fire the cells that need no coin."""
-    spiking, older = work.planes[now], work.planes[1 - now]
-    sure = masks_of(np.uint64(ANY_NEIGHBOUR) if only_waves else rule.sure)
-    for at in range(MARGIN, MARGIN + width, LINE):
-        here = load(spiking, at, LINE)
-        one, two = neighbours_at(spiking, at, here)
-        resting = age(rule, work, planes, at, here, load(older, at, LINE), counted)
-        if not only_waves:
-            store(work.resting, at, resting)
-        store(older, at, resting & choose(sure, one, two))
+    """Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10."""
+    if planes == 2:
+        _sweep(rule, work, now, step, 2, firing)
+    elif planes == IN_BATCH:
+        _sweep(rule, work, now, step, IN_BATCH, firing)
+    elif planes == 5:
+        _sweep(rule, work, now, step, 5, firing)
+    else:
+        _sweep(rule, work, now, step, planes, firing)
 
 
 @inline_kernel
@@ -63,86 +132,63 @@ def _place_ghosts(rule: Record, work: Record, spiking: np.ndarray, head: int, ta
 
 
 @inline_kernel
-def _clear_seam(rule: Record, fresh: np.ndarray, tail: int) -> None:
+def _clear_seam(rule: Record, fresh: np.ndarray, tail: int, end: int) -> None:
     fresh[tail] &= (np.uint64(1) << (rule.length & 63)) - np.uint64(1)
-    fresh[tail + 1] = 0
+    fresh[tail + 1] = fresh[end - 1] = 0
 
 
 @inline_kernel
-def _step_short(rule: Record, work: Record, start: int, stop: int, like: Words) -> None:
-    """Step a whole ring whose coins are tossed ahead, in vectors like this one."""
-    words, tail = (rule.length + 63) >> 6, MARGIN + rule.ring_words - 2
-    now, planes, ahead = work.now, rule.planes, work.gathered
+def _step_words(rule: Record, work: Record, start: int, stop: int, planes: int) -> None:
+    """A word at a time, since a vector would have to wait for the ghosts that are put into it."""
+    now, word, tail = work.now, spread(0, 1), MARGIN + rule.short_words - 1
     for step in range(start, stop):
-        spiking, older = work.planes[now], work.planes[1 - now]
-        _place_ghosts(rule, work, spiking, MARGIN, tail)
-        counted, drawn = -np.int64(step > work.tallied), (step - start) * words - MARGIN
-        for at in range(MARGIN, tail + 1, len(like)):
-            here = load(spiking, at, like)
-            one, two = neighbours_at(spiking, at, here)
-            resting = age(rule, work, planes, at, here, load(older, at, like), counted)
-            store(work.resting, at, resting)
-            heads = select(one, load(ahead[1], drawn + at, like), load(ahead[0], drawn + at, like))
-            store(older, at, resting & select(two, load(ahead[2], drawn + at, like), heads))
-        stimulate(work, older, step - work.scheduled_from)
-        _clear_seam(rule, older, tail)
+        fresh, counted = work.planes[1 - now], -np.int64(step > work.tallied)
+        _place_ghosts(rule, work, work.planes[now], MARGIN, tail)
+        work.batch_row = batch_row(rule, step + 1 - work.batch_end)
+        for at in range(rule.short_words):
+            resting, left, right = _look(rule, work, now, counted, planes, MARGIN + at, word)
+            ahead, own = work.ahead[np.uint64(at >> 1)], 2 * (step - start) + (at & 1)
+            heads = select(left | right, load(ahead[1], own, 1), load(ahead[0], own, 1))
+            heads = select(left & right, load(ahead[2], own, 1), heads)
+            store(work.resting, MARGIN + at, resting)
+            store(fresh, MARGIN + at, resting & heads)
+        stimulate(work, fresh, step - work.scheduled_from)
         now = 1 - now
     work.now = now
 
 
-@spliced_kernel
-def _step_ahead(rule: Record, work: Record, start: int, stop: int) -> None:
-    words = (rule.length + 63) >> 6
-    batch = MAX_UNTILED // 2 // words
-    for first in range(start, stop, batch):
-        last = min(first + batch, stop)
-        toss_ahead(rule, work, first, last)
-        if words * rule.planes <= MAX_SCALAR_WORDS or words == 1:
-            _step_short(rule, work, first, last, load(work.resting, 0, 1))
-        else:
-            _step_short(rule, work, first, last, load(work.resting, 0, LINE))
+@kernel
+def step_short(rule: Record, work: Record, start: int, stop: int) -> None:
+    """As `take_steps`, for a whole chain whose coins are tossed ahead. They leave its seam dead."""
+    for word in range(0, rule.short_words, 2):
+        _toss_ahead(rule, work, word, start, stop)
+    if rule.planes == 2:
+        _step_words(rule, work, start, stop, 2)
+    else:
+        _step_words(rule, work, start, stop, IN_BATCH if work.batch_end else rule.planes)
 
 
 @kernel
 def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
     """Step the tile. work.spikes then holds all spikes since work.tallied but the last step's."""
     now, planes, width = work.now, IN_BATCH if work.batch_end else rule.planes, work.width
-    if rule.tosses_ahead and width == rule.ring_words:
-        _step_ahead(rule, work, start, stop)
-        return
-    tail = MARGIN + rule.ring_words - 2 - work.origin
-    head = MARGIN if width == rule.ring_words else tail + 2
-    has_seam = tail < MARGIN + width
+    tail, end = MARGIN + (rule.length >> 6) - work.origin, MARGIN + rule.ring_words - work.origin
+    head, has_seam = MARGIN if width == rule.ring_words else end, tail < MARGIN + width
+    has_only_waves = planes == 2 and not rule.chances[0] and rule.chances[1] & rule.chances[2] != 0
     for step in range(start, stop):
-        spiking, fresh = work.planes[now], work.planes[1 - now]
+        spiking, fresh, offset = work.planes[now], work.planes[1 - now], step - work.scheduled_from
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
-        counted, offset = -np.int64(step > work.tallied), step - work.scheduled_from
         work.batch_row = batch_row(rule, step + 1 - work.batch_end)
-        is_crowded = rule.tossed != 0 and work.needy > CROWDED * width
-        if is_crowded:
-            listed = step_tossing_everywhere(rule, work, planes, now, width, step, counted)
+        if rule.tosses:
+            _sweep_any_states(rule, work, now, step, planes, TOSSED)
+        elif has_only_waves:
+            note_resting(work, spiking, fresh, offset)
+            _sweep(rule, work, now, step, 2, WAVES)
         else:
-            # Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10.
-            if planes == 2 and rule.sure == ANY_NEIGHBOUR and not rule.tossed:
-                note_resting(work, spiking, fresh, offset)
-                _propagate(rule, work, 2, now, width, counted, True)
-            elif planes == 2:
-                _propagate(rule, work, 2, now, width, counted, False)
-            elif planes == IN_BATCH:
-                _propagate(rule, work, IN_BATCH, now, width, counted, False)
-            elif planes == 5:
-                _propagate(rule, work, 5, now, width, counted, False)
-            else:
-                _propagate(rule, work, planes, now, width, counted, False)
-            work.needy = listed = list_needy_words(rule, work, now, width) if rule.tossed else 0
-        if listed:
-            toss_listed(rule, work, now, listed, step, is_crowded * work.first_pairs)
-        if is_crowded and step % RECOUNT_STEPS == 0:
-            work.needy = list_needy_words(rule, work, now, width)
-            tune_first_pairs(work, RECOUNT_STEPS * width)
+            _sweep_any_states(rule, work, now, step, planes, SURE)
         stimulate(work, fresh, offset)
         if has_seam:
-            _clear_seam(rule, fresh, tail)
+            _clear_seam(rule, fresh, tail, end)
         now = 1 - now
     work.now = now

@@ -3,13 +3,9 @@
 import numpy as np
 
 from hpcghca.engines.packed.records import MARGIN
-from hpcghca.kernels.generators import philox, xoroshiro
+from hpcghca.kernels.patches import due_events, first_event
+from hpcghca.kernels.stream_fields import NEVER
 from hpcghca.kernels.vector import Record, inline_kernel, kernel
-from hpcghca.model.draws import PATCH_FLAG
-from hpcghca.model.stream import MAX_PATCH_EVENTS
-
-NEVER = 2**62
-_PATCH_FLAG = np.uint64(PATCH_FLAG)
 
 
 @kernel
@@ -39,15 +35,10 @@ def _scatter(
     earliest = rows_end << step_bits
     for row in range(start >> step_bits, rows_end):
         for column in range(first >> cell_bits, ((last - 1) >> cell_bits) + 1):
-            low, high = philox(np.uint64(column) | _PATCH_FLAG, np.uint64(row), rule.round_keys)
-            uniform, low, high = xoroshiro(low, high)
-            for event in range(MAX_PATCH_EVENTS):
-                if uniform >= rule.patch_tail[event]:
-                    break
-                number, low, high = xoroshiro(low, high)
-                cell = (column << cell_bits) + (np.int64(number) & ((1 << cell_bits) - 1))
-                step = (row << step_bits) + (np.int64(number >> cell_bits) & ((1 << step_bits) - 1))
-                if first <= cell < last and step >= start:
+            due = due_events(rule, work.patch, column, row, start, NEVER)
+            while due:
+                cell, step, due = first_event(rule, work.patch, column, row, due)
+                if first <= cell < last:
                     earliest = min(earliest, step)
                     if step < stop:
                         offset = np.uint64(step - start)

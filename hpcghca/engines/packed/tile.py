@@ -8,7 +8,7 @@ import numpy as np
 from hpcghca.engines.packed.batches import close_batch, open_batch
 from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
 from hpcghca.engines.packed.records import BATCH_STEPS, MARGIN
-from hpcghca.engines.packed.steps import take_steps
+from hpcghca.engines.packed.steps import step_short, take_steps
 from hpcghca.engines.packed.stimuli import schedule_stimuli
 from hpcghca.kernels.counts import Counts, interval
 from hpcghca.kernels.vector import Record, copy, count_ones, inline_kernel, kernel, spliced_kernel
@@ -84,7 +84,7 @@ def schedule(rule: Record, work: Record, stop: int) -> int:
 def schedule_or_jump(rule: Record, work: Record, stop: int) -> None:
     """A tile at rest goes straight to its next stimulus, even past `stop`."""
     first_stimulus = schedule(rule, work, stop)
-    if not (rule.sure | rule.tossed) & 1 and _is_at_rest(work, rule.planes):
+    if not rule.chances[0] and _is_at_rest(work, rule.planes):
         work.step = work.tallied = work.tally_at = first_stimulus
 
 
@@ -96,10 +96,13 @@ def step_until(rule: Record, work: Record, tally: Counts, stop: int) -> None:
         if work.step == work.tally_at:
             work.time_bin = interval(bin_edges, work.step)
             work.tally_at = min(bin_edges[work.time_bin + 1], work.scheduled_to)
-        if rule.takes_batches and not work.batch_end and stop - work.step >= BATCH_STEPS:
+        if not work.batch_end and min(rule.countdown_start, stop - work.step) >= BATCH_STEPS:
             open_batch(rule, work)
         until = min(work.tally_at, work.batch_end or stop)
-        take_steps(rule, work, work.step, until)
+        if rule.short_words:
+            step_short(rule, work, work.step, until)
+        else:
+            take_steps(rule, work, work.step, until)
         work.step = until
         if until == work.batch_end:
             close_batch(rule, work)

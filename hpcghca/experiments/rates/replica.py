@@ -86,7 +86,9 @@ class Replica(Underway):
         """Take up the state from the files of all ranks, whichever engine wrote them."""
         stepper, (tally,) = self.stepper, (file for file in files if file.suffix == ".npz")
         pieces = [file for file in files if file != tally]
-        (writer,) = (x for x in ENGINES.values() if x.piece_suffix == pieces[0].suffix)
+        (writer,) = (
+            x for x in ENGINES.values() if x.piece_suffix == upgrade.piece_suffix(pieces[0])
+        )
         stepper.step = step
         if writer is self.task.engine:
             stepper.load(pieces)

@@ -174,9 +174,9 @@ class RateResults(Results):
         if sizes != (held := tuple(x[point, place] for x in self._own_sizes)):
             return math.prod(sizes) > math.prod(map(int, held))
         own = {name: self.arrays[name][point, place, ...][corner(x)] for name, x in offered.items()}
-        # The probes may differ between versions, and floats between CPUs.
+        # All may differ between streams, the probes between versions, and floats between CPUs.
         counts = (name for name, x in own.items() if x.dtype.kind != "f" and name != MET)
-        if not all(np.array_equal(own[x], offered[x]) for x in counts):
+        if len(self.streams) < 2 and not all(np.array_equal(own[x], offered[x]) for x in counts):
             raise InputError(
                 f"replica {self.settings.replicas[place]} of {self.settings.point(point)} has "
                 "other counts than in an earlier file, so one was altered. Run it again to see "

@@ -133,7 +133,7 @@ def test_the_ring_law(stimulus, size):
     point = make_point(size / speed, 3, 1, stimulus)
     size = point.length * speed
     exact = 1 / (2.5 + special.i0e(size) / special.i1e(size) / speed)
-    burn_in, steps = int(3 * (1 + size**1.5) / speed), int(2e4 / point.length / stimulus)
+    burn_in, steps = int(3 * (1 + size**1.5) / speed), int(3e4 / point.length / stimulus)
     found = measure(point, burn_in, steps, replicas=REPLICAS, engine="events")
     assert found.firing_rate_stderr < 0.002 * exact
     assert abs(found.firing_rate - exact) < SIGMAS * found.firing_rate_stderr

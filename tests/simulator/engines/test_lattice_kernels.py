@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from fractions import Fraction
 from unittest import mock
 
 import numpy as np
@@ -13,10 +12,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import hpcghca
-from chains import assert_follows_rule, assert_gives, make_point, measure
-from hpcghca.engines.lattice import columns
+from chains import assert_follows_rule, assert_gives, make_block, make_point, measure
+from hpcghca.engines.lattice import costs, sizes
 from hpcghca.model import rule
-from hpcghca.model.lattice_stream import RARE_STIMULUS, LatticeStream
+from hpcghca.model.stream import RARE_STIMULUS
+from hpcghca.statistics.tallies import bin_edges
 from programs import reference
 
 SIDES = {
@@ -50,12 +50,26 @@ def test_kernels_equal_the_rule(shape, states, p, stimulus, periodic, active, se
         dimensions=dimensions,
         start="active" if active else "rest",
     )
-    assert_follows_rule(point, seed, pauses)
+    assert_follows_rule(point, seed, pauses, check=assert_each_way_gives)
 
 
-def assert_either_layout_gives(*arguments):
-    assert_gives(*arguments)
-    with mock.patch.object(columns, "suit", return_value=False):
+def constants(**values):
+    return mock.patch.multiple(costs, **{x: mock.Mock(return_value=y) for x, y in values.items()})
+
+
+# In planes, in a queue, and with as many changes between the two as can be.
+WAYS = {
+    "planes": {"suits_queue": False},
+    "queue": {"even_spikes": 10**9, "first_wait": 0, "next_wait": 1},
+    "both": {"even_spikes": 4, "patience": 1, "first_wait": 1, "next_wait": 2},
+}
+
+
+def assert_each_way_gives(*arguments):
+    for way in WAYS.values():
+        with constants(**way):
+            assert_gives(*arguments)
+    with constants(**WAYS["planes"]), mock.patch.multiple(sizes, SMALL_WORDS=0, BAND_WORDS=20):
         assert_gives(*arguments)
 
 
@@ -69,11 +83,11 @@ def assert_either_layout_gives(*arguments):
     seed=st.integers(0, 2**63 - 1),
     pauses=st.sets(st.integers(1, 90), max_size=3),
 )
-def test_waves_enter_layers_at_rest(shape, states, p, stimuli_a_step, periodic, seed, pauses):
+def test_waves_enter_a_lattice_at_rest(shape, states, p, stimuli_a_step, periodic, seed, pauses):
     dimensions, side = shape
     stimulus = min(stimuli_a_step / side**dimensions, BELOW_RARE)
     point = make_point(side, states, p, stimulus, periodic, dimensions=dimensions)
-    assert_follows_rule(point, seed, {*pauses, 100}, check=assert_either_layout_gives)
+    assert_follows_rule(point, seed, {*pauses, 100}, check=assert_each_way_gives)
 
 
 @pytest.mark.parametrize(
@@ -81,15 +95,18 @@ def test_waves_enter_layers_at_rest(shape, states, p, stimuli_a_step, periodic, 
 )
 def test_few_stimuli_on_wide_layers(dimensions, side, p, steps):
     point = make_point(side, 4, p, 3 / side**dimensions, dimensions=dimensions)
-    assert_follows_rule(point, 1, [steps])
+    assert_follows_rule(point, 1, [steps], check=assert_each_way_gives)
 
 
 @pytest.mark.parametrize("periodic", [True, False])
 @pytest.mark.parametrize(
     ("dimensions", "side", "steps"),
-    [(1, 140_000, 3), (2, 512, 4), (2, 513, 4), (3, 63, 2), (3, 64, 2), (3, 65, 2), (3, 129, 2)],
+    [
+        *((1, 140_000, 3), (2, 512, 4), (2, 513, 4), (2, 1088, 2), (2, 1601, 2)),
+        *((3, 63, 2), (3, 64, 2), (3, 65, 2), (3, 129, 2)),
+    ],
 )
-def test_sides_around_the_edges_of_words_groups_and_strips(dimensions, side, steps, periodic):
+def test_sides_around_the_edges_of_words_and_vectors(dimensions, side, steps, periodic):
     point = make_point(side, 4, 0.3, 0.01, periodic, dimensions=dimensions, start="active")
     assert_follows_rule(point, 1, [steps])
 
@@ -97,7 +114,12 @@ def test_sides_around_the_edges_of_words_groups_and_strips(dimensions, side, ste
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_passes_of_many_steps(dimensions):
     side = {2: 75, 3: 14}[dimensions]
-    assert_follows_rule(make_point(side, 5, 0.5, 2e-3, dimensions=dimensions), 1, [5, 80])
+    assert_follows_rule(
+        make_point(side, 5, 0.5, 2e-3, dimensions=dimensions),
+        1,
+        [5, 80],
+        check=assert_each_way_gives,
+    )
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -169,12 +191,26 @@ def test_uncoupled_cells(dimensions, side, stimulus):
     assert abs(found.stationary_rate - exact) < 4 * found.stationary_rate_stderr < 0.08 * exact
 
 
-@pytest.mark.parametrize(("side", "stimulus"), [(3, 1e-15), (16_384, 1e-15), (16_384, BELOW_RARE)])
-def test_the_table_of_events_has_the_right_mean(side, stimulus):
-    stream = LatticeStream(1, make_point(side, 3, 1, stimulus, dimensions=2), 0)
-    mean = -math.log1p(-stimulus) * 64 * stream.layout.strip_words
-    assert stream.event_tail[-1] == 0
-    assert Fraction(sum(stream.event_tail), 2**64) == pytest.approx(mean, rel=1e-13, abs=2**-63)
+@pytest.mark.parametrize(
+    ("dimensions", "side", "states", "p", "stimulus"),
+    [
+        (2, 300, 3, 1, 1e-8),
+        (2, 200, 3, 0.41, 2e-7),
+        (3, 40, 4, 0.25, 1e-7),
+        (2, 150, 900, 0.9, 1e-7),
+    ],
+)
+def test_bursts_take_the_planes_and_rests_the_queue(dimensions, side, states, p, stimulus):
+    point = make_point(side, states, p, stimulus, dimensions=dimensions)
+    own, is_queued = make_block(point, edges := bin_edges(0, 40_000)), []
+    while own.step < edges[-1]:
+        own.advance_towards(min(own.step + 50, edges[-1]))
+        is_queued.append(bool(own._queue))
+    assert {*is_queued} == {True, False}
+    with constants(**WAYS["planes"]):
+        (plain := make_block(point, edges)).advance_to(own.step)
+    np.testing.assert_array_equal(own.counts, plain.counts)
+    np.testing.assert_array_equal(own.layers, plain.layers)
 
 
 def test_the_active_start_lights_one_cell_in_eight():

@@ -1,14 +1,11 @@
 """The packed kernels against the plain rule, cell for cell, on the same draws."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chains import assert_follows_rule, make_block, make_point
-from hpcghca.engines.packed import tuning
 from hpcghca.engines.packed.layout import HALO, MAX_UNTILED, TILE
 from hpcghca.geometries.chain import CHAIN
 from hpcghca.model.point import Point
@@ -94,19 +91,20 @@ def assert_deep_equals_shallow(point, seed):
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
-@given(points(SHORT | st.integers(3, 64 * tuning.MAX_AHEAD_WORDS)), SEEDS)
-def test_no_count_depends_on_how_coins_are_tossed(point, seed):
-    on_each_target(assert_both_ways_to_toss_agree, point, seed)
+@given(points(SHORT | st.integers(3, 12_000)), SEEDS, st.sampled_from([1, 2, 5, 63, 64]))
+def test_no_count_depends_on_the_digits_that_all_coins_take(point, seed, digits):
+    on_each_target(assert_first_digits_change_nothing, point, seed, digits)
 
 
-def assert_both_ways_to_toss_agree(point, seed):
-    blocks = []
-    for ahead in (True, False):
-        with mock.patch.object(tuning, "tosses_ahead", return_value=ahead):
-            blocks.append(make_block(point, bin_edges(0, 100_000), seed))
-        blocks[-1].advance_to(2000)
-    np.testing.assert_array_equal(*(block.states(0, point.length) for block in blocks))
-    np.testing.assert_array_equal(*(block.counts for block in blocks))
+def assert_first_digits_change_nothing(point, seed, digits):
+    tuned, forced = (make_block(point, bin_edges(0, 100_000), seed) for _ in range(2))
+    tuned.advance_to(300)
+    work = forced._arguments[1]
+    work["first_digits"], work["tossed"] = digits, -(10**9)  # so that it is not tuned
+    forced.advance_to(300)
+    work["first_digits"], work["tossed"], work["tossed_again"] = 8, 0, 0
+    np.testing.assert_array_equal(*(block.states(0, point.length) for block in (tuned, forced)))
+    np.testing.assert_array_equal(tuned.counts, forced.counts)
 
 
 def test_a_long_ring_at_rest_jumps_to_its_next_stimulus():

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from chains import make_point, measure
-from hpcghca.model.stream import patches_of
+from chains import make_block, make_point, measure
+from hpcghca.statistics.tallies import bin_edges, segment_edges
 from programs import reference
 
 REPLICAS = 32
@@ -52,13 +52,26 @@ def test_the_weakest_stimuli_arrive_at_their_rate(length, stimulus, steps):
     assert abs(found.firing_rate / stimulus - 1) < SIGMAS / math.sqrt(expected)
 
 
-@pytest.mark.parametrize("length", [3, 20, 10**8])
+@pytest.mark.parametrize(
+    ("dimensions", "length"), [(1, 3), (1, 20), (1, 10**8), (2, 3), (2, 1000), (3, 10**4)]
+)
 @pytest.mark.parametrize("stimulus", [1e-15, 1e-9, 1e-4, 0.0039])
-def test_patches_hold_the_exact_mean(length, stimulus):
-    cell_bits, step_bits, tail = patches_of(length, stimulus)
+def test_patches_hold_the_exact_mean(dimensions, length, stimulus):
+    point = make_point(length, 3, 0, stimulus, dimensions=dimensions)
+    cell_bits, step_bits, tail = point.stream(1, 0).patches
     events_per_place = sum(tail) / 2 ** (64 + cell_bits + step_bits)
     assert -math.expm1(-events_per_place) == pytest.approx(stimulus, rel=1e-14, abs=0)
-    assert tail[-1] == 0
+
+
+@pytest.mark.parametrize(("dimensions", "length"), [(1, 10**6), (2, 1000), (3, 100)])
+def test_the_weakest_stimulus_is_unbiased(dimensions, length):
+    point = make_point(length, 3, 0, 1e-15, dimensions=dimensions)
+    block = make_block(point, bin_edges(0, 10**15), engine="events" if dimensions == 1 else None)
+    block.advance_to(10**15)
+    counts, expected = block.counts[-64:], 10**6  # by time bin and segment
+    assert abs(counts.sum() - expected) < 4 * math.sqrt(expected)
+    shares = np.diff(segment_edges(point)) / point.cells / 64
+    assert stats.chisquare(counts.ravel(), np.tile(shares * counts.sum(), 64)).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("states", [3, 4, 10, 1000])

@@ -18,8 +18,8 @@ from hpcghca.experiments.rates.replica import Replica
 from hpcghca.running import worker
 from hpcghca.statistics.cautions import Caution
 from programs import (
-    NARROW_TARGETS,
     ROOT,
+    TARGETS,
     analyse,
     assert_same_numbers,
     csv_rows,
@@ -289,7 +289,7 @@ def test_no_length_depends_on_the_cpu():
             tasks = chosen_tasks(1, **system, p=[0.1, 0.5], stimulus=[1e-5, 1e-3, 0.1])
             print(sorted(x.total_steps for x in tasks))
     """
-    targets = ({}, *NARROW_TARGETS.values())
+    targets = ({}, *TARGETS.values())
     printed = [
         execute(["python", "-c", code], PYTHONPATH=str(ROOT / "tests"), **x) for x in targets
     ]

@@ -53,7 +53,7 @@ def test_the_cache_follows_the_sources_and_the_cpu():
     ask = [sys.executable, "-c", code]
     names = [execute(ask).stdout, execute(ask, NUMBA_CPU_NAME="generic").stdout]
     for source, change in (
-        ("model/generators", "PHILOX_ROUNDS = 7"),
+        ("model/generators", "ARS_ROUNDS = 7"),
         ("statistics/tallies", "BURN_IN_BINS = 32"),
     ):
         with Path(f"hpcghca/{source}.py").open("a") as helper:

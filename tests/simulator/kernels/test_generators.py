@@ -1,6 +1,4 @@
-"""Known answers: Random123's for Philox, and the reference implementation's for xoroshiro."""
-
-from itertools import islice
+"""Known answers, from Random123 1.14: its `ars4x32_R(5, …)`, and its table for Philox."""
 
 import numpy as np
 import pytest
@@ -9,23 +7,19 @@ from numba import njit
 from hpcghca.kernels import generators as compiled
 from hpcghca.kernels.vector import load, store
 from hpcghca.model import generators as plain
+from hpcghca.model.draws import BYTE_ORDER, DRAW_SHIFT, Draws
 from targets import on_each_target
 
-PHILOX = [
-    ("0 0 0 0", "0 0", "6627e8d5 e169c58d bc57ac4c 9b00dbd8"),
-    ("ffffffff " * 4, "ffffffff " * 2, "408f276d 41c83b0e a20bc7c6 6d5451fd"),
-    (
-        "243f6a88 85a308d3 13198a2e 03707344",
-        "a4093822 299f31d0",
-        "d16cfe09 94fdcceb 5001e420 24126ea1",
-    ),
+COUNTERS = "0 0 0 0", "ffffffff " * 4, "243f6a88 85a308d3 13198a2e 03707344"
+ARS = [
+    ("0 0 0 0", "7ecce06f 7cdc3bca 15513c87 29d24c9b"),
+    ("ffffffff " * 4, "524f3d4c 870acd82 835b5954 915b1320"),
+    ("a4093822 299f31d0 082efa98 ec4e6c89", "9150862d 525af535 6612f4fa e2a60648"),
 ]
-XOROSHIRO = [
-    393217,
-    669327710093319,
-    1732421326133921491,
-    11394790081659126983,
-    9555452776773192676,
+PHILOX = [
+    ("0 0", "6627e8d5 e169c58d bc57ac4c 9b00dbd8"),
+    ("ffffffff " * 2, "408f276d 41c83b0e a20bc7c6 6d5451fd"),
+    ("a4093822 299f31d0", "d16cfe09 94fdcceb 5001e420 24126ea1"),
 ]
 
 
@@ -37,41 +31,41 @@ def joined(text):
     return sum(word << 32 * at for at, word in enumerate(words(text)))
 
 
-@njit
-def philox_lanes(rows, round_keys):
-    low, high = compiled.philox(load(rows[0], 0, 8), load(rows[1], 0, 8), round_keys)
-    store(rows[0], 0, low)
-    store(rows[1], 0, high)
+def pair(text):
+    return np.array(words(text), "<u4").view("<u8")
 
 
 @njit
-def xoroshiro_lanes(state, numbers):
-    low, high = load(state[0], 0, 8), load(state[1], 0, 8)
-    for row in numbers:
-        number, low, high = compiled.xoroshiro(low, high)
-        store(row, 0, number)
+def draw_in_place(row, keys):
+    store(row, 0, compiled.numbers(load(row, 0, 16), keys))
+    store(row, 16, compiled.numbers(load(row, 16, 4), keys))
+    store(row, 20, compiled.numbers(load(row, 20, 2), keys))
 
 
-@pytest.mark.parametrize(("counter", "key", "expected"), PHILOX)
-def test_philox(counter, key, expected):
+def assert_kernels_give(counters, key, expected):
+    row = counters.flatten()
+    draw_in_place(row, plain.ars_round_keys(key))
+    np.testing.assert_array_equal(row, expected.ravel())
+
+
+@pytest.mark.parametrize(("counter", "known"), [*zip(COUNTERS, ARS, strict=True)])
+def test_ars(counter, known):
+    key, expected = joined(known[0]), pair(known[1])
+    np.testing.assert_array_equal(plain.ars(pair(counter), key), expected)
+    ours = pair(counter).view(np.uint8)[np.argsort(BYTE_ORDER)].view("<u8")
+    on_each_target(assert_kernels_give, np.tile(ours, 11), key, np.tile(expected, 11))
+
+
+def test_each_lane_has_the_numbers_of_its_place_draw_and_step():
+    random, draws = np.random.default_rng(1), Draws(b"any")
+    places, own, steps = (
+        random.integers(2**bits, size=11, dtype=np.uint64) for bits in (40, 24, 64)
+    )
+    counters = np.column_stack([places | own << DRAW_SHIFT, steps])
+    on_each_target(assert_kernels_give, counters, draws.key, draws.numbers(places, steps, own))
+
+
+@pytest.mark.parametrize(("counter", "known"), [*zip(COUNTERS, PHILOX, strict=True)])
+def test_philox(counter, known):
     time, place = divmod(joined(counter), 2**64)
-    assert plain.philox4x32(place, time, joined(key)) == words(expected)
-    on_each_target(assert_philox_lanes, place, time, key, expected)
-
-
-def assert_philox_lanes(place, time, key, expected):
-    rows = np.array([[place] * 8, [time] * 8], np.uint64)
-    philox_lanes(rows, np.array(plain.philox_round_keys(joined(key)), np.uint64))
-    a, b, c, d = words(expected)
-    assert rows.tolist() == [[a << 32 | b] * 8, [c << 32 | d] * 8]
-
-
-def test_xoroshiro():
-    assert list(islice(plain.xoroshiro128pp(1, 2), 5)) == XOROSHIRO
-    on_each_target(assert_xoroshiro_lanes)
-
-
-def assert_xoroshiro_lanes():
-    numbers = np.zeros((5, 8), np.uint64)
-    xoroshiro_lanes(np.array([[1] * 8, [2] * 8], np.uint64), numbers)
-    assert numbers.T.tolist() == [XOROSHIRO] * 8
+    assert plain.philox(place, time, joined(known[0])) == words(known[1])

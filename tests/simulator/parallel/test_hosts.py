@@ -89,7 +89,7 @@ def test_bench_with_other_options_on_one_rank():
     ("source", "addition", "cause"),
     [
         ("version.py", "__version__ = '9.9'", "version is 9.9 there"),
-        ("model/stream.py", "STREAM_VERSION = 99", "the stream is 99 there"),
+        ("model/draws.py", "STREAM_VERSION = 99", "the stream is 99 there"),
         ("model/stream.py", "RARE_STIMULUS = 0.5", "the sources' checksum is"),
     ],
 )
