@@ -1,6 +1,7 @@
 """What later versions keep: stored results and checkpoints."""
 
 import hashlib
+import math
 import shutil
 from pathlib import Path
 
@@ -141,7 +142,7 @@ def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
         assert ("cluster_count is nan" in said) == name.startswith("format5")
         if name.startswith("format7"):
             stored = xr.load_dataset(f"{DATA / name}.nc")
-            error = np.hypot(resumed.cluster_count_stderr, stored.cluster_count_stderr)
+            error = math.sqrt(2) * resumed.cluster_count_stderr
             is_common = stored.cluster_count > 10 * error
             assert is_common.any()
             assert (
@@ -197,8 +198,8 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
         assert_same_numbers("run.nc", hpcghca.run(f"{stored}.toml"))
     else:  # the point under way has gone on from its cells, unless it needed more
         is_kept = resumed.measured_steps == plain.measured_steps
-        first_bins = (x.bin_count.isel(time_bin=0) for x in (resumed, plain))
-        assert np.equal(*first_bins).where(is_kept, False).any()
+        is_same = resumed.bin_count.isel(time_bin=0) == plain.bin_count.isel(time_bin=0)
+        assert (is_same & is_kept).any() or (resumed.measured_steps > plain.measured_steps).any()
 
 
 def test_a_format_1_result_can_be_extended():

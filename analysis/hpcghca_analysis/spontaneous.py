@@ -51,7 +51,7 @@ def spontaneous(curve: xr.Dataset, point: Point) -> Spontaneous:
         # A start that died tells nothing, whether its rate is 0 or NaN.
         if is_settled[0] and at_zero.stationary_rate > 0:
             rate, error = float(at_zero.stationary_rate), float(at_zero.stationary_rate_stderr)
-            return _unless_shaky(Spontaneous(rate, error), at_zero)
+            return _unless_shaky(Spontaneous(rate, error), at_zero, rate)
         cure = f"the stimulus 0 has the cautions {names(int(flags[0]) or Caution.DIED_OUT)}"
     settled = curve.isel(stimulus=is_settled & is_weak)
     if settled.stimulus.size < 2:
@@ -59,13 +59,14 @@ def spontaneous(curve: xr.Dataset, point: Point) -> Spontaneous:
     lows, highs = _bounds(settled, point.shortest_cycle)
     highest = (settled.stationary_rate + CLEAR * settled.stationary_rate_stderr).values[0]
     low, high, has_died = lows[0], highs[0], at_zero is not None and flags[0] & Caution.DIED_OUT
+    plateau = highs[lows.argmax()]  # where the curve is flattest
     if highest < lows.max() or (low and has_died and curve.get("firing_rate", [0])[0] > 0):
-        return Spontaneous(math.nan, note=METASTABLE.format(highs[lows.argmax()]))
+        return Spontaneous(math.nan, note=METASTABLE.format(plateau))
     if at_zero is not None and not low:  # what is still decaying bounds it, and no plateau shows
         high = 0.0 if has_died else float(np.fmin(high, at_zero.stationary_rate))
     error = math.hypot((high - low) / 2, settled.stationary_rate_stderr[0] if high else 0)
     found = Spontaneous((low + high) / 2, error, f"F0 is extrapolated; {cure}")
-    return _unless_shaky(found, settled.isel(stimulus=0)) if low else found
+    return _unless_shaky(found, settled.isel(stimulus=0), plateau) if low else found
 
 
 def _bounds(settled: xr.Dataset, cycle: float) -> tuple[np.ndarray, np.ndarray]:
@@ -82,11 +83,11 @@ def _bounds(settled: xr.Dataset, cycle: float) -> tuple[np.ndarray, np.ndarray]:
     return low / (1 + (cycle - 1) * low), high / (1 + (cycle - 1) * high)
 
 
-def _unless_shaky(found: Spontaneous, weakest: xr.Dataset) -> Spontaneous:
+def _unless_shaky(found: Spontaneous, weakest: xr.Dataset, plateau: float) -> Spontaneous:
     """A network's activity that often comes near 0 would die in a longer run."""
     correlation = float(weakest.get("activity_autocorrelation", 0))
     # Nodes that fire in turns make the activity swing, but never all fall silent.
     spread = float(weakest.get("activity_std", 0)) * (correlation > 0)
     if found.rate < LASTING_SPREADS * spread:
-        return Spontaneous(math.nan, note=METASTABLE.format(found.rate))
+        return Spontaneous(math.nan, note=METASTABLE.format(plateau))
     return found

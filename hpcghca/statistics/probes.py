@@ -17,8 +17,9 @@ NOT_MET = -1
 NONE_NEEDED = dict.fromkeys((MET, KICK_SPIKES, KICK_SQUARES, TWIN_SQUARE), np.array(0))
 APART_SHARE = 0.4  # of the replicas; a mere "any" would grow stricter with their number
 # A kick's effect on a sum, over the sum's noise. Poisson noise gives about the first of these, from
-# which a share of it widens the variance. From the second on, no error holds.
-USUAL_KICK, MOST_KICK, KICK_WEIGHT = 1, 25, 0.5
+# which a share of it widens the variance. From the second on, no error holds: runs that had met no
+# burst were then up to 20 errors off in activity_std.
+USUAL_KICK, MOST_KICK, KICK_WEIGHT = 1, 12, 0.5
 LEAST_BURSTS = 4
 TWIN_SHARE = 1 / 8  # of the measured steps, in each of a twin's two windows
 TWIN_CHANCE = 3  # times their expected square; four twins exceed that by chance in 2 % of the runs

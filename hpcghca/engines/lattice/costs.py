@@ -21,6 +21,7 @@ NS_PER_QUEUED_NEIGHBOUR, NS_PER_QUEUED_COIN = 2.1, 4.7  # of a spike
 NS_PER_SWITCH, NS_PER_SWITCHED_WORD, NS_PER_SWITCHED_CELL = 200_000.0, 1.0, 200.0
 EVEN_RATE = 4e-4  # about where the two ways are equally fast
 LONGEST_WAIT = 64  # times a switch, so that looks at the spikes cost next to nothing
+SPIKES_TO_A_PAUSE, NS_TO_A_PAUSE = 2**22, 1e8
 LEAST_QUEUE_LIMIT = 2**21  # cells
 QUEUED_BYTES = 100  # for each of them, at worst
 SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins to sustain itself
@@ -83,6 +84,10 @@ def first_wait(point: Point) -> int:
 
 def next_wait(point: Point, wait: int) -> int:
     return min(max(2 * wait, first_wait(point)), LONGEST_WAIT * first_wait(point))
+
+
+def steps_to_a_pause(point: Point) -> int:
+    return math.ceil(NS_TO_A_PAUSE / planes_ns(point, 0))
 
 
 def rough_rate(point: Point) -> float:

@@ -131,7 +131,7 @@ def advance_queue(
     counts: np.ndarray,
     bin_edges: np.ndarray,
     queue: np.ndarray,
-    limits: tuple[int, int, int],
+    limits: tuple[int, int, int, int],
     start: int,
     stop: int,
 ) -> int:
@@ -156,6 +156,6 @@ ENTRIES = {
     "advance": (advance, types.void(*_COMMON, _SHARING, _WHOLE, _WHOLE)),
     "advance_queue": (
         advance_queue,
-        _WHOLE(*_COMMON, _ROWS, types.UniTuple(_WHOLE, 3), _WHOLE, _WHOLE),
+        _WHOLE(*_COMMON, _ROWS, types.UniTuple(_WHOLE, 4), _WHOLE, _WHOLE),
     ),
 }

@@ -80,6 +80,13 @@ class Slab(Stepper):
             rows = stream.draw_active_start(self._planes[0], self.first * layer)
             rows[row_words(point) - 1 :: row_words(point)] &= CERTAIN >> -point.length % 64
 
+    def _try_queue(self) -> None:
+        self._wait = costs.next_wait(self.point, self._wait)
+        self._look_at = self.step + self._wait
+        # A word seldom holds two spikes while there are so few.
+        if costs.suits_queue(self.point, int(np.count_nonzero(self._planes[self.step % 2]))):
+            self._queue = Queue.taken(self.point, self._planes, self._work, self._room, self.step)
+
     def _leave_queue(self) -> None:
         if self._queue:
             self._queue.put_back(self.step)
@@ -97,25 +104,25 @@ class Slab(Stepper):
             self.advance_towards(stop)
 
     def advance_towards(self, stop: int) -> None:
-        """A whole lattice pauses where it changes its way, since the other may be far slower."""
+        """Where the queue may serve, a step's time is hard to foresee, so it pauses by itself."""
         if stop > self._last_step:
             raise ValueError("the steps go beyond the last bin")
-        if self._may_queue and not self._queue and self.step >= self._look_at:
-            self._wait = costs.next_wait(self.point, self._wait)
-            self._look_at = self.step + self._wait
-            # A word seldom holds two spikes while there are so few.
-            if costs.suits_queue(self.point, int(np.count_nonzero(self.layers[self.step % 2]))):
-                self._queue = Queue(self.point, self._planes, self._work, self._room, self.step)
-        if self._queue:
-            self.step = self._queue.advance(self._step_queue, self.step, stop)
-            if self.step < stop:
+        steps_left = costs.steps_to_a_pause(self.point) if self._may_queue else stop
+        while self.step < stop and steps_left > 0:
+            if self._may_queue and not self._queue and self.step >= self._look_at:
+                self._try_queue()
+            if self._queue:
+                self.step = self._queue.advance(self._step_queue, self.step, stop)
+                if not self._queue.is_spent:
+                    return
                 self._leave_queue()
-            return
-        stop = min(stop, self._look_at) if self._may_queue else stop
-        self._step_planes(self.step, stop)
+                steps_left -= self._wait  # which is what the change has cost
+                continue
+            end = min(stop, self._look_at) if self._may_queue else stop
+            self._step_planes(self.step, end)
+            self.step, steps_left = end, steps_left - (end - self.step)
         if self._ring:
             self._ring.check()
-        self.step = stop
 
     def states(self, first: int, end: int) -> np.ndarray:
         """A square of cells first..end; of a cube, in the layer at the middle of that range."""

@@ -100,17 +100,18 @@ def step_spikes(
     arrays: Arrays,
     counts: Pointer,
     queue: np.ndarray,
-    limits: tuple[int, int, int],
+    limits: tuple[int, int, int, int],
     steps: tuple[int, int],
     dimensions: int,
 ) -> int:
-    """Returns the step that it reached, which is early if the queue is full or has become slow."""
-    (room, even_spikes, patience), (step, stop), last = limits, steps, queue.shape[1] - 1
+    """Returns the step that it reached, which is early at a limit, or if the queue is full."""
+    room, even_spikes, patience, last_spike = limits
+    (step, stop), last = steps, queue.shape[1] - 1
     places, rests_from, reached = pointer(queue[0]), pointer(queue[1]), pointer(queue[2])
     words, slots, origin = arrays.words, arrays.slots, rule.origin + rule.layer_words
     head, fresh, tail, regret = work.head, work.fresh, work.tail, work.regret
     marks = Marks(words, origin, origin + rule.stride)
-    while step < stop and regret < patience:
+    while step < stop and regret < patience and tail < last_spike:
         if fresh == tail and work.quiet_from <= step < work.quiet_to:
             step, regret = min(work.quiet_to, stop), 0
             continue

@@ -197,7 +197,7 @@ def test_uncoupled_cells(dimensions, side, stimulus):
         (2, 300, 3, 1, 1e-8),
         (2, 200, 3, 0.41, 2e-7),
         (3, 40, 4, 0.25, 1e-7),
-        (2, 150, 900, 0.9, 1e-7),
+        (2, 500, 900, 0.9, 1e-9),
     ],
 )
 def test_bursts_take_the_planes_and_rests_the_queue(dimensions, side, states, p, stimulus):
@@ -211,6 +211,24 @@ def test_bursts_take_the_planes_and_rests_the_queue(dimensions, side, states, p,
         (plain := make_block(point, edges)).advance_to(own.step)
     np.testing.assert_array_equal(own.counts, plain.counts)
     np.testing.assert_array_equal(own.layers, plain.layers)
+
+
+def test_a_burst_at_many_states_stays_out_of_the_queue():
+    point = make_point(2000, 1000, 1, 1e-12, dimensions=2, start="active")
+    block = make_block(point, bin_edges(0, 10**6))
+    with constants(next_wait=100):
+        block.advance_to(500)  # no cell spikes any more, and none rests yet
+        assert block.counts.sum() > 0.87 * point.cells > costs.most_queued(point)
+        assert not block._queue
+        block.advance_to(1500)
+    assert block._queue
+
+
+@pytest.mark.parametrize(("side", "p"), [(20, 0.2), (100, 0.5)])
+def test_a_lattice_pauses_by_itself(side, p):
+    block = make_block(make_point(side, 3, p, 1e-6, dimensions=2), bin_edges(0, 10**15))
+    block.advance_towards(10**15)
+    assert 0 < block.step < 10**11
 
 
 def test_the_active_start_lights_one_cell_in_eight():

@@ -196,14 +196,14 @@ def test_the_jobs_of_an_array_are_pooled_whatever_their_lengths(options):
 
 def test_the_cap_leaves_an_honest_error_or_no_rate_and_its_advice_cures_both(monkeypatch):
     monkeypatch.setattr(lengths, "LAST_RUN_SECONDS", 0.002)
-    command = "run --dimensions 2 --length 64 -p 0.2 --stimulus 1e-10,1e-4,0.1 -o a'b.nc"
+    command = "run --dimensions 2 --length 64 -p 0.2 --stimulus 1e-18,1e-4,0.1 -o a'b.nc"
     lines = [x for x in simulate(command).stderr.splitlines() if x.startswith("warning")]
     before = load("a'b.nc")
     assert before.cautions.values.tolist() == [Caution.NO_ERROR, Caution.IMPRECISE, 0]
     assert before.firing_rate.isnull().values.tolist() == [True, False, False]
     assert before.stationary_rate.isnull().values.tolist() == [True, False, False]
     (cure,) = {re.search("`hpcghca (.*)`", line)[1] for line in lines}
-    before.drop_isel(stimulus=0).to_netcdf("some.nc")  # that point would take an hour
+    before.drop_isel(stimulus=0).to_netcdf("some.nc")  # that point is out of reach
     analysis.merge(["some.nc"], "a'b.nc", overwrite=True)
     assert "warning" not in simulate(shlex.split(cure)).stderr
     after = load("a'b.nc")

@@ -198,15 +198,10 @@ def test_a_run_file_a_forecast_and_the_benchmark():
 
 
 @pytest.mark.parametrize(("dimensions", "family"), [(2, "square:20"), (3, "cube:20")])
-def test_a_lattice_at_rest_is_told_of_its_network(dimensions, family):
-    model, lattice = "--steps 3e6 -p 0.15 --stimulus", f"--dimensions {dimensions} --length 20"
-    advice = f"--network {family}, in place of --dimensions and --length"
-    assert advice in simulate(f"run {lattice} {model} 1e-7 --dry-run").stdout
-    for other in (f"{model} 1e-2", f"{model} 1e-7 --boundary open", "-p 0.6 --stimulus 1e-7"):
-        assert "--network" not in simulate(f"run {lattice} {other} --dry-run").stdout
-    done = simulate(f"run {lattice} {model} 1e-7 -o lattice.nc")
-    assert advice in done.stdout + done.stderr
-    simulate(f"run --network {family} {model} 1e-7 -o network.nc")
+def test_a_lattice_at_rest_gives_the_rate_of_its_network(dimensions, family):
+    model, lattice = "--steps 1e13 -p 0.15 --stimulus", f"--dimensions {dimensions} --length 20"
+    simulate(f"run {lattice} {model} 1e-11 -o lattice.nc")
+    simulate(f"run --network {family} {model} 1e-11 -o network.nc")
     one, other = (xr.load_dataset(f"{x}.nc").squeeze() for x in ("lattice", "network"))
     error = math.hypot(one.firing_rate_stderr, other.firing_rate_stderr)
     assert abs(one.firing_rate - other.firing_rate) < 4 * error

@@ -12,13 +12,16 @@ from programs import DATA
 
 FALSE_ALARM = 1e-3
 TRUTHS = json.loads((DATA / "calibration_truths.json").read_text())
+# A steep system finds its threshold by short runs, so it is stored: another stream would move it.
+THRESHOLDS = json.loads((DATA / "calibration_thresholds.json").read_text())
 
 
 @pytest.mark.parametrize("first", [500_000, 500_040, 1_200_000, 2_100_000])
 def test_runs_without_a_caution_lie_within_their_errors(first, tmp_path):
     runs = []
     for number in range(first, first + 40):
-        plain = [options for options in draws.runs(number) if "steps" in options]
+        stored = {"threshold": THRESHOLDS[str(number)]} if str(number) in THRESHOLDS else {}
+        plain = [options | stored for options in draws.runs(number) if "steps" in options]
         runs += study.scored(number, tmp_path, TRUTHS[str(number)], plain)[0]
     scores = np.array([run.score for run in study.trusted(runs)])
     assert len(scores) > len(runs) / 4

@@ -46,8 +46,9 @@ def test_a_wave_that_crosses_every_layer_counts_as_noise(lattice):
     options = f"{SQUARE} {lattice} --steps 20000 --burn-in 5000"
     result, _ = run(f"{options} --replicas 20")
     assert_matches_scatter(result.firing_rate_stderr, replica_rates(result))
-    alone, _ = run(options)
-    assert_matches_scatter(alone.firing_rate_stderr / math.sqrt(20), replica_rates(result))
+    # One run has so few waves that its error is itself uncertain.
+    alone = [run(f"{options} --seed {seed}")[0].firing_rate_stderr for seed in range(7)]
+    assert_matches_scatter(np.nanmedian(alone) / math.sqrt(20), replica_rates(result))
 
 
 def test_time_bins_that_hold_whole_cycles_do_not_hide_a_rhythm():
@@ -79,7 +80,7 @@ def test_the_spontaneous_rate_is_that_of_the_survivors():
 
 
 def test_a_start_that_died_in_the_active_phase_is_no_zero():
-    options = "256 --states 20 -p 0.7 --start active --steps 2000 --burn-in 20000"
+    options = "256 --states 20 -p 0.7 --start active --steps 20000 --burn-in 40000"
     result, warnings = run(f"{SQUARE} {options} --stimulus 0,1e-6,1e-5")
     dead = result.sel(stimulus=0)
     assert (dead.cautions, dead.survivors, dead.stationary_method) == (512, 0, "unsettled")

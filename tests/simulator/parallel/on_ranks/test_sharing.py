@@ -89,7 +89,7 @@ def test_a_shared_lattice_equals_a_whole_one(
 def test_waves_cross_into_the_resting_layers_of_other_ranks(
     world, dimensions, side, states, p, periodic, exchange_every
 ):
-    stimulus = (0.05 if p > 0.5 else 0.5) / side**dimensions
+    stimulus = (0.05 if p > 0.5 else 2) / side**dimensions
     point = make_point(side, states, p, stimulus, periodic, dimensions=dimensions)
     assert_equals_a_whole_one(world, point, np.array([0, 9, 300]), exchange_every)
 
