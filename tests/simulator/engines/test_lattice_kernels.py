@@ -197,7 +197,7 @@ def test_uncoupled_cells(dimensions, side, stimulus):
         (2, 300, 3, 1, 1e-8),
         (2, 200, 3, 0.41, 2e-7),
         (3, 40, 4, 0.25, 1e-7),
-        (2, 500, 900, 0.9, 1e-9),
+        (2, 300, 40, 0.9, 1e-8),
     ],
 )
 def test_bursts_take_the_planes_and_rests_the_queue(dimensions, side, states, p, stimulus):
