@@ -42,6 +42,7 @@ class Stepper(Protocol):
     step: int
     counts: np.ndarray  # this rank's spikes, as (bin, segment)
     least_stride: int = 1  # fewer steps at a time would cost about as much as this many
+    pauses_itself: bool = False  # within a moment, in `advance_towards`, however far it is sent
 
     def advance_to(self, stop: int) -> None: ...
 

@@ -129,7 +129,9 @@ class Worker:
 
     def _stride(self, replica: Underway, seconds: float) -> int:
         task, ranks = replica.task, self._group.size
-        steps = min(seconds / self._step_seconds, MAX_STRIDE_SECONDS / self._model_seconds)
+        steps = seconds / self._step_seconds
+        if not replica.stepper.pauses_itself:
+            steps = min(steps, MAX_STRIDE_SECONDS / self._model_seconds)
         steps = max(steps, replica.stepper.least_stride)
         if replica.is_pictured:  # these steps are taken one by one, so they are slower
             steps = min(steps, MAX_PICTURED_STRIDE, MAX_PICTURED_UPDATES * ranks / task.point.cells)

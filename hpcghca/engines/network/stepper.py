@@ -19,6 +19,8 @@ MOST_EDGE_VISITS = 5 * 10**7
 
 
 class Nodes(Stepper):
+    pauses_itself = True
+
     def __init__(self, start: Start) -> None:
         kernels, point, stream, bin_edges, *_ = start
         self._point, self._edges, self.step = point, bin_edges, 0
