@@ -24,6 +24,7 @@ from hpcghca.kernels.vector import (
 from hpcghca.model.trial_stream import HEIGHT_BITS, TRIAL_SPACING
 
 LATEST_ORIGIN = 2**30  # times have 32 bits, and run on from trial to trial
+_HALF_ROW = ROW // 2
 _BOTH_HALVES = (1 << HALF) + 1
 _HEIGHT = np.uint64(2**HEIGHT_BITS - 1)
 
@@ -57,7 +58,7 @@ def _reach(
     Numbers are drawn a vector ahead, so that no spike waits. Those of the next step are returned.
     """
     heights, lengths, moves = pointer(rule.heights), pointer(rule.lengths), pointer(rule.moves)
-    listed, own = 0, pointer(rule.drawn)
+    listed, own, is_cubic = 0, pointer(rule.drawn), rule.neighbours > _HALF_ROW
     for first in range(0, count, LANES):
         store(own, 0, drawn)
         is_last = first + LANES >= count
@@ -65,9 +66,24 @@ def _reach(
         for at in range(min(LANES, count - first)):
             column = signed(own[at] >> np.uint64(HEIGHT_BITS))
             row = 2 * column - (signed(own[at] & _HEIGHT) - heights[column] >> 63)
-            store(reached, listed, load(moves, ROW * row, ROW) + spiking[first + at])
+            store(reached, listed, load(moves, ROW * row, _HALF_ROW) + spiking[first + at])
+            if is_cubic:
+                rest = load(moves, ROW * row + _HALF_ROW, 2) + spiking[first + at]
+                store(reached, listed + _HALF_ROW, rest)
             listed += lengths[row]
     return drawn, listed
+
+
+@inline_kernel
+def _fire(
+    table: Pointer, mask: int, keys: Pointer, reached: int, now: int, states: int, is_finite: bool
+) -> int:
+    """Keep the keys of the cells that rest, and return their number."""
+    times, count = (now + states) * _BOTH_HALVES, 0
+    for at in range(reached):
+        keys[count] = key = keys[at]
+        count += excite(table, mask, home(key, is_finite), key, now, times)
+    return count
 
 
 @entry_kernel
@@ -125,12 +141,11 @@ def run(
                 drawn, reached = _reach(rule, drawn, first_time + step, spiking, count, new)
                 if is_finite:
                     reached = _neighbours(rule, new, reached)
-            now, count = origin + step, 0
-            times = (now + states) * _BOTH_HALVES
-            for at in range(reached):
-                key = new[at]
-                new[count] = key
-                count += excite(table, mask, home(key, is_finite), key, now, times)
+            now = origin + step
+            if is_finite:  # a constant takes the hash out of the chain of waits
+                count = _fire(table, mask, new, reached, now, states, True)
+            else:
+                count = _fire(table, mask, new, reached, now, states, False)
         if not count:
             trial_tally.note_trial(tally, trial, size, step)
             origin, step, size = origin + step + states, 0, 0
