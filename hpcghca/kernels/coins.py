@@ -43,6 +43,7 @@ LATER_DIGITS = 4  # at each further turn
 # Such a turn costs about 6 digits. So one digit more at first, which halves the entries that need
 # it, pays once their share is above a third. Beginning a turn costs as much as 3 entries.
 MOST_AGAIN, FEWEST_AGAIN, TURN_ENTRIES = 0.35, 0.14, 3
+FEW_NEEDY = 3  # of a batch; with more, a branch that spares the others would be foreseen too seldom
 TUNING_ENTRIES = 512
 CELL_LANES = 16 if aes_bits() == 512 else 8  # two for each digit that a lone cell takes at once
 _EVEN_LANES = 0x5555
@@ -97,14 +98,17 @@ def note_coins(
 
     `count_bits` spell each cell's number of spiking neighbours; a chain has only two.
     """
-    entry = pointer(work.entries[np.uint64(at) // np.uint64(LANES)])
+    is_needy, number = signed(any_set(waiting)), np.uint64(at) // np.uint64(LANES)
+    if not is_needy | work.is_crowded:
+        return 0
+    entry = pointer(work.entries[number])
     store(entry, WAITING * LANES, waiting)
     store(entry, BLOCKS * LANES, first_rounds(counters, rule.keys))
     store(entry, COUNT_BITS * LANES, count_bits[0])
     store(entry, (COUNT_BITS + 1) * LANES, count_bits[1])
     if len(count_bits) > 2:
         store(entry, (COUNT_BITS + 2) * LANES, count_bits[-1])
-    return signed(any_set(waiting)) << signed(np.uint64(at) // np.uint64(LANES))
+    return is_needy << signed(number)
 
 
 @inline_kernel
@@ -154,7 +158,7 @@ def toss_batch(
 ) -> None:
     """Set the bits of the cells whose coins show heads, in the batch from this word on."""
     begin, end = 0, work.first_digits
-    work.tossed += count_ones(needy)
+    work.tossed, work.is_crowded = work.tossed + count_ones(needy), count_ones(needy) > FEW_NEEDY
     while needy and begin < DIGITS:
         needy = _take_digits(rule, work, (spiking, first), needy, (begin, end), dimensions)
         work.tossed_again += count_ones(needy) + TURN_ENTRIES * (needy != 0)

@@ -45,7 +45,8 @@ TOSS_FIELDS: list[Any] = [
     ("first_digits", np.int64),  # that all entries take
     ("tossed", np.int64),  # entries since that was tuned
     ("tossed_again", np.int64),
-    ("toss_padding", np.int64, 5),  # to a cache line
+    ("is_crowded", np.int64),  # the last batch, with vectors that need coins
+    ("toss_padding", np.int64, 4),  # to a cache line
 ]
 
 

@@ -1,6 +1,6 @@
 #!/bin/bash
 # The kernels against the plain rules, with the AES of an emulated aarch64. It needs Debian's
-# qemu-user-static, and compiles for about twenty minutes.
+# qemu-user-static, and takes a quarter of an hour.
 #   tests/manual/arm.sh FOLDER
 set -euo pipefail
 project="$(cd "$(dirname "$0")/../.." && pwd)"

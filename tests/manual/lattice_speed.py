@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -16,13 +17,13 @@ from programs import execute
 
 LOADS = workloads_of("lattice")
 SIDES, STEPS, PAIRS = {2: 10_240, 3: 512}, 256, 5
-# The worst sides are those just past a multiple of 64 or of 512.
+# The worst sides are those just past a multiple of 64.
 SMALL_SIDES = {
     2: (64, 65, 100, 128, 256, 512, 513, 600, 1000, 1024, 1025, 1500),
     3: (16, 17, 24, 32, 48, 64, 65, 100),
 }
-RESTING = (2, 20, 3), (2, 80, 3), (2, 400, 3), (2, 400, 100), (2, 2000, 3), (3, 20, 3), (3, 100, 3)
-CRITICAL = {2: 0.4, 3: 0.219}
+RESTING = (2, 20, 3), (2, 80, 3), (2, 400, 3), (2, 400, 100), (2, 1000, 3), (3, 20, 3), (3, 100, 3)
+CRITICAL, RESTING_SPIKES = {2: 0.4, 3: 0.219}, 3e5
 SMALL_WARM_UP, SMALL_UPDATES = 4000, 3 * 10**8
 
 
@@ -70,27 +71,29 @@ def small_lattices():
             print(f"{name}, C {theirs:.3g} updates/ns:", *(f"{a}: {b:.2f};" for a, b in medians))
 
 
-def _spike_lap(stepper):
-    """Of 10 to 20 ms, after a warm-up."""
-    steps, seconds = 256, 0
-    while seconds < 0.01:
-        steps *= 2
-        seconds = steps * step_seconds(stepper, steps)
-    return partial(step_seconds, stepper, steps)
+def _spike_seconds(stepper):
+    before, began, steps = stepper.counts.sum(), time.perf_counter(), 8
+    while (spikes := stepper.counts.sum() - before) < RESTING_SPIKES:
+        stepper.advance_to(stepper.step + steps)
+        steps += steps // 2
+    return (time.perf_counter() - began) / spikes
 
 
 def resting_lattices():
-    """The time of a step, over that of the same model as a network."""
+    """The time of a spike, over that of the same model as a network."""
     with one_core():
         for dimensions, side, states in RESTING:
             found = made(f"{'square' if dimensions == 2 else 'cube'}:{side}")
             for p in (0, 0.5 / dimensions, CRITICAL[dimensions], 1):
                 ratios = []
-                for stimulus in (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2):
+                for stimulus in (1e-10, 1e-8, 1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2):
                     point = make_point(side, states, p, stimulus, dimensions=dimensions)
                     network = make_nodes(network_point(found, states, stimulus, p), 0, 10**15)
-                    laps = map(_spike_lap, (make_block(point, ENDLESS_BINS), network))
-                    ratios.append(f"{stimulus:g}: {paired(*laps, 3)[2]:.2f};")
+                    laps = (
+                        partial(_spike_seconds, x)
+                        for x in (make_block(point, ENDLESS_BINS), network)
+                    )
+                    ratios.append(f"{stimulus:g}: {paired(*laps, 5)[2]:.1f};")
                 print(f"{side}^{dimensions}, n = {states}, p = {p:.2f}:", *ratios)
 
 

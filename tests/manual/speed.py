@@ -73,11 +73,15 @@ def yardstick():
 
 
 def states():
-    """On 1e7 cells, since the C program takes n bits a cell."""
+    """On 1e7 cells, since the C program takes n bits a cell.
+
+    A lap lasts a whole cycle, since at large n the cells long keep the rhythm of their start.
+    """
     for count in (3, 4, 6, 10, 30, 100, 1000):
         for stimulus in (0.01, 0.1):
-            against_c(f"n = {count}, λ = {stimulus}", make_point(1e7, count, 0.6, stimulus), 64, 21)
-    against_c("n = 1000 without coins", make_point(1e7, 1000, 1, 1e-4), 64, 21)
+            point = make_point(1e7, count, 0.6, stimulus)
+            against_c(f"n = {count}, λ = {stimulus}", point, max(256, count), 11)
+    against_c("n = 1000 without coins", make_point(1e7, 1000, 1, 1e-4), 1000, 11)
 
 
 def _lap(name, length):

@@ -110,11 +110,15 @@ def _sweep(rule: Record, work: Record, now: int, step: int, planes: int, firing:
 def _sweep_any_states(
     rule: Record, work: Record, now: int, step: int, planes: int, firing: int
 ) -> None:
-    """Constants unroll loops and drop work. These cover the paper's n = 3 and n = 10."""
+    """Constants unroll loops and drop work. These cover n up to 10, and from 19 on."""
     if planes == 2:
         _sweep(rule, work, now, step, 2, firing)
     elif planes == IN_BATCH:
         _sweep(rule, work, now, step, IN_BATCH, firing)
+    elif planes == 3:
+        _sweep(rule, work, now, step, 3, firing)
+    elif planes == 4:
+        _sweep(rule, work, now, step, 4, firing)
     elif planes == 5:
         _sweep(rule, work, now, step, 5, firing)
     else:
