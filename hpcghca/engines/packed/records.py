@@ -23,6 +23,7 @@ RULE = np.dtype(
         *((name, np.int64) for name in ("length", "ring_words", "periodic", "planes")),
         ("countdown", np.uint64, MAX_PLANES),  # the bits of its start, as masks
         ("countdown_start", np.int64),
+        ("takes_batches", np.int64),
         ("short_words", np.int64),  # with that of its ghost; 0 unless it is so short
         ("short_cells", np.uint64, SHORT_WORDS),
     ]
@@ -72,6 +73,7 @@ def make_rule(point: Point, stream: Stream) -> np.ndarray:
     if rule["tosses"] and words <= (SHORT_WORDS if stream.coin_stimulus else SHORT_WORDS_OF_WAVES):
         cells = (2**point.length - 1).to_bytes(8 * SHORT_WORDS, "little")
         rule["short_words"], rule["short_cells"] = words, np.frombuffer(cells, "<u8")
+    rule["takes_batches"] = point.states - 3 >= BATCH_STEPS and not rule["short_words"]
     return rule
 
 

@@ -148,7 +148,6 @@ def _step_words(rule: Record, work: Record, start: int, stop: int, planes: int) 
     for step in range(start, stop):
         fresh, counted = work.planes[1 - now], -np.int64(step > work.tallied)
         _place_ghosts(rule, work, work.planes[now], MARGIN, tail)
-        work.batch_row = batch_row(rule, step + 1 - work.batch_end)
         for at in range(rule.short_words):
             resting, left, right = _look(rule, work, now, counted, planes, MARGIN + at, word)
             ahead, own = work.ahead[np.uint64(at >> 1)], 2 * (step - start) + (at & 1)
@@ -169,7 +168,7 @@ def step_short(rule: Record, work: Record, start: int, stop: int) -> None:
     if rule.planes == 2:
         _step_words(rule, work, start, stop, 2)
     else:
-        _step_words(rule, work, start, stop, IN_BATCH if work.batch_end else rule.planes)
+        _step_words(rule, work, start, stop, rule.planes)
 
 
 @kernel

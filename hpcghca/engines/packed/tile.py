@@ -96,7 +96,7 @@ def step_until(rule: Record, work: Record, tally: Counts, stop: int) -> None:
         if work.step == work.tally_at:
             work.time_bin = interval(bin_edges, work.step)
             work.tally_at = min(bin_edges[work.time_bin + 1], work.scheduled_to)
-        if not work.batch_end and min(rule.countdown_start, stop - work.step) >= BATCH_STEPS:
+        if rule.takes_batches and not work.batch_end and stop - work.step >= BATCH_STEPS:
             open_batch(rule, work)
         until = min(work.tally_at, work.batch_end or stop)
         if rule.short_words:

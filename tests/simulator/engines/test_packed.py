@@ -115,3 +115,12 @@ def test_a_long_ring_at_rest_jumps_to_its_next_stimulus():
         walking.advance_to(step)
     assert jumping.counts.sum() > 0
     np.testing.assert_array_equal(jumping.counts, walking.counts)
+
+
+@pytest.mark.parametrize("length", [20, 100, 300])
+@pytest.mark.parametrize("states", [3, 60])
+def test_a_short_ring_comes_to_rest_after_each_wave(length, states):
+    block = make_block(make_point(length, states, 0.9, 1e-13), bin_edges(0, 10**13))
+    block.advance_to(10**13)  # which only jumps can reach
+    assert block.counts.sum() > 0
+    assert not block.planes.any()
