@@ -99,7 +99,7 @@ def _sweep(rule: Record, work: Record, now: int, step: int, planes: int, firing:
                 own, waiting = minimum(counters, counters - ring), resting & (left | right | alone)
                 needy |= note_coins(rule, work, at - first, waiting, own, (one, two))
                 counters = counters + paired(LANES, 0, LANES)
-            if firing != WAVES:
+            if firing != WAVES and not alone:  # for the scattered stimuli
                 store(work.resting, at, resting)
             store(older, at, fired)
         if needy:
