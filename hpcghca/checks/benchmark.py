@@ -110,7 +110,7 @@ def benchmark(world: Group, timing: Timing, say: Callable[[str], None]) -> dict[
     machine = {
         "cpu": cpu.name(),
         "vector_bits": cpu.vector_bits(),
-        "aes_bits": cpu.aes_bits(),
+        "cpu_description": cpu.description(),
         "mpi_library": library(),
     }
     return world.broadcast({**report, **machine, "copy_gb_per_s": copy_rate, "workloads": rows})

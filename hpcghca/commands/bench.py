@@ -34,9 +34,7 @@ def bench(*, layout: Format = "table", **options: Any) -> None:
         return
     print(
         "ranks {ranks}, cells {length:,}, exchange every {exchange_every}; "
-        "{cpu} with {vector_bits}-bit vectors and AES on {aes_bits} bits; {mpi_library}".format(
-            **report
-        )
+        "{cpu_description}; {mpi_library}".format(**report)
     )
     rows = [
         {

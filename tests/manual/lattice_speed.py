@@ -104,7 +104,7 @@ def side_by_side(name):
 
 
 def lattice_ranks():
-    for name in LOADS:
+    for name in (x for x in LOADS if x != "square resting"):  # which a run would not share
         laps = np.array([(bench(name), bench(name, 2), side_by_side(name)) for _ in range(5)])
         shared, apart = np.quantile(laps[:, 1:] / laps[:, :1], [0.5, 0.25, 0.75], axis=0).T.round(2)
         print(f"{name}, over one rank, with quartiles: 2 ranks {shared}, 2 lone runs {apart}")

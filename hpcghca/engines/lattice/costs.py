@@ -22,7 +22,8 @@ NS_PER_SWITCH, NS_PER_SWITCHED_WORD, NS_PER_SWITCHED_CELL = 200_000.0, 1.0, 200.
 EVEN_RATE = 4e-4  # about where the two ways are equally fast
 LONGEST_WAIT = 64  # times a switch, so that looks at the spikes cost next to nothing
 SPIKES_TO_A_PAUSE, NS_TO_A_PAUSE = 2**22, 1e8
-LEAST_QUEUE_LIMIT = 2**21  # cells
+LEAST_QUEUE_LIMIT = 2**21  # cells; beyond, a queue takes no more memory than its planes
+FEW_CELLS = 2**14
 QUEUED_BYTES = 100  # for each of them, at worst
 SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins to sustain itself
 
@@ -55,8 +56,9 @@ def even_spikes(point: Point) -> int:
 
 
 def most_queued(point: Point) -> int:
-    """The cells, so that a large lattice's queue takes no more memory than its planes."""
-    return max(LEAST_QUEUE_LIMIT, point.length * sizes.layer_bytes(point) // QUEUED_BYTES)
+    """The cells. A burst is cheapest to hand over while it is small."""
+    by_memory = max(LEAST_QUEUE_LIMIT, point.length * sizes.layer_bytes(point) // QUEUED_BYTES)
+    return min(by_memory, FEW_CELLS + 2 * point.states * even_spikes(point))
 
 
 def suits_queue(point: Point, spikes: float) -> bool:
@@ -90,13 +92,30 @@ def steps_to_a_pause(point: Point) -> int:
     return math.ceil(NS_TO_A_PAUSE / planes_ns(point, 0))
 
 
+def _dying(point: Point) -> float:
+    """One over the spikes of an avalanche, if it is positive."""
+    return 1 - point.p * (2 * len(point.shape) - 1) / SUSTAINING_BRANCHES
+
+
 def rough_rate(point: Point) -> float:
     """That of the spikes which follow from lone stimuli, or the highest if they may never end."""
-    dimensions, highest = len(point.shape), 1 / point.states
+    highest = 1 / point.states
     if point.p == 1:  # each wave fills the lattice, unless it meets others
-        return min(point.stimulus * point.cells, point.stimulus ** (1 / (1 + dimensions)), highest)
-    dying = 1 - point.p * (2 * dimensions - 1) / SUSTAINING_BRANCHES
-    return min(point.stimulus / dying, highest) if dying > 0 else highest
+        meeting = point.stimulus ** (1 / (1 + len(point.shape)))
+        return float(min(point.stimulus * point.cells, meeting, highest))
+    return min(point.stimulus / _dying(point), highest) if _dying(point) > 0 else highest
+
+
+def may_queue(point: Point) -> bool:
+    """Whether it may ever be quiet. Activity that can last can also die."""
+    is_known = point.p == 1 or _dying(point) > 0
+    return suits_queue(point, is_known * rough_rate(point) * point.cells / 2)
+
+
+def queue_bytes(point: Point) -> int:
+    spikes = rough_rate(point) * point.cells if _dying(point) > 0 else math.inf
+    cells = min(2 * point.states * spikes, most_queued(point), point.cells)
+    return int(QUEUED_BYTES * cells) * may_queue(point)
 
 
 def lone_step_ns(point: Point, rate: float) -> float:

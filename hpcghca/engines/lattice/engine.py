@@ -47,9 +47,7 @@ class Lattice(Engine):
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         halos = (2 + MESSAGES) * self.longest_interval(point, ranks)
         layers = -(-point.length // ranks) + halos
-        spikes = min(costs.rough_rate(point) * point.cells, costs.even_spikes(point))
-        queued = min(point.states * spikes, costs.most_queued(point)) * (ranks == 1)
-        return layers * sizes.layer_bytes(point) + int(costs.QUEUED_BYTES * queued)
+        return layers * sizes.layer_bytes(point) + costs.queue_bytes(point) * (ranks == 1)
 
     def checkpoint_bytes(self, point: Point) -> int:
         return point.length * sizes.layer_bytes(point)

@@ -54,7 +54,7 @@ class Slab(Stepper):
             point, stream, first_layer=self.first, layers=own, origin=origin, **passes
         )
         self._queue: Queue | None = None
-        self.pauses_itself = self._may_queue = ranks == 1 and costs.suits_queue(point, 0)
+        self.pauses_itself = self._may_queue = ranks == 1 and costs.may_queue(point)
         self._room = records.stimuli_room(point, stream, own if self._may_queue else band)
         self._work, ends = records.make_work(), even_edges(point.length)[1:]
         arrays = records.Arrays(
