@@ -101,6 +101,10 @@ class Engine(Protocol):
         """How many ranks can share a replica with profit."""
         return 1
 
+    def may_rest_unforeseen(self, point: Point) -> bool:
+        """Whether one rank may skip most of the steps that `seconds` counts, unlike a team."""
+        return False
+
     def longest_interval(self, point: Point, ranks: int) -> int:
         """The largest --exchange-every that it would heed."""
         return 1

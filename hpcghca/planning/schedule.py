@@ -176,6 +176,8 @@ class Scheduler:
             return False
         most = min(task.engine.most_ranks(task.point), size + len(self._free))
         now = self._seconds(task, size)
+        if size == 1 and task.engine.may_rest_unforeseen(task.point):
+            now *= min(1, team.slowness) if team.holders else 0  # so it first has a round alone
         if most == size or self._seconds(task, most) >= now:
             return False
         larger = next(x for x in range(size + 1, most + 1) if self._seconds(task, x) < now)

@@ -71,5 +71,5 @@ def states_figure(result: xr.Dataset, upwards: str, name: str, aspect: str) -> F
     figure.supxlabel("cell", fontsize="medium")
     figure.supylabel(name, fontsize="medium")
     patches = [Patch(fc=shade, ec=style.GREY, label=kind) for kind, shade in STATE_COLOURS.items()]
-    figure.legend(handles=patches, loc="outside right upper")
+    figure.legend(handles=patches, loc="outside right center")
     return figure

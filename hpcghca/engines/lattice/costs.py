@@ -4,8 +4,10 @@ They were fitted on a Zen 5. The lengths of runs follow from them, so no CPU may
 """
 
 import math
+from typing import cast
 
 from hpcghca.engines.lattice import sizes
+from hpcghca.geometries.lattice import Lattice
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
@@ -25,7 +27,8 @@ SPIKES_TO_A_PAUSE, NS_TO_A_PAUSE = 2**22, 1e8
 LEAST_QUEUE_LIMIT = 2**21  # cells; beyond, a queue takes no more memory than its planes
 FEW_CELLS = 2**14
 QUEUED_BYTES = 100  # for each of them, at worst
-SUSTAINING_BRANCHES = 1.1  # p · (neighbours - 1), about where activity begins to sustain itself
+# By dimension, directed percolation's exponents of the mean size below p_c, and of F at p_c.
+CRITICAL_EXPONENTS = {2: (1.6, 0.268), 3: (1.24, 0.4)}
 
 
 def _words(point: Point) -> int:
@@ -92,28 +95,27 @@ def steps_to_a_pause(point: Point) -> int:
     return math.ceil(NS_TO_A_PAUSE / planes_ns(point, 0))
 
 
-def _dying(point: Point) -> float:
-    """One over the spikes of an avalanche, if it is positive."""
-    return 1 - point.p * (2 * len(point.shape) - 1) / SUSTAINING_BRANCHES
-
-
 def rough_rate(point: Point) -> float:
-    """That of the spikes which follow from lone stimuli, or the highest if they may never end."""
-    highest = 1 / point.states
+    """That of the spikes which follow from the stimuli, or the highest if they may never end."""
+    lattice, highest = cast(Lattice, point.geometry), 1 / point.states
     if point.p == 1:  # each wave fills the lattice, unless it meets others
-        meeting = point.stimulus ** (1 / (1 + len(point.shape)))
-        return float(min(point.stimulus * point.cells, meeting, highest))
-    return min(point.stimulus / _dying(point), highest) if _dying(point) > 0 else highest
+        size, exponent = point.cells, 1 / (1 + lattice.dimensions)
+    elif (distance := 1 - point.p / lattice.least_critical_p(point.states)) > 0:
+        growth, exponent = CRITICAL_EXPONENTS[lattice.dimensions]
+        size = distance**-growth
+    else:
+        return highest
+    return float(min(point.stimulus * size, point.stimulus**exponent, highest))
 
 
 def may_queue(point: Point) -> bool:
     """Whether it may ever be quiet. Activity that can last can also die."""
-    is_known = point.p == 1 or _dying(point) > 0
-    return suits_queue(point, is_known * rough_rate(point) * point.cells / 2)
+    least_rate = 0 if point.geometry.may_sustain(point) else rough_rate(point) / 2
+    return suits_queue(point, least_rate * point.cells)
 
 
 def queue_bytes(point: Point) -> int:
-    spikes = rough_rate(point) * point.cells if _dying(point) > 0 else math.inf
+    spikes = math.inf if point.p == 1 else rough_rate(point) * point.cells  # a wave is a burst
     cells = min(2 * point.states * spikes, most_queued(point), point.cells)
     return int(QUEUED_BYTES * cells) * may_queue(point)
 

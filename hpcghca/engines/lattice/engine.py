@@ -29,6 +29,10 @@ class Lattice(Engine):
     def most_ranks(self, point: Point) -> int:
         return max(1, min(point.length // MIN_LAYERS, point.cells // MIN_SHARE))
 
+    def may_rest_unforeseen(self, point: Point) -> bool:
+        has_few_stimuli = point.stimulus * point.cells < 1
+        return has_few_stimuli and point.geometry.may_sustain(point) and costs.may_queue(point)
+
     def longest_interval(self, point: Point, ranks: int) -> int:
         return sizes.halo_layers(point, ranks, MAX_EXCHANGE_INTERVAL)
 

@@ -4,13 +4,13 @@ Each plane is one run of words, in which a vector may span several rows. The pla
 overwritten with the new spikes, so at an odd step the first two planes have swapped roles.
 """
 
-import numpy as np
+from typing import Any, NamedTuple
 
 from hpcghca.engines.lattice.records import Arrays
 from hpcghca.engines.lattice.stimuli import list_stimuli, place_of
 from hpcghca.kernels.ageing import count_down
 from hpcghca.kernels.coins import note_coins, toss_batch
-from hpcghca.kernels.memory import Pointer, pointer
+from hpcghca.kernels.memory import Pointer, pointer, signed
 from hpcghca.kernels.stream_fields import BATCH_WORDS, LANES
 from hpcghca.kernels.vector import (
     Record,
@@ -35,6 +35,19 @@ Band = tuple[int, int, int, int]
 Shape = tuple[int, int, int, int]
 _TWO_VECTORS = 2 * LANES  # of sums, since each waits for the last
 _LEAST = -(2**63)
+
+
+class Fixed(NamedTuple):
+    """What a band's vectors share. It is read once, since any store might change the rule."""
+
+    words: Any
+    spiking: int  # the words at which the two planes begin
+    older: int
+    shape: Shape
+    planes: int
+    alone: int  # masks: whether a cell can fire without a spiking neighbour, and with one
+    beside: int
+    batch: int  # its first word
 
 
 @inline_kernel
@@ -85,7 +98,7 @@ def _above_and_below(words: Pointer, at: int, shape: Shape, in_layer: Words) -> 
 
 @inline_kernel
 def _step_vector(
-    rule: Record, work: Record, fixed: Words, at: int, lanes: Words, case: tuple[bool, bool, bool]
+    rule: Record, work: Record, fixed: Fixed, at: int, lanes: Words, case: tuple[bool, bool, bool]
 ) -> int:
     """Returns what `note_coins` does. `lanes` has the vectors that tell where each lane lies."""
     words, spiking, older, shape, planes, alone, beside, batch = fixed
@@ -102,9 +115,8 @@ def _step_vector(
         return 0
     (a, b), (c, d) = _sum_of_three(a, b, c), _sum_of_three(d, e, f)
     twos, fours = _sum_of_three(b, d, a & c)
-    return note_coins(
-        rule, work, at - batch, resting & (some | alone), counters, (a ^ c, twos, fours)
-    )
+    waiting = resting & (some | alone)
+    return note_coins(rule, work, at - batch, waiting, counters, (a ^ c, twos, fours))
 
 
 @inline_kernel
@@ -113,20 +125,16 @@ def _sweep(
 ) -> None:
     (first, end, number, step), words, (is_cubic, tosses) = band, arrays.words, case
     spiking, older = (step & 1) * rule.stride, (~step & 1) * rule.stride
-    shape = width, layer, _, _ = (
-        rule.row_words,
-        rule.layer_words,
-        rule.side - 1 & 63,
-        -rule.periodic,
-    )
-    alone, beside = -np.int64(rule.chances[0] > 0), rule.chances[1]
+    width, layer = rule.row_words, rule.layer_words
+    shape = width, layer, rule.side - 1 & 63, -rule.periodic
+    alone, beside = -signed(rule.chances[0] > 0), signed(rule.chances[1])
     early, lanes = number & LANES - 1, lane_numbers(LANES)  # vectors begin where the lattice's do
     counters = paired(lanes + (number - early), step, LANES)
     # The first lane's place in its row and in its layer.
     in_row, row_move = arrays.in_row[-early], arrays.in_row[LANES]
     in_layer, layer_move = arrays.in_layer[-early], arrays.in_layer[LANES]
     for batch in range(first - early, end, BATCH_WORDS):
-        fixed = words, spiking, older, shape, planes, alone, beside, batch
+        fixed = Fixed(words, spiking, older, shape, planes, alone, beside, batch)
         at, batch_end, needy = batch, min(batch + BATCH_WORDS, end), 0
         while at < batch_end:
             # With this offset, a signed comparison finds the lanes from `first` to `end`.
@@ -140,11 +148,8 @@ def _sweep(
             while not is_cubic and 0 < in_row < width - LANES and at < batch_end:
                 own = counters, places, spread(-1, LANES)
                 needy |= _step_vector(rule, work, fixed, at, own, (False, tosses, False))
-                at, counters, in_row = (
-                    at + LANES,
-                    counters + paired(LANES, 0, LANES),
-                    in_row + LANES,
-                )
+                at, in_row = at + LANES, in_row + LANES
+                counters = counters + paired(LANES, 0, LANES)
         if needy:
             _toss(rule, work, words, older + batch, needy)
 

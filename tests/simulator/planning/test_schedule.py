@@ -178,3 +178,14 @@ def test_a_run_that_mostly_exchanges_ends_with_the_advice(monkeypatch, capsys):
     monkeypatch.setattr(Block, "message_seconds", lambda block: (block.step, 0))
     hpcghca.run(**options)
     assert "--exchange-every 256 would save" in capsys.readouterr().err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(("p", "speed_up", "widest"), [(0.39, 1, 1), (0.6, 1, 8), (0.6, 1000, 1)])
+def test_a_lattice_is_shared_only_if_it_is_active(p, speed_up, widest):
+    options = {"dimensions": 2, "length": 2000, "p": p, "stimulus": 1e-11, "steps": 1e8}
+    model = modelled()
+
+    def cost(task, ranks):
+        return model(task, ranks) / (speed_up if ranks == 1 else 1)
+
+    assert rehearse(8, options, cost).widest == widest
