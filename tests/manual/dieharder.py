@@ -1,4 +1,4 @@
-"""Debian's dieharder on our counters. Each order takes about an hour.
+"""Debian's dieharder on our counters. Each order takes half an hour.
 
 PYTHONPATH=tests python -m manual.dieharder ORDER | dieharder -a -g 200
 """
