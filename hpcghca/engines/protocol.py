@@ -44,7 +44,10 @@ class Stepper(Protocol):
     least_stride: int = 1  # fewer steps at a time would cost about as much as this many
     pauses_itself: bool = False  # within a moment, in `advance_towards`, however far it is sent
 
-    def advance_to(self, stop: int) -> None: ...
+    def advance_to(self, stop: int) -> None:
+        """A stepper defines either this or `advance_towards`. Trials go on to the end of one."""
+        while self.step < stop:
+            self.advance_towards(stop)
 
     def advance_towards(self, stop: int) -> None:
         """Advance as `advance_to` does, but pause if the work took long, even within a step."""

@@ -66,11 +66,6 @@ class TrialStepper(Stepper):
     @abstractmethod
     def restore_cells(self, stored: Mapping[str, np.ndarray]) -> None: ...
 
-    def advance_to(self, stop: int) -> None:
-        """Advance to this step, and on to the end of the trial."""
-        while self.step < stop:
-            self.advance_towards(stop)
-
     def advance_towards(self, stop: int) -> None:
         self.run_trials(-(-stop // self._span))
         trial = self.trial[0]

@@ -15,5 +15,10 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return raw[-raw.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
+def integers(*names: str) -> list[tuple[str, str]]:
+    """Fields of a record."""
+    return [(name, "<i8") for name in names]
+
+
 def aligned_records(count: int, kind: np.dtype) -> np.ndarray:
     return aligned_zeros(count * kind.itemsize // 8).view(kind)

@@ -35,7 +35,7 @@ STREAM_FIELDS: list[Any] = [
     # The places in the tables of the first digit, and then of each change to the next.
     ("digit_rows", np.int64, (DIGITS + 1, 3)),
 ]
-# Each vector of a batch has an entry: the cells with open coins, its counters, and a, b and c.
+# Each vector of a batch has an entry: its open coins, its counters after two rounds, and a, b, c.
 WAITING, BLOCKS, COUNT_BITS = range(3)
 # Working space. What it learns changes the time of a toss, and never its outcome.
 TOSS_FIELDS: list[Any] = [

@@ -11,38 +11,33 @@ A chain's state is the list of waves that still hold a cell that is not at rest,
 import numpy as np
 
 from hpcghca.engines.events.sizes import Sizes
-from hpcghca.kernels.aligned import aligned_records
+from hpcghca.kernels.aligned import aligned_records, integers
 from hpcghca.kernels.stream_fields import STREAM_FIELDS, fill_stream
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream
 from hpcghca.statistics.tallies import BINS, SEGMENTS, segment_edges
 
-
-def _integers(*names: str) -> list[tuple[str, str]]:
-    return [(name, "<i8") for name in names]
-
-
-WAVE = np.dtype(_integers("first", "last", "line", "direction"))
+WAVE = np.dtype(integers("first", "last", "line", "direction"))
 # A rightward wave in the sweep, whose spikes from `uncounted` on are new.
-FLIGHT = np.dtype(_integers("first", "last", "line", "uncounted"))
-STIMULUS = np.dtype(_integers("cell", "time"))
+FLIGHT = np.dtype(integers("first", "last", "line", "uncounted"))
+STIMULUS = np.dtype(integers("cell", "time"))
 
 CHAIN = np.dtype(
     [
         ("patch", np.uint64, MAX_PATCH_EVENTS + 1),
         *STREAM_FIELDS,
-        *_integers("length", "states", "epoch_bits"),
+        *integers("length", "states", "epoch_bits"),
         # This rank counts the cells first..end, and steps low..high. Only a whole ring wraps.
-        *_integers("first", "end", "low", "high", "wraps"),
+        *integers("first", "end", "low", "high", "wraps"),
         ("bin_edges", np.int64, BINS + 1),
         ("segment_edges", np.int64, SEGMENTS + 1),
         ("counts", np.int64, (BINS, SEGMENTS)),
         # What is listed: the stimuli of steps listed_from..listed_to, in buckets of equal time.
-        *_integers("listed_from", "listed_to", "bucket_bits"),
+        *integers("listed_from", "listed_to", "bucket_bits"),
         # The state: `waves` of them, in one of the two lists.
-        *_integers("step", "waves", "current", "lives"),
+        *integers("step", "waves", "current", "lives"),
         # The epoch of steps step..stop that is being swept, and the waves kept of it so far.
-        *_integers("stop", "time_bin", "segment", "kept"),
+        *integers("stop", "time_bin", "segment", "kept"),
     ]
 )
 

@@ -14,7 +14,7 @@ from hpcghca.model.trial_stream import COLUMN_BITS, GridTrialStream
 STRIDES = 1, 2_239_483, 8_796_096_913_217
 # On a finite one it is 8 times the cell's number, and the low bits may name a neighbour.
 DIRECTION_BITS = 3
-ROW = 8  # keys in a row of `moves`, which are added as one vector
+ROW = 8  # keys in a row of `moves`, which are added as vectors
 LANES = 8  # spikes whose numbers are drawn together
 
 SLOT = np.dtype(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcghca.engines.lattice import sizes
-from hpcghca.kernels.aligned import LINE, aligned_records
+from hpcghca.kernels.aligned import LINE, aligned_records, integers
 from hpcghca.kernels.stream_fields import (
     STREAM_FIELDS,
     TOSS_FIELDS,
@@ -20,18 +20,14 @@ MARGIN = 3 * LINE  # words on either side of a plane's halos, for whole vectors
 SLOT_BITS = 16  # of the table in which spikes.py counts neighbours
 
 
-def _integers(*names: str) -> list[tuple[str, type]]:
-    return [(name, np.int64) for name in names]
-
-
 RULE = np.dtype(
     [
         *STREAM_FIELDS,
-        *_integers("side", "dimensions", "periodic", "states", "planes"),
-        *_integers("row_words", "layer_words", "layer_cells"),
+        *integers("side", "dimensions", "periodic", "states", "planes"),
+        *integers("row_words", "layer_words", "layer_cells"),
         # The slab's own layers, those of each halo and of a band, and the steps of one pass.
-        *_integers("first_layer", "layers", "halo", "band", "depth", "is_small"),
-        *_integers("origin", "stride"),  # the word at which a plane's halo begins; a plane's words
+        *integers("first_layer", "layers", "halo", "band", "depth", "is_small"),
+        *integers("origin", "stride"),  # the word at which a plane's halo begins; a plane's words
         # Some CPUs take 90 cycles to divide, and a double has bits to spare. These are one over the
         # side, and over the places of a row, of `side` rows, and of a layer.
         *((name, np.float64) for name in ("per_side", "per_pitch", "per_plane", "per_layer")),
@@ -42,9 +38,9 @@ WORK = np.dtype(
     [
         *TOSS_FIELDS,
         ("time_bins", np.int64, sizes.MAX_DEPTH),  # of the pass under way
-        *_integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
+        *integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
         # The queue of cells that are not at rest, of which those from `fresh` on spike.
-        *_integers("head", "fresh", "tail"),
+        *integers("head", "fresh", "tail"),
         ("regret", np.int64),  # the spikes by which the queue has lately been slower than planes
     ]
 )

@@ -99,10 +99,6 @@ class Slab(Stepper):
         self._leave_queue()
         return self._planes.reshape(len(self._planes), self.end - self.first, -1)
 
-    def advance_to(self, stop: int) -> None:
-        while self.step < stop:
-            self.advance_towards(stop)
-
     def advance_towards(self, stop: int) -> None:
         """Where the queue may serve, a step's time is hard to foresee, so it pauses by itself."""
         if stop > self._last_step:

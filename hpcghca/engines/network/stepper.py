@@ -40,10 +40,6 @@ class Nodes(Stepper):
         self._is_probed = "survey" in self._arrays and probes.are_needed(point)
         self._probes: Probes | None = None
 
-    def advance_to(self, stop: int) -> None:
-        while self.step < stop:
-            self.advance_towards(stop)
-
     def advance_towards(self, stop: int) -> None:
         own, budget = self._own, self._most_spikes + self._own.spikes
         while own.step < stop and own.spikes < budget:
