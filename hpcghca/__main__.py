@@ -1,3 +1,3 @@
-from hpcghca.commands.app import main
+from hpcghca.cli.app import main
 
 main()

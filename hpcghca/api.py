@@ -50,12 +50,12 @@ def avalanches(run_file: RunFile = None, *, comm: Any = None, **options: Any) ->
 
 def _sweep(command: str, run_file: RunFile, comm: Any, options: dict[str, Any]) -> Path:
     started = time.monotonic()
-    from hpcghca.parallel.launcher import in_main_thread
     from hpcghca.running.signals import StopRequest
+    from hpcghca.system.mpi.launcher import in_main_thread
 
     with StopRequest() as stop:
         from hpcghca.running.agreement import agreed_job, agreed_ranks
-        from hpcghca.running.network_loader import NetworkLoader
+        from hpcghca.running.networks import NetworkLoader
 
         with agreed_ranks(command, comm, options.get("output") or run_file) as world:
             stop.listen()
@@ -88,16 +88,16 @@ def dry_run(
         >>> dry_run(length=1e8, p=0.6, stimulus=0.1, ranks=256)["idle_ranks"]
         0
     """
-    from hpcghca.parameters.registry import OF_COMMAND, read_count
-    from hpcghca.parameters.values import choice
+    from hpcghca.inputs.options import OF_COMMAND, read_count
+    from hpcghca.inputs.values import choice
     from hpcghca.running.extension import read_job, stored_results
-    from hpcghca.running.network_loader import NetworkLoader
+    from hpcghca.running.networks import NetworkLoader
 
     count, loader = read_count("--ranks", ranks, 10**6), NetworkLoader()
     job = read_job(run_file, options, loader.load, choice(command, *OF_COMMAND))
-    from hpcghca.experiments.agendas import agenda_of
-    from hpcghca.parallel.turns import simulator
-    from hpcghca.planning.forecast import forecast
+    from hpcghca.running.forecast import forecast
+    from hpcghca.running.sweep import agenda_of
+    from hpcghca.system.mpi.meeting import simulator
 
     with simulator:
         return asdict(forecast(job, agenda_of(stored_results(job), count), count))
@@ -130,8 +130,7 @@ def bench(
     from hpcghca.running.agreement import agree, agreed_ranks
 
     with agreed_ranks("bench") as world:
-        from hpcghca.checks.benchmark import benchmark
-        from hpcghca.checks.workloads import read_timing
+        from hpcghca.running.benchmark import benchmark, read_timing
         from hpcghca.running.console import Console
 
         given = workload, engine, length, steps, exchange_every, repeats
@@ -150,7 +149,7 @@ def doctor() -> dict[str, str]:
     from hpcghca.running.agreement import agreed_ranks
 
     with agreed_ranks("doctor") as world:
-        from hpcghca.checks.diagnosis import diagnose
         from hpcghca.running.console import Console
+        from hpcghca.running.doctor import diagnose
 
         return diagnose(world, Console(world.leads, quiet=False).say)

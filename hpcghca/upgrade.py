@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.bit_planes import packed
+from hpcghca.model.planes import packed
 
 FORMAT_VERSION = 11  # the one that is written
 

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcghca.engines import cache
 from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES, able_engines
-from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.kernels import cache
-from hpcghca.model import rule
+from hpcghca.estimates.trends import growth_law
+from hpcghca.estimates.verdict import FinishedPoint
+from hpcghca.model import rules
+from hpcghca.model.bins import Summary, bin_edges, segment_edges
+from hpcghca.model.lattice import GEOMETRIES
 from hpcghca.model.planes import unpack_states
 from hpcghca.model.point import Point, default_q
-from hpcghca.statistics.growth_law import growth_law
-from hpcghca.statistics.rates import Run
-from hpcghca.statistics.tallies import Summary, bin_edges, segment_edges
 from targets import on_each_target
 
 
@@ -40,7 +40,7 @@ def all_states(block, point):
 
 def assert_follows_rule(point, seed, pauses, engine=None, check=None):
     steps = max(pauses)
-    expected = rule.history(point, point.stream(seed, 0), steps)
+    expected = rules.history(point, point.stream(seed, 0), steps)
     edges = bin_edges(steps // 3, steps - steps // 3)
     spikes_before = np.pad(
         (expected == 1).reshape(steps, -1).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0))
@@ -63,7 +63,7 @@ def by_the_rule(point, seed, states, start, stops):
     """The states at each stop, and the spikes until then."""
     stream, spikes, found = point.stream(seed, 0), 0, {}
     for step in range(start, max(stops)):
-        states = rule.next_states(states, point, stream, step)
+        states = rules.next_states(states, point, stream, step)
         spikes += int((states == 1).sum())
         if step + 1 in stops:
             found[step + 1] = states, spikes
@@ -77,7 +77,7 @@ def measure(point, burn_in, steps, seed=1, replicas=1, engine=None):
         block.advance_to(burn_in + steps)
         summaries.append(Summary.of(block.counts, growth_law(tuple(edges.tolist())).slope_weights))
     tallies = Summary(*map(np.array, zip(*summaries, strict=True)))._asdict()
-    return Run(point, edges, tallies).estimate
+    return FinishedPoint(point, edges, tallies).estimate
 
 
 class Calibration(NamedTuple):

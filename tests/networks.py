@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcghca.engines import cache
 from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES
-from hpcghca.experiments.stores import layout_of
-from hpcghca.geometries.network import NetworkGeometry
-from hpcghca.kernels import cache
+from hpcghca.experiments.rates.settings import RateSettings
+from hpcghca.experiments.registry import contents_of
+from hpcghca.inputs.network import NetworkOptions
+from hpcghca.model.bins import bin_edges
 from hpcghca.model.point import Point
 from hpcghca.networks.ensemble import Ensemble
+from hpcghca.networks.geometry import NetworkGeometry
 from hpcghca.networks.preparing import prepared
-from hpcghca.parameters.network import Request
-from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.tallies import bin_edges
 
 
 def made(network, **options):
-    return prepared(Request(network, **options))
+    return prepared(NetworkOptions(network, **options))
 
 
 def as_matrix(found):
@@ -47,6 +47,6 @@ def make_nodes(point, burn_in, steps, seed=1, replica=0, **observed):
         trace_steps=steps,
         **observed,
     )
-    point = replace(point, needs=layout_of(settings).needs)
+    point = replace(point, needs=contents_of(settings).needs)
     stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps)
     return ENGINES["network"].start(Start(cache.own_kernels("network"), point, stream, edges))

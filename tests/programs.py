@@ -120,14 +120,15 @@ def wait_until(condition):
 
 def analyse(command, status=0):
     """`hpcghca-analysis` in this process, which saves its slow imports."""
-    from hpcghca_analysis.commands.app import main
+    from hpcghca_analysis.cli.app import main
 
     return _in_this_process(main, command, status)
 
 
 def simulate(command, status=0):
     """`hpcghca` in this process, without what `main` does to signals."""
-    from hpcghca.commands.app import app, run_app
+    from hpcghca.cli.app import app
+    from hpcghca.cli.program import run_app
 
     return _in_this_process(lambda: run_app(app), command, status)
 

@@ -5,12 +5,12 @@ import random
 import time
 from typing import NamedTuple
 
-from hpcghca.experiments.agendas import agenda_of
-from hpcghca.experiments.stores import new_results
-from hpcghca.planning import rehearsal
-from hpcghca.planning.choice import Chooser
-from hpcghca.planning.schedule import Scheduler
+from hpcghca.experiments.registry import new_results
+from hpcghca.running import rehearsal
+from hpcghca.running.dispatch import Chooser
 from hpcghca.running.extension import read_job
+from hpcghca.running.schedule import Scheduler
+from hpcghca.running.sweep import agenda_of
 
 LONG_RUN = {  # jobs/long_run.sbatch
     "length": 1e8,
@@ -110,7 +110,7 @@ def cost_key(task):
 
 
 def measured(found, exchange, speed_up=1):
-    """The costs that manual/on_two_ranks.py found, on cores that are so many times as fast."""
+    """The costs that benchmarks/on_two_ranks.py found, on cores that are so many times as fast."""
 
     def cost(task, ranks, factor=1):
         alone, *shared = (x * factor / speed_up for x in found[cost_key(task)])

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from unittest import mock
 
-from hpcghca.kernels import cpu
+from hpcghca.engines import cpu
 from programs import TARGETS
 
 

@@ -12,10 +12,10 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.results import stored_network
+from hpcghca.estimates import cautions
+from hpcghca.estimates.cautions import Caution
 from hpcghca.running.extension import read_job
-from hpcghca.statistics import cautions
-from hpcghca.statistics.cautions import Caution
+from hpcghca.storage import networks
 from programs import ROOT, analyse, assert_same_numbers, simulate
 
 RUNS = {
@@ -124,7 +124,7 @@ def test_trials_that_other_files_hold_count_once():
 
 @pytest.mark.parametrize("repeated", ["", "--network w.npy -p 0.2 --stimulus 0.1 --steps 1e6"])
 def test_a_changed_network_that_the_checkpoint_lacks(monkeypatch, repeated):
-    monkeypatch.setattr(stored_network, "MAX_STORED_EDGES", 0)
+    monkeypatch.setattr(networks, "MAX_STORED_EDGES", 0)
     np.save("w.npy", weights := 1 - np.eye(9))
     run = "run --network w.npy -p 0.2 --stimulus 0.1 --steps 1e6 --max-time 0.000001s"
     simulate(run, status=75)

@@ -45,7 +45,7 @@ def test_the_folders_import_one_way(package):
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("import hpcghca_analysis.commands.app", ("numba", "mpi4py", "llvmlite")),
+        ("import hpcghca_analysis.cli.app", ("numba", "mpi4py", "llvmlite")),
         ("import hpcghca; hpcghca.run(length=9, steps=9)", ("hpcghca_analysis", "xarray")),
     ],
 )

@@ -10,9 +10,9 @@ import typer
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.commands.app import app as simulator
-from hpcghca.statistics.cautions import Caution
-from hpcghca_analysis.commands.app import app as analyser
+from hpcghca.cli.app import app as simulator
+from hpcghca.estimates.cautions import Caution
+from hpcghca_analysis.cli.app import app as analyser
 from programs import ROOT, execute
 
 DOCS = ROOT / "docs"

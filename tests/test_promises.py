@@ -12,10 +12,10 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from chains import all_states, make_block
-from hpcghca.checkpoints.manifest import Checkpoint, checksum
+from hpcghca.estimates import cautions
+from hpcghca.model.bins import bin_edges
 from hpcghca.model.draws import STREAM_VERSION
-from hpcghca.statistics import cautions
-from hpcghca.statistics.tallies import bin_edges
+from hpcghca.storage.checkpoint import Checkpoint, checksum
 from programs import DATA, analyse, assert_same_numbers
 
 STORED = DATA / "format1"

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from chains import make_point
+from hpcghca.engines import cache
 from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import able_engines
 from hpcghca.engines.trials import Trials
-from hpcghca.kernels import cache
-from hpcghca.model.needs import TRIALS
+from hpcghca.model.point import TRIALS
 
 
 def grid_point(dimensions, length, states, p, max_steps, periodic=True, q=None):

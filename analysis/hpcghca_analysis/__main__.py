@@ -1,3 +1,3 @@
-from hpcghca_analysis.commands.app import main
+from hpcghca_analysis.cli.app import main
 
 main()

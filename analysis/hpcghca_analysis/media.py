@@ -6,16 +6,21 @@ from typing import NamedTuple
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.model.geometry import GRID, NETWORK
-from hpcghca_analysis import reading
-from hpcghca_analysis.curves import grid_theories
+from hpcghca.model.start import GRID, NETWORK
 from hpcghca_analysis.networks import ranges as networks
-from hpcghca_analysis.networks.series import along_keep, check_series
-from hpcghca_analysis.networks.stored import Networks
-from hpcghca_analysis.networks.theories import theories
-from hpcghca_analysis.ranges import grid_ranges, grid_ranges_beside_theories
-from hpcghca_analysis.reading import Source, Sources, open_points, settings_of
-from hpcghca_analysis.spontaneous import read_stated
+from hpcghca_analysis.networks.ranges import theories
+from hpcghca_analysis.networks.stored import Networks, along_keep, check_series
+from hpcghca_analysis.response.curves import grid_theories
+from hpcghca_analysis.response.ranges import grid_ranges, grid_ranges_beside_theories
+from hpcghca_analysis.response.spontaneous import read_stated
+from hpcghca_analysis.results.opening import (
+    Source,
+    Sources,
+    open_points,
+    open_result,
+    open_results,
+    settings_of,
+)
 
 COMPARED = [
     *("firing_rate", "firing_rate_stderr", "stationary_rate", "stationary_rate_stderr"),
@@ -64,7 +69,7 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
         >>> round((table.stationary_rate / table.pair).item(), 1)
         1.0
     """
-    whole = reading.open_result(source)
+    whole = open_result(source)
     result = open_points(whole, COMPARED)
     return result.assign(medium_of([whole]).theories(result, whole, cluster).data_vars)
 
@@ -84,6 +89,6 @@ def simulation_range(source: Sources, *, spontaneous: float | None = None) -> xr
         >>> round(simulation_range("curve.nc").delta_lambda_db.sel(p=0).item())
         13
     """
-    medium = medium_of(results := reading.open_results(source))
+    medium = medium_of(results := open_results(source))
     first, *others = parts = [medium.ranges(x, read_stated(spontaneous)) for x in results]
     return along_keep(parts, results) if others else first

@@ -1,1 +1,1 @@
-"""Ways to step a chain."""
+"""The algorithms that step cells, behind one protocol (docs/engines.md)."""

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcghca.parallel.world import Group, Parcels
-from hpcghca.stale_names import stale
+from hpcghca.system.files import stale
+from hpcghca.system.mpi.groups import Group, Parcels
 
 Share = tuple[np.ndarray, int]
 

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hpcghca.kernels.cache import Kernels
+from hpcghca.engines.cache import Kernels
 from hpcghca.model.limits import MAX_STEPS
-from hpcghca.model.needs import COUNTS, STATES
-from hpcghca.model.point import Point
-from hpcghca.parallel.world import Group
+from hpcghca.model.point import COUNTS, STATES, Point
+from hpcghca.system.mpi.groups import Group
 
 
 class ActiveCells(NamedTuple):

@@ -1,15 +1,22 @@
 """The engines, by name."""
 
-from hpcghca.engines.events.engine import Events
+from hpcghca.engines.events.engine import EventEngine
 from hpcghca.engines.grid_trials.engine import GridTrialEngine
-from hpcghca.engines.lattice.engine import Lattice
+from hpcghca.engines.lattice.engine import LatticeEngine
 from hpcghca.engines.network.engine import NetworkEngine
 from hpcghca.engines.network_trials.engine import NetworkTrialEngine
-from hpcghca.engines.packed.engine import Packed
+from hpcghca.engines.packed.engine import PackedEngine
 from hpcghca.engines.protocol import Engine
 from hpcghca.model.point import Point
 
-_ALL = Packed(), Events(), Lattice(), NetworkEngine(), GridTrialEngine(), NetworkTrialEngine()
+_ALL = (
+    PackedEngine(),
+    EventEngine(),
+    LatticeEngine(),
+    NetworkEngine(),
+    GridTrialEngine(),
+    NetworkTrialEngine(),
+)
 ENGINES: dict[str, Engine] = {engine.name: engine for engine in _ALL}
 
 

@@ -8,16 +8,48 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcghca.engines.protocol import Engine, Stepper
-from hpcghca.kernels.trial_records import LOW_BITS, TRIAL, TrialSums
-from hpcghca.model.needs import TRIALS
-from hpcghca.model.point import Point
-from hpcghca.statistics import trial_tallies
-from hpcghca.statistics.trial_tallies import GROUPS, SIZE_EDGES
+from hpcghca.estimates.avalanches import (
+    GROUPS,
+    SIZE_EDGES,
+    as_digits,
+    from_digits,
+    group_steps,
+    tallied_steps,
+)
+from hpcghca.model.point import TRIALS, Point
+
+LOW_BITS = 20  # a size is squared in two parts, so that no sum of one call overflows
+MOST_SPIKES = 2**22  # in one call; a few hundredths of a second
+
+TRIAL = np.dtype(
+    [
+        *((name, "<i8") for name in ("first", "max_steps", "groups", "columns")),
+        ("done", "<i8"),  # trials of the batch
+        ("step", "<i8"),  # of the trial under way: the steps that have been noted
+        ("spiking", "<i8"),  # cells at that step, or 0 between trials
+        ("size", "<i8"),
+        ("squares", "<i8", 3),  # of the sizes in this call: low·low, low·high and high·high
+    ]
+)
+
+
+class TrialSums(NamedTuple):
+    """The tallies of a batch of trials, as arrays, or in a kernel as pointers."""
+
+    spikes: Any  # at each step
+    durations: Any  # the trials of each
+    column: Any  # of each step in `grouped`; the last takes all that have none
+    grouped: Any  # trials alive and their spikes, by group and column
+    size_counts: Any  # of finished trials and of those that were cut off, by bin
+    small_bins: Any  # those of small sizes
+    size_edges: Any
+    kept: Any  # the size and the duration of the first trials
+
 
 SMALL_SIZES = 2048
 _SMALL_BINS = np.searchsorted(SIZE_EDGES, np.arange(SMALL_SIZES), "right") - 1
@@ -33,10 +65,10 @@ class Trials(NamedTuple):
 
 @lru_cache(maxsize=1)
 def _steps(max_steps: int) -> tuple[np.ndarray, np.ndarray, int]:
-    grouped = trial_tallies.group_steps(max_steps)
+    grouped = group_steps(max_steps)
     column = np.full(max_steps + 1, len(grouped))
     column[grouped] = np.arange(len(grouped))
-    return trial_tallies.tallied_steps(max_steps), column, len(grouped) + 1
+    return tallied_steps(max_steps), column, len(grouped) + 1
 
 
 class TrialStepper(Stepper):
@@ -89,7 +121,7 @@ class TrialStepper(Stepper):
             "size_count": tally.size_counts[::2],
             "cut_off_size_count": tally.size_counts[1::2],
             "size_sum": tally.spikes[:longest].sum(),
-            "size_square_sum": trial_tallies.as_digits(self._squares),
+            "size_square_sum": as_digits(self._squares),
             "size": tally.kept[::2],
             "duration": tally.kept[1::2],
         }
@@ -99,7 +131,7 @@ class TrialStepper(Stepper):
         return {"trial": self.trial} | {name: getattr(self.tally, name) for name in names}
 
     def save(self, stem: Path) -> Path:
-        own = self._arrays() | {"squares": trial_tallies.as_digits(self._squares)}
+        own = self._arrays() | {"squares": as_digits(self._squares)}
         with (path := stem.with_suffix(self.suffix)).open("wb") as file:
             np.savez(file, allow_pickle=False, **own, **self.cells_to_save())
         return path
@@ -108,7 +140,7 @@ class TrialStepper(Stepper):
         with np.load(pieces[0]) as stored:
             for name, array in self._arrays().items():
                 array[:] = stored[name]
-            self._squares = trial_tallies.from_digits(stored["squares"])
+            self._squares = from_digits(stored["squares"])
             self.restore_cells(stored)
 
     def states(self, first: int, end: int) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""The model in plain form: its parameters, rule, random stream and scales."""
+"""The model in plain form: its rules, geometries and random stream."""

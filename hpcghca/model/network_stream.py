@@ -7,8 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from hpcghca.model.draws import DRAW_SHIFT, Draws, bits_of
-from hpcghca.model.exponential import exponential, uniform
+from hpcghca.model.draws import DRAW_SHIFT, Draws, bits_of, exponential, uniform
 from hpcghca.model.network import Network
 from hpcghca.model.point import Point, events_per_step
 from hpcghca.model.start import Shares

@@ -1,6 +1,8 @@
-"""The states with which a run begins (docs/networks.md)."""
+"""The media, and the states with which a run begins on them (docs/networks.md)."""
 
 from typing import NamedTuple
+
+GRID, NETWORK = "grid", "network"  # the media: a chain or a lattice, and any network
 
 REST, ACTIVE, SATURATED = "rest", "active", "saturated"  # any other start is written S:R
 

@@ -1,17 +1,79 @@
-"""All networks of one sweep: one for each member of its cohort, value of --keep and realisation."""
+"""What a sweep keeps of its networks: one for each member, value of --keep and realisation."""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, Self
 
 from hpcghca.errors import InputError, first_few
+from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
 from hpcghca.model.limits import MAX_NETWORKS
-from hpcghca.networks.facts import Facts
-from hpcghca.networks.labels import natural_order
-from hpcghca.parameters.network import Request
+from hpcghca.networks.families import DRAWN, FORM, family_of
+from hpcghca.networks.listing import natural_order
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What settings and tasks keep of a network. Two are equal if their edges and labels are."""
+
+    fingerprint: str
+    label_digest: str
+    request: NetworkOptions = field(compare=False)
+    reading: str = field(compare=False)  # one line on how the input was understood
+    warning: str = field(compare=False)
+    nodes: int = field(compare=False)
+    edges: int = field(compare=False)  # an undirected one counts twice
+    is_undirected: bool = field(compare=False)
+    is_weighted: bool = field(compare=False)
+    has_negative_weights: bool = field(compare=False)
+    # A node's input is the sum of the magnitudes of its incoming weights.
+    mean_input: float = field(compare=False)
+    strongest_input: float = field(compare=False)
+    branching: float = field(compare=False)  # the spikes that one causes, over p; by the degrees
+    least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
+    origin: str = field(default="", compare=False)  # a digest from before any edge was left out
+
+    @property
+    def bytes(self) -> int:
+        return 4 * self.nodes + (12 if self.is_weighted else 4) * self.edges
+
+    @property
+    def spike_work(self) -> int:
+        """What a spike costs, in visits of an edge."""
+        return 8 + self.edges // self.nodes
+
+    @property
+    def family(self) -> str | None:
+        """The name of the built-in family, unless it came from a file or from Python."""
+        return family_of(self.request.network) if self.reading.startswith(FORM) else None
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether another --network-seed would give another network."""
+        request = self.request
+        return self.family in DRAWN or request.weights in DRAWN_WEIGHTS or 0 < request.keep < 1
+
+    @property
+    def density(self) -> float:
+        return self.edges / max(self.nodes * (self.nodes - 1), 1)
+
+    def account(self, name: str = "") -> str:
+        line = f"network: {name or self.request.name} is read as {self.reading}"
+        return "".join(letter if letter.isprintable() else " " for letter in line)
+
+    def stored(self) -> dict[str, Any]:
+        return vars(self) | {"request": vars(self.request)}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Facts":
+        request: Any = NetworkOptions(**stored["request"])
+        return cls(**stored | {"request": request})
+
+    def __str__(self) -> str:
+        digests = f"fingerprint {self.fingerprint[:8]}, labels {self.label_digest[:8]}"
+        return f"{self.request.name} ({digests})"
 
 
 class Key(NamedTuple):
@@ -33,7 +95,7 @@ class Ensemble:
     """Two are equal if their networks are. Only in a cohort do the names count too."""
 
     facts: Mapping[Key, Facts]  # only that of joined sweeps may have gaps
-    request: Request  # the options that were given for all
+    request: NetworkOptions  # the options that were given for all
     is_cohort: bool = False
     is_redrawn: bool = False  # for each replica
 
@@ -150,10 +212,12 @@ class Ensemble:
         if "facts" not in stored:
             return cls.of_one(Facts.from_stored(stored))
         facts = {Key(*key): Facts.from_stored(own) for *key, own in stored["facts"]}
-        return cls(facts, Request(**stored["request"]), stored["is_cohort"], stored["is_redrawn"])
+        return cls(
+            facts, NetworkOptions(**stored["request"]), stored["is_cohort"], stored["is_redrawn"]
+        )
 
 
-def recipe(request: Request) -> dict[str, Any]:
+def recipe(request: NetworkOptions) -> dict[str, Any]:
     """The options that change a network after it was read, apart from --keep."""
     weights = request.weights if request.ignores_weights else None
     drawing = {"weights": weights, "network-seed": str(request.network_seed)}

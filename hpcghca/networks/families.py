@@ -3,6 +3,7 @@
 An edge is held as one number, its pair: the lower node times 2³², plus the higher.
 """
 
+import hashlib
 import itertools
 import math
 from collections.abc import Callable
@@ -10,11 +11,37 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcghca.errors import InputError, naming
-from hpcghca.model.exponential import uniform
+from hpcghca.inputs.values import integer, real
+from hpcghca.model.draws import philox, uniform
 from hpcghca.model.limits import MAX_NODES
-from hpcghca.networks.dice import Dice
+from hpcghca.model.network_stream import scaled
 from hpcghca.networks.listing import Listing, check_limits
-from hpcghca.parameters.values import integer, real
+
+AT_A_TIME = 2**14  # so that Philox's rounds stay in the cache
+
+
+class NetworkDraws:
+    def __init__(self, seed: int, purpose: str) -> None:
+        digest = hashlib.sha256(f"hpcghca network {purpose} {seed}".encode()).digest()
+        self._key, self._throws = int.from_bytes(digest[:8], "little"), 0
+
+    def at(self, places: np.ndarray, throw: int = 0) -> np.ndarray:
+        """A word of 64 bits for each place."""
+        words = places.astype(np.uint64)
+        for start in range(0, len(words), AT_A_TIME):
+            part = words[start : start + AT_A_TIME]
+            high, low, *_ = philox(part, throw, self._key)
+            part[:] = high << 32 | low
+        return words
+
+    def words(self, count: int) -> np.ndarray:
+        """Random words, which are new at each call."""
+        self._throws += 1
+        return self.at(np.arange(count), self._throws)
+
+    def below(self, bound: int, count: int) -> np.ndarray:
+        return scaled(self.words(count), bound).view(np.int64)
+
 
 MOST_TRIES = 200  # of rounds of draws, each of which succeeds for a good share of the edges
 GROWTH = 64  # a scale-free network grows by its size over this at a time
@@ -60,7 +87,7 @@ def _sized(nodes: str, degree: str, read: Callable[..., float], least: int) -> t
     return count, mean
 
 
-def _random_pairs(dice: Dice, nodes: int, edges: int) -> np.ndarray:
+def _random_pairs(dice: NetworkDraws, nodes: int, edges: int) -> np.ndarray:
     if 2 * edges > (possible := math.comb(nodes, 2)):
         return _all_but(nodes, _random_pairs(dice, nodes, possible - edges))
     pairs = np.empty(0, np.int64)
@@ -71,13 +98,13 @@ def _random_pairs(dice: Dice, nodes: int, edges: int) -> np.ndarray:
     return pairs
 
 
-def random(dice: Dice, nodes: str, degree: str) -> Made:
+def random(dice: NetworkDraws, nodes: str, degree: str) -> Made:
     """Erdős and Rényi's network: N·K/2 distinct pairs."""
     count, mean = _sized(nodes, degree, real, 0)
     return count, _random_pairs(dice, count, round(count * mean / 2))
 
 
-def _regular_pairs(dice: Dice, nodes: int, degree: int) -> np.ndarray:
+def _regular_pairs(dice: NetworkDraws, nodes: int, degree: int) -> np.ndarray:
     if 2 * degree >= nodes:
         return _all_but(nodes, _regular_pairs(dice, nodes, nodes - 1 - degree))
     for turn in itertools.count():
@@ -99,14 +126,14 @@ def _regular_pairs(dice: Dice, nodes: int, degree: int) -> np.ndarray:
     return pairs
 
 
-def regular(dice: Dice, nodes: str, degree: str) -> Made:
+def regular(dice: NetworkDraws, nodes: str, degree: str) -> Made:
     count, each = _sized(nodes, degree, integer, 0)
     if count * each % 2:
         raise InputError("N·K must be even, since each edge has two ends")
     return count, _regular_pairs(dice, count, int(each))
 
 
-def scale_free(dice: Dice, nodes: str, degree: str) -> Made:
+def scale_free(dice: NetworkDraws, nodes: str, degree: str) -> Made:
     """Barabási and Albert's network: from a clique, each new node picks K/2 others by degree."""
     count, mean = _sized(nodes, degree, real, 2)
     size = math.ceil(mean) + 1
@@ -125,7 +152,7 @@ def scale_free(dice: Dice, nodes: str, degree: str) -> Made:
     return count, _pairs(*ends.T)
 
 
-def small_world(dice: Dice, nodes: str, degree: str, rewiring: str) -> Made:
+def small_world(dice: NetworkDraws, nodes: str, degree: str, rewiring: str) -> Made:
     """Watts and Strogatz's network: a ring with edges to the K/2 next nodes, which may move."""
     count, each = _sized(nodes, degree, integer, 2)
     if each % 2:
@@ -144,7 +171,7 @@ def small_world(dice: Dice, nodes: str, degree: str, rewiring: str) -> Made:
     return count, pairs
 
 
-def tree(dice: Dice, nodes: str, branches: str) -> Made:
+def tree(dice: NetworkDraws, nodes: str, branches: str) -> Made:
     with naming("N"):
         children = np.arange(1, integer(nodes, 1, MAX_NODES))
     with naming("BRANCHES"):
@@ -161,7 +188,7 @@ def _torus(*sides: str) -> Made:
     return count, np.concatenate(each_way, axis=None)
 
 
-def square(dice: Dice, sides: str) -> Made:
+def square(dice: NetworkDraws, sides: str) -> Made:
     rows, cross, columns = sides.replace("×", "x").partition("x")
     return _torus(rows, columns if cross else rows)
 
@@ -193,6 +220,6 @@ def listing_of_family(spec: str, seed: int) -> Listing:
     usage, make = FAMILIES[name]
     if len(numbers) != usage.count(":") + 1:
         raise InputError(f"this family is written {name}:{usage}")
-    nodes, pairs = make(Dice(seed, name), *numbers)
+    nodes, pairs = make(NetworkDraws(seed, name), *numbers)
     low, high = (end.astype(np.uint32) for end in _ends(pairs))
     return Listing(np.arange(nodes), low, high, None, FORM, "undirected")

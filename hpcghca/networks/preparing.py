@@ -12,17 +12,16 @@ import numpy as np
 import scipy
 
 from hpcghca.errors import InputError, naming
-from hpcghca.model.exponential import exponential, uniform
+from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
+from hpcghca.model.draws import exponential, uniform
 from hpcghca.model.network import Network
 from hpcghca.networks import families, suspicions
-from hpcghca.networks.dice import AT_A_TIME, Dice
-from hpcghca.networks.facts import Facts
-from hpcghca.networks.labels import look_alikes
-from hpcghca.networks.lister import Lister, is_family
-from hpcghca.networks.listing import Listing, check_limits, counted
+from hpcghca.networks.cohort import Lister, is_family
+from hpcghca.networks.ensemble import Facts
+from hpcghca.networks.families import AT_A_TIME, NetworkDraws
+from hpcghca.networks.listing import Listing, check_limits, counted, look_alikes
 from hpcghca.networks.store import Labelled, hold, label_digest
 from hpcghca.networks.tidying import Edges, tidy_edges
-from hpcghca.parameters.network import DRAWN_WEIGHTS, Request
 
 
 class Prepared(NamedTuple):
@@ -30,7 +29,7 @@ class Prepared(NamedTuple):
     labelled: Labelled
 
 
-class Source(NamedTuple):
+class Unthinned(NamedTuple):
     """A network as it was read, before any edge is left out."""
 
     listing: Listing  # whose edges are gone
@@ -39,12 +38,12 @@ class Source(NamedTuple):
     digest: str
 
 
-def prepared(request: Request) -> Prepared:
+def prepared(request: NetworkOptions) -> Prepared:
     with Lister() as lister, refusing(origin_of(request)):
         return next(variants([request], lister))
 
 
-def origin_of(request: Request) -> str:
+def origin_of(request: NetworkOptions) -> str:
     return f"--network {request.name}" if isinstance(request.network, str) else "network"
 
 
@@ -57,7 +56,7 @@ def refusing(origin: str) -> Iterator[None]:
             raise InputError("it does not fit in the memory that this process may use") from None
 
 
-def variants(requests: Sequence[Request], lister: Lister) -> Iterator[Prepared]:
+def variants(requests: Sequence[NetworkOptions], lister: Lister) -> Iterator[Prepared]:
     """The networks of requests that differ in --keep and --network-seed. A file is read once."""
     is_redrawn = bool(requests) and is_family(requests[0].network)
     for _, group in groupby(requests, lambda request: is_redrawn and request.network_seed):
@@ -70,7 +69,7 @@ def variants(requests: Sequence[Request], lister: Lister) -> Iterator[Prepared]:
         yield _finished(source, last)
 
 
-def _source(request: Request, lister: Lister) -> Source:
+def _source(request: NetworkOptions, lister: Lister) -> Unthinned:
     listing = lister.listing(request)
     check_limits(len(listing.labels))
     if listing.form != families.FORM:
@@ -83,10 +82,10 @@ def _source(request: Request, lister: Lister) -> Source:
     else:
         for array in (edges.keys, edges.weights):
             digest.update(b"" if array is None else np.ascontiguousarray(array).data)
-    return Source(listing, edges, is_undirected, digest.hexdigest()[:16])
+    return Unthinned(listing, edges, is_undirected, digest.hexdigest()[:16])
 
 
-def _finished(source: Source, request: Request) -> Prepared:
+def _finished(source: Unthinned, request: NetworkOptions) -> Prepared:
     """It empties the source's edges. Draws go by an edge's ends: a lower --keep only removes."""
     listing, edges, is_undirected, digest = source
     notes, nodes = list(listing.notes), len(listing.labels)
@@ -97,7 +96,9 @@ def _finished(source: Source, request: Request) -> Prepared:
         edges.weights = None if request.ignores_weights else edges.weights
     if request.keep < 1:
         before = len(edges.keys)
-        edges.keep(uniform(Dice(request.network_seed, "keep").at(edges.keys)) < request.keep)
+        edges.keep(
+            uniform(NetworkDraws(request.network_seed, "keep").at(edges.keys)) < request.keep
+        )
         notes.append(f"{len(edges.keys):,} of {counted(before, 'edge')} kept")
     if request.weights in DRAWN_WEIGHTS:
         _weigh(edges, request)
@@ -125,8 +126,8 @@ def _keep_strongest(edges: Edges, pairs: int, density: float) -> list[str]:
     return [f"the strongest {kept:,} of {before:,} edges kept" + ties * (kept < most)]
 
 
-def _weigh(edges: Edges, request: Request) -> None:
-    dice, edges.weights = Dice(request.network_seed, "weights"), np.empty(len(edges.keys))
+def _weigh(edges: Edges, request: NetworkOptions) -> None:
+    dice, edges.weights = NetworkDraws(request.network_seed, "weights"), np.empty(len(edges.keys))
     for part in (slice(at, at + AT_A_TIME) for at in range(0, len(edges.keys), AT_A_TIME)):
         words = dice.at(edges.keys[part])
         is_uniform = request.weights == "uniform"
@@ -162,7 +163,9 @@ def _simplest(network: Network) -> Network:
     return network
 
 
-def _facts(network: Network, request: Request, listing: Listing, is_undirected: bool) -> Facts:
+def _facts(
+    network: Network, request: NetworkOptions, listing: Listing, is_undirected: bool
+) -> Facts:
     notes = listing.notes
     inputs, degrees = network.strengths(), np.diff(network.offsets).astype(float)
     total = float(inputs.sum())

@@ -13,7 +13,7 @@ import numpy as np
 
 from hpcghca.errors import InputError, RankFailure
 from hpcghca.model.network import Network
-from hpcghca.networks.facts import Facts
+from hpcghca.networks.ensemble import Facts
 
 
 def label_digest(labels: np.ndarray) -> str:

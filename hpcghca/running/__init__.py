@@ -1,1 +1,1 @@
-"""The loop of a run: rounds, signals, the lock and progress."""
+"""The loop of a run: its job, its schedule, its rounds and its forecast."""

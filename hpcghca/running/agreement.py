@@ -10,16 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import Disagreement, naming
-from hpcghca.files import user_path
+from hpcghca.experiments.settings import describe_differences
 from hpcghca.model import draws
 from hpcghca.networks.ensemble import Ensemble
-from hpcghca.parallel.turns import in_turn
-from hpcghca.parallel.world import Group
 from hpcghca.running.extension import inherited_options, widened
-from hpcghca.settings.differences import describe_differences
-from hpcghca.settings.job import Job
-from hpcghca.settings.reading import (
+from hpcghca.running.job import (
     Earlier,
+    Job,
     Load,
     Order,
     RunFile,
@@ -27,7 +24,9 @@ from hpcghca.settings.reading import (
     make_job,
     typed_options,
 )
-from hpcghca.stale_names import look_again
+from hpcghca.system.files import look_again, user_path
+from hpcghca.system.mpi.groups import Group
+from hpcghca.system.mpi.meeting import in_turn
 from hpcghca.version import __version__
 
 

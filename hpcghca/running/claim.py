@@ -1,21 +1,68 @@
 """Taking hold of an output, and refusing what would lose earlier work. For the leader."""
 
+import errno
+import fcntl
+import os
 import shutil
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
-from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError, first_few
-from hpcghca.experiments.stores import layout_of, read_results
-from hpcghca.files import check_output, followed, remove_drafts, spare_inputs, writing
-from hpcghca.parameters.output import misleading_name
-from hpcghca.results.file import partial_path
+from hpcghca.experiments.registry import contents_of
+from hpcghca.experiments.settings import Settings
+from hpcghca.inputs.values import misleading_name
 from hpcghca.running.extension import unfinished_work, way_forward, way_to_finish
-from hpcghca.running.lock import lock_path, sole_writer
-from hpcghca.settings.job import Job
-from hpcghca.settings.sweep import Settings
-from hpcghca.stale_names import look_again
-from hpcghca.tables import show_bytes
+from hpcghca.running.job import Job
+from hpcghca.storage.checkpoint import Folder
+from hpcghca.storage.netcdf import partial_path
+from hpcghca.storage.reading import read_results
+from hpcghca.system.files import (
+    check_output,
+    followed,
+    look_again,
+    remove_drafts,
+    spare_inputs,
+    writing,
+)
+from hpcghca.system.printing import show_bytes
+
+
+def lock_path(output: Path) -> Path:
+    return output.with_name(output.name + ".lock")
+
+
+@contextmanager
+def sole_writer(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
+    """The system drops the lock when its holder dies, so a killed job leaves none behind."""
+    path = lock_path(output)
+    while True:
+        look_again(path)
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                os.close(descriptor)
+                raise InputError(f"another job is writing {output}") from None
+            warn(f"this file system has no locks, so a second job on {output} would go unnoticed")
+            break
+        # The last holder may have removed the file just after we opened it.
+        look_again(path)
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                break
+        os.close(descriptor)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+        os.close(descriptor)
+
 
 WORTH_A_WARNING = 10**7  # bytes
 
@@ -83,7 +130,7 @@ def _check_disk(job: Job, warn: Callable[[str], None]) -> None:
     """Only a warning, since a result is compressed, and a short run writes no checkpoint."""
     with suppress(OSError):
         free = shutil.disk_usage(followed(job.output).parent).free
-        if (size := layout_of(job.settings).stored_bytes) > max(free, WORTH_A_WARNING):
+        if (size := contents_of(job.settings).stored_bytes) > max(free, WORTH_A_WARNING):
             warn(
                 f"the result and each checkpoint may take {show_bytes(size)}, and the disk of "
                 f"{job.output} has {show_bytes(free)} free"

@@ -9,23 +9,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.checkpoints.folder import Folder
 from hpcghca.errors import InputError
-from hpcghca.experiments.stores import layout_of, new_results, read_results, read_settings
-from hpcghca.files import followed
+from hpcghca.experiments.registry import contents_of, new_results
+from hpcghca.experiments.results import Results, absorb, loss_by_joining
+from hpcghca.experiments.settings import Settings
+from hpcghca.inputs.declaration import flag
+from hpcghca.inputs.options import PARAMETERS
+from hpcghca.inputs.run_file import Given
 from hpcghca.networks.ensemble import Ensemble
-from hpcghca.parameters.declaration import flag
-from hpcghca.parameters.registry import PARAMETERS
-from hpcghca.parameters.run_file import Given
-from hpcghca.results.file import partial_path
-from hpcghca.results.joining import absorb, loss_by_joining
-from hpcghca.results.store import Results
-from hpcghca.running.network_loader import NetworkLoader
-from hpcghca.settings import reading
-from hpcghca.settings.job import Job
-from hpcghca.settings.reading import Earlier, Load, Options, Order, RunFile, make_job, may_die_out
-from hpcghca.settings.sweep import Settings
-from hpcghca.stale_names import look_again
+from hpcghca.running.job import (
+    Earlier,
+    Job,
+    Load,
+    Options,
+    Order,
+    RunFile,
+    file_options,
+    make_job,
+    may_die_out,
+    typed_options,
+)
+from hpcghca.running.networks import NetworkLoader
+from hpcghca.storage.checkpoint import Folder
+from hpcghca.storage.netcdf import partial_path
+from hpcghca.storage.reading import read_results, read_settings
+from hpcghca.system.files import followed, look_again
 
 
 class Unfinished(NamedTuple):
@@ -101,8 +109,8 @@ def read_job(
     run_file: RunFile, options: Mapping[str, Any], load: Load | None = None, command: str = "run"
 ) -> Job:
     """Read the job in a process that works alone."""
-    from_file = reading.file_options(command, run_file)
-    typed = reading.typed_options(command, options)
+    from_file = file_options(command, run_file)
+    typed = typed_options(command, options)
     sources = inherited_options(command, from_file | typed), from_file, typed
     load = load or NetworkLoader().load
     return widened(make_job(command, load, *sources), load)
@@ -110,7 +118,7 @@ def read_job(
 
 def widened(job: Job, load: Load) -> Job:
     """The job of all the stored points and the new ones, unless its observables refuse it."""
-    layout_of(job.settings)
+    contents_of(job.settings)
     if not (job.extend and (stored := _extended_settings(job.output))):
         return job
     stored = stored.aiming_like(job.settings)
@@ -133,7 +141,7 @@ def widened(job: Job, load: Load) -> Job:
     joint.check_size()
     if obstacle := stored.obstacle_to_extending(joint):
         raise InputError(f"cannot extend {job.output}: {obstacle}")
-    if loss := loss_by_joining([layout_of(stored)], layout_of(joint)):
+    if loss := loss_by_joining([contents_of(stored)], contents_of(joint)):
         raise InputError(f"cannot extend {job.output} without a loss. Afterwards, {loss}")
     return replace(job, settings=joint)
 

@@ -1,25 +1,49 @@
 """The leading rank's view of a sweep: what is done, and when to save or stop."""
 
 import time
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from hpcghca.checkpoints.keeper import Checkpoints
 from hpcghca.engines.registry import least_seconds
 from hpcghca.errors import HpcghcaError
-from hpcghca.files import followed
+from hpcghca.experiments.observable import Estimates
+from hpcghca.experiments.registry import contents_of
+from hpcghca.experiments.results import Results
+from hpcghca.experiments.settings import Settings
+from hpcghca.experiments.tasks import Agenda, Task
 from hpcghca.model.draws import STREAM_VERSION
-from hpcghca.parallel.world import Group
-from hpcghca.planning.agenda import Agenda
-from hpcghca.planning.task import Task
-from hpcghca.results.file import partial_path
-from hpcghca.results.writing import write_results
 from hpcghca.running.console import Console
-from hpcghca.running.errands import share_estimates
-from hpcghca.running.pace import Pace
-from hpcghca.running.worker import Report
-from hpcghca.settings.job import Job
-from hpcghca.tables import show_duration
+from hpcghca.running.job import Job
+from hpcghca.running.networks import ROUND_BYTES
+from hpcghca.running.worker import Pace, Report
+from hpcghca.storage.keeper import Checkpoints
+from hpcghca.storage.netcdf import partial_path
+from hpcghca.storage.writing import write_results
+from hpcghca.system.files import followed
+from hpcghca.system.mpi.groups import Group
+from hpcghca.system.printing import show_duration
+
+POINTS_A_RANK = 32  # at least, since fewer take less time than a rank's first import of scipy
+
+
+def _estimates(settings: Settings, points: list[Any]) -> list[Estimates]:
+    return [*map(contents_of(settings).estimate, points)]
+
+
+def share_estimates(world: Group, results: Results) -> None:
+    """Points that are too few or too large to share are left to the leader."""
+    waiting = results.unestimated_points()
+    if world.hands == 1 or not waiting:
+        return
+    most = ROUND_BYTES // (results.layout.stored_bytes // results.settings.point_count + 1)
+    while (hands := min(world.hands, min(most, len(waiting)) // POINTS_A_RANK)) > 1:
+        parts, waiting = [waiting[at:most:hands] for at in range(hands)], waiting[most:]
+        points = [[*map(results.finished_point, part)] for part in parts]
+        found = world.hand_out(partial(_estimates, results.settings), points)
+        for part, own in zip(parts, found, strict=True):
+            results.keep_estimates(zip(part, own, strict=True))
+
 
 PARTIAL_SECONDS = 10
 

@@ -5,7 +5,7 @@ from types import FrameType
 from typing import Self
 
 from hpcghca.errors import Interrupted, Stopped
-from hpcghca.parallel.launcher import in_main_thread
+from hpcghca.system.mpi.launcher import in_main_thread
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 

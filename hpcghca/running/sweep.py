@@ -1,31 +1,67 @@
 """A whole job: claim the output, resume, work in rounds, and write the result."""
 
+import os
+import platform
+import shlex
+import sys
 from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from typing import Any
 
-from hpcghca.checkpoints.folder import Folder
-from hpcghca.checkpoints.keeper import Checkpoints
-from hpcghca.checkpoints.sight import check_sight
 from hpcghca.errors import HpcghcaError, InputError, NoRoom, Stopped
-from hpcghca.experiments.agendas import agenda_of
-from hpcghca.files import followed
-from hpcghca.geometries.network import geometry_of
-from hpcghca.networks.facts import Facts
-from hpcghca.parallel.world import Group, attempt
-from hpcghca.planning import account
-from hpcghca.planning.idling import idling
-from hpcghca.planning.schedule import ROUND_SECONDS, Progress
-from hpcghca.planning.task import Site, Task, Underway
-from hpcghca.results.file import partial_path
+from hpcghca.experiments.avalanches.agenda import AvalancheAgenda
+from hpcghca.experiments.rates.agenda import RateAgenda
+from hpcghca.experiments.results import Results
+from hpcghca.experiments.tasks import Agenda, Site, Task, Underway
+from hpcghca.networks.ensemble import Facts
+from hpcghca.networks.geometry import geometry_of
 from hpcghca.running.claim import claim_output, clean_up
-from hpcghca.running.console import Console
+from hpcghca.running.console import Console, network_lines, opening_warnings
 from hpcghca.running.dispatch import Dispatcher
 from hpcghca.running.extension import recover_points, stored_results
+from hpcghca.running.forecast import idling
+from hpcghca.running.job import Job
 from hpcghca.running.ledger import Ledger, Orders
-from hpcghca.running.network_loader import NetworkLoader
-from hpcghca.running.provenance import provenance
+from hpcghca.running.networks import NetworkLoader
+from hpcghca.running.schedule import ROUND_SECONDS, Progress
 from hpcghca.running.signals import StopRequest
 from hpcghca.running.worker import Report, Worker
-from hpcghca.settings.job import Job
+from hpcghca.storage.checkpoint import Folder
+from hpcghca.storage.keeper import Checkpoints, check_shared_folder
+from hpcghca.storage.netcdf import partial_path
+from hpcghca.system.files import followed
+from hpcghca.system.mpi.groups import Group, attempt
+from hpcghca.system.mpi.library import library
+from hpcghca.version import __version__
+
+
+def provenance(job: Job, ranks: int, earlier: str) -> dict[str, Any]:
+    """The attributes of this job. The history has a line for it and for each that it continues."""
+    command = os.fsencode(shlex.join(sys.argv)).decode(errors="replace")
+    slurm_job = os.environ.get("SLURM_JOB_ID", "")
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    line = f"{now} ranks={ranks} slurm_job_id={slurm_job or 'none'}: {command}"
+    packages = ("numpy", "numba", "mpi4py", "netCDF4")
+    return {
+        "command_line": command,
+        "history": f"{earlier}\n{line}".lstrip(),
+        "hpcghca_version": __version__,
+        "python_version": platform.python_version(),
+        **{f"{name.lower()}_version": sys.modules[name].__version__ for name in packages},
+        "mpi_library": library(),
+        "rank_count": ranks,
+        "engine": job.engine,
+        "exchange_every": job.exchange_every,
+        "slurm_job_id": slurm_job,
+    }
+
+
+AGENDAS: dict[str, type[Agenda]] = {"run": RateAgenda, "avalanches": AvalancheAgenda}
+
+
+def agenda_of(results: Results, ranks: int) -> Agenda:
+    """Points that lack their sizes or batches get them."""
+    return AGENDAS[results.settings.command](results, ranks)
 
 
 class Sweep:
@@ -51,7 +87,7 @@ class Sweep:
             ):
                 self.console.say(f"{self.job.output} is already finished")
                 return
-            check_sight(self.world, self.output)
+            check_shared_folder(self.world, self.output)
             if self._prepare(loader, held):
                 self._work()
             self._finish()
@@ -86,8 +122,8 @@ class Sweep:
         running = self._running_networks(tasks)
         world.leader_does(lambda: loader.furnish(self.ledger.results, running))
         loader.share(world, running, self.output, held)
-        chosen = self._admit(tasks, "\n".join([opening, *account.account(settings)]))
-        for warning in account.warnings(self.layout) if world.leads else ():
+        chosen = self._admit(tasks, "\n".join([opening, *network_lines(settings)]))
+        for warning in opening_warnings(self.layout) if world.leads else ():
             self.console.warn(warning)
         if world.leads and (advice := idling(job, self.ledger.agenda, chosen, world.size).advice):
             self.console.say(advice)

@@ -14,7 +14,7 @@ from jupyter_client.manager import KernelManager
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.kernels.cache import cache_file
+from hpcghca.engines.cache import cache_file
 from programs import DATA, TIME_OUT, assert_same_numbers, execute
 
 SWEEP = {"length": 300, "p": [0, 0.5, 1], "rate": [10, 100, 300], "steps": 60, "replicas": 3}

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, minimize_scalar
 
 from hpcghca_analysis.measured.hill import SIGNIFICANCE, HillFit, Interval, errors_to_reach
 from hpcghca_analysis.measured.tables.curves import Curve
-from hpcghca_analysis.solvers.pair import pair
+from hpcghca_analysis.solvers.approximations import pair
 
 # The curve changes fastest near p = 1, so the search runs over the root √(1 - p).
 ROOTS = np.r_[0, np.geomspace(1e-3, 0.05, 5), np.linspace(0.1, 1, 13)]

@@ -1,21 +1,132 @@
-"""The table and the picture of a measured file's fits."""
+"""Both fits for each condition of a measured table, with their table and their picture."""
 
 import math
+import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
-from hpcghca.files import FileName
-from hpcghca_analysis.measured.figure import fit_figure
-from hpcghca_analysis.measured.fitting import PAPER_STATES, Fitted, fit_curves
-from hpcghca_analysis.measured.hill import HillFit
-from hpcghca_analysis.measured.model_fit import ModelFit
+from hpcghca.errors import InputError
+from hpcghca.inputs.options import read_option
+from hpcghca.system.files import FileName
+from hpcghca_analysis.measured import notes
+from hpcghca_analysis.measured.hill import HillFit, fit_hill
+from hpcghca_analysis.measured.model_fit import ModelFit, fit_model
+from hpcghca_analysis.measured.tables.curves import Curve, Reading
+from hpcghca_analysis.measured.tables.layout import ColumnRoles
 from hpcghca_analysis.measured.tables.naming import Names, Wishes
 from hpcghca_analysis.measured.tables.reading import read_curves
 from hpcghca_analysis.measured.tables.sources import Measured
+from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.style import checked_image, save
 from hpcghca_analysis.solvers.laws import uncoupled_range
+
+PAPER_STATES = (3, 10)
+MAX_STATES_TRIED = 20
+FALLING = "the response falls with the intensity, so `maximum` is its change from `baseline`"
+
+
+class Fitted(NamedTuple):
+    data: Curve
+    hill: HillFit | None  # None if the condition has no curve
+    notes: list[str]
+    model: ModelFit | None = None  # None also for a falling curve
+
+
+def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[Fitted]:
+    """The reading's cautions come only once no refusal can, so that a refusal stands alone."""
+    tried = read_option("states", states)
+    if len(tried) > MAX_STATES_TRIED:
+        raise InputError(f"--states: give 1 to {MAX_STATES_TRIED} values to try")
+    fits = [_with_hill(reading, at, baseline) for at in range(len(reading.curves))]
+    if not any(fit.hill for fit in fits):
+        raise InputError(
+            f"{reading.name}, condition {fits[0].data.condition!r}: {'; '.join(fits[0].notes)}. "
+            f"The table was read as [{reading.account}]"
+        )
+    for caution in reading.cautions:
+        warnings.warn(caution, stacklevel=3)
+    return [
+        fit._replace(model=fit_model(fit.data, tried, fit.hill, baseline))
+        if fit.hill and FALLING not in fit.notes
+        else fit
+        for fit in fits
+    ]
+
+
+def _with_hill(reading: Reading, at: int, baseline: bool) -> Fitted:
+    data = reading.curves[at]
+    try:
+        hill = fit_hill(*data[1:], baseline=baseline)
+    except InputError as error:
+        return Fitted(data, None, [f"no curve: {error}", *notes.notes_on_turns(data)])
+    turns = list(notes.notes_on_turns(data))
+    if not notes.has_trend(data, hill):
+        flat = "no curve: the response does not rise or fall steadily beyond its noise"
+        return Fitted(data, None, [flat, *turns])
+    change, start = hill.maximum.value, hill.baseline
+    falls = abs(start + change) < abs(start) and (change < 0 or not baseline)
+    found = [*[FALLING] * falls, *notes.notes_on_fit(data, hill, baseline, reading.places[at])]
+    if not reading.layout.scale_is_stated:
+        found += notes.notes_on_scale(data, hill, reading.layout)
+    return Fitted(data, hill, found + turns)
+
+
+def _label(fitted: Fitted) -> str:
+    name, hill = style.literal(fitted.data.condition), fitted.hill
+    if not hill:
+        return f"{name}: no curve"
+    numbers = rf"$\alpha={hill.hill_exponent.value:.2f}$, {hill.dynamic_range_db.value:.1f} dB"
+    return f"{name}: {numbers}{' (see its note)' * bool(fitted.notes)}; {_verdict(fitted.model)}"
+
+
+def _verdict(model: ModelFit | None) -> str:
+    if not model:
+        return "no model fit"
+    if model.misses:
+        return "the model does not fit"
+    if not model.fixes_p:
+        return "$p$ is not fixed"
+    return "model $n={}$, $p={:.3f}$ [{:.3f}, {:.3f}]".format(model.states, *model.p)
+
+
+def _axis_labels(layout: ColumnRoles) -> dict[str, str]:
+    intensity, response = style.literal(layout.intensity.title), layout.series[0].response
+    if layout.logarithm:
+        intensity = f"{layout.logarithm} for x = {intensity}"
+    is_own = response.role.name == "response" or len(layout.series) == 1
+    title = style.literal(response.title) if is_own and not layout.series[0].label else ""
+    if layout.series[0].totals:
+        title = f"share of {title or 'responders'}"
+    return {"xlabel": intensity or "intensity", "ylabel": title or "response"}
+
+
+def fit_figure(fits: list[Fitted], layout: ColumnRoles) -> Figure:
+    figure = style.new_figure(6, 4 + 0.18 * len(fits))
+    axes = figure.subplots()
+    intensities = np.concatenate([fitted.data.intensity for fitted in fits])
+    low, high = intensities[intensities > 0].min(), intensities.max()
+    grid = np.geomspace(low, high, 300)
+    if intensities.min() == 0:
+        # A short linear stretch gives the zero intensity a place on the log axis.
+        threshold = 10 ** np.floor(np.log10(low))
+        axes.set_xscale("symlog", linthresh=threshold, linscale=0.5)
+        axes.set_xlim(-0.3 * threshold, 1.6 * high)
+    else:
+        axes.set_xscale("log")
+    for index, fitted in enumerate(fits):
+        style.symbols(axes, *fitted.data[1:], index, label=_label(fitted))
+        for fit, dashes in ((fitted.hill, "-"), (fitted.model, "--")):
+            if fit:
+                axes.plot(grid, fit.curve(grid), color=style.colour(index), ls=dashes)
+    axes.set(**_axis_labels(layout))
+    keys = style.key("Hill fit"), style.key("model fit (pair approximation)", ls="--")
+    style.legend_beside(figure, *keys, loc="outside upper left")
+    return figure
+
 
 _NO_INTERVAL = math.nan, math.nan, math.nan
 

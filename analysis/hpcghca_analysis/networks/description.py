@@ -1,17 +1,20 @@
-"""A network's size, degrees, components and predicted critical point."""
+"""A network's size, degrees and components, and where activity may last on it."""
 
 import math
 import warnings
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
+from hpcghca.inputs.network import NetworkOptions
+from hpcghca.inputs.options import option_name, read_single
 from hpcghca.model.network import Network
+from hpcghca.model.point import Point
+from hpcghca.networks.geometry import geometry_of
 from hpcghca.networks.preparing import prepared
 from hpcghca.networks.spectrum import NonBacktracking, Unconverged, as_matrix
-from hpcghca.parameters.network import Request
-from hpcghca.parameters.registry import option_name, read_single
 
 UNKNOWN = "unknown: its eigenvalue did not converge, as happens with few and long loops"
 ROUNDING = 1e-6  # of an eigenvalue
@@ -68,11 +71,13 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
         >>> round(network("regular:1000:5")["critical_p"], 3)
         0.25
     """
-    own = {name: x for name, x in Request.PARAMETERS.items() if name != "network"}
+    own = {name: x for name, x in NetworkOptions.PARAMETERS.items() if name != "network"}
     given = {option_name(key, own, "network"): x for key, x in options.items()} | {"network": spec}
-    values = {name: Request.PARAMETERS[name].read(x) for name, x in given.items() if x is not None}
+    values = {
+        name: NetworkOptions.PARAMETERS[name].read(x) for name, x in given.items() if x is not None
+    }
     cycle = read_single("states", states) - 1 + 1 / read_single("recovery", recovery)
-    facts, labelled = prepared(Request(**values))
+    facts, labelled = prepared(NetworkOptions(**values))
     if facts.warning:
         warnings.warn(facts.warning, stacklevel=2)
     found, pattern = labelled.network, as_matrix(labelled.network, np.ones(facts.edges, bool))
@@ -95,3 +100,35 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
         "critical_threshold": critical_threshold(found, cycle),
         "fingerprint": facts.fingerprint,
     }
+
+
+MOST_PRUNINGS = 100
+
+
+class Lasting:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    @cached_property
+    def _critical_p(self) -> float:
+        return critical_p(self._network) or 0.0
+
+    def is_possible(self, point: Point) -> bool:
+        geometry, weights = geometry_of(point), self._network.all_weights()
+        if not geometry.may_sustain(point) or geometry.waves_never_break(point, weights.min()):
+            return False
+        if point.threshold is None:
+            return point.p >= self._critical_p
+        return self._has_core(point.threshold)
+
+    def _has_core(self, threshold: float) -> bool:
+        """Whether some nodes on a loop can take each other above the threshold."""
+        network, sources = self._network, self._network.sources()
+        weights = np.maximum(network.whole_weights, 0) * 1.0
+        for _ in range(MOST_PRUNINGS):
+            inputs = np.bincount(network.targets, weights, network.nodes)
+            is_lost = (inputs <= network.whole_threshold(threshold))[sources] & (weights > 0)
+            if not is_lost.any():
+                break
+            weights[is_lost] = 0
+        return NonBacktracking(network).has_loop(weights > 0)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hpcghca_analysis.reading import settings_of
+from hpcghca_analysis.results.opening import settings_of
 
 SUMS = {
     "stationary_rate": ("spike_count",),

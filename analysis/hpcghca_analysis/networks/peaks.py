@@ -12,7 +12,7 @@ DEGREE = 4  # the window is as wide as one degree less allows, so that its bias 
 FIT_CHANCE, PATIENCE = 0.05, 2  # it stops growing after so many fits in a row below that chance
 CLEAR = 3  # errors, from which a point lies below the top, and a curve bends
 CHANCE_VARIANCES = 2  # of the difference between two fits; what is beyond them is due to the grid
-# These were chosen on made-up arches, and on the seeds 1 to 40 of tests/manual/ensemble_errors.py.
+# These were chosen on made-up arches, and on the seeds 1 to 40 of tests/studies/ensemble_errors.py.
 GRID_SHARE = 0.5  # of that, since the better fit errs less than the other
 FLAT_GAIN = 2  # in χ², by which one height must fit the top better than an arch does
 FLAT_BEND = 4  # errors of the curvature, up to which the noise of a peak is doubled
@@ -24,13 +24,13 @@ class NoPeak(Exception):
     """Why there is none."""
 
 
-class Fit(NamedTuple):
+class Maximum(NamedTuple):
     place: float
     shifts: np.ndarray  # of the place, by each row of the noise
     bend: float  # the curvature there, over its error
 
 
-class Curve(NamedTuple):
+class NoisyCurve(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     noise: np.ndarray  # independent shifts of y, as rows
@@ -55,7 +55,7 @@ class Curve(NamedTuple):
         freedom = len(powers) - degree - 1
         return float(scipy.special.chdtrc(freedom, freedom * misfit))
 
-    def fit(self, window: slice, degree: int, near: float) -> Fit | None:
+    def fit(self, window: slice, degree: int, near: float) -> Maximum | None:
         """The polynomial's maximum that is nearest to this place, if it has one in the window."""
         (_, solver), x = self.solver(window, degree), self.x[window]
         slope, bend = (polynomial.polyder(solver, order) for order in (1, 2))
@@ -66,11 +66,11 @@ class Curve(NamedTuple):
             if (curvature := bends @ self.y[window]) < 0:
                 shifts = self.noise[:, window] @ slopes / -curvature * np.ptp(x) / 2
                 noise = max(float(np.linalg.norm(self.noise[:, window] @ bends)), 1e-200)
-                found.append(Fit(x[0] + (root + 1) * np.ptp(x) / 2, shifts, -curvature / noise))
+                found.append(Maximum(x[0] + (root + 1) * np.ptp(x) / 2, shifts, -curvature / noise))
         return min(found, key=lambda fit: abs(fit.place - near), default=None)
 
 
-def _level_with(curve: Curve, top: int) -> np.ndarray:
+def _level_with(curve: NoisyCurve, top: int) -> np.ndarray:
     """The points that are not clearly below the top. It must stand out on both sides."""
     x, is_lower = curve.x, curve.is_below(top)
     level = np.flatnonzero(~is_lower)
@@ -92,7 +92,7 @@ def _plateau(places: np.ndarray, reach: str = "") -> NoPeak:
     )
 
 
-def _window(curve: Curve, top: int) -> slice:
+def _window(curve: NoisyCurve, top: int) -> slice:
     """It grows towards the higher neighbour."""
     y, low, high, failures, best = curve.y, top - 1, top + 2, 0, slice(0)
     while failures < PATIENCE and high - low < len(y):
@@ -105,7 +105,7 @@ def _window(curve: Curve, top: int) -> slice:
     return best
 
 
-def _is_flat(curve: Curve, level: np.ndarray, window: slice) -> bool:
+def _is_flat(curve: NoisyCurve, level: np.ndarray, window: slice) -> bool:
     """Whether these points lie clearly nearer to one height than to the window's arch."""
     powers, solver = curve.solver(window, DEGREE - 1)
     own = level[(level >= window.start) & (level < window.stop)]
@@ -114,7 +114,7 @@ def _is_flat(curve: Curve, level: np.ndarray, window: slice) -> bool:
     return bool((((y - arch) ** 2 - (y - y.mean()) ** 2) / errors**2).sum() > FLAT_GAIN)
 
 
-def _noise_of_place(curve: Curve, best: Fit) -> float:
+def _noise_of_place(curve: NoisyCurve, best: Maximum) -> float:
     """That of the fit, and what other noise adds by choosing other windows."""
     surprises = []
     for draw in np.random.default_rng(0).standard_normal((REPEATS, len(curve.noise))):
@@ -127,7 +127,7 @@ def _noise_of_place(curve: Curve, best: Fit) -> float:
     )
 
 
-def peak_of(curve: Curve) -> tuple[float, float]:
+def peak_of(curve: NoisyCurve) -> tuple[float, float]:
     """The place of the maximum, and its error from the noise and the grid."""
     x, top = curve.x, int(curve.y.argmax())
     level, window = _level_with(curve, top), _window(curve, top)

@@ -1,18 +1,22 @@
-"""The networks that a result was made on."""
+"""The networks that results were made on, and several results as one series in --keep."""
 
 import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.geometries.network import geometry_of
+from hpcghca.inputs.network import FROM_PYTHON
 from hpcghca.model.network import Network
 from hpcghca.model.point import Point
-from hpcghca.networks.facts import Facts
+from hpcghca.networks.ensemble import Ensemble, Facts, recipe
+from hpcghca.networks.geometry import geometry_of
 from hpcghca.networks.preparing import prepared
-from hpcghca.parameters.network import FROM_PYTHON
-from hpcghca.results.stored_network import networks_from_edges
-from hpcghca_analysis.reading import settings_of
+from hpcghca.storage.networks import networks_from_edges
+from hpcghca_analysis.results.opening import settings_of
 
 
 def facts_at(point: Point) -> tuple[Facts, ...]:
@@ -50,3 +54,58 @@ class Networks:
             )
         self._omitted = ""
         return None
+
+
+def _keeps(result: xr.Dataset) -> list[float]:
+    return np.ravel(result.coords.get("keep", settings_of(result).keep)).tolist()
+
+
+def _ensemble(result: xr.Dataset) -> Ensemble:
+    networks = settings_of(result).network
+    assert networks
+    return networks
+
+
+def _model(result: xr.Dataset) -> dict[str, Any]:
+    settings, networks = settings_of(result), _ensemble(result)
+    own = {"rule": settings.coupling, "realisations": networks.is_redrawn}
+    own |= {"cohort": networks.names[1:] and networks.names}
+    return recipe(networks.request) | own | {x: settings.swept[x] for x in ("recovery", "start")}
+
+
+def check_series(results: Sequence[xr.Dataset]) -> None:
+    """Refuse results that differ in more than --keep and their points."""
+    keeps = [keep for result in results for keep in _keeps(result)]
+    if len(set(keeps)) < len(keeps) or not all(settings_of(x).network for x in results):
+        raise InputError(
+            "several files must be runs on a network with different values of --keep; "
+            "join others with `hpcghca-analysis merge`"
+        )
+    for lower, higher in pairwise(sorted(results, key=lambda x: settings_of(x).keep[-1])):
+        models = _model(lower), _model(higher)
+        differing = [name for name in models[0] if models[0][name] != models[1][name]]
+        members = zip(*(_ensemble(x).members.values() for x in (lower, higher)), strict=False)
+        if differing or not all(_is_thinned(lower, x, higher, y) for x, y in members):
+            name = differing[0] if differing else "network"
+            raise InputError(f"the files differ in their {name}, and not only in --keep")
+
+
+def _is_thinned(lower: xr.Dataset, thin: Facts, higher: xr.Dataset, full: Facts) -> bool:
+    if thin.origin and full.origin:
+        return thin.origin == full.origin
+    # Older results do not tell their origin, but a lower --keep only removes edges.
+    omitted = "the files' networks are compared by their names alone"
+    both = Networks(lower, omitted).of(thin), Networks(higher, omitted).of(full)
+    edges = [x.sources().astype(np.int64) << 32 | x.targets for x in both if x]
+    is_within = np.isin(*edges).all() if len(edges) == 2 else thin.request.name == full.request.name
+    return bool(is_within) and thin.label_digest == full.label_digest
+
+
+def along_keep(parts: Sequence[xr.Dataset], results: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Join what was found for each of these results."""
+    each = (
+        part if "keep" in part.dims else part.expand_dims(keep=_keeps(result))
+        for part, result in zip(parts, results, strict=True)
+    )
+    joint = xr.concat(list(each), "keep", join="outer")
+    return joint.fillna({"note": "not in this file", "cautions": 0}).sortby("keep")

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.statistics import cautions
-from hpcghca.statistics.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution
+from hpcghca.estimates import cautions
+from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution
 from hpcghca_analysis.networks.disorder import needed_for, noise_of
-from hpcghca_analysis.networks.peaks import LEAST_POINTS, Curve, NoPeak, peak_of
-from hpcghca_analysis.reading import (
+from hpcghca_analysis.networks.peaks import LEAST_POINTS, NoisyCurve, NoPeak, peak_of
+from hpcghca_analysis.results.opening import (
     Source,
     axes_of,
     coupling_of,
@@ -72,7 +72,7 @@ def _peak(curve: xr.Dataset, name: str) -> Peak:
             ", or add realisations" if settings_of(curve).is_redrawn else ""
         )
         raise NoPeak(f"the points near its highest, {x[top]:g}, have no error that holds; {cure}")
-    found = peak_of(Curve(x[has_error], y[has_error], noise_of(curve, name)[:, has_error]))
+    found = peak_of(NoisyCurve(x[has_error], y[has_error], noise_of(curve, name)[:, has_error]))
     doubts = cautions.names(int(np.bitwise_or.reduce(flags[near])) & DOUBTS)
     note = f"it rests on points with the cautions {doubts}; {way_to_run_on(curve)}"
     return Peak(*found, note if doubts else "")

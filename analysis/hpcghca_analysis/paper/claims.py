@@ -13,11 +13,11 @@ import xarray as xr
 
 from hpcghca_analysis.media import compare
 from hpcghca_analysis.paper.runs import Runs, curve
-from hpcghca_analysis.ranges import grid_ranges, theory_range
+from hpcghca_analysis.response.ranges import grid_ranges, theory_range
 from hpcghca_analysis.solvers import laws
 
 SIGMAS = 3
-Measured = tuple[float, float]
+WithError = tuple[float, float]
 
 
 class Claim(NamedTuple):
@@ -29,7 +29,7 @@ class Claim(NamedTuple):
     verdict: str
 
 
-def judge(claim: str, quantity: str, measured: Measured, low: float, high: float) -> Claim:
+def judge(claim: str, quantity: str, measured: WithError, low: float, high: float) -> Claim:
     """Whether the value lies in low..high. One too noisy to tell is undecided."""
     value, error = map(float, measured)
     reach = SIGMAS * error
@@ -57,7 +57,7 @@ def _weak(simulated: xr.Dataset, below: float) -> tuple[np.ndarray, np.ndarray, 
     )
 
 
-def _exponent(simulated: xr.Dataset, below: float) -> Measured:
+def _exponent(simulated: xr.Dataset, below: float) -> WithError:
     stimulus, rate, error = _weak(simulated, below)
     if len(rate) < 3:
         return math.nan, math.nan
@@ -67,7 +67,7 @@ def _exponent(simulated: xr.Dataset, below: float) -> Measured:
 
 def _ratio(
     simulated: xr.Dataset, below: float, law: Callable[[np.ndarray], np.ndarray]
-) -> Measured:
+) -> WithError:
     stimulus, rate, error = _weak(simulated, below)
     if not len(rate):
         return math.nan, math.nan
@@ -75,7 +75,7 @@ def _ratio(
     return np.average(rate / law(stimulus), weights=weights), weights.sum() ** -0.5
 
 
-def _decibels(ranges: xr.Dataset, **chosen: float) -> Measured:
+def _decibels(ranges: xr.Dataset, **chosen: float) -> WithError:
     found = curve(ranges, **chosen)
     return float(found.delta_lambda_db), float(found.delta_lambda_db_stderr)
 

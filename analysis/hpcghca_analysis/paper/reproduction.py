@@ -5,14 +5,22 @@ from functools import partial
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.files import FileName, check_output, replacing, user_path
-from hpcghca.tables import as_csv
-from hpcghca_analysis.measured.fitting import PAPER_STATES, fit_curves
+from hpcghca.system.files import FileName, check_output, replacing, user_path
+from hpcghca.system.printing import as_csv
+from hpcghca_analysis.measured.report import PAPER_STATES, fit_curves
 from hpcghca_analysis.measured.tables.naming import Wishes
 from hpcghca_analysis.measured.tables.reading import read_curves
-from hpcghca_analysis.paper import range_figures, response_figures
 from hpcghca_analysis.paper.claims import claims
-from hpcghca_analysis.paper.retina_figure import retina_figure
+from hpcghca_analysis.paper.figures import (
+    crossover_figure,
+    finite_size_figure,
+    length_figure,
+    mean_field_figure,
+    pair_figure,
+    range_figure,
+    retina_figure,
+    states_figure,
+)
 from hpcghca_analysis.paper.runs import read_runs
 from hpcghca_analysis.plots import style
 
@@ -43,13 +51,13 @@ def figures(
         left_out = "" if fit.model else " is left out"
         warnings.warn(f"{fit.data.condition!r}{left_out}: {'; '.join(fit.notes)}", stacklevel=2)
     drawings: dict[str, Any] = {
-        "mean_field": response_figures.mean_field_figure,
-        "pair": response_figures.pair_figure,
-        "dynamic_range": response_figures.range_figure,
-        "range_against_n": range_figures.states_figure,
-        "finite_size": response_figures.finite_size_figure,
-        "range_against_length": range_figures.length_figure,
-        "crossover": response_figures.crossover_figure,
+        "mean_field": mean_field_figure,
+        "pair": pair_figure,
+        "dynamic_range": range_figure,
+        "range_against_n": states_figure,
+        "finite_size": finite_size_figure,
+        "range_against_length": length_figure,
+        "crossover": crossover_figure,
         "retina": partial(
             retina_figure, fits=[(x.data, x.hill) for x in fits if x.hill and x.model]
         ),

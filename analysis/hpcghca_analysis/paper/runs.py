@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca_analysis.alterations import DERIVED
-from hpcghca_analysis.reading import open_points, open_result
+from hpcghca_analysis.results.opening import open_points, open_result
+from hpcghca_analysis.results.subsets import DERIVED
 
 # The values that the figures and claims pick out of each run.
 NEEDED: dict[str, dict[str, list[float]]] = {

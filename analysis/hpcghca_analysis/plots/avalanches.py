@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.labels import split
 from hpcghca_analysis.plots.response import MAX_CURVES
-from hpcghca_analysis.reading import axes_of, coupling_of
+from hpcghca_analysis.results.opening import axes_of, coupling_of
+from hpcghca_analysis.spreading.exponents import MOST_CUT_OFF, reaching
 from hpcghca_analysis.spreading.report import known_exponents
-from hpcghca_analysis.spreading.sizes import MOST_CUT_OFF, reaching
 from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, slopes_of
 
 KNOWN_LOOK: dict[str, Any] = {"color": "black", "ls": "--", "lw": 0.9}

@@ -9,21 +9,31 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
-from hpcghca.files import FileName
-from hpcghca.model.geometry import GRID, NETWORK
-from hpcghca.parameters.values import choice, integer, number_list
+from hpcghca.inputs.values import choice, integer, number_list
+from hpcghca.model.start import GRID, NETWORK
+from hpcghca.system.files import FileName
 from hpcghca_analysis.networks.disorder import needed_for
-from hpcghca_analysis.networks.series import check_series
+from hpcghca_analysis.networks.stored import check_series
 from hpcghca_analysis.networks.transition import variables_of
-from hpcghca_analysis.plots import networks, style, together, transition
+from hpcghca_analysis.plots import networks, style, transition
 from hpcghca_analysis.plots.avalanches import avalanche_figure
-from hpcghca_analysis.plots.dynamics import activity_figure, raster_figure
-from hpcghca_analysis.plots.plain_response import plain_figure
+from hpcghca_analysis.plots.networks import clusters_figure, coactivation_figure
 from hpcghca_analysis.plots.ranges import mark_ranges, range_figure
-from hpcghca_analysis.plots.response import pair_error_figure, response_figure, theories_apply
-from hpcghca_analysis.plots.waves import save_movie, snapshot_figure
-from hpcghca_analysis.ranges import HELPFUL
-from hpcghca_analysis.reading import (
+from hpcghca_analysis.plots.response import (
+    pair_error_figure,
+    plain_figure,
+    response_figure,
+    theories_apply,
+)
+from hpcghca_analysis.plots.states import (
+    activity_figure,
+    raster_figure,
+    save_movie,
+    snapshot_figure,
+)
+from hpcghca_analysis.response.ranges import HELPFUL
+from hpcghca_analysis.response.spontaneous import read_stated
+from hpcghca_analysis.results.opening import (
     Sources,
     check_command,
     check_raster,
@@ -31,8 +41,7 @@ from hpcghca_analysis.reading import (
     open_results,
     settings_of,
 )
-from hpcghca_analysis.selection import select
-from hpcghca_analysis.spontaneous import read_stated
+from hpcghca_analysis.results.selection import select
 from hpcghca_analysis.spreading import report
 
 RATES = ["stationary_rate", "stationary_rate_stderr"]
@@ -193,8 +202,8 @@ def plot(
             "transition": lambda: transition.transition_figure(
                 result, whole, against, theory is not False
             ),
-            "coactivation": lambda: together.coactivation_figure(result, whole),
-            "clusters": lambda: together.clusters_figure(result),
+            "coactivation": lambda: coactivation_figure(result, whole),
+            "clusters": lambda: clusters_figure(result),
         },
     }
     kinds = own[settings_of(whole).geometry.medium] | {

@@ -1,17 +1,28 @@
-"""Dividing a result into the parts of a picture, and naming them."""
+"""The parts of a picture, its axes, and their names and units."""
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import PurePath
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from hpcghca.errors import InputError
+from hpcghca.inputs.declaration import Axis, flag
+from hpcghca.inputs.options import PARAMETERS
 from hpcghca.model.point import shown
-from hpcghca.parameters.declaration import Axis, flag
-from hpcghca.parameters.registry import PARAMETERS
+from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.style import LONGEST_TEXT, literal, math_number
-from hpcghca_analysis.reading import nodes_of, parts_of, settings_of, steps_per_second
+from hpcghca_analysis.results.opening import (
+    coupling_of,
+    nodes_of,
+    parts_of,
+    settings_of,
+    steps_per_second,
+)
 
 
 def _axis(name: str) -> Axis:
@@ -79,3 +90,74 @@ def split(
     shared = describe(parts[0], [name for name in names if name not in varying])
     title = ", ".join(filter(None, (*_medium(result), shared)))
     return title, [(describe(part, varying) or "simulation", part) for part in parts]
+
+
+LOGARITHMIC_SPAN = 50  # of the largest value over the least, for sizes and rates
+LOGARITHMIC = "length", "states", "stimulus", "recovery"
+MOST_NAMES = 30
+
+
+class Across:
+    def __init__(self, data: xr.Dataset, axes: Sequence[str], against: str | None) -> None:
+        """By default it is the coupling, or --keep where only that has several values."""
+        coupling, self._data = coupling_of(data), data
+        is_diluted = data.sizes[coupling] == 1 and data.sizes.get("keep", 1) > 1
+        self.name = (against or "").strip().lower() or ("keep" if is_diluted else coupling)
+        if self.name not in axes:
+            raise InputError(f"--against {against}: this picture can run along {', '.join(axes)}")
+        is_by_size = self.name == "length" and "network" in axes
+        self.dimension = "network" if is_by_size else self.name
+        values = data[self.dimension].values
+        self._names = values if values.dtype.kind in "OU" and not is_by_size else None
+        self.places = values if self._names is None else np.arange(len(values))
+        if is_by_size:
+            self.places = np.array([nodes_of(data, name) for name in values])
+        if not np.isfinite(self.places).all():
+            raise InputError("--against length: the run chose its own lengths; give it --length")
+
+    @property
+    def has_order(self) -> bool:
+        """Whether lines may join its points."""
+        return self._names is None and bool((np.diff(self.places) > 0).all())
+
+    def mark(self, axes: Axes) -> None:
+        """Give the panel its scale and its label."""
+        axes.set_xlabel(axis_label(self.name))
+        if self._names is not None:
+            is_member, stride = self.name == "network", -(-len(self._names) // MOST_NAMES)
+            names = [member_name(self._data, x) if is_member else x for x in self._names]
+            axes.set_xticks(self.places[::stride], names[::stride], rotation=90 * is_member)
+        elif (
+            self.name in LOGARITHMIC
+            and 0 < LOGARITHMIC_SPAN * self.places.min() <= self.places.max()
+        ):
+            axes.set_xscale("log")
+        elif self.places.dtype.kind == "i":
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+
+
+def abscissa(result: xr.Dataset) -> xr.DataArray:
+    return result.r if steps_per_second(result) else result.stimulus
+
+
+def abscissa_label(result: xr.Dataset) -> str:
+    return "stimulus rate $r$ (Hz)" if steps_per_second(result) else style.STIMULUS_LABEL
+
+
+def stimulus_at(result: xr.Dataset, places: np.ndarray) -> np.ndarray:
+    per_second = steps_per_second(result)
+    return -np.expm1(-places / per_second) if per_second else places
+
+
+def abscissa_at(result: xr.Dataset, stimuli: np.ndarray) -> np.ndarray:
+    per_second = steps_per_second(result)
+    return -np.log1p(-stimuli) * per_second if per_second else stimuli
+
+
+def add_hertz_axis(axes: Axes, result: xr.Dataset) -> None:
+    """Add an axis in Hz to the right of firing rates."""
+    if per_second := steps_per_second(result):
+        axes.tick_params(right=False, which="both")
+        scalings = partial(np.multiply, per_second), partial(np.multiply, 1 / per_second)
+        right = axes.secondary_yaxis("right", functions=scalings)
+        right.set_ylabel("firing rate $F$ (Hz)")

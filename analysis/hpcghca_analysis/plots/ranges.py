@@ -8,12 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcghca.errors import InputError
-from hpcghca_analysis.plots import style, units
-from hpcghca_analysis.plots.across import Across
-from hpcghca_analysis.plots.labels import split
+from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.labels import Across, abscissa_at, split
 from hpcghca_analysis.plots.response import MAX_CURVES, is_doubted
-from hpcghca_analysis.ranges import grid_ranges, theory_range
-from hpcghca_analysis.reading import axes_of, grid_of, settings_of
+from hpcghca_analysis.response.ranges import grid_ranges, theory_range
+from hpcghca_analysis.results.opening import axes_of, grid_of, settings_of
 
 LINE_POINTS, MOST_BARS = 51, 7
 BAR_SPACING = 0.055  # of the height
@@ -43,7 +42,7 @@ def mark_ranges(axes: Axes, result: xr.Dataset) -> None:
         axes.set_yticks(ticks)
     for index, (label, curve) in enumerate(curves):
         if np.isfinite(curve.delta_lambda_db):
-            ends = units.abscissa_at(result, np.array([curve.lambda_10, curve.lambda_90]))
+            ends = abscissa_at(result, np.array([curve.lambda_10, curve.lambda_90]))
             look: Any = {"color": style.colour(index), "transform": axes.get_xaxis_transform()}
             height, doubt = (
                 BAR_SPACING * (index + 1),

@@ -1,4 +1,4 @@
-"""Response curves beside the theories."""
+"""Response curves: alone, beside the theories, or above their local exponents."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,18 +11,21 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
-from hpcghca.geometries.chain import CHAIN
-from hpcghca.geometries.lattice import Lattice
-from hpcghca.statistics.cautions import UNSETTLED
-from hpcghca_analysis.plots import style, units
-from hpcghca_analysis.plots.labels import split
-from hpcghca_analysis.reading import axes_of, grid_of
-from hpcghca_analysis.solvers.cluster import cluster
-from hpcghca_analysis.solvers.exact import exact
+from hpcghca.estimates.cautions import UNSETTLED
+from hpcghca.model.chain import CHAIN
+from hpcghca.model.lattice import Lattice
+from hpcghca_analysis.plots import style
+from hpcghca_analysis.plots.labels import (
+    abscissa,
+    abscissa_label,
+    add_hertz_axis,
+    split,
+    stimulus_at,
+)
+from hpcghca_analysis.results.opening import axes_of, grid_of
+from hpcghca_analysis.solvers.approximations import mean_field, pair
 from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
-from hpcghca_analysis.solvers.mean_field import mean_field
-from hpcghca_analysis.solvers.pair import pair
-from hpcghca_analysis.solvers.transitions import is_within
+from hpcghca_analysis.solvers.markov import cluster, exact, is_within
 
 Theory = Callable[[np.ndarray], np.ndarray]
 
@@ -49,7 +52,7 @@ def is_doubted(points: xr.Dataset, cautions: int = UNSETTLED) -> np.ndarray:
 def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
     rate = curve.stationary_rate
     shown = rate.where(rate > 0) if axes.get_yscale() == "log" else rate
-    values = units.abscissa(curve), shown, curve.stationary_rate_stderr
+    values = abscissa(curve), shown, curve.stationary_rate_stderr
     style.symbols(axes, *values, index, is_doubted(curve), **look)
 
 
@@ -76,13 +79,13 @@ def _draw_residuals(
     theory = against(curve.stimulus.values) if against else _solved(pair, curve.stimulus, curve)
     excess, error = curve.stationary_rate / theory - 1, curve.stationary_rate_stderr / theory
     style.symbols(
-        axes, units.abscissa(curve), 100 * excess, 100 * error, index, is_doubted(curve), **look
+        axes, abscissa(curve), 100 * excess, 100 * error, index, is_doubted(curve), **look
     )
 
 
 def _grid(result: xr.Dataset, logarithmic: bool, count: int) -> np.ndarray:
     """Places for a smooth line. On a linear axis the square root's foot needs extra ones."""
-    low, high = float(units.abscissa(result).min()), float(units.abscissa(result).max())
+    low, high = float(abscissa(result).min()), float(abscissa(result).max())
     if low == high:
         low, high = low / 2, high * (2 if result.stimulus.max() <= 0.5 else 1) or 1
     if logarithmic:
@@ -102,7 +105,7 @@ def _cluster_excess(
     # Few points, since each is a large solve; half of them where the curve bends most.
     grid = np.union1d(*(_grid(curve, log, 20) for log in (logarithmic, False)))
     grid, cell = grid[grid > 0], cell_of(curve)
-    stimuli = units.stimulus_at(curve, grid)
+    stimuli = stimulus_at(curve, grid)
     return grid, 100 * (cluster(stimuli, *cell, size=size) / pair(stimuli, *cell) - 1)
 
 
@@ -118,7 +121,7 @@ def theories_apply(result: xr.Dataset) -> bool:
 def frame(axes: Axes, result: xr.Dataset, scales: str, title: str) -> None:
     axes.set(xscale="linear" if scales == "linear" else "log", title=title)
     axes.set(yscale="log" if scales == "log" else "linear", ylabel="stationary " + style.RATE_LABEL)
-    units.add_hertz_axis(axes, result)
+    add_hertz_axis(axes, result)
 
 
 def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
@@ -133,7 +136,7 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
     bottom = below[0]
     frame(top, result, scales, title)
     grid = _grid(result, log_x, 300)
-    stimuli = units.stimulus_at(result, grid)
+    stimuli = stimulus_at(result, grid)
     keys = [style.key("pair"), style.key("mean field", ls="--")]
     for index, (label, curve) in enumerate(curves):
         shade = style.colour(index)
@@ -154,7 +157,7 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
     for axes, name in zip(below, ("pair", own_names.replace(" ", r"\ ")), strict=False):
         axes.axhline(0, color=style.GREY, lw=0.7)
         axes.set_ylabel(rf"$F/F_\mathrm{{{name}}}-1$ (%)")
-    below[-1].set_xlabel(units.abscissa_label(result))
+    below[-1].set_xlabel(abscissa_label(result))
     style.legend_beside(figure, *keys)
     return figure
 
@@ -172,7 +175,41 @@ def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) 
         dashes = CLUSTER_DASHES[index % len(CLUSTER_DASHES)]
         line = _cluster_excess(curves[0][1], size, log_x)
         axes.plot(*line, color=style.colour(index), ls=dashes, label=f"{size}-site cluster")
-    axes.set(xscale="log" if log_x else "linear", xlabel=units.abscissa_label(result), title=title)
+    axes.set(xscale="log" if log_x else "linear", xlabel=abscissa_label(result), title=title)
     axes.set_ylabel(r"excess over the pair approximation, $F/F_\mathrm{pair}-1$ (%)")
     style.legend(axes)
+    return figure
+
+
+CRITICAL_EXPONENTS = {2: 0.268, 3: 0.40}  # directed percolation's, of F against λ at p_c
+
+
+def _draw_exponents(axes: Axes, curve: xr.Dataset, index: int) -> None:
+    rate = curve.stationary_rate.where(curve.stationary_rate > 0).values
+    shares, places = curve.stationary_rate_stderr.values / rate, abscissa(curve).values
+    widths, doubted = np.diff(np.log(curve.stimulus.values)), is_doubted(curve)
+    values = np.diff(np.log(rate)) / widths, np.hypot(shares[1:], shares[:-1]) / widths
+    middles, either = np.sqrt(places[1:] * places[:-1]), doubted[1:] | doubted[:-1]
+    style.symbols(axes, middles, *values, index, either, ls="-", lw=0.6)
+
+
+def plain_figure(result: xr.Dataset, scales: str, with_exponents: bool = False) -> Figure:
+    result = result if scales == "linear" else positive(result)
+    title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
+    with_exponents &= scales != "linear" and result.sizes["stimulus"] > 1
+    heights, keys = (3, 1.6) if with_exponents else (3,), []
+    figure = style.new_figure(6.8, 1.1 * sum(heights) + 0.9)
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    frame(panels[0], result, scales, title)
+    for index, (label, curve) in enumerate(curves):
+        draw_rates(panels[0], curve, index, label=label, ls="-", lw=0.6)
+        if with_exponents:
+            _draw_exponents(panels[1], curve, index)
+    if with_exponents:
+        known = CRITICAL_EXPONENTS[int(grid_of(result).dimensions)]
+        panels[1].axhline(known, color=style.GREY, ls=":", lw=1)
+        panels[1].set_ylabel(r"local exponent $\mathrm{d}\ln F/\mathrm{d}\ln\lambda$")
+        keys.append(style.key(f"directed percolation\nat $p_c$: {known:g}", ls=":", lw=1))
+    panels[-1].set_xlabel(abscissa_label(result))
+    style.legend_beside(figure, *keys)
     return figure

@@ -9,15 +9,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.statistics.cautions import UNSETTLED
+from hpcghca.estimates.cautions import UNSETTLED
 from hpcghca_analysis.networks.stored import Networks
 from hpcghca_analysis.networks.transition import DOUBTS, INDICATORS, peak_on
 from hpcghca_analysis.plots import style
-from hpcghca_analysis.plots.across import Across
-from hpcghca_analysis.plots.labels import split
+from hpcghca_analysis.plots.labels import Across, split
 from hpcghca_analysis.plots.networks import mark_critical
 from hpcghca_analysis.plots.response import MAX_CURVES, is_doubted
-from hpcghca_analysis.reading import axes_of, coupling_of
+from hpcghca_analysis.results.opening import axes_of, coupling_of
 
 PANELS = {
     "stationary_rate": "activity $F$ (per node and step)",

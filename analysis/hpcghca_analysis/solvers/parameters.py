@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from hpcghca.errors import HpcghcaError, InputError
-from hpcghca.geometries.chain import CHAIN
-from hpcghca.geometries.registry import GEOMETRIES
-from hpcghca.model.geometry import Grid
-from hpcghca.model.point import default_q
-from hpcghca.parameters.registry import read_option
-from hpcghca.settings.sweep import NO_Q
+from hpcghca.experiments.settings import NO_Q
+from hpcghca.inputs.options import read_option
+from hpcghca.model.chain import CHAIN
+from hpcghca.model.lattice import GEOMETRIES
+from hpcghca.model.point import Grid, default_q
 
 TINY = 1e-300
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.observables.avalanche_realisations import AvalancheRealisations
-from hpcghca_analysis.reading import (
+from hpcghca.experiments.avalanches.observables import AvalancheRealisations
+from hpcghca_analysis.results.opening import (
     Source,
     axes_of,
     coupling_of,
@@ -18,8 +18,7 @@ from hpcghca_analysis.reading import (
     settings_of,
 )
 from hpcghca_analysis.spreading.critical import Critical, Refusal, critical_point
-from hpcghca_analysis.spreading.growth import LEAST_GROUPS, growth_exponent
-from hpcghca_analysis.spreading.sizes import size_exponent
+from hpcghca_analysis.spreading.exponents import LEAST_GROUPS, growth_exponent, size_exponent
 from hpcghca_analysis.spreading.slopes import Slopes, realisation_groups, slopes_of
 
 EXPONENTS, GAMMAS = ("delta", "theta", "tau"), ("gamma", "gamma_by_scaling")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hpcghca.observables.avalanche_realisations import GROUP, PREFIX
-from hpcghca.statistics.pipeline import widening_for
-from hpcghca.statistics.trial_tallies import GROUPS
-from hpcghca.statistics.variances import LEAST_FREEDOM
-from hpcghca_analysis.reading import points_of, settings_of
+from hpcghca.estimates.avalanches import GROUPS
+from hpcghca.estimates.means import widening_for
+from hpcghca.estimates.variances import LEAST_FREEDOM
+from hpcghca.experiments.avalanches.observables import GROUP, PREFIX
+from hpcghca_analysis.results.opening import points_of, settings_of
 
 LEAST_SURVIVORS = 30  # for a logarithm whose scatter is near enough to normal
 MOST_FILLED = 0.03  # a survivor's spikes over the cells; from there on it feels their number

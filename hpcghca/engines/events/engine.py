@@ -1,23 +1,163 @@
-"""The event engine's costs and limits."""
+"""The event engine, and one rank's share of a chain as a list of waves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hpcghca.engines.events import costs, sizes, stepper, waves
-from hpcghca.engines.events.records import STIMULUS, WAVE
-from hpcghca.engines.protocol import ActiveCells, Engine
-from hpcghca.geometries.chain import CHAIN
+import numpy as np
+
+from hpcghca.engines import pieces
+from hpcghca.engines.events import waves
+from hpcghca.engines.events.records import (
+    FLIGHT,
+    MIN_BLOCK_HALOS,
+    NS_PER_COLUMN,
+    NS_PER_EXCHANGE,
+    STIMULUS,
+    WAVE,
+    best_halo,
+    block_bounds,
+    epochs_of,
+    make_chain,
+    step_ns,
+    stimuli_per_step,
+    wave_count,
+)
+from hpcghca.engines.events.waves import Borders, redeal
+from hpcghca.engines.protocol import ActiveCells, Engine, Start, Stepper
+from hpcghca.model.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_CHAIN_PATCH_BITS, RARE_STIMULUS
 
+SUFFIX = ".waves"
+SPARE = 1.2  # lists are made this much longer than they must be
 
-class Events(Engine):
+
+def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iterator[np.ndarray]:
+    """What the pieces hold of the cells first..end, in rising order. Only that much is read."""
+    whole = {stored[0]: (0, point.length)}
+    bounds = {piece: pieces.bounds_of(piece) for piece in stored} if len(stored) > 1 else whole
+    for piece, (begin, stop) in sorted(bounds.items(), key=lambda item: item[1]):
+        if begin < end and first < stop and piece.stat().st_size:
+            yield waves.within(np.asarray(np.memmap(piece, WAVE, "r")), first, end, point.states)
+
+
+class Waves(Stepper):
+    """A block of a chain as waves. Without a group, or in a group of one, it is the whole chain."""
+
+    def __init__(self, start: Start) -> None:
+        kernels, point, stream, bin_edges, group, _ = start
+        rank, ranks = start.place
+        if point.length < ranks:
+            raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
+        self._kernels, self._point, self._last_step = kernels, point, int(bin_edges[-1])
+        self._group, self._sizes, self._borders = group, epochs_of(point, ranks), None
+        if group and ranks > 1:
+            self._sizes = group.broadcast(self._sizes)
+            self._borders = Borders(group, point, self._sizes.halo)
+        self._block = block_bounds(point.length, rank, ranks)
+        self._chain = make_chain(point, stream, bin_edges, self._sizes, *self._block)
+        self.counts = self._chain["counts"][0]
+        self.step, self.least_stride = 0, 1 << self._sizes.epoch_bits
+        self._exchange_at = 0 if self._borders else self._last_step
+        self._listed_to, self._listed = 0, tuple[np.ndarray, ...]()
+        self._states = np.zeros((2, 0), WAVE)
+        self._hold(np.zeros(0, WAVE))
+
+    @property
+    def waves(self) -> np.ndarray:
+        """The waves of the block and of its halos."""
+        return np.asarray(self._states[self._chain["current"][0], : self._chain["waves"][0]])
+
+    @property
+    def own_waves(self) -> np.ndarray:
+        if not self._borders:
+            return self.waves
+        return waves.within(self.waves, *self._block, self._point.states)
+
+    def _hold(self, state: np.ndarray, room: int = 0) -> None:
+        """Make this the state, in lists of at least this much room."""
+        if (room := max(room, len(state) + 1)) > self._states.shape[1]:
+            room = int(SPARE * room) + 64
+            self._states, flights = np.empty((2, room), WAVE), np.empty(room, FLIGHT)
+            stimuli, sorting = np.empty((2, room // 2 + 1), STIMULUS), np.empty(room, np.int64)
+            self._lists = self._states, stimuli, flights, np.empty(room, WAVE), sorting
+        self._states[0, : len(state)].view(np.int64)[:] = state.view(np.int64)
+        self._chain["current"], self._chain["waves"], self._chain["lives"] = 0, len(state), 1
+
+    def advance_to(self, stop: int) -> None:
+        if stop > self._last_step:
+            raise ValueError("the steps go beyond the last bin")
+        self._chain["step"] = self.step
+        while self.step < stop:
+            if self._borders and self.step >= self._exchange_at:
+                self._hold(self._borders.with_halos(self.own_waves))
+                # At a multiple of the halo, an epoch ends anyway.
+                self._exchange_at = (self.step // self._sizes.halo + 1) * self._sizes.halo
+            if self.step >= self._listed_to:
+                self._list_stimuli()
+            until = min(stop, self._listed_to, self._exchange_at)
+            while room := self._kernels["advance"](self._chain, *self._listed, *self._lists, until):
+                self._hold(self.waves, room)
+            self.step = until
+
+    def _list_stimuli(self) -> None:
+        """List the stimuli up to the next multiple of a power of two, where patches' rows end."""
+        bits, bucket_bits = self._sizes.listed_bits, self._sizes.bucket_bits
+        start, stop = self.step, min((self.step >> bits) + 1 << bits, self._last_step)
+        self._chain["listed_from"], self._chain["listed_to"] = start, stop
+        self._listed_to, self._listed = stop, ()
+        starts = np.empty((stop - 1 >> bucket_bits) - (start >> bucket_bits) + 3, np.int64)
+        expected = stimuli_per_step(self._point, self._sizes.cells) * (stop - start)
+        room, needed = 0, int(expected) + 1
+        while needed > room:
+            room = int(SPARE * needed) + 64
+            found, listed = np.empty(room, STIMULUS), np.empty(room, STIMULUS)
+            needed = self._kernels["list_stimuli"](self._chain, found, listed, starts)
+        self._listed = listed, starts
+
+    def states(self, first: int, end: int) -> np.ndarray:
+        found, most = np.zeros(end - first, np.int16), self._point.states
+        low, high = max(first, self._block[0]), min(end, self._block[1])
+        if low < high:
+            near = waves.within(self.waves, low, high, most)
+            for cells, states in waves.to_cells(near, most, self.step):
+                found[cells - first] = states
+        return found
+
+    def save(self, stem: Path) -> Path:
+        path = (
+            pieces.named(stem, SUFFIX, *self._block) if self._borders else Path(f"{stem}{SUFFIX}")
+        )
+        with path.open("wb") as file:
+            file.write(self.own_waves.data)
+        return path
+
+    def load(self, stored: list[Path], /) -> None:
+        self._hold(waves.joined(list(stored_waves(stored, self._point, *self._block))))
+
+    def place(self, active: Iterable[ActiveCells]) -> None:
+        parts = []
+        for cells, states in active:
+            own = slice(*np.searchsorted(cells, self._block))
+            parts.append(waves.from_cells(ActiveCells(cells[own], states[own]), self.step))
+        self._hold(waves.in_order(parts))
+
+    def take_over(self, earlier: "Waves | None", holders: list[int]) -> None:
+        assert self._group
+        held = earlier.own_waves if earlier else None
+        self._hold(redeal(self._group, holders, self._point, held))
+
+    def message_seconds(self) -> tuple[float, float]:
+        return 0.0, self._borders.seconds if self._borders else 0.0
+
+
+class EventEngine(Engine):
     name = "events"
-    piece_suffix = stepper.SUFFIX
+    piece_suffix = SUFFIX
     is_shareable = True
     unit = "stimuli"
     sample = Point(CHAIN, length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
-    start = staticmethod(stepper.Waves)
+    start = staticmethod(Waves)
 
     def obstacle(self, point: Point) -> str:
         if point.geometry != CHAIN or point.starts_active:
@@ -30,25 +170,25 @@ class Events(Engine):
         )
 
     def most_ranks(self, point: Point) -> int:
-        return max(1, point.length // (sizes.MIN_BLOCK_HALOS * sizes.best_halo(point)))
+        return max(1, point.length // (MIN_BLOCK_HALOS * best_halo(point)))
 
     def work_of_a_step(self, point: Point) -> float:
         return point.length * point.stimulus
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
-        halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)
+        halo, cells, epoch_bits, _, listed_bits = epochs_of(point, ranks)
         listings = 1 + (steps >> listed_bits) if point.stimulus else 0
         exchanges = 1 + steps // halo if halo else 0
         return 1e-9 * (
-            costs.step_ns(point, cells, 2**epoch_bits) * steps
-            + costs.NS_PER_COLUMN * listings * (cells >> MAX_CHAIN_PATCH_BITS)
-            + costs.NS_PER_EXCHANGE * exchanges
+            step_ns(point, cells, 2**epoch_bits) * steps
+            + NS_PER_COLUMN * listings * (cells >> MAX_CHAIN_PATCH_BITS)
+            + NS_PER_EXCHANGE * exchanges
         )
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        halo, cells, epoch_bits, _, listed_bits = sizes.sizes_of(point, ranks)
-        per_step = costs.stimuli_per_step(point, cells)
-        state = costs.wave_count(point, cells, steps)
+        halo, cells, epoch_bits, _, listed_bits = epochs_of(point, ranks)
+        per_step = stimuli_per_step(point, cells)
+        state = wave_count(point, cells, steps)
         in_epoch, listed = (per_step * min(steps, 2**bits) for bits in (epoch_bits, listed_bits))
         # Two states, and a third while they grow or two more in an exchange; then sorting.
         states = (4 if halo else 3) * WAVE.itemsize * state
@@ -57,8 +197,8 @@ class Events(Engine):
         )
 
     def checkpoint_bytes(self, point: Point) -> int:
-        return int(WAVE.itemsize * costs.wave_count(point, point.length))
+        return int(WAVE.itemsize * wave_count(point, point.length))
 
     def active_cells(self, stored: list[Path], point: Point, step: int, /) -> Iterator[ActiveCells]:
-        for some in stepper.stored_waves(stored, point, 0, point.length):
+        for some in stored_waves(stored, point, 0, point.length):
             yield from waves.to_cells(some, point.states, step)

@@ -11,9 +11,9 @@ crosses a rightward one with line b, the first comes a - b - 2c steps after the 
 
 import numpy as np
 
-from hpcghca.kernels.coins import shows_heads
-from hpcghca.kernels.stream_fields import NEVER
-from hpcghca.kernels.vector import Record, inline_kernel, kernel
+from hpcghca.engines.simd.fields import NEVER
+from hpcghca.engines.simd.stream import shows_heads
+from hpcghca.engines.simd.vector import Record, inline_kernel, kernel
 from hpcghca.model.stream import CERTAIN
 
 _CERTAIN = np.uint64(CERTAIN)

@@ -1,15 +1,16 @@
-"""The kernels' entry points. Only compiling imports this."""
+"""The kernels, with a hash table of the cells that are not at rest. Only compiling imports this.
+
+The kernels see a slot as two words: its key, and its times, with `busy` in the upper half.
+"""
 
 import numpy as np
 from numba import from_dtype, types
 
 from hpcghca.engines.grid_trials.records import DIRECTION_BITS, LANES, PROGRESS, ROW, RULE
-from hpcghca.engines.grid_trials.slots import HALF, excite, home
-from hpcghca.kernels import trial_tally
-from hpcghca.kernels.generators import first_number, numbers
-from hpcghca.kernels.memory import Pointer, pointer, signed
-from hpcghca.kernels.trial_records import MOST_SPIKES
-from hpcghca.kernels.vector import (
+from hpcghca.engines.simd.draws import first_number, numbers
+from hpcghca.engines.simd.memory import Pointer, pointer, signed
+from hpcghca.engines.simd.trials import SUMS, TRIALS, group_row, note_step, note_trial, opened
+from hpcghca.engines.simd.vector import (
     Record,
     Words,
     entry_kernel,
@@ -21,7 +22,55 @@ from hpcghca.kernels.vector import (
     paired,
     store,
 )
-from hpcghca.model.trial_stream import HEIGHT_BITS, TRIAL_SPACING
+from hpcghca.engines.trials import MOST_SPIKES
+from hpcghca.model.avalanches import HEIGHT_BITS, TRIAL_SPACING
+
+HALF, READY = 32, 2**32 - 1
+GOLDEN = np.int64(0x9E3779B97F4A7C15 - 2**64)
+HOP = 0x2545F491  # odd; far enough that a row of cells is not searched to its end
+
+
+@inline_kernel
+def home(key: int, is_finite: bool) -> int:
+    """Sides like 1,024 would put whole rows of a finite lattice on top of each other."""
+    return int(key * GOLDEN >> 24) if is_finite else key
+
+
+@kernel
+def _search(table: Pointer, mask: int, first: int, key: int, now: int, times: int) -> int:
+    """The cell's slot if it is not at rest, and otherwise a free one."""
+    slot, free = first, -1
+    while True:
+        if table[2 * slot + 1] & READY > now:
+            if table[2 * slot] == key:
+                return slot
+        elif free < 0:
+            free = slot
+        if table[2 * slot + 1] >> HALF <= now:
+            break
+        slot = (slot + HOP) & mask
+    while first != free:
+        table[2 * first + 1] = times & ~READY | table[2 * first + 1] & READY
+        first = (first + HOP) & mask
+    return free
+
+
+@inline_kernel
+def excite(table: Pointer, mask: int, slot: int, key: int, now: int, times: int) -> int:
+    """Let the cell spike with these times if it rests. Return 1 if it did, and otherwise 0.
+
+    No slot may be busy for longer than they say. Sign bits stand in for comparisons, which LLVM
+    would turn into branches that no CPU can predict.
+    """
+    slot &= mask
+    other = table[2 * slot] ^ key
+    if (other | -other) & (now - (table[2 * slot + 1] >> HALF)) < 0:
+        slot = _search(table, mask, slot, key, now, times)
+    before = table[2 * slot + 1]
+    is_held = now - (before & READY) >> 63
+    table[2 * slot], table[2 * slot + 1] = key, times ^ (times ^ before) & is_held
+    return int(1 + is_held)
+
 
 LATEST_ORIGIN = 2**30  # times have 32 bits, and run on from trial to trial
 _HALF_ROW = ROW // 2
@@ -104,7 +153,7 @@ def run(
     `size_array` has the trial's size before each step.
     """
     rule, progress, trial = rules[0], progresses[0], trials[0]
-    tally, budget, is_full = trial_tally.opened(tally_arrays), MOST_SPIKES, False
+    tally, budget, is_full = opened(tally_arrays), MOST_SPIKES, False
     table, mask, sizes = pointer(slots), len(slots) // 2 - 1, pointer(size_array)
     even, odd, is_finite, states = pointer(lists[0]), pointer(lists[1]), rule.side > 0, rule.states
     origin, step, count, size = progress.origin, trial.step, trial.spiking, trial.size
@@ -122,13 +171,13 @@ def run(
                 even[0] = signed(number % np.uint64(rule.cells)) << DIRECTION_BITS
             times = (origin + states) * _BOTH_HALVES
             excite(table, mask, home(even[0], is_finite), even[0], origin, times)
-        row = trial_tally.group_row(trial)
+        row = group_row(trial)
         while count and budget > 0:
             most = rule.neighbours * count
             held = size + count - sizes[max(step - states, 0)]
             if is_full := most + ROW > lists.shape[1] or held + most > most_held:
                 break
-            trial_tally.note_step(tally, row, step, count)
+            note_step(tally, row, step, count)
             spiking, new = (odd, even) if step & 1 else (even, odd)
             sizes[step], step, size, budget = size, step + 1, size + count, budget - count
             if step > trial.max_steps:
@@ -147,7 +196,7 @@ def run(
             else:
                 count = _fire(table, mask, new, reached, now, states, False)
         if not count:
-            trial_tally.note_trial(tally, trial, size, step)
+            note_trial(tally, trial, size, step)
             origin, step, size = origin + step + states, 0, 0
     progress.origin, trial.step, trial.spiking, trial.size = origin, step, count, size
     return int(is_full)
@@ -166,7 +215,7 @@ def insert(
 
 
 _WHOLE, _RULES = types.int64, from_dtype(RULE)[::1]
-_BATCH = _RULES, from_dtype(PROGRESS)[::1], trial_tally.TRIALS, trial_tally.SUMS
+_BATCH = _RULES, from_dtype(PROGRESS)[::1], TRIALS, SUMS
 ENTRIES = {
     "run": (run, _WHOLE(*_BATCH, _WHOLE[::1], _WHOLE[:, ::1], _WHOLE[::1], _WHOLE, _WHOLE)),
     "insert": (insert, _WHOLE(_RULES, _WHOLE[::1], _WHOLE[::1], _WHOLE[::1], _WHOLE)),

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hpcghca.kernels.stream_fields import KEYS
-from hpcghca.model.generators import ars_round_keys
+from hpcghca.engines.simd.fields import KEYS
+from hpcghca.model.avalanches import COLUMN_BITS, GridTrialStream
+from hpcghca.model.draws import ars_round_keys
 from hpcghca.model.point import Point
-from hpcghca.model.trial_stream import COLUMN_BITS, GridTrialStream
 
 # On an endless lattice the key is x + y·STRIDES[1] + z·STRIDES[2]. No two cells within 2e6 steps of
 # each other share one. A search chose the low bits, so that a cluster's keys seldom share a slot.

@@ -6,8 +6,8 @@ They were fitted on a Zen 5. The lengths of runs follow from them, so no CPU may
 import math
 from typing import cast
 
-from hpcghca.engines.lattice import sizes
-from hpcghca.geometries.lattice import Lattice
+from hpcghca.engines.lattice.records import layer_bytes, layer_words
+from hpcghca.model.lattice import Lattice
 from hpcghca.model.planes import plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
@@ -32,7 +32,7 @@ CRITICAL_EXPONENTS = {2: (1.6, 0.268), 3: (1.24, 0.4)}
 
 
 def _words(point: Point) -> int:
-    return point.length * sizes.layer_words(point)
+    return point.length * layer_words(point)
 
 
 def word_ns(point: Point, rate: float) -> float:
@@ -60,7 +60,7 @@ def even_spikes(point: Point) -> int:
 
 def most_queued(point: Point) -> int:
     """The cells. A burst is cheapest to hand over while it is small."""
-    by_memory = max(LEAST_QUEUE_LIMIT, point.length * sizes.layer_bytes(point) // QUEUED_BYTES)
+    by_memory = max(LEAST_QUEUE_LIMIT, point.length * layer_bytes(point) // QUEUED_BYTES)
     return min(by_memory, FEW_CELLS + 2 * point.states * even_spikes(point))
 
 

@@ -9,14 +9,13 @@ import numpy as np
 from numba import from_dtype, types
 
 from hpcghca.engines.lattice.layers import step_layers
-from hpcghca.engines.lattice.records import RULE, WORK, Arrays
+from hpcghca.engines.lattice.records import RULE, WORK, SlabArrays
 from hpcghca.engines.lattice.spikes import step_spikes
-from hpcghca.kernels.coins import note_draw_flips
-from hpcghca.kernels.counts import interval
-from hpcghca.kernels.link import FROM_LEFT, FROM_RIGHT, LINK, TO_LEFT, TO_RIGHT
-from hpcghca.kernels.memory import Pointer, pointer
-from hpcghca.kernels.messages import await_messages, start_messages
-from hpcghca.kernels.vector import Record, copy, entry_kernel, inline_kernel, kernel
+from hpcghca.engines.simd.memory import Pointer, interval, pointer
+from hpcghca.engines.simd.messages import await_messages, start_messages
+from hpcghca.engines.simd.stream import note_draw_flips
+from hpcghca.engines.simd.vector import Record, copy, entry_kernel, inline_kernel, kernel
+from hpcghca.system.mpi.ring import FROM_LEFT, FROM_RIGHT, LINK, TO_LEFT, TO_RIGHT
 
 Sharing = tuple[np.ndarray, np.ndarray]  # the link, and its messages
 
@@ -60,17 +59,23 @@ def _receive(rule: Record, words: Pointer, sharing: Sharing, step: int) -> None:
 
 
 @inline_kernel
-def _pointers(arrays: tuple[np.ndarray, ...]) -> Arrays:
+def _pointers(arrays: tuple[np.ndarray, ...]) -> SlabArrays:
     words, stimuli, segments, segment_ends, in_row, in_layer, slots, word_spikes = arrays
     places = pointer(segments), pointer(segment_ends), pointer(in_row), pointer(in_layer)
-    return Arrays(
+    return SlabArrays(
         *(pointer(words), pointer(stimuli), *places, pointer(slots), pointer(word_spikes))
     )
 
 
 @inline_kernel
 def _step_small(
-    rule: Record, work: Record, own: Arrays, row: Pointer, sharing: Sharing, start: int, stop: int
+    rule: Record,
+    work: Record,
+    own: SlabArrays,
+    row: Pointer,
+    sharing: Sharing,
+    start: int,
+    stop: int,
 ) -> None:
     """Steps within one time bin. Segments are too short to be counted at each."""
     for step in range(start, stop):
@@ -150,7 +155,7 @@ def advance_queue(
 
 _WHOLE, _ROW, _ROWS = types.int64, types.int64[::1], types.int64[:, ::1]
 _RECORDS = from_dtype(RULE)[::1], from_dtype(WORK)[::1]
-_COMMON = *_RECORDS, types.UniTuple(_ROW, len(Arrays._fields)), _ROWS, _ROW
+_COMMON = *_RECORDS, types.UniTuple(_ROW, len(SlabArrays._fields)), _ROWS, _ROW
 _SHARING = types.Tuple((from_dtype(LINK)[::1], _ROWS))
 ENTRIES = {
     "advance": (advance, types.void(*_COMMON, _SHARING, _WHOLE, _WHOLE)),

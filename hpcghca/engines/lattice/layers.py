@@ -6,13 +6,11 @@ overwritten with the new spikes, so at an odd step the first two planes have swa
 
 from typing import Any, NamedTuple
 
-from hpcghca.engines.lattice.records import Arrays
-from hpcghca.engines.lattice.stimuli import list_stimuli, place_of
-from hpcghca.kernels.ageing import count_down
-from hpcghca.kernels.coins import note_coins, toss_batch
-from hpcghca.kernels.memory import Pointer, pointer, signed
-from hpcghca.kernels.stream_fields import BATCH_WORDS, LANES
-from hpcghca.kernels.vector import (
+from hpcghca.engines.lattice.records import SlabArrays
+from hpcghca.engines.simd.fields import BATCH_WORDS, LANES, NEVER
+from hpcghca.engines.simd.memory import Pointer, count_down, pointer, signed
+from hpcghca.engines.simd.stream import due_events, first_event, note_coins, toss_batch
+from hpcghca.engines.simd.vector import (
     Record,
     Words,
     below,
@@ -29,10 +27,44 @@ from hpcghca.kernels.vector import (
     window,
 )
 
+
+@kernel
+def _scatter(rule: Record, work: Record, found: Pointer, first: int, end: int, step: int) -> int:
+    row, bits, count = step >> rule.patch_step_bits, rule.patch_cell_bits, 0
+    later = row + 1 << rule.patch_step_bits if rule.patch_tail[0] else NEVER
+    for column in range(first >> bits, (end - 1 >> bits) + 1):
+        due = due_events(rule, work.patch, column, row, step, NEVER)
+        while due:
+            cell, time, due = first_event(rule, work.patch, column, row, due)
+            found[count] = cell
+            count += (time == step) & (first <= cell) & (cell < end)
+            later = min(later, time if time > step else NEVER)
+    # A patch of several steps is as wide as the lattice, so this holds for all cells.
+    work.quiet_from, work.quiet_to = step + 1, later
+    return count
+
+
+@inline_kernel
+def list_stimuli(
+    rule: Record, work: Record, found: Pointer, first_layer: int, end_layer: int, step: int
+) -> int:
+    """List the numbers of the stimulated cells in these layers, and return how many there are."""
+    if work.quiet_from <= step < work.quiet_to:
+        return 0
+    cells = rule.layer_cells
+    return _scatter(rule, work, found, first_layer * cells, end_layer * cells, step)
+
+
+@inline_kernel
+def place_of(rule: Record, cell: int) -> int:
+    """The bit among all words of the lattice that holds the cell of this number."""
+    return int(cell + signed((cell + 0.5) * rule.per_side) * (-rule.side & 63))
+
+
 # The first word and the end in the slab's planes, the first in the whole lattice, and the step.
 Band = tuple[int, int, int, int]
 # The words of a row and of a layer, the bit of a row's last cell, and a mask for a torus.
-Shape = tuple[int, int, int, int]
+Strides = tuple[int, int, int, int]
 _TWO_VECTORS = 2 * LANES  # of sums, since each waits for the last
 _LEAST = -(2**63)
 
@@ -43,7 +75,7 @@ class Fixed(NamedTuple):
     words: Any
     spiking: int  # the words at which the two planes begin
     older: int
-    shape: Shape
+    shape: Strides
     planes: int
     alone: int  # masks: whether a cell can fire without a spiking neighbour, and with one
     beside: int
@@ -69,7 +101,7 @@ def _toss(rule: Record, work: Record, words: Pointer, first: int, needy: int) ->
 
 
 @inline_kernel
-def _beside(words: Pointer, at: int, shape: Shape, in_row: Words, has_edges: bool) -> Words:
+def _beside(words: Pointer, at: int, shape: Strides, in_row: Words, has_edges: bool) -> Words:
     """The bits that are cells, and those with a spike on their left and on their right."""
     (width, _, last_bit, joins), here = shape, load(words, at, LANES)
     # Shifting lanes is quicker than two more loads that each straddle cache lines.
@@ -85,7 +117,9 @@ def _beside(words: Pointer, at: int, shape: Shape, in_row: Words, has_edges: boo
 
 
 @inline_kernel
-def _above_and_below(words: Pointer, at: int, shape: Shape, in_layer: Words) -> tuple[Words, Words]:
+def _above_and_below(
+    words: Pointer, at: int, shape: Strides, in_layer: Words
+) -> tuple[Words, Words]:
     """Within a cube's layer, the cells with a spike in the row before and in the next."""
     width, layer, _, joins = shape
     last_row = load(words, at + layer - width, LANES) & joins
@@ -121,7 +155,7 @@ def _step_vector(
 
 @inline_kernel
 def _sweep(
-    rule: Record, work: Record, arrays: Arrays, band: Band, planes: int, case: tuple[bool, bool]
+    rule: Record, work: Record, arrays: SlabArrays, band: Band, planes: int, case: tuple[bool, bool]
 ) -> None:
     (first, end, number, step), words, (is_cubic, tosses) = band, arrays.words, case
     spiking, older = (step & 1) * rule.stride, (~step & 1) * rule.stride
@@ -156,7 +190,7 @@ def _sweep(
 
 @inline_kernel
 def _sweep_any_states(
-    rule: Record, work: Record, arrays: Arrays, band: Band, case: tuple[bool, bool]
+    rule: Record, work: Record, arrays: SlabArrays, band: Band, case: tuple[bool, bool]
 ) -> None:
     if rule.planes == 2:
         _sweep(rule, work, arrays, band, 2, case)
@@ -165,7 +199,7 @@ def _sweep_any_states(
 
 
 @inline_kernel
-def _keep_resting(rule: Record, arrays: Arrays, count: int, shift: int) -> int:
+def _keep_resting(rule: Record, arrays: SlabArrays, count: int, shift: int) -> int:
     """Turn the stimulated cells into their bits in a plane, and drop those that do not rest."""
     found, kept = arrays.stimuli, 0
     for item in range(count):
@@ -179,7 +213,7 @@ def _keep_resting(rule: Record, arrays: Arrays, count: int, shift: int) -> int:
 
 @inline_kernel
 def _step_band(
-    rule: Record, work: Record, arrays: Arrays, first: int, layers: int, number: int, step: int
+    rule: Record, work: Record, arrays: SlabArrays, first: int, layers: int, number: int, step: int
 ) -> None:
     """Step so many layers, the first of which has this number in the lattice."""
     begin, words = rule.origin + first * rule.layer_words, layers * rule.layer_words
@@ -201,7 +235,9 @@ def _step_band(
 
 
 @inline_kernel
-def _tally(rule: Record, arrays: Arrays, counts: Pointer, first: int, end: int, step: int) -> None:
+def _tally(
+    rule: Record, arrays: SlabArrays, counts: Pointer, first: int, end: int, step: int
+) -> None:
     """Count the new spikes of these layers of the lattice."""
     fresh, layer = (~step & 1) * rule.stride, rule.layer_words
     origin = rule.origin + (rule.halo - rule.first_layer) * layer
@@ -222,7 +258,7 @@ def _tally(rule: Record, arrays: Arrays, counts: Pointer, first: int, end: int, 
 
 @kernel
 def step_layers(
-    rule: Record, work: Record, arrays: Arrays, counts: Pointer, first: int, end: int, step: int
+    rule: Record, work: Record, arrays: SlabArrays, counts: Pointer, first: int, end: int, step: int
 ) -> None:
     """Step these layers, counted from the first of the halo, and add their spikes to `counts`."""
     own_end = rule.halo + rule.layers

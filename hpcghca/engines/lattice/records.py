@@ -1,20 +1,65 @@
-"""What the kernels take: a slab's constants, and working space."""
+"""How a lattice is shared, and the constants and working space that its kernels take."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.lattice import sizes
-from hpcghca.kernels.aligned import LINE, aligned_records, integers
-from hpcghca.kernels.stream_fields import (
+from hpcghca.engines.simd.fields import (
+    LINE,
     STREAM_FIELDS,
     TOSS_FIELDS,
+    aligned_records,
     fill_stream,
+    integers,
     prepare_tossing,
 )
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream, row_words
+
+CACHE_BYTES = 2**19  # for the layers that one pass holds at a time
+MAX_DEPTH = 32
+SMALL_WORDS = 2**12  # with more, it is quicker to sum the spikes of each segment at each step
+BAND_WORDS = 2**10  # so that two planes of a band stay in the L1 cache
+EXCHANGE_WORDS = 2**15  # stepped in the time of an exchange over a network
+LAYER_WORDS = 32  # stepped in the time that it takes to begin a band
+
+
+def layer_words(point: Point) -> int:
+    """A layer is a row of a square, or a plane of a cube."""
+    return math.prod(point.shape[2:]) * row_words(point)
+
+
+def layer_bytes(point: Point) -> int:
+    return 8 * plane_count(point.states) * layer_words(point)
+
+
+def slab_bounds(side: int, rank: int, ranks: int) -> tuple[int, int]:
+    return side * rank // ranks, side * (rank + 1) // ranks
+
+
+def is_small(point: Point, ranks: int) -> bool:
+    """Whether each step is one loop over the whole lattice."""
+    return ranks == 1 and point.length * layer_words(point) <= SMALL_WORDS
+
+
+def halo_layers(point: Point, ranks: int, exchange_every: int) -> int:
+    """The halo's depth. Each step repeats as many layers less one, so a deep one may not pay."""
+    if ranks == 1:
+        return 1
+    worthwhile = math.isqrt(EXCHANGE_WORDS // (layer_words(point) + LAYER_WORDS))
+    return max(1, min(exchange_every, worthwhile, MAX_DEPTH, point.length // ranks))
+
+
+def band_layers(point: Point, ranks: int) -> int:
+    """The most layers that are stepped in one loop."""
+    return point.length if is_small(point, ranks) else max(1, BAND_WORDS // layer_words(point))
+
+
+def pass_steps(point: Point, halo: int) -> int:
+    return halo * max(1, min(MAX_DEPTH, CACHE_BYTES // layer_bytes(point)) // halo)
+
 
 MARGIN = 3 * LINE  # words on either side of a plane's halos, for whole vectors
 SLOT_BITS = 16  # of the table in which spikes.py counts neighbours
@@ -37,7 +82,7 @@ RULE = np.dtype(
 WORK = np.dtype(
     [
         *TOSS_FIELDS,
-        ("time_bins", np.int64, sizes.MAX_DEPTH),  # of the pass under way
+        ("time_bins", np.int64, MAX_DEPTH),  # of the pass under way
         *integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
         # The queue of cells that are not at rest, of which those from `fresh` on spike.
         *integers("head", "fresh", "tail"),
@@ -46,7 +91,7 @@ WORK = np.dtype(
 )
 
 
-class Arrays(NamedTuple):
+class SlabArrays(NamedTuple):
     """Kernels hold these as pointers."""
 
     words: Any  # of all planes
@@ -61,7 +106,7 @@ class Arrays(NamedTuple):
 
 def plane_words(point: Point, layers: int) -> int:
     """Planes lie a third of a page apart, modulo pages: CPUs confuse what lies 4 kB apart."""
-    return (layers * sizes.layer_words(point) + 2 * MARGIN + LINE) // 512 * 512 + 512 + 168
+    return (layers * layer_words(point) + 2 * MARGIN + LINE) // 512 * 512 + 512 + 168
 
 
 def stimuli_room(point: Point, stream: Stream, layers: int) -> int:
@@ -82,10 +127,10 @@ def make_rule(point: Point, stream: Stream, **slab: int) -> np.ndarray:
     rule["side"], rule["dimensions"] = point.length, len(point.shape)
     rule["periodic"], rule["planes"] = point.periodic, plane_count(point.states)
     rule["states"], rule["countdown"] = point.states, countdown_masks(point.states)
-    rule["row_words"], rule["layer_words"] = row_words(point), sizes.layer_words(point)
+    rule["row_words"], rule["layer_words"] = row_words(point), layer_words(point)
     rule["layer_cells"] = point.cells // point.length
     pitch = 64 * row_words(point)
-    periods = point.length, pitch, pitch * point.length, 64 * sizes.layer_words(point)
+    periods = point.length, pitch, pitch * point.length, 64 * layer_words(point)
     rule[["per_side", "per_pitch", "per_plane", "per_layer"]] = tuple(1 / x for x in periods)
     return rule
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.lattice.records import SLOT_BITS, Arrays
-from hpcghca.engines.lattice.stimuli import list_stimuli, place_of
-from hpcghca.kernels.coins import shows_heads
-from hpcghca.kernels.memory import Pointer, pointer, signed
-from hpcghca.kernels.vector import Record, inline_kernel, lowest_set_bit
+from hpcghca.engines.lattice.layers import list_stimuli, place_of
+from hpcghca.engines.lattice.records import SLOT_BITS, SlabArrays
+from hpcghca.engines.simd.memory import Pointer, pointer, signed
+from hpcghca.engines.simd.stream import shows_heads
+from hpcghca.engines.simd.vector import Record, inline_kernel, lowest_set_bit
 
 _COUNT_BITS = 3  # of a slot; above them is one more than its place
 
@@ -97,7 +97,7 @@ def _spiking_neighbours(
 def step_spikes(
     rule: Record,
     work: Record,
-    arrays: Arrays,
+    arrays: SlabArrays,
     counts: Pointer,
     queue: np.ndarray,
     limits: tuple[int, int, int, int],

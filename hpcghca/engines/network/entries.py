@@ -1,13 +1,17 @@
-"""The kernels' entry points. Only compiling imports this."""
+"""The kernels that start and step a network. Only compiling imports this."""
 
 import numpy as np
 from numba import from_dtype, types
 
-from hpcghca.engines.network import spreading, starting
+from hpcghca.engines.network import spreading
 from hpcghca.engines.network.observers import observe
 from hpcghca.engines.network.records import (
+    BATCH,
+    LANES,
+    LAST_SPIKE,
     PROBE_SPACING,
     PROGRESS,
+    READY,
     RULE,
     SERIES,
     SQUARES,
@@ -16,11 +20,70 @@ from hpcghca.engines.network.records import (
     Spikes,
     Wiring,
 )
-from hpcghca.kernels.counts import interval
-from hpcghca.kernels.memory import pointer, signed
-from hpcghca.kernels.vector import entry_kernel, inline_kernel
-from hpcghca.statistics.probes import NOT_MET
-from hpcghca.statistics.tallies import BURN_IN_BINS
+from hpcghca.engines.simd.draws import both_numbers, scaled_exponential
+from hpcghca.engines.simd.memory import Pointer, interval, pointer, signed
+from hpcghca.engines.simd.vector import (
+    Record,
+    entry_kernel,
+    inline_kernel,
+    kernel,
+    lane_numbers,
+    load,
+    spread,
+    store,
+)
+from hpcghca.estimates.probes import NOT_MET
+from hpcghca.model.bins import BURN_IN_BINS
+from hpcghca.model.network_stream import RECOVERY, SHARES
+
+
+@kernel
+def draw_states(rule: Record, space: Space, step: int, nodes: Pointer, shares: np.ndarray) -> None:
+    """Put each node's state in the place of READY, as NetworkStream.drawn_start has it."""
+    spiking, refractory, steps_a_share = shares[0], shares[1], shares[2]
+    for first in range(0, rule.nodes, BATCH):
+        count = min(BATCH, rule.nodes - first)
+        for at in range(0, count, LANES):
+            places = (lane_numbers(LANES) + (first + at)) | SHARES
+            store(space.places, at, both_numbers(places, spread(step, LANES), rule.keys)[0])
+        for at in range(count):
+            beyond = (signed(space.places[at] >> np.uint64(12)) + 0.5) * 2.0**-52 - spiking
+            state = signed(2 + min(max(beyond, 0.0) * steps_a_share, rule.states - 3.0))
+            state = 1 if beyond < 0 else state * (beyond < refractory)
+            nodes[(first + at) * rule.node_words + READY] = state
+
+
+@kernel
+def place_states(
+    rule: Record, space: Space, progress: Record, nodes: Pointer, listed: Pointer
+) -> None:
+    """Turn those states into records, and list the nodes that spike."""
+    words, spiking = rule.node_words, 0
+    for first in range(0, rule.nodes, BATCH):
+        busy = 0
+        for node in range(first, min(first + BATCH, rule.nodes)):
+            state = nodes[node * words + READY]
+            space.places[busy], space.widths[busy] = node, progress.step - state + rule.states - 1
+            listed[spiking] = node
+            busy, spiking = busy + (state > 0), spiking + (state == 1)
+        for at in range(0, busy * (rule.recovery_scale > 0), LANES):
+            places, first_tries = load(space.places, at, LANES), load(space.widths, at, LANES)
+            drawn, _ = both_numbers(places | RECOVERY, first_tries, rule.keys)
+            store(space.reals, at, scaled_exponential(drawn, rule.recovery_scale))
+        for at in range(busy):
+            own = signed(space.places[at]) * words
+            nodes[own + READY] = space.widths[at] + 1
+            if rule.recovery_scale:
+                nodes[own + READY] += signed(space.reals[at])
+                nodes[own + LAST_SPIKE] = space.widths[at] + 1 - rule.states
+    progress.spiking = spiking
+
+
+@kernel
+def first_stimulus(rule: Record, progress: Record) -> None:
+    spreading.draw_stimuli(rule, progress)
+    progress.wait = progress.stimulus_gaps[0]
+    progress.stimuli += 1
 
 
 @inline_kernel
@@ -48,10 +111,10 @@ def begin(
     """Begin with the states in the place of READY, if it has any, or else draw them by shares."""
     rule, progress, (_, space) = rules[0], progresses[0], pointers(wiring_arrays, space_arrays)
     if len(shares):
-        starting.draw_states(rule, space, progress.step, pointer(node_array), shares)
+        draw_states(rule, space, progress.step, pointer(node_array), shares)
     if has_states or len(shares):
-        starting.place_states(rule, space, progress, pointer(node_array), pointer(lists[0]))
-    starting.first_stimulus(rule, progress)
+        place_states(rule, space, progress, pointer(node_array), pointer(lists[0]))
+    first_stimulus(rule, progress)
     return 0
 
 

@@ -4,11 +4,10 @@ Each short is less than one unit below its weight. So k sources decide a node, u
 lies within k units below the threshold, and then the whole weights are added.
 """
 
-from hpcghca.engines.network.records import LAST_SPIKE, READY, Wiring
-from hpcghca.engines.network.rows import ROW_BLOCK
-from hpcghca.kernels.memory import Pointer, list_mask, signed
-from hpcghca.kernels.vector import (
-    LINE,
+from hpcghca.engines.network.records import LAST_SPIKE, READY, ROW_BLOCK, Wiring
+from hpcghca.engines.simd.fields import LINE
+from hpcghca.engines.simd.memory import Pointer, list_mask, signed
+from hpcghca.engines.simd.vector import (
     Record,
     Words,
     add_shorts,

@@ -6,7 +6,6 @@ under way at once. `fired` is the length of the list of new spikes, and each fun
 
 import numpy as np
 
-from hpcghca.engines.network.coins import toss
 from hpcghca.engines.network.records import (
     AHEAD,
     BATCH,
@@ -19,19 +18,68 @@ from hpcghca.engines.network.records import (
     Wiring,
 )
 from hpcghca.engines.network.row_sums import UNDECIDED, list_excited
-from hpcghca.kernels.exponential import scaled_exponential
-from hpcghca.kernels.generators import both_numbers
-from hpcghca.kernels.memory import Pointer, pointer, prefetch, signed
-from hpcghca.kernels.vector import (
+from hpcghca.engines.simd.draws import both_numbers, first_number, numbers, scaled_exponential
+from hpcghca.engines.simd.memory import Pointer, compare_bytes, list_bits, pointer, prefetch, signed
+from hpcghca.engines.simd.vector import (
     Record,
     inline_kernel,
     kernel,
     lane_numbers,
     load_widened,
+    lowest_set_bit,
+    paired,
     spread,
     store,
 )
-from hpcghca.model.network_stream import BLOCK, EDGE_COINS, RECOVERY, SCATTERED, STIMULUS_COINS
+from hpcghca.model.network_stream import (
+    BLOCK,
+    EDGE_COINS,
+    RECOVERY,
+    SCATTERED,
+    STIMULUS_COINS,
+    TIE,
+    TIE_BITS,
+)
+
+
+@kernel
+def _wins_tie(rule: Record, place: int, step: int, chance: float) -> bool:
+    further = first_number(place | TIE, step, rule.keys) >> 64 - TIE_BITS
+    rest = 256 * min(chance, 1.0)
+    rest -= min(signed(rest), 255)
+    return bool(signed(further) < signed(rest * 2.0**TIE_BITS))
+
+
+@inline_kernel
+def toss(
+    rule: Record,
+    space: Space,
+    blocks: int,
+    kind: int,
+    step: int,
+    chance: float,
+    first_bytes: Pointer,
+    weights: Pointer,
+    is_weighted: bool,
+) -> int:
+    """The blocks of `places` and `widths`. Lists the places of the heads in `reached`."""
+    is_sure = chance >= 1 and not is_weighted
+    listed, own_bytes = 0, -signed(is_weighted)
+    for at in range(blocks):
+        first, heads = signed(space.places[at]), (1 << space.widths[at]) - 1
+        if not is_sure:
+            drawn = numbers(paired(first | kind, step, 2), rule.keys)
+            below, ties = compare_bytes(drawn, first_bytes, first & own_bytes)
+            heads, ties = below & heads, ties & heads
+            while ties:
+                place = first + lowest_set_bit(ties)
+                own = chance * weights[place] if is_weighted else chance
+                heads |= ties & -ties & -signed(_wins_tie(rule, place | kind, step, own))
+                ties &= ties - 1
+        listed = list_bits(space.reached, listed, first, heads)
+        listed = list_bits(space.reached, listed, first + 8, heads >> 8)
+    return listed
+
 
 LOW_HALF = np.uint64(2**32 - 1)
 # The step, the nodes' records, and the old and the new list, each with its length.

@@ -1,19 +1,89 @@
-"""A point's records. What takes a pass over all edges is kept for the network's next task."""
+"""The choice between edges and rows by their times, and the records that follow from it."""
 
+import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hpcghca.engines.network import rows
-from hpcghca.engines.network.costs import finds_clusters, is_dense
-from hpcghca.engines.network.records import Space, Wiring, make_rule, make_space
-from hpcghca.geometries.network import geometry_of
+from hpcghca.engines.network.records import (
+    MOST_NODES,
+    Scale,
+    Space,
+    Wiring,
+    edge_index,
+    make_rule,
+    make_space,
+    mask_words,
+    neighbour_masks,
+    padded,
+    short_weights,
+)
 from hpcghca.model.network import Network
-from hpcghca.model.network_stream import BLOCK, NetworkStream, first_bytes
+from hpcghca.model.network_stream import BLOCK, RARE_STIMULUS, NetworkStream, first_bytes
 from hpcghca.model.point import Point
+from hpcghca.networks.ensemble import Facts
+from hpcghca.networks.geometry import geometry_of
 from hpcghca.networks.store import held
+
+# Fitted to the benchmark of networks, and scaled to the core of the other engines' models.
+NS_PER_BUSY_STEP = 20.0
+NS_PER_SPIKE = 8.0
+NS_PER_COIN = 0.2
+NS_PER_HIT = 0.8
+NS_PER_SUMMED_EDGE = 2.0
+NS_PER_RECOVERY = 4.0
+NS_PER_CLUSTERED_EDGE = 1.6
+CACHED_EDGES = 4e6  # with as many, a step takes twice as long as in cache; at most three times
+# For a row of 64 weights. Longer ones leave one cache after another, from 60 to 8,000 nodes.
+NS_PER_ROW, ROW_EXPONENT = 0.2, 1.8
+MASK_SHARE = 0.25  # of a row's time, for the clusters
+
+
+def _slowdown(facts: Facts) -> float:
+    return min(3, 1 + facts.edges / CACHED_EDGES)
+
+
+def _row_ns(facts: Facts) -> float:
+    return NS_PER_ROW * math.pow(padded(facts.nodes) / 64, ROW_EXPONENT)
+
+
+def is_dense(facts: Facts) -> bool:
+    """Whether a node's row is quicker than its edges."""
+    by_edges = NS_PER_SUMMED_EDGE * facts.edges / facts.nodes * _slowdown(facts)
+    return facts.nodes <= MOST_NODES and _row_ns(facts) < by_edges
+
+
+def finds_clusters(point: Point) -> bool:
+    return any(need.name == "clusters" for need in point.needs)
+
+
+def spike_ns(point: Point) -> float:
+    facts, by_rows = geometry_of(point).facts, 0.0
+    degree, own = facts.edges / facts.nodes, NS_PER_SPIKE + NS_PER_RECOVERY * (point.recovery < 1)
+    if point.threshold is None:
+        own += NS_PER_COIN * degree + NS_PER_HIT * min(degree, point.p * facts.mean_input)
+    elif is_dense(facts):
+        by_rows = _row_ns(facts)
+    else:
+        own += NS_PER_SUMMED_EDGE * degree
+    if finds_clusters(point) and is_dense(facts):
+        by_rows += NS_PER_SPIKE + MASK_SHARE * _row_ns(facts)
+    elif finds_clusters(point):
+        own += NS_PER_CLUSTERED_EDGE * degree
+    return own * _slowdown(facts) + by_rows
+
+
+@lru_cache(maxsize=4096)
+def step_ns(point: Point, rate: float | None = None) -> float:
+    geometry = geometry_of(point)
+    spikes = (geometry.rough_rate(point) if rate is None else rate) * point.length
+    per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
+    work = spike_ns(point) * spikes + per_node * point.length * _slowdown(geometry.facts)
+    return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)
+
 
 VISITS_A_SPIKE = 16  # beside those of its edges
 _NO_WORDS = np.empty(0, np.uint64)
@@ -56,13 +126,13 @@ def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wirin
     else:
         whole = network.whole_weights
     if point.threshold is not None and is_dense(facts):
-        scale, threshold = _kept(rows.Scale.of, network), int(rule["whole_threshold"][0])
+        scale, threshold = _kept(Scale.of, network), int(rule["whole_threshold"][0])
         shift = scale.shift(threshold, network.nodes)
-        shorts, index = _kept(rows.short_weights, network, shift), _kept(rows.edge_index, network)
+        shorts, index = _kept(short_weights, network, shift), _kept(edge_index, network)
         rule["by_rows"], rule["is_rounded"] = True, shift > scale.zero_bits
         rule["short_threshold"] = threshold >> shift
     if finds_clusters(point) and is_dense(facts):
-        neighbours = _kept(rows.neighbour_masks, network)
-        rule["mask_words"] = rows.mask_words(network.nodes)
+        neighbours = _kept(neighbour_masks, network)
+        rule["mask_words"] = mask_words(network.nodes)
     tables = weights, edge_bytes, whole, shorts, index, neighbours
     return rule, Wiring(network.offsets, network.targets, *tables), make_space(point)

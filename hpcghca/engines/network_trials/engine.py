@@ -7,18 +7,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from hpcghca.engines.network import costs
 from hpcghca.engines.network import engine as rates
 from hpcghca.engines.network.records import AHEAD, READY, node_words
 from hpcghca.engines.network.states import make_nodes
-from hpcghca.engines.network.wiring import VISITS_A_SPIKE, make_records, spikes_in
+from hpcghca.engines.network.wiring import (
+    NS_PER_BUSY_STEP,
+    VISITS_A_SPIKE,
+    make_records,
+    spike_ns,
+    spikes_in,
+)
 from hpcghca.engines.protocol import Start
-from hpcghca.engines.trials import TrialEngine, TrialStepper
-from hpcghca.geometries.network import NetworkGeometry, geometry_of
-from hpcghca.kernels.trial_records import MOST_SPIKES
+from hpcghca.engines.trials import MOST_SPIKES, TrialEngine, TrialStepper
+from hpcghca.model.avalanches import LONGEST_DELAY, TRIAL_SPACING, NetworkTrialStream
 from hpcghca.model.point import Point
 from hpcghca.model.start import ACTIVE
-from hpcghca.model.trial_stream import LONGEST_DELAY, TRIAL_SPACING, NetworkTrialStream
+from hpcghca.networks.geometry import NetworkGeometry, geometry_of
 
 NS_PER_TRIAL = 40.0
 
@@ -66,9 +70,7 @@ class NetworkTrialEngine(TrialEngine):
 
     def trial_seconds(self, point: Point) -> float:
         size, duration = _rough_avalanche(point)
-        return 1e-9 * (
-            NS_PER_TRIAL + costs.NS_PER_BUSY_STEP * duration + costs.spike_ns(point) * size
-        )
+        return 1e-9 * (NS_PER_TRIAL + NS_PER_BUSY_STEP * duration + spike_ns(point) * size)
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         return self._rates.memory_bytes(point, 0) + 24 * point.max_steps

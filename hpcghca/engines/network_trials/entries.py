@@ -6,12 +6,12 @@ from numba import from_dtype, types
 from hpcghca.engines.network import spreading
 from hpcghca.engines.network.entries import SPACE, WIRING, pointers
 from hpcghca.engines.network.records import READY, RULE
-from hpcghca.kernels import trial_tally
-from hpcghca.kernels.generators import first_number
-from hpcghca.kernels.memory import pointer, signed
-from hpcghca.kernels.vector import entry_kernel
+from hpcghca.engines.simd.draws import first_number
+from hpcghca.engines.simd.memory import pointer, signed
+from hpcghca.engines.simd.trials import SUMS, TRIALS, group_row, note_step, note_trial, opened
+from hpcghca.engines.simd.vector import entry_kernel
+from hpcghca.model.avalanches import TRIAL_SPACING
 from hpcghca.model.network_stream import FIRST_NODE
-from hpcghca.model.trial_stream import TRIAL_SPACING
 
 
 @entry_kernel
@@ -27,19 +27,19 @@ def run(
     end: int,
 ) -> int:
     """Run trials. The first list holds the spiking nodes at even steps, the second at odd ones."""
-    rule, trial, tally = rules[0], trials[0], trial_tally.opened(tally_arrays)
+    rule, trial, tally = rules[0], trials[0], opened(tally_arrays)
     wiring, space = pointers(wiring_arrays, space_arrays)
     nodes, even, odd = pointer(node_array), pointer(lists[0]), pointer(lists[1])
     step, count, size = trial.step, trial.spiking, trial.size
     while trial.done < end and budget > 0:
-        number, row = trial.first + trial.done, trial_tally.group_row(trial)
+        number, row = trial.first + trial.done, group_row(trial)
         origin = number * TRIAL_SPACING
         if not count:
             word = first_number(FIRST_NODE, number, rule.keys)
             even[0], count = signed(word % np.uint64(rule.nodes)), 1
             nodes[even[0] * rule.node_words + READY] = origin + rule.states
         while count and budget > 0:
-            trial_tally.note_step(tally, row, step, count)
+            note_step(tally, row, step, count)
             old, new = (odd, even) if step & 1 else (even, odd)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, origin + step, nodes, old, count)
@@ -47,12 +47,12 @@ def run(
             sources = origin + step, nodes, old, count * (step <= trial.max_steps), new, 0
             count = spreading.by_sources(rule, wiring, space, sources)
         if not count:
-            trial_tally.note_trial(tally, trial, size, step)
+            note_trial(tally, trial, size, step)
             step = size = 0
     trial.step, trial.spiking, trial.size = step, count, size
     return 0
 
 
-_BATCH = from_dtype(RULE)[::1], WIRING, SPACE, trial_tally.TRIALS, trial_tally.SUMS
+_BATCH = from_dtype(RULE)[::1], WIRING, SPACE, TRIALS, SUMS
 _STATE = types.int64[:, ::1], types.uint32[:, ::1]
 ENTRIES = {"run": (run, types.int64(*_BATCH, *_STATE, types.int64, types.int64))}

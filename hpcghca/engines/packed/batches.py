@@ -7,7 +7,8 @@ at that step will have in the end.
 """
 
 from hpcghca.engines.packed.records import BATCH_BITS, BATCH_STEPS, MARGIN
-from hpcghca.kernels.vector import LINE, Record, Words, inline_kernel, kernel, load, store
+from hpcghca.engines.simd.fields import LINE
+from hpcghca.engines.simd.vector import Record, Words, inline_kernel, kernel, load, store
 
 IN_BATCH = 0  # in place of a number of planes
 _HIGH = 2 + BATCH_BITS  # the first plane above the low bits

@@ -8,12 +8,10 @@ import numpy as np
 
 from hpcghca.engines.packed.batches import IN_BATCH, batch_row, swap_late
 from hpcghca.engines.packed.records import MARGIN, ROW
-from hpcghca.engines.packed.stimuli import note_resting, stimulate
-from hpcghca.kernels.ageing import count_down
-from hpcghca.kernels.coins import note_coins, toss_batch
-from hpcghca.kernels.memory import Pointer, pointer
-from hpcghca.kernels.stream_fields import BATCH_WORDS, LANES
-from hpcghca.kernels.vector import (
+from hpcghca.engines.simd.fields import BATCH_WORDS, LANES, NEVER
+from hpcghca.engines.simd.memory import Pointer, count_down, pointer
+from hpcghca.engines.simd.stream import due_events, first_event, note_coins, toss_batch
+from hpcghca.engines.simd.vector import (
     Record,
     Words,
     count_ones,
@@ -29,6 +27,61 @@ from hpcghca.kernels.vector import (
     store,
     window,
 )
+
+
+@kernel
+def schedule_stimuli(rule: Record, work: Record) -> int:
+    """File a tile's stimuli under their steps. Returns a step before which it has none."""
+    origin, width, start, stop = work.origin, work.width, work.scheduled_from, work.scheduled_to
+    for offset in range(stop - start):
+        work.stimulus_counts[offset] = 0
+    if not rule.patch_tail[0]:
+        return NEVER
+    earliest = NEVER
+    # A tile that spans the seam covers the chain's end, then its beginning.
+    for first_word in (origin, origin - rule.ring_words):
+        first, last = max(64 * first_word, 0), min(64 * (first_word + width), rule.length)
+        if first < last:
+            shift = 64 * (MARGIN - first_word)
+            earliest = min(earliest, _scatter(rule, work, first, last, shift, start, stop))
+    return earliest
+
+
+@inline_kernel
+def _scatter(
+    rule: Record, work: Record, first: int, last: int, shift: int, start: int, stop: int
+) -> int:
+    cell_bits, step_bits = rule.patch_cell_bits, rule.patch_step_bits
+    rows_end = ((stop - 1) >> step_bits) + 1
+    earliest = rows_end << step_bits
+    for row in range(start >> step_bits, rows_end):
+        for column in range(first >> cell_bits, ((last - 1) >> cell_bits) + 1):
+            due = due_events(rule, work.patch, column, row, start, NEVER)
+            while due:
+                cell, step, due = first_event(rule, work.patch, column, row, due)
+                if first <= cell < last:
+                    earliest = min(earliest, step)
+                    if step < stop:
+                        offset = np.uint64(step - start)
+                        work.stimuli[offset, np.uint64(work.stimulus_counts[offset])] = cell + shift
+                        work.stimulus_counts[offset] += 1
+    return earliest
+
+
+@inline_kernel
+def note_resting(work: Record, spiking: np.ndarray, older: np.ndarray, offset: int) -> None:
+    """Find the resting cells only in the words that get a stimulus, at n = 3 without coins."""
+    for item in range(work.stimulus_counts[offset]):
+        word = np.uint64(work.stimuli[offset, item]) >> 6
+        work.resting[word] = ~(spiking[word] | older[word])
+
+
+@inline_kernel
+def stimulate(work: Record, fresh: np.ndarray, offset: int) -> None:
+    for item in range(work.stimulus_counts[offset]):
+        place = np.uint64(work.stimuli[offset, item])
+        fresh[place >> 6] |= work.resting[place >> 6] & (np.uint64(1) << (place & np.uint64(63)))
+
 
 # How cells fire: by coins; by chances of 0 and 1; or as waves, at n = 3.
 TOSSED, SURE, WAVES = range(3)

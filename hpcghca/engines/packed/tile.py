@@ -6,12 +6,17 @@ Its halos repeat their owners' work exactly, because the stream depends only on 
 import numpy as np
 
 from hpcghca.engines.packed.batches import close_batch, open_batch
-from hpcghca.engines.packed.layout import HALO, MAX_DEPTH
-from hpcghca.engines.packed.records import BATCH_STEPS, MARGIN
-from hpcghca.engines.packed.steps import step_short, take_steps
-from hpcghca.engines.packed.stimuli import schedule_stimuli
-from hpcghca.kernels.counts import Counts, interval
-from hpcghca.kernels.vector import Record, copy, count_ones, inline_kernel, kernel, spliced_kernel
+from hpcghca.engines.packed.records import BATCH_STEPS, HALO, MARGIN, MAX_DEPTH
+from hpcghca.engines.packed.steps import schedule_stimuli, step_short, take_steps
+from hpcghca.engines.simd.memory import Counts, interval
+from hpcghca.engines.simd.vector import (
+    Record,
+    copy,
+    count_ones,
+    inline_kernel,
+    kernel,
+    spliced_kernel,
+)
 
 
 @inline_kernel

@@ -10,9 +10,8 @@ import numpy as np
 from hpcghca.engines.registry import least_seconds
 from hpcghca.engines.trials import Trials
 from hpcghca.experiments.avalanches.results import AvalancheResults
-from hpcghca.observables.declaration import Arrays
-from hpcghca.planning.agenda import Agenda, Share
-from hpcghca.planning.task import Task, Underway
+from hpcghca.experiments.observable import Arrays
+from hpcghca.experiments.tasks import Agenda, Placement, Task, Underway
 
 # A batch's time by the cost model. Short ones even out the ranks, but each costs the leader.
 BATCHES_A_RANK, SHORTEST_BATCH, LONGEST_BATCH = 100, 0.05, 10.0
@@ -72,7 +71,7 @@ class AvalancheAgenda(Agenda):
         done = self._trials_done()
         return f"{done.sum():.3g}/{len(done) * len(self.results.trials):.3g} trials"
 
-    def decomposition(self, shares: list[Share], ranks: int) -> list[dict[str, Any]]:
+    def decomposition(self, shares: list[Placement], ranks: int) -> list[dict[str, Any]]:
         """A row for each point."""
         rows = []
         for point, group in itertools.groupby(shares, lambda x: str(x.task.point)):

@@ -6,16 +6,17 @@ from typing import Self
 import numpy as np
 
 from hpcghca.errors import InputError
+from hpcghca.estimates.avalanches import FinishedTrials
+from hpcghca.experiments.avalanches.observables import (
+    AvalancheList,
+    AvalancheRealisations,
+    AvalancheSizes,
+    AvalancheSpreading,
+)
+from hpcghca.experiments.avalanches.settings import AvalancheSettings
+from hpcghca.experiments.observable import Adding, Arrays, Contents, Observable, Tally
+from hpcghca.experiments.results import Results
 from hpcghca.model.limits import MAX_TASKS
-from hpcghca.observables.avalanche_list import AvalancheList
-from hpcghca.observables.avalanche_realisations import AvalancheRealisations
-from hpcghca.observables.avalanche_sizes import AvalancheSizes
-from hpcghca.observables.avalanche_spreading import AvalancheSpreading
-from hpcghca.observables.declaration import Adding, Arrays, Observable, Tally
-from hpcghca.results.layout import Layout
-from hpcghca.results.store import Results
-from hpcghca.settings.avalanches import AvalancheSettings
-from hpcghca.statistics.trial_tallies import Trials
 
 MOST_BATCHES = 2**14  # of a point
 
@@ -38,7 +39,7 @@ class AvalancheResults(Results):
     settings: AvalancheSettings
     repeat_name = "trial"
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Contents) -> None:
         super().__init__(layout)
         points, self.trials = self.settings.point_count, self.settings.trials
         self.kept: range = layout.coordinates["trial"].values  # those that have a place each
@@ -71,8 +72,8 @@ class AvalancheResults(Results):
     def view(self, points: int | slice) -> Arrays:
         return {**super().view(points), "trial_count": self.whole_trials(points)}
 
-    def finished_point(self, number: int) -> Trials:
-        return Trials(self.point(number), self.view(number))
+    def finished_point(self, number: int) -> FinishedTrials:
+        return FinishedTrials(self.point(number), self.view(number))
 
     def finished_points(self) -> np.ndarray:
         return self.whole_trials() > 0

@@ -1,23 +1,116 @@
-"""The replicas that a sweep still needs."""
+"""The replicas that a sweep still needs, and one replica from its start to its tallies."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Self, cast
 
 import numpy as np
 
-from hpcghca.engines.registry import least_seconds
+from hpcghca import upgrade
+from hpcghca.engines.registry import ENGINES, least_seconds
+from hpcghca.estimates.pairs import BINS_A_BATCH
+from hpcghca.experiments.observable import Arrays
 from hpcghca.experiments.rates.lengths import Lengths, Sizes
-from hpcghca.experiments.rates.replica import Replica
 from hpcghca.experiments.rates.results import RateResults
-from hpcghca.geometries.chain import CHAIN
+from hpcghca.experiments.rates.settings import RateSettings
+from hpcghca.experiments.results import corner
+from hpcghca.experiments.tasks import Agenda, Placement, Site, Task, Underway
+from hpcghca.inputs.sweeps import ENDLESS
+from hpcghca.model.bins import MEASURED, bin_edges
+from hpcghca.model.chain import CHAIN
 from hpcghca.model.limits import MAX_NETWORKS, MAX_TASKS
-from hpcghca.observables.declaration import Arrays
-from hpcghca.parameters.sweeps import ENDLESS
-from hpcghca.planning.agenda import Agenda, Share
-from hpcghca.planning.task import Task
+from hpcghca.model.planes import packed
+
+
+class Replica(Underway):
+    def __init__(self, number: int, burn_in: int, task: Task, site: Site) -> None:
+        settings = cast(RateSettings, site.layout.settings)
+        edges = bin_edges(burn_in, task.total_steps - burn_in)
+        super().__init__(task.point.stream(settings.seed, number), edges, task, site)
+        self._edges = edges
+        # Each batched count's value at the last batch's end, and the sum of its squares.
+        totals = site.layout.running_totals(self.stepper.observations())
+        self._batched = {name: np.zeros((2, len(x))) for name, x in totals.items()}
+        self._batch_ends = (
+            edges[MEASURED][BINS_A_BATCH - 1 :: BINS_A_BATCH][:-1] if totals else edges[:0]
+        )
+        self._cells, self._pictured = settings.raster_cells or (0, 0), range(0)
+        if settings.raster_steps and number == settings.replicas[0]:
+            self._pictured = range(*(burn_in + step for step in settings.raster_steps))
+        tally = site.layout.tallies.get("raster")
+        row = site.layout.shape(tally)[2:] if tally else (0, 0)
+        self.raster = np.zeros((len(self._pictured), *row), np.uint8)  # in bit planes
+
+    def advance(self, steps: int) -> None:
+        """Take up to this many steps, but pause at the ends of batches and the raster."""
+        stepper, pictured = self.stepper, self._pictured
+        stop = stepper.step + min(steps, self.steps_left)
+        ends = self._batch_ends[
+            (stepper.step < self._batch_ends) & (self._batch_ends < self._edges[-1])
+        ]
+        stop = int(ends.min(initial=stop))
+        if stepper.step in pictured:
+            for step in range(stepper.step, min(stop, pictured.stop)):
+                stepper.advance_to(step + 1)
+                planes = packed(stepper.states(*self._cells), self.raster.shape[-2])
+                self.raster[step - pictured.start][corner(planes)] = planes
+        else:
+            is_before = stepper.step < pictured.start
+            stepper.advance_towards(min(stop, pictured.start) if is_before else stop)
+        if stepper.step in ends[:1]:
+            self._end_batch()
+
+    def _end_batch(self) -> None:
+        for name, total in self.layout.running_totals(self.stepper.observations()).items():
+            before, squares = self._batched[name]
+            squares += (total - before) ** 2
+            before[:] = total
+
+    @property
+    def is_pictured(self) -> bool:  # type: ignore[override]
+        return self.stepper.step in self._pictured
+
+    def take_over(self, earlier: Self | None, holders: list[int]) -> None:
+        (step,) = self.group.largest(earlier.stepper.step if earlier else 0)
+        stepper, self.stepper.step = self.stepper, int(step)
+        stepper.take_over(earlier and earlier.stepper, holders)
+        if earlier:
+            stepper.counts[:], self.raster[:] = earlier.stepper.counts, earlier.raster
+            earlier.stepper.close()
+
+    def totals(self) -> Arrays:
+        total = self.group.total
+        return {"counts": total(self.stepper.counts), "raster": total(self.raster)} | self._batched
+
+    def finish(self, **more: Any) -> Arrays | None:
+        if self._batched:  # a lattice's observations scan all its cells
+            self._end_batch()
+        squares = {name: own[1] for name, own in self._batched.items()}
+        return super().finish(bin_edges=self._edges, **squares)
+
+    def restore(self, files: list[Path], step: int) -> None:
+        """Take up the state from the files of all ranks, whichever engine wrote them."""
+        stepper, (tally,) = self.stepper, (file for file in files if file.suffix == ".npz")
+        pieces = [file for file in files if file != tally]
+        (writer,) = (
+            x for x in ENGINES.values() if x.piece_suffix == upgrade.piece_suffix(pieces[0])
+        )
+        stepper.step = step
+        if writer is self.task.engine:
+            stepper.load(pieces)
+        else:
+            stepper.place(writer.active_cells(pieces, self.task.point, step))
+        if self.group.leads:
+            with np.load(tally) as file:
+                stored = upgrade.arrays(file, self.raster.shape[-2] if self.raster.size else 0)
+                stepper.counts[:] = stored["counts"]
+                if self.raster.size:
+                    self.raster[:] = stored["raster"].reshape(self.raster.shape)
+                for name, own in self._batched.items():
+                    own[:] = stored.get(name, np.nan if step >= self._batch_ends[0] else 0)
 
 
 class RateAgenda(Agenda):
@@ -85,9 +178,9 @@ class RateAgenda(Agenda):
         more = min(int(self.tasks_a_point * factor), most)
         return more if more > self.tasks_a_point else 0
 
-    def decomposition(self, shares: list[Share], ranks: int) -> list[dict[str, Any]]:
+    def decomposition(self, shares: list[Placement], ranks: int) -> list[dict[str, Any]]:
         """The teams at the start. Of the ways to share tasks of one length, the widest is shown."""
-        by_length: dict[int, list[Share]] = defaultdict(list)
+        by_length: dict[int, list[Placement]] = defaultdict(list)
         for share in shares:
             length = ENDLESS if self.results.settings.is_endless else share.task.point.length
             by_length[length].append(share)

@@ -12,18 +12,16 @@ from typing import NamedTuple
 
 from hpcghca.engines.registry import step_seconds_at
 from hpcghca.errors import InputError
-from hpcghca.geometries.chain import CHAIN
-from hpcghca.geometries.scales import scales_of
-from hpcghca.model.foresight import Outline
-from hpcghca.model.geometry import GRID
+from hpcghca.estimates.cautions import Caution
+from hpcghca.estimates.verdict import BLIND_GROWTH, MIN_EVENTS
+from hpcghca.experiments.observable import Estimates
+from hpcghca.experiments.rates.settings import RateSettings
+from hpcghca.model.biases import LENGTHS_PER_MODE
+from hpcghca.model.bins import MEASURED_BINS, SEGMENTS
+from hpcghca.model.chain import CHAIN, scales_of
 from hpcghca.model.limits import MAX_LENGTH, MAX_SPIKES, MAX_STEPS
-from hpcghca.model.point import Point
-from hpcghca.observables.declaration import Estimates
-from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.cautions import Caution
-from hpcghca.statistics.rates import BLIND_GROWTH, MIN_EVENTS
-from hpcghca.statistics.tallies import MEASURED_BINS, SEGMENTS
-from hpcghca.statistics.variances import LENGTHS_PER_MODE
+from hpcghca.model.point import Point, RunOutline
+from hpcghca.model.start import GRID
 
 LAST_RUN_SECONDS = 30  # the cap. The runs before the last take as long again, at most
 # A small system can keep the rhythm of its start for thousands of cycles, which cost it little.
@@ -148,7 +146,7 @@ class Lengths:
                 modes = SPACE_MODES * LENGTHS_PER_MODE * known.correlation_length(2 * length, 0)
                 wanted = max(min(needed, most_cells), modes, self._least_cells)
                 cells = _rounded_up(min(wanted, MAX_LENGTH - CELL_UNIT), CELL_UNIT)
-            run = Outline(length, length, 1 / known.period, 0, 0, self._is_endless)
+            run = RunOutline(length, length, 1 / known.period, 0, 0, self._is_endless)
             seen = CHAIN.foresight(replace(point, length=cells), run)
             bias = min(seen.transient, seen.law.bias) if seen.law else seen.transient
             events = seen.event_chance * cells * length * self._replicas

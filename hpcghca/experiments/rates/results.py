@@ -7,23 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from hpcghca.errors import InputError
+from hpcghca.estimates.probes import MET
+from hpcghca.estimates.verdict import FinishedPoint
+from hpcghca.experiments.observable import Adding, Arrays, Contents, Coordinate, Observable, Tally
+from hpcghca.experiments.rates.activity import Clusters, Fluctuations
+from hpcghca.experiments.rates.firing_rate import FiringRate, pooled
+from hpcghca.experiments.rates.nodes import Coactivation, NodeRate
+from hpcghca.experiments.rates.recordings import Checkerboard, ProbeTallies, Raster, Trace
+from hpcghca.experiments.rates.settings import RateSettings
+from hpcghca.experiments.results import Results, corner
+from hpcghca.model.bins import bin_edges
 from hpcghca.model.point import Point
-from hpcghca.observables.checkerboard import Checkerboard
-from hpcghca.observables.clusters import Clusters
-from hpcghca.observables.coactivation import Coactivation
-from hpcghca.observables.declaration import Adding, Arrays, Coordinate, Observable, Tally
-from hpcghca.observables.firing_rate import FiringRate, pooled
-from hpcghca.observables.fluctuations import Fluctuations
-from hpcghca.observables.node_rate import NodeRate
-from hpcghca.observables.probes import Probes
-from hpcghca.observables.raster import Raster
-from hpcghca.observables.trace import Trace
-from hpcghca.results.layout import Layout
-from hpcghca.results.store import Results, corner
-from hpcghca.settings.rates import RateSettings
-from hpcghca.statistics.probes import MET
-from hpcghca.statistics.rates import Run
-from hpcghca.statistics.tallies import bin_edges
 
 SIZES = "cells", "burn_in", "measured_steps"
 REPLICA_SIZES = "replica_cells", "replica_steps"
@@ -52,11 +46,11 @@ class Replicas(Observable):
 class RateResults(Results):
     OBSERVABLES = (
         *(Replicas, FiringRate, Raster, Checkerboard),
-        *(Fluctuations, Clusters, NodeRate, Coactivation, Trace, Probes),
+        *(Fluctuations, Clusters, NodeRate, Coactivation, Trace, ProbeTallies),
     )
     settings: RateSettings
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Contents) -> None:
         """Start without counts. Without --steps, the points have no sizes yet."""
         super().__init__(layout)
         settings, points = self.settings, self.settings.point_count
@@ -124,11 +118,13 @@ class RateResults(Results):
     def repeats_held(self) -> int:
         return int(self.finished_places(slice(None)).sum())
 
-    def finished_point(self, number: int) -> Run:
+    def finished_point(self, number: int) -> FinishedPoint:
         held, settings = self.view(number), self.settings
         tallies = {x.name: pooled(held, x) for x in self._by_replica}
         edges = bin_edges(*self.sizes(number)[1:])
-        return Run(self.point(number), edges, tallies, settings.target, settings.is_endless)
+        return FinishedPoint(
+            self.point(number), edges, tallies, settings.target, settings.is_endless
+        )
 
     def take(self, point: int, part: Self, its_point: int) -> None:
         """Copy the part's replicas. Of one that is here already, the longer run counts."""

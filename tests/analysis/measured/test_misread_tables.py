@@ -13,7 +13,7 @@ from openpyxl.styles import Font
 from scipy import stats
 
 import hpcghca_analysis as analysis
-from hpcghca_analysis.measured.fitting import fit_curves
+from hpcghca_analysis.measured.report import fit_curves
 from hpcghca_analysis.measured.tables import sheets, sources
 from hpcghca_analysis.measured.tables.naming import Wishes
 from hpcghca_analysis.measured.tables.reading import read_curves

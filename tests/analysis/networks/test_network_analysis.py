@@ -12,8 +12,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.networks import spectrum
-from hpcghca_analysis.networks.inputs import Threshold, Transmission
-from hpcghca_analysis.networks.mean_fields import MeanFields
+from hpcghca_analysis.solvers.networks import MeanFields, Threshold, Transmission
 from networks import as_matrix, made, network_point
 from programs import analyse, csv_rows
 

@@ -10,7 +10,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from calibration.running import modules
-from hpcghca.statistics.cautions import UNSETTLED
+from hpcghca.estimates.cautions import UNSETTLED
 from hpcghca_analysis.plots import style
 from programs import analyse, csv_rows
 

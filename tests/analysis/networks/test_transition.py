@@ -10,7 +10,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
-from hpcghca_analysis.networks.peaks import Curve, NoPeak, peak_of
+from hpcghca_analysis.networks.peaks import NoisyCurve, NoPeak, peak_of
 from programs import analyse, csv_rows
 
 X = np.arange(25.0)
@@ -25,7 +25,7 @@ DENSE = RULE | {"normalise": True, "threshold": "lin:0.08:0.2:13", "steps": 1e4}
 
 
 def noisy(y, error, seed):
-    return Curve(
+    return NoisyCurve(
         X, y + error * np.random.default_rng(seed).normal(size=len(X)), error * np.eye(len(X))
     )
 

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import hpcghca_analysis as analysis
-from hpcghca_analysis.solvers.cluster import ClusterMap, cluster
-from hpcghca_analysis.solvers.exact import exact
-from hpcghca_analysis.solvers.mean_field import mean_field
-from hpcghca_analysis.solvers.pair import pair, pair_map, spiking_neighbour
+from hpcghca_analysis.solvers.approximations import mean_field, pair, pair_map, spiking_neighbour
+from hpcghca_analysis.solvers.markov import ClusterMap, cluster, exact
 from programs import reference
 
 COUPLINGS = [(0, 0), (0.3, 0.6), (0.6, 0.84), (1, 1), (1, 0.5), (0.1, 1)]

@@ -12,18 +12,20 @@ from scipy import special, stats
 
 import hpcghca
 from chains import assert_follows_rule, by_the_rule, make_block, make_point, measure
-from hpcghca.engines.events import costs, sizes, stepper
+from hpcghca.engines.events import engine as event_engine
+from hpcghca.engines.events import records
+from hpcghca.engines.events.records import epochs_of
 from hpcghca.engines.protocol import ActiveCells
 from hpcghca.engines.registry import ENGINES
-from hpcghca.experiments.agendas import agenda_of
-from hpcghca.experiments.stores import new_results
-from hpcghca.geometries.chain import CHAIN
+from hpcghca.experiments.registry import new_results
+from hpcghca.model.bins import bin_edges
+from hpcghca.model.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS, Stream
-from hpcghca.planning.choice import Chooser
 from hpcghca.running import worker
+from hpcghca.running.dispatch import Chooser
 from hpcghca.running.extension import read_job
-from hpcghca.statistics.tallies import bin_edges
+from hpcghca.running.sweep import agenda_of
 from programs import assert_same_numbers, execute
 from targets import on_each_target
 
@@ -116,11 +118,13 @@ def test_the_sizes_of_its_lists_change_no_count(monkeypatch):
     point, edges = make_point(3e5, 4, 0.99, 1e-5), bin_edges(0, 5000)
     usual = make_block(point, edges, engine="events")
     usual.advance_to(5000)
-    monkeypatch.setattr(sizes, "MIN_LISTED", 1)
-    monkeypatch.setattr(sizes, "EPOCH_SPACINGS", 0.05)
-    monkeypatch.setattr(costs, "stimuli_per_step", lambda point, cells: cells * point.stimulus / 6)
-    monkeypatch.setattr(stepper, "sizes_of", sizes.sizes_of.__wrapped__)
-    monkeypatch.setattr(stepper, "SPARE", 1)
+    monkeypatch.setattr(records, "MIN_LISTED", 1)
+    monkeypatch.setattr(records, "EPOCH_SPACINGS", 0.05)
+    monkeypatch.setattr(
+        records, "stimuli_per_step", lambda point, cells: cells * point.stimulus / 6
+    )
+    monkeypatch.setattr(event_engine, "epochs_of", epochs_of.__wrapped__)
+    monkeypatch.setattr(event_engine, "SPARE", 1)
     cramped = make_block(point, edges, engine="events")
     cramped.advance_to(5000)
     np.testing.assert_array_equal(cramped.counts, usual.counts)

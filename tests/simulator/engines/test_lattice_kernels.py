@@ -13,10 +13,10 @@ from scipy import sparse
 
 import hpcghca
 from chains import assert_follows_rule, assert_gives, make_block, make_point, measure
-from hpcghca.engines.lattice import costs, sizes
-from hpcghca.model import rule
+from hpcghca.engines.lattice import costs, records
+from hpcghca.model import rules
+from hpcghca.model.bins import bin_edges
 from hpcghca.model.stream import RARE_STIMULUS
-from hpcghca.statistics.tallies import bin_edges
 from programs import reference
 
 SIDES = {
@@ -69,7 +69,7 @@ def assert_each_way_gives(*arguments):
     for way in WAYS.values():
         with constants(**way):
             assert_gives(*arguments)
-    with constants(**WAYS["planes"]), mock.patch.multiple(sizes, SMALL_WORDS=0, BAND_WORDS=20):
+    with constants(**WAYS["planes"]), mock.patch.multiple(records, SMALL_WORDS=0, BAND_WORDS=20):
         assert_gives(*arguments)
 
 
@@ -128,7 +128,7 @@ def test_the_raster_is_a_square_of_the_states(dimensions):
     window = {"raster_cells": "57:68", "raster_steps": "1:3", "steps": 3, "burn_in": 1}
     raster = xr.load_dataset(hpcghca.run(**options, **window)).raster.squeeze()
     point = make_point(**options)
-    states = rule.history(point, point.stream(1, 0), 4)[2:]
+    states = rules.history(point, point.stream(1, 0), 4)[2:]
     states = states[:, 62] if dimensions == 3 else states
     np.testing.assert_array_equal(raster, states[:, 57:68, 57:68])
     assert raster.dims == ("raster_step", "raster_row", "raster_cell")

@@ -8,10 +8,10 @@ import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpcghca.engines.network.costs import is_dense
-from hpcghca.model.exponential import exponential, uniform
+from hpcghca.engines.network.wiring import is_dense
+from hpcghca.model.draws import exponential, uniform
 from hpcghca.model.network import INPUT_BITS
-from hpcghca.model.network_rule import history
+from hpcghca.model.rules import node_history
 from hpcghca.networks.store import hold
 from networks import as_matrix, made, make_nodes, network_point
 from targets import on_each_target
@@ -50,7 +50,7 @@ def cluster_sizes(matrix, spiking):
 def assert_follows_the_rule(found, point, burn_in, pauses, folder):
     stops = (np.cumsum(pauses) + burn_in).tolist()
     states, matrix = (
-        history(found.labelled.network, point, point.stream(1, 0), stops[-1]),
+        node_history(found.labelled.network, point, point.stream(1, 0), stops[-1]),
         as_matrix(found),
     )
     spiking, spikes = states[burn_in:] == 1, (states == 1).sum(axis=1)
@@ -144,7 +144,7 @@ def test_a_sum_that_equals_the_threshold_is_not_above_it():
 
     def passed_on(threshold):
         point = network_point(found, 3, 0.3, threshold=threshold)
-        states = history(found.labelled.network, point, point.stream(1, 0), 600)
+        states = node_history(found.labelled.network, point, point.stream(1, 0), 600)
         return (states[1:, 2] == 1)[(states[:-1] == [1, 1, 0]).all(axis=1)]
 
     assert passed_on(0.29999999).all()

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chains import assert_follows_rule, make_block, make_point
-from hpcghca.engines.packed.layout import HALO, MAX_UNTILED, TILE
-from hpcghca.geometries.chain import CHAIN
+from hpcghca.engines.packed.records import HALO, MAX_UNTILED, TILE
+from hpcghca.model.bins import bin_edges
+from hpcghca.model.chain import CHAIN
 from hpcghca.model.point import Point
 from hpcghca.model.stream import RARE_STIMULUS
-from hpcghca.statistics.tallies import bin_edges
 from targets import on_each_target
 
 

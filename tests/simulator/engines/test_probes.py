@@ -6,11 +6,12 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from hpcghca.engines.network import probes, records
+from hpcghca.engines.network import records
+from hpcghca.engines.network.states import ENDS
+from hpcghca.estimates.probes import KICK_SPIKES, KICK_SQUARES, MET, NOT_MET, TWIN_SQUARE
 from hpcghca.model import network_stream
-from hpcghca.model.network_rule import next_states
+from hpcghca.model.rules import next_node_states
 from hpcghca.model.start import Shares
-from hpcghca.statistics.probes import KICK_SPIKES, KICK_SQUARES, MET, NOT_MET, TWIN_SQUARE
 from networks import made, make_nodes, network_point
 
 BURN_IN, STEPS = 20, 128
@@ -30,7 +31,7 @@ def plain_probe(network, point, series, origin):
     while True:
         window = max(series["least_window"], len(spikes) // records.WINDOW_SHARE)
         for _ in range(window):
-            states = next_states(states, network, point, stream, origin + len(spikes))
+            states = next_node_states(states, network, point, stream, origin + len(spikes))
             spikes.append((states == 1).sum())
         has_met = series["sign"] * (sum(spikes[-window:]) - series["mean"] * window) <= 0
         has_met = has_met if series["sign"] else len(spikes) > window
@@ -54,7 +55,7 @@ def test_they_follow_the_plain_rules(spec, rule, stimulus):
         for origin in int(series["origin"]) + np.arange(series["probes"]) * records.PROBE_SPACING:
             with mock.patch.object(network_stream, "count", lambda at=origin: count(int(at))):
                 own.append(plain_probe(found.labelled.network, point, series, int(origin)))
-        if at in range(4)[probes.ENDS]:
+        if at in range(4)[ENDS]:
             longest += [len(spikes) if has_met else NOT_MET for spikes, has_met in own]
         elif own and not series["sign"]:
             twins = np.mean([(x[len(x) // 2 :].mean() - series["mean"]) ** 2 for x, _ in own])
@@ -85,7 +86,7 @@ def test_they_can_be_saved_at_any_pause_and_change_no_count(spec, rule, stimulus
         nodes.load([piece])
     assert pauses > 5
     np.testing.assert_equal(nodes.observations(), whole.observations())
-    with mock.patch("hpcghca.statistics.probes.are_needed", return_value=False):
+    with mock.patch("hpcghca.estimates.probes.are_needed", return_value=False):
         unprobed = finished(point)
     np.testing.assert_equal(unprobed.counts, whole.counts)
     changed = [

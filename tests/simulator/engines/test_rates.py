@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from chains import make_block, make_point, measure
-from hpcghca.statistics.tallies import bin_edges, segment_edges
+from hpcghca.model.bins import bin_edges, segment_edges
 from programs import reference
 
 REPLICAS = 32

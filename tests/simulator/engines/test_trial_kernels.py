@@ -8,11 +8,10 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from hpcghca.engines.grid_trials import entries, stepper
-from hpcghca.model import trial_rule
-from hpcghca.model.trial_stream import alias_table
+from hpcghca.engines.grid_trials import engine, entries
+from hpcghca.estimates.avalanches import SIZE_EDGES, from_digits, group_steps
+from hpcghca.model.avalanches import alias_table, avalanche_on_grid, avalanche_on_network
 from hpcghca.networks.store import hold
-from hpcghca.statistics import trial_tallies
 from networks import made, network_point
 from targets import on_each_target
 from trials import grid_point, make_trials
@@ -27,16 +26,14 @@ def assert_tallies(found, histories, first, max_steps):
     np.testing.assert_array_equal(found["step_spike_count"], spikes.sum(axis=0)[: max(durations)])
     np.testing.assert_array_equal(found["alive_count"], (spikes > 0).sum(axis=0)[: max(durations)])
     assert found["size_sum"] == sum(sizes)
-    assert trial_tallies.from_digits(found["size_square_sum"]) == sum(x * x for x in sizes)
+    assert from_digits(found["size_square_sum"]) == sum(x * x for x in sizes)
     groups = (first + np.arange(len(sizes))) % 128 == np.arange(128)[:, None]
-    marked = spikes[:, trial_tallies.group_steps(max_steps)]
+    marked = spikes[:, group_steps(max_steps)]
     np.testing.assert_array_equal(found["group_spike_count"], groups @ marked)
     np.testing.assert_array_equal(found["group_alive_count"], groups @ (1 * (marked > 0)))
     for name, is_cut in (("size_count", False), ("cut_off_size_count", True)):
         own = np.compress((np.array(durations) > max_steps) == is_cut, sizes)
-        np.testing.assert_array_equal(
-            found[name][:-1], np.histogram(own, trial_tallies.SIZE_EDGES)[0]
-        )
+        np.testing.assert_array_equal(found[name][:-1], np.histogram(own, SIZE_EDGES)[0])
 
 
 def assert_follows(point, rule, first, count, folder, network=None):
@@ -71,7 +68,7 @@ def assert_gives(histories, point, first, folder, network):
 def test_grids(tmp_path_factory, dimensions, length, states, p, steps, periodic, q, first):
     shape = periodic or math.isinf(length), q if dimensions == 1 else None
     point = grid_point(dimensions, length, states, p, steps // dimensions + 1, *shape)
-    assert_follows(point, trial_rule.on_grid, first, 7, tmp_path_factory.getbasetemp())
+    assert_follows(point, avalanche_on_grid, first, 7, tmp_path_factory.getbasetemp())
 
 
 @pytest.mark.parametrize(
@@ -79,9 +76,9 @@ def test_grids(tmp_path_factory, dimensions, length, states, p, steps, periodic,
 )
 def test_a_table_that_is_crowded_and_grows(dimensions, length, p, steps, tmp_path, monkeypatch):
     for name, value in {"FIRST_SLOTS": 8, "FIRST_LIST": 16, "SPARSE": 3}.items():
-        monkeypatch.setattr(stepper, name, value)
+        monkeypatch.setattr(engine, name, value)
     point = grid_point(dimensions, length, 5, p, steps)
-    assert_follows(point, trial_rule.on_grid, 0, 3, tmp_path)
+    assert_follows(point, avalanche_on_grid, 0, 3, tmp_path)
 
 
 def test_time_starts_again_before_it_overflows():
@@ -91,14 +88,14 @@ def test_time_starts_again_before_it_overflows():
     batch.advance_to(200 * 51)
     assert batch._progress["origin"] < 10**5
     assert_tallies(
-        batch.observations(), [trial_rule.on_grid(point, 1, x) for x in range(200)], 0, 50
+        batch.observations(), [avalanche_on_grid(point, 1, x) for x in range(200)], 0, 50
     )
 
 
 def test_huge_sizes_are_squared_exactly():
     batch = make_trials(grid_point(2, math.inf, 3, 1, 1500), 0)
     batch.advance_to(3 * 1501)
-    squares = trial_tallies.from_digits(batch.observations()["size_square_sum"])
+    squares = from_digits(batch.observations()["size_square_sum"])
     assert squares == 3 * (1 + 2 * 1500 * 1501) ** 2
 
 
@@ -130,6 +127,6 @@ def test_networks(tmp_path_factory, spec, weights, rule, states, recovery, steps
     point = network_point(found, states, 0, recovery=recovery, max_steps=steps, **rule)
 
     def plain(*trial):
-        return trial_rule.on_network(found.labelled.network, *trial)
+        return avalanche_on_network(found.labelled.network, *trial)
 
     assert_follows(point, plain, first, 5, tmp_path_factory.getbasetemp(), found)

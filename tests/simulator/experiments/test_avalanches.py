@@ -11,8 +11,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.experiments.avalanches import agenda
-from hpcghca.observables import avalanche_list
+from hpcghca.experiments.avalanches import agenda, observables
 from programs import (
     analyse,
     assert_same_numbers,
@@ -184,7 +183,7 @@ def test_trials_that_do_not_follow_each_other_are_refused():
 
 def test_sums_stay_whole_beyond_the_trials_that_are_stored(monkeypatch):
     whole = spread(**SWEEP, trials=1000)
-    monkeypatch.setattr(avalanche_list, "MAX_OF_ALL", 500)
+    monkeypatch.setattr(observables, "MAX_OF_ALL", 500)
     done = simulate("avalanches --dimensions 2 -p 0.3,0.42 --max-steps 100 --trials 1000 -o a.nc")
     assert "the first 250 trials" in done.stderr
     xr.testing.assert_equal(xr.load_dataset("a.nc"), whole.isel(trial=slice(250)))

@@ -14,8 +14,8 @@ import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
 from hpcghca.networks import store
-from hpcghca.results import stored_network
 from hpcghca.running import worker
+from hpcghca.storage import networks
 from programs import analyse, assert_same_numbers, csv_rows, simulate, snapshot
 
 NODES = {"s1": 12, "s2": 9, "s10": 15}
@@ -66,7 +66,7 @@ def test_each_member_has_the_numbers_that_it_has_alone(command, sizes):
 def test_extending_merging_and_cutting_give_what_one_run_does(
     command, sizes, stored_edges, monkeypatch
 ):
-    monkeypatch.setattr(stored_network, "MAX_STORED_EDGES", stored_edges)
+    monkeypatch.setattr(networks, "MAX_STORED_EDGES", stored_edges)
     whole = command(cohort="subjects/*.csv", keep=[0.7, 1], **sizes, output="whole.nc")
     parts = [
         command(cohort=x, keep=[0.7, 1], **sizes, output=f"{at}.nc") for at, x in enumerate(NAMES)
@@ -81,7 +81,7 @@ def test_extending_merging_and_cutting_give_what_one_run_does(
 
 
 def test_old_members_need_their_files_only_for_new_points_of_a_result_without_edges(monkeypatch):
-    monkeypatch.setattr(stored_network, "MAX_STORED_EDGES", 0)
+    monkeypatch.setattr(networks, "MAX_STORED_EDGES", 0)
     hpcghca.run(cohort=NAMES[:2], **SMALL)
     shutil.copy(NAMES[2], NAMES[0])
     hpcghca.run(extend=True, cohort=NAMES[2])
@@ -156,7 +156,7 @@ def test_a_bad_member_stops_the_run_by_its_name(arguments, cause):
 
 
 def test_a_rank_holds_the_network_that_it_runs_and_no_others(monkeypatch):
-    monkeypatch.setattr(stored_network, "MAX_STORED_EDGES", 0)
+    monkeypatch.setattr(networks, "MAX_STORED_EDGES", 0)
     held, stride = [], worker.Worker._stride
     gc.collect()
     before = len(store._held)

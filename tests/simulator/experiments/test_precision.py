@@ -13,10 +13,10 @@ from scipy import stats
 import hpcghca
 import hpcghca_analysis as analysis
 from coverage_study import GROUPS, deviation
+from hpcghca.estimates.cautions import Caution
 from hpcghca.experiments.rates import lengths
-from hpcghca.experiments.rates.replica import Replica
+from hpcghca.experiments.rates.agenda import Replica
 from hpcghca.running import worker
-from hpcghca.statistics.cautions import Caution
 from programs import (
     ROOT,
     TARGETS,

@@ -10,7 +10,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
-from hpcghca.statistics.cautions import Caution
+from hpcghca.estimates.cautions import Caution
 from programs import analyse, assert_same_numbers, simulate
 
 WORLD = {"network": "small-world:200:6:0.6", "weights": "exponential", "quiet": True}

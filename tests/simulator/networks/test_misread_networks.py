@@ -20,7 +20,8 @@ import scipy
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
-from hpcghca.networks.reading import tables, variables
+from hpcghca.networks.formats import tables
+from hpcghca.networks.formats.arrays import listing_of_mat
 from network_layouts import advised, readings
 from networks import as_matrix, made
 from programs import DATA, analyse, execute, reference, simulate
@@ -113,7 +114,7 @@ def test_matlabs_objects_hide_no_matrix(monkeypatch):
     scipy.io.savemat(file := io.BytesIO(), {"W": np.ones((3, 3)), "n": 3})
     monkeypatch.setattr(scipy.io, "whosmat", lambda _: tuple(None))  # as it fails on a `string`
     request = made("ring:3").facts.request
-    assert "'W'" in variables.listing_of_mat(file, tables.Attempt(request)).form
+    assert "'W'" in listing_of_mat(file, tables.Attempt(request)).form
 
 
 def test_a_file_that_crashes_its_library_is_refused():

@@ -13,7 +13,7 @@ import pytest
 import scipy
 
 from hpcghca import InputError
-from hpcghca.sheets import text as sheets_text
+from hpcghca.inputs import text as sheets_text
 from networks import as_matrix, made
 
 EDGES = [(0, 1, 1.5), (1, 0, 0.25), (1, 2, 0.5), (2, 4, 12), (3, 2, 0.125), (4, 3, 3), (4, 5, 0.75)]

@@ -20,5 +20,5 @@ def test_a_layout_gives_its_network_or_flags_that_do(first):
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):
-    """tests/manual/fuzz_readers.py tries 100,000."""
+    """tests/studies/fuzz_readers.py tries 100,000."""
     assert Counter(outcomes(range(1500), tmp_path)).keys() == {"read", "refused"}

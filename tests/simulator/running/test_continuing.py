@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from hpcghca.experiments.stores import new_results, read_results, read_settings
-from hpcghca.planning.task import Underway
-from hpcghca.results.joining import absorb
-from hpcghca.results.writing import write_results
+from hpcghca.experiments.registry import new_results
+from hpcghca.experiments.results import absorb
+from hpcghca.experiments.tasks import Underway
+from hpcghca.storage.reading import read_results, read_settings
+from hpcghca.storage.writing import write_results
 from programs import analyse, assert_same_numbers, simulate, snapshot
 
 FIRST = "--length 300 -p 0.5 --rate 10 --steps 90 --seed 4 --replicas 2 --first-replica 3"

@@ -7,7 +7,7 @@ import xarray as xr
 
 import hpcghca
 import hpcghca_analysis as analysis
-from hpcghca.experiments.rates.replica import Replica
+from hpcghca.experiments.rates.agenda import Replica
 from programs import assert_same_numbers, execute, snapshot
 
 FIRST = {"length": 300, "p": 0.5, "stimulus": 0.01, "steps": 90, "seed": 4, "raster_cells": "0:9"}

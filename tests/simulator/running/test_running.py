@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 import hpcghca
-from hpcghca.parallel import loading
+from hpcghca.system.mpi.library import _why_not_loaded
 from programs import execute
 
 TINY = "hpcghca run --length 100 -p 1 --stimulus 0.1 --steps 30"
@@ -40,4 +40,4 @@ def test_the_loader_s_complaint_is_passed_on():
 def test_mpich_under_debian_s_name_gets_its_cure(monkeypatch):
     monkeypatch.setattr("ctypes.util.find_library", lambda name: f"lib{name}.so.12")
     complaint = "cannot load MPI library\nlibmpi.so.12: cannot open shared object: No such file"
-    assert "here as libmpich.so.12" in loading._why_not_loaded(complaint)
+    assert "here as libmpich.so.12" in _why_not_loaded(complaint)

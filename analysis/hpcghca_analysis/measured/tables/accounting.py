@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from hpcghca.sheets.cells import flaw_of
-from hpcghca_analysis.measured.agreement import MAX_GROUPS, groups_differ
+from hpcghca.inputs.cells import flaw_of
+from hpcghca_analysis.measured.hill import MAX_GROUPS, groups_differ
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.cells import Point
-from hpcghca_analysis.measured.tables.layout import Layout
+from hpcghca_analysis.measured.tables.layout import ColumnRoles
 from hpcghca_analysis.measured.tables.numbers import is_missing, looks_like_number
 from hpcghca_analysis.measured.tables.table import Column, Table, listed
 
@@ -26,7 +26,7 @@ SMALL_SHARE = 0.2  # of the largest response; below it, two columns may both be 
 FOLLOWING = 0.6  # a rank correlation with the intensity that any usable response exceeds
 
 
-def account_for_rows(table: Table, layout: Layout) -> None:
+def account_for_rows(table: Table, layout: ColumnRoles) -> None:
     intensity, width = layout.intensity, max(x.at for x in layout.numeric_columns) + 1
     for row in table.unit_rows:
         for cell in row.cells[intensity.at :][:1]:
@@ -41,7 +41,7 @@ def account_for_rows(table: Table, layout: Layout) -> None:
             raise table.fault(row, "a value is missing, but which? Write n/a for it")
 
 
-def account_for_guesses(table: Table, layout: Layout) -> None:
+def account_for_guesses(table: Table, layout: ColumnRoles) -> None:
     """The columns that were given a role by their place must look the part."""
     _check_unheaded_replicates(table, layout)
     _check_errors(table, layout)
@@ -71,7 +71,7 @@ def _correlation(column: Column, intensity: Column) -> float:
     return abs(stats.spearmanr(*both)[0]) if are_varied else 0.0
 
 
-def _check_errors(table: Table, layout: Layout) -> None:
+def _check_errors(table: Table, layout: ColumnRoles) -> None:
     doses = layout.intensity.values
     for error in (x.error for x in layout.series if x.error and x.error not in layout.named):
         both = (doses > 0) & (error.values > 0)
@@ -83,7 +83,7 @@ def _check_errors(table: Table, layout: Layout) -> None:
                 raise table.doubt(problem, {"ignore": [error]}, {"error": [error]})
 
 
-def _check_unheaded_replicates(table: Table, layout: Layout) -> None:
+def _check_unheaded_replicates(table: Table, layout: ColumnRoles) -> None:
     responses = [x.response for x in layout.series]
     sizes = {x: np.nanmax(np.abs(x.values), initial=0) for x in responses}
     odd, first = [], responses[0]
@@ -108,7 +108,7 @@ def _check_unheaded_replicates(table: Table, layout: Layout) -> None:
         )
 
 
-def _unexplained(table: Table, layout: Layout) -> Iterator[Column]:
+def _unexplained(table: Table, layout: ColumnRoles) -> Iterator[Column]:
     for column in layout.unused(table):
         is_unit_number = words.is_unit(column.heading) and column.holds_numbers  # of a neuron
         is_statistic = column.role.name == "error" or words.is_statistic(column.heading)
@@ -125,7 +125,7 @@ def _label(column: Column, point: Point) -> str:
     return column.labels[point.row]
 
 
-def account_for_pooling(table: Table, layout: Layout, groups: Groups) -> None:
+def account_for_pooling(table: Table, layout: ColumnRoles, groups: Groups) -> None:
     """Refuse to pool rows that follow different curves, unless the user has asked for that."""
     for column in _unexplained(table, layout):
         most = len(table.rows) // 2 if column.holds_numbers else len(table.rows) - 1

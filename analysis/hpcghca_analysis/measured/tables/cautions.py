@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from hpcghca.sheets.cells import Merged
+from hpcghca.inputs.cells import Merged
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.accounting import Groups, differ, is_hidden
-from hpcghca_analysis.measured.tables.layout import Layout
+from hpcghca_analysis.measured.tables.layout import ColumnRoles
 from hpcghca_analysis.measured.tables.naming import Wishes
 from hpcghca_analysis.measured.tables.numbers import looks_like_number
 from hpcghca_analysis.measured.tables.table import Column, Table, listed
 
 
-def cautions(table: Table, layout: Layout, wishes: Wishes, groups: Groups) -> Iterator[str]:
+def cautions(table: Table, layout: ColumnRoles, wishes: Wishes, groups: Groups) -> Iterator[str]:
     yield from table.sheet.cautions
     yield from _of_guesses(layout, wishes)
     yield from _of_unused_columns(table, layout, groups)
@@ -21,7 +21,7 @@ def cautions(table: Table, layout: Layout, wishes: Wishes, groups: Groups) -> It
         yield from _of_hidden(table, layout, groups)
 
 
-def _of_guesses(layout: Layout, wishes: Wishes) -> Iterator[str]:
+def _of_guesses(layout: ColumnRoles, wishes: Wishes) -> Iterator[str]:
     if layout.logarithm and wishes.log_intensity is None:
         yield (
             f"{layout.intensity} is taken for a logarithm, so the intensity is {layout.logarithm}; "
@@ -39,7 +39,7 @@ def _of_guesses(layout: Layout, wishes: Wishes) -> Iterator[str]:
         yield f"{listed(counts)} is taken for a count, and its share of the total is fitted"
 
 
-def _of_unused_columns(table: Table, layout: Layout, groups: Groups) -> Iterator[str]:
+def _of_unused_columns(table: Table, layout: ColumnRoles, groups: Groups) -> Iterator[str]:
     def groups_rows(column: Column) -> bool:
         """Whether the column's few values split a curve into parts that repeat its intensities."""
         return any(
@@ -55,7 +55,7 @@ def _of_unused_columns(table: Table, layout: Layout, groups: Groups) -> Iterator
         yield f"rows that differ in {listed(pooled)} are pooled; --condition keeps them apart"
 
 
-def _of_rows(table: Table, layout: Layout, groups: Groups) -> Iterator[str]:
+def _of_rows(table: Table, layout: ColumnRoles, groups: Groups) -> Iterator[str]:
     above = [x for x in table.above if not x.comment_mark]
     if numeric := [x.place for x in above if sum(map(looks_like_number, x.cells)) >= 2]:
         yield f"ignoring the numbers above the headings, in {listed(numeric)}"
@@ -79,7 +79,7 @@ def _of_labels(table: Table, groups: Groups) -> Iterator[str]:
         yield f"the file is not UTF-8, so {listed(labels)} may be misspelt (read as Windows-1252)"
 
 
-def _of_hidden(table: Table, layout: Layout, groups: Groups) -> Iterator[str]:
+def _of_hidden(table: Table, layout: ColumnRoles, groups: Groups) -> Iterator[str]:
     rows = sorted({x.row for points in groups for x in points if is_hidden(table, x)})
     used = [*layout.numeric_columns, *layout.conditions]
     hidden = [str(x) for x in used if x.at in table.sheet.hidden_columns]

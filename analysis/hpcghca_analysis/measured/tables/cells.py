@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 from hpcghca.errors import InputError
-from hpcghca.sheets.cells import shown
-from hpcghca.sheets.doubts import Cure, Doubt
-from hpcghca_analysis.measured.tables.layout import Layout
+from hpcghca.inputs.cells import Cure, Doubt, shown
+from hpcghca_analysis.measured.tables.layout import ColumnRoles
 from hpcghca_analysis.measured.tables.numbers import LIMIT, as_text, decimal_mark, read_number
 from hpcghca_analysis.measured.tables.pairing import Series
 from hpcghca_analysis.measured.tables.table import Column, Table
@@ -24,7 +23,7 @@ class Point(NamedTuple):
 
 
 class Cells:
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: ColumnRoles) -> None:
         self._table, self._layout = table, layout
         cells = (cell for column in layout.numeric_columns for cell in column.cells)
         self._mark = decimal_mark(cells, table.sheet.delimiter)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.sheets.doubts import Doubt
+from hpcghca.inputs.cells import Doubt
 from hpcghca_analysis.measured.tables import accounting
 from hpcghca_analysis.measured.tables.accounting import Groups
 from hpcghca_analysis.measured.tables.cautions import cautions
 from hpcghca_analysis.measured.tables.cells import Cells, Point
-from hpcghca_analysis.measured.tables.layout import Layout, choose_layout
+from hpcghca_analysis.measured.tables.layout import ColumnRoles, choose_layout
 from hpcghca_analysis.measured.tables.naming import Wishes
 from hpcghca_analysis.measured.tables.numbers import is_missing
 from hpcghca_analysis.measured.tables.scales import rescale
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
     name: str
     curves: list[Curve]  # in an order that does not depend on the rows'
     places: list[list[str]]  # of each curve's points
-    layout: Layout
+    layout: ColumnRoles
     account: str  # of which column was taken for what
     cautions: list[str]
 
@@ -43,7 +43,7 @@ def curves_of(table: Table, wishes: Wishes) -> Reading:
         raise Doubt(f"{doubt}. The table was read as [{layout}]", doubt.cures) from None
 
 
-def _reading(table: Table, layout: Layout, wishes: Wishes) -> Reading:
+def _reading(table: Table, layout: ColumnRoles, wishes: Wishes) -> Reading:
     accounting.account_for_rows(table, layout)
     accounting.account_for_guesses(table, layout)
     groups, skipped = _groups(table, layout, wishes.hidden == "skip")
@@ -69,7 +69,7 @@ def _reading(table: Table, layout: Layout, wishes: Wishes) -> Reading:
     )
 
 
-def _groups(table: Table, layout: Layout, skips_hidden: bool) -> tuple[Groups, list[str]]:
+def _groups(table: Table, layout: ColumnRoles, skips_hidden: bool) -> tuple[Groups, list[str]]:
     """The points of each curve, and the places of the responses that have no value."""
     cells, groups, skipped = Cells(table, layout), defaultdict(list), []
     for at, row in enumerate(table.rows):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import InputError
-from hpcghca.sheets.cells import Cell
+from hpcghca.inputs.cells import Cell
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.numbers import (
     as_text,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import naming
-from hpcghca.parameters.values import choice
-from hpcghca.sheets.doubts import Cure
+from hpcghca.inputs.cells import Cure
+from hpcghca.inputs.values import choice
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.counts import totals_of
 from hpcghca_analysis.measured.tables.naming import Wishes, named_columns
@@ -18,7 +18,7 @@ from hpcghca_analysis.measured.tables.table import Column, Table, claimants, lis
 from hpcghca_analysis.measured.tables.units import unit_columns
 
 
-class Layout(NamedTuple):
+class ColumnRoles(NamedTuple):
     intensity: Column
     logarithm: words.Logarithm | None
     series: list[Series]
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
         return "; ".join(parts)
 
 
-def choose_layout(table: Table, wishes: Wishes) -> Layout:
+def choose_layout(table: Table, wishes: Wishes) -> ColumnRoles:
     named = named_columns(table, wishes)
     flagged = {column for columns in named.values() for column in columns}
     with naming("--hidden"):
@@ -84,7 +84,7 @@ def choose_layout(table: Table, wishes: Wishes) -> Layout:
     units = unit_columns(spare, intensity, responses)
     logarithm = _logarithm(intensity, units.get(intensity), wishes.log_intensity)
     is_stated = wishes.log_intensity is not None
-    return Layout(intensity, logarithm, series, conditions, units, flagged, is_stated)
+    return ColumnRoles(intensity, logarithm, series, conditions, units, flagged, is_stated)
 
 
 def _logarithm(

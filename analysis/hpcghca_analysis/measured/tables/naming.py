@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.sheets.doubts import Cure
+from hpcghca.inputs.cells import Cure
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.table import Column, Table
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from hpcghca.errors import InputError
-from hpcghca.sheets.cells import Cell, Uncomputed, flaw_of, shown
+from hpcghca.inputs.cells import Cell, Uncomputed, flaw_of, shown
 
 LIMIT = 1e100
 _MISSING = re.compile(

@@ -3,7 +3,7 @@
 import shlex
 
 from hpcghca.errors import InputError
-from hpcghca.sheets.doubts import Cure, Doubt, advice, working
+from hpcghca.inputs.cells import Cure, Doubt, advice, working
 from hpcghca_analysis.measured.hill import has_enough_intensities
 from hpcghca_analysis.measured.tables.curves import Reading, curves_of
 from hpcghca_analysis.measured.tables.naming import Wishes

@@ -5,19 +5,19 @@ from statistics import fmean
 
 from hpcghca_analysis.measured.tables import units
 from hpcghca_analysis.measured.tables.cells import Point
-from hpcghca_analysis.measured.tables.layout import Layout
+from hpcghca_analysis.measured.tables.layout import ColumnRoles
 from hpcghca_analysis.measured.tables.numbers import is_missing
 from hpcghca_analysis.measured.tables.table import Column, Table, listed
 
 CONTROL_GAP = 100  # series of doses go in steps of 10 at the most
 
 
-def rescale(table: Table, layout: Layout, points: list[Point]) -> list[str]:
+def rescale(table: Table, layout: ColumnRoles, points: list[Point]) -> list[str]:
     """Convert the points of one curve, and return what the user should know of that."""
     return [*_to_one_unit(table, layout, points), *_control_to_zero(table, layout, points)]
 
 
-def _to_one_unit(table: Table, layout: Layout, points: list[Point]) -> Iterator[str]:
+def _to_one_unit(table: Table, layout: ColumnRoles, points: list[Point]) -> Iterator[str]:
     for measured, column in layout.units.items():
         fields = ["intensity"] if measured is layout.intensity else ["response", "error"]
         given = {
@@ -34,7 +34,7 @@ def _to_one_unit(table: Table, layout: Layout, points: list[Point]) -> Iterator[
             yield f"{measured} is converted from {listed(powers)} to {least}"
 
 
-def _powers(table: Table, layout: Layout, column: Column, found: list[str]) -> dict[str, int]:
+def _powers(table: Table, layout: ColumnRoles, column: Column, found: list[str]) -> dict[str, int]:
     stated = [unit for unit in found if not is_missing(unit)]
     if len({units.parsed(unit)[1] for unit in (found if len(stated) > 1 else stated)}) > 1:
         problem = f"one curve has the units {listed(map(repr, found))} in {column}"
@@ -44,7 +44,7 @@ def _powers(table: Table, layout: Layout, column: Column, found: list[str]) -> d
     return {unit: units.parsed(unit)[0] for unit in found if len(stated) > 1}
 
 
-def _control_to_zero(table: Table, layout: Layout, points: list[Point]) -> Iterator[str]:
+def _control_to_zero(table: Table, layout: ColumnRoles, points: list[Point]) -> Iterator[str]:
     """Give a control the intensity 0.
 
     Among logarithms of small doses, people write 0 for the control. It would mean 1.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from hpcghca.errors import InputError
-from hpcghca.sheets.cells import Cell
+from hpcghca.inputs.cells import Cell
 
 MAX_COLUMNS = 1000
 MAX_ROWS = 100_000

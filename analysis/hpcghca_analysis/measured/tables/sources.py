@@ -9,10 +9,10 @@ from typing import TypeAlias
 import pandas as pd
 
 from hpcghca.errors import InputError, first_few, naming
-from hpcghca.files import FileName, user_path
-from hpcghca.parameters.text import read_bytes
-from hpcghca.sheets import frames, text, workbooks
-from hpcghca.sheets.cells import Cell, Merged, Missing
+from hpcghca.inputs import text, workbooks
+from hpcghca.inputs.cells import Cell, Merged, Missing, body_rows, heading_rows
+from hpcghca.inputs.text import read_bytes
+from hpcghca.system.files import FileName, user_path
 from hpcghca_analysis.measured.tables import sheets
 from hpcghca_analysis.measured.tables.header import find_table, table_at
 from hpcghca_analysis.measured.tables.naming import Wishes
@@ -116,11 +116,11 @@ def _worksheet(book: workbooks.Workbook, title: str, name: str) -> Sheet:
 def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
     if any(level is not None for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    for level in frames.heading_rows(frame):
+    for level in heading_rows(frame):
         stems = (re.sub(r"(?<=\D)\.\d+$", "", x) for x in level)  # pandas renames repeated ones
         names = (x if x in frame.columns else y for x, y in zip(stems, level, strict=True))
         yield checked_row(FRAME, "headings", list(map(_tidy, names)))
-    for labels, rows in frames.body_rows(frame):
+    for labels, rows in body_rows(frame):
         for label, cells in zip(labels, rows, strict=True):
             yield checked_row(FRAME, f"row {label}", list(map(_tidy, cells)))
 

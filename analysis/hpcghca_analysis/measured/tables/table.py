@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import first_few
-from hpcghca.sheets.cells import Cell, shown
-from hpcghca.sheets.doubts import Cure, Doubt
+from hpcghca.inputs.cells import Cell, Cure, Doubt, shown
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.numbers import (
     as_text,

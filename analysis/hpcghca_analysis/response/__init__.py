@@ -1,0 +1,1 @@
+"""Response curves and their dynamic ranges, by theory and from simulations."""

@@ -1,0 +1,1 @@
+"""Opening, choosing from and merging result files."""

@@ -1,0 +1,124 @@
+"""Joining the files of a job array."""
+
+import os
+import shlex
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hpcghca.errors import InputError, naming
+from hpcghca.experiments.registry import new_results
+from hpcghca.experiments.results import Results, absorb, loss_by_joining
+from hpcghca.experiments.settings import Settings
+from hpcghca.inputs.declaration import flag
+from hpcghca.inputs.values import misleading_name, result_path
+from hpcghca.storage.checkpoint import Folder
+from hpcghca.storage.reading import read_results
+from hpcghca.storage.writing import write_results
+from hpcghca.system.files import FileName, check_output, user_path
+
+MOST_SHOWN_VALUES = 100
+
+
+def merge(
+    files: FileName | Sequence[FileName], output: FileName, *, overwrite: bool = False
+) -> Path:
+    """Join result files into what one run would have written, and return the new file's path.
+
+    Args:
+        files: Results that differ only in their points, replicas or trials.
+        output: The file to write.
+        overwrite: Whether that may replace an existing file.
+
+    Example:
+        >>> merge(["a.nc", "b.nc"], "both.nc").name
+        'both.nc'
+    """
+    files = [files] if isinstance(files, str | os.PathLike) else files
+    paths, target = [user_path(file) for file in files], result_path(output)
+    if not paths:
+        raise InputError("there are no files to merge")
+    check_output(target, overwrite)
+    if (folder := Folder(target)).stored():
+        raise InputError(
+            f"{folder.path} holds an unfinished run of {target}; choose another output, or "
+            "first finish that run or delete its checkpoint"
+        )
+    if warning := misleading_name(target):
+        warnings.warn(warning, stacklevel=2)
+    parts = [read_results(path) for path in paths]
+    first, *others = (part.settings for part in parts)
+    for path, other in zip(paths[1:], others, strict=True):
+        if differences := first.conflicts(other):
+            advice = _way_to_join(first, other, paths[0])
+            raise InputError(f"{path} conflicts with {paths[0]}: {differences}. {advice}")
+    joint = first.joined(others)
+    if joint.network and (gaps := set(joint.network.keys()) - joint.network.facts.keys()):
+        name, keep, number = min(gaps)
+        raise InputError(
+            f"no file has {name} at keep {keep:g}{f', realisation {number}' * joint.is_redrawn}. "
+            "Give the files the same members, --keep and realisations with --extend, or let them "
+            "differ in only one of those"
+        )
+    joint.check_size()
+    whole = new_results(joint)
+    _absorb_all(whole, list(zip(parts, paths, strict=True)))
+    history = "\n".join(part.provenance["history"] for part in parts)
+    whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
+    write_results(whole, target, overwrite)
+    loss = loss_by_joining([part.layout for part in parts], whole.layout)
+    for warning in filter(None, (loss, *_repeats_and_gaps(whole, parts, target))):
+        warnings.warn(warning, stacklevel=2)
+    return target
+
+
+def _absorb_all(whole: Results, parts: list[tuple[Results, Path]]) -> None:
+    """A part that straddles two others has a second turn, when all that it holds may be there."""
+    parts.sort(key=lambda x: (x[0].settings.repeats[0], -x[0].settings.repeats[-1]))
+    refused = []
+    for part, path in parts:
+        try:
+            absorb(whole, part)
+        except InputError:
+            refused.append((part, path))
+    for part, path in refused:
+        with naming(str(path)):
+            absorb(whole, part)
+
+
+def _extending(settings: Settings, output: Path, *flags: str) -> str:
+    return shlex.join(["hpcghca", settings.command, "--extend", *flags, f"--output={output}"])
+
+
+def _way_to_join(first: Settings, other: Settings, output: Path) -> str:
+    if (
+        first.command != other.command
+        or first.geometry != other.geometry
+        or first.network != other.network
+    ):
+        return "They are of different systems, so keep them apart"
+    if other.seed != first.seed:
+        return f"Split {first.repeat}s with --first-{first.repeat}, under one seed"
+    is_fixed = {"length": first.network or first.is_endless or other.is_endless}
+    new = {
+        name: values
+        for name, values in other.swept.items()
+        if not is_fixed.get(name) and set(values) - set(first.swept.get(name, values))
+    }
+    if not new or sum(map(len, new.values())) > MOST_SHOWN_VALUES:
+        return "Keep them apart, or run one again with the other's settings"
+    flags = (x for name, own in new.items() for x in (flag(name), ",".join(map(str, own))))
+    return f"`{_extending(first, output, *flags)}` runs its points with the other's settings"
+
+
+def _repeats_and_gaps(whole: Results, parts: list[Results], target: Path) -> Iterator[str]:
+    settings, kind, held = whole.settings, f"{whole.repeat_name}s", whole.repeats_held()
+    total = settings.point_count * len(settings.repeats)
+    if twice := sum(part.repeats_held() for part in parts) - held:
+        yield f"{twice} {kind} are repeated in the files, and count once"
+    if held < total:
+        fate = "" if whole.finished_points().all() else ", so their points are nan"
+        yield (
+            f"{total - held} of {total} {kind} are in no file{fate}; "
+            f"`{_extending(settings, target)}` adds them"
+        )

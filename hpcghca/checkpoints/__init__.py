@@ -1,1 +1,0 @@
-"""Saving unfinished runs, and taking them up again."""

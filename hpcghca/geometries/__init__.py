@@ -1,1 +1,0 @@
-"""The ways in which cells are laid out. Each answers the questions of model/geometry.py."""

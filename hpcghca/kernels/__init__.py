@@ -1,1 +1,0 @@
-"""What all compiled code shares: vectors, generators and the cache."""

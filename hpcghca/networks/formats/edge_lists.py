@@ -1,0 +1,241 @@
+"""A table with a row for each edge. Each column gets a role, or is named as unused."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcghca.errors import InputError
+from hpcghca.inputs.cells import Date, Doubt, Missing, Uncomputed, flaw_of
+from hpcghca.inputs.network import NetworkOptions, joined
+from hpcghca.inputs.text import SPACES, cells_of
+from hpcghca.networks.formats.columns import (
+    Column,
+    Numbers,
+    check_finite,
+    chosen,
+    is_number,
+    is_value,
+    is_weight_name,
+)
+from hpcghca.networks.formats.ends import Pair, ends_of, named_ends
+from hpcghca.networks.formats.tables import Attempt, Batch
+from hpcghca.networks.listing import Coder, Listing, check_limits, counted, whole_number
+
+BATCHES_AT_A_TIME = 2048  # are joined, since the system takes back only large arrays' memory
+PREVIEW_BATCHES = 64
+
+
+class Roles(NamedTuple):
+    ends: Pair
+    weight: Column | None
+    direction: Column | None  # Gephi's column of Directed or Undirected
+    unused: list[Column]
+
+    @classmethod
+    def of(cls, columns: list[Column], request: NetworkOptions) -> "Roles":
+        ends = ends_of(columns, request)
+        others = [x for x in columns if x not in ends]
+        # A column without a heading, at the left of some that have one, is an index.
+        first_named = next((x.at for x in columns if x.name), 0)
+        asked = [x for x in others if x.at >= first_named or request.names_weights]
+        weight = chosen(request, asked)
+        if weight and not (request.weights or weight.name) and weight.at < min(x.at for x in ends):
+            problem = f"column {weight} could hold the weights, or be an index"
+            raise Doubt(problem, [{"weights": "none"}, {"weights": weight.reference}])
+        kinds = (x for x in others if {y.lower() for y in x.cells} <= {"directed", "undirected"})
+        direction = next(kinds, None)
+        return cls(ends, weight, direction, [x for x in others if x not in (weight, direction)])
+
+    def listing(self, labels: np.ndarray, ends: np.ndarray, values: np.ndarray | None) -> Listing:
+        source, target = self.ends
+        form = f"an edge list under the headings {source} and {target}"
+        if not (source.name or target.name):
+            form = f"an edge list from column {source} to {target}"
+        form += f", with weights in column {self.weight}" if self.weight else ", without weights"
+        listing = Listing(labels, ends[0], ends[1], values, form)
+        listing.note_unused("column", list(map(str, self.unused)))
+        if labels.dtype.kind == "i":
+            listing.notes.append(f"nodes numbered from {labels[0]} to {labels[-1]}")
+            if gaps := int(labels[-1]) - int(labels[0]) + 1 - len(labels):
+                listing.notes[-1] += f", less {counted(gaps, 'number')} that no line names"
+        return listing
+
+
+def listing_of_edge_list(
+    head: Batch, rest: Iterator[Batch], delimiter: str, attempt: Attempt
+) -> Listing:
+    request, width = attempt.request, len(head.rows[0])
+    used = [at for at in range(width) if any(row[at].strip() for row in head.rows)]
+    has_heading = _has_heading(head.rows, used, request)
+    remark = None if has_heading else in_comment(head, delimiter, request)
+    names, body = head.rows[0] if has_heading else remark or [""] * width, head.after(has_heading)
+    if not body.rows:
+        raise InputError("it has a heading, but no edges")
+    roles = Roles.of([Column.of_table(at, names[at], body.rows) for at in used], request)
+    if remark and not request.columns and {x.at for x in roles.ends} != set(used[:2]):
+        cures = joined(*(x.reference for x in roles.ends)), joined(*(at + 1 for at in used[:2]))
+        problem = "the comment above it could be its heading, or mere words"
+        raise Doubt(f"{problem}; name the ends with --columns", [{"columns": x} for x in cures])
+    if not (request.form or request.columns):
+        _refuse_fractions(roles.ends)
+    batches = chain([body], islice(rest, PREVIEW_BATCHES) if attempt.is_preview else rest)
+    listing = _listing(
+        batches, roles, sorted(set(range(width)) - set(used)), not delimiter, request
+    )
+    if request.heading is None:
+        check_first_row(head, roles.ends, has_heading, delimiter, listing)
+    return listing
+
+
+def _listing(
+    batches: Iterator[Batch],
+    roles: Roles,
+    blank: list[int],
+    is_typed: bool,
+    request: NetworkOptions,
+) -> Listing:
+    coder, numbers, warnings = Coder(), Numbers(), list[str]()
+    codes, values, directions, edges = [], [], set(), 0
+    for turn, batch in enumerate(batches, 1):
+        both, edges = [batch.column(end.at) for end in roles.ends], edges + len(batch.rows)
+        for cells in both:
+            _check_labels(cells, batch, is_typed, warnings)
+        for column in blank:
+            if at := next((at + 1 for at, x in enumerate(batch.column(column)) if x.strip()), None):
+                raise InputError(
+                    f"{batch.place(at - 1)} has a cell in column {column + 1}, which is empty in "
+                    "the first rows; give that column a heading"
+                )
+        codes.append(np.array(list(map(coder.codes, both))))
+        if roles.weight:
+            values.append(numbers.read(batch.column(roles.weight.at), batch.place))
+            check_finite(values[-1], batch.place)
+        if roles.direction:
+            directions |= {cell.strip().lower() for cell in set(batch.column(roles.direction.at))}
+        if turn % BATCHES_AT_A_TIME == 0:
+            check_limits(edges=edges)
+            for parts in filter(None, (codes, values)):
+                parts[-BATCHES_AT_A_TIME:] = [np.hstack(parts[-BATCHES_AT_A_TIME:])]
+    numbers.check_marks()
+    if len(directions) > 1 and not request.edges:
+        cures = [{"edges": "directed"}, {"edges": "undirected"}]
+        raise Doubt("it mixes directed and undirected edges; choose one kind with --edges", cures)
+    labels, ends = coder.numbered(codes)
+    codes.clear()
+    listing = roles.listing(labels, ends, np.concatenate(values) if values else None)
+    listing.direction = directions.pop() if len(directions) == 1 else None
+    listing.warnings += warnings[:1] + coder.check_spellings(labels)
+    return listing
+
+
+def _check_labels(cells: Sequence[str], batch: Batch, is_typed: bool, warnings: list[str]) -> None:
+    if all(map(str.strip, cells)) and not (is_typed and set(map(type, cells)) - {str}):
+        return
+    for at, cell in enumerate(cells):
+        if isinstance(cell, Missing) or not cell.strip():
+            raise InputError(f"{batch.place(at)}: the cell of a node is empty")
+        if isinstance(cell, Uncomputed):
+            raise InputError(f"{batch.place(at)}: {flaw_of(cell)}")
+        if isinstance(cell, Date) and not warnings:
+            warnings.append(
+                f"{batch.place(at)}: the label {cell} is a date; a spreadsheet may have made it "
+                "from a name such as SEPT2"
+            )
+
+
+def _refuse_fractions(ends: Pair) -> None:
+    for end in ends:
+        fractions = [x for x in end.cells if re.search("[.,]", x) and whole_number(x) is None]
+        if fractions and all(map(is_number, end.cells)) and "e+1" not in fractions[0].lower():
+            raise Doubt(
+                f"it is not square, as a matrix is, and column {end.at + 1} holds fractions like "
+                f"{fractions[0]}, which seldom name nodes; if they do, pass --form list",
+                [{"form": "list"}],
+            )
+
+
+_MADE_UP = re.compile(r"(?i)(level|var|node|neuron|col|column|v|x)[ ._]?[0-2]")
+
+
+def _is_asked_for(cells: list[str], request: NetworkOptions) -> bool:
+    asked = {
+        x.strip().lower() for x in (*request.ends, *[request.weights or ""] * request.names_weights)
+    }
+    return any(x.strip().lower() in asked and not is_number(x) for x in cells)
+
+
+def _has_heading(rows: Sequence[list[str]], used: list[int], request: NetworkOptions) -> bool:
+    if request.heading is not None:
+        return request.heading
+    first = [rows[0][at] for at in used]
+    if _is_asked_for(first, request):
+        return True
+    if named_ends(first) or any(map(is_weight_name, first)):
+        return not any(map(is_number, first))
+    if not first[0].strip():  # above the index
+        return True
+    has_numbers = any(all(is_value(row[at]) for row in rows[1:]) for at in used)
+    has_numbers &= len(rows) > 1 or len(used) > 2
+    return has_numbers and not any(is_value(x) for x in first if x.strip())
+
+
+def in_comment(head: Batch, delimiter: str, request: NetworkOptions) -> list[str] | None:
+    """The names in the last comment above the rows, unless it may be mere words."""
+    above = [x.text for x in head.comments if x.first < head.places[0] and x.text.strip()]
+    for mark in (delimiter, ",", SPACES) if above and request.heading is None else ():
+        (names,) = cells_of(above[-1:], mark)
+        is_meant = named_ends(names) or _is_asked_for(names, request)
+        if is_meant and len(names) == len(head.rows[0]) and not any(map(is_number, names)):
+            return names
+    return None
+
+
+def check_first_row(
+    head: Batch, ends: Pair, was_heading: bool, delimiter: str, listing: Listing
+) -> None:
+    """A heading's words name no node, and those of an edge mostly come again."""
+    cells, labels = [head.rows[0][end.at].strip() for end in ends], listing.labels
+    if was_heading:
+        names = [whole_number(cell) for cell in cells] if labels.dtype.kind == "i" else cells
+        is_doubtful = any(name is not None and name in labels for name in names)
+    else:
+        is_doubtful = len(listing.sources) > 1 and _may_be_heading(head, cells, delimiter, listing)
+    if is_doubtful:
+        raise Doubt(
+            f"{head.place(0)}, with {cells[0]!r} and {cells[1]!r}, could be a heading or an edge; "
+            "pass --heading or --no-heading, and keep no heading further down",
+            [{"heading": True}, {"heading": False}],
+        )
+
+
+def _may_be_heading(head: Batch, ends: list[str], delimiter: str, listing: Listing) -> bool:
+    row, labels = list(filter(None, map(str.strip, head.rows[0]))), listing.labels
+    later, own = (
+        (listing.sources[1:], listing.targets[1:]),
+        (listing.sources[0], listing.targets[0]),
+    )
+    lone = {x for x, node in zip(ends, own, strict=True) if not any(node in y for y in later)}
+    texts = labels if labels.dtype == object else ()
+    words = set(islice((x for x in texts if whole_number(x) is None), 3))
+    if words and words <= lone and len(labels) > 3:
+        return True
+    edges, nodes = str(len(later[0])), {str(len(labels) - x) for x in range(3)}
+    if row[-1] == edges and len(set(row[:-1])) == 1 and row[0] in nodes and len(later[0]) > 3:
+        return True  # it gives the sizes
+    if row == list(map(str, range(len(row)))):  # as pandas heads columns that have no names
+        is_repeated = ((later[0] == own[0]) & (later[1] == own[1])).any()
+        is_usual = delimiter == SPACES and "0" not in lone  # for an edge, as networkx writes it
+        if is_repeated or (len(row) > 2 and not is_usual) or (words and len(lone) == 2):
+            return True
+        if len(row) > 2 or ("0" in lone and delimiter != SPACES):
+            listing.warnings.append(
+                f"{head.place(0)} is read as an edge from 0 to 1; if it is the heading that "
+                "pandas writes, pass --heading"
+            )
+    is_worded = (
+        not any(map(is_number, row)) or named_ends(row) or all(map(_MADE_UP.fullmatch, ends))
+    )
+    return lone == set(ends) and bool(is_worded or "0" in row[2:])

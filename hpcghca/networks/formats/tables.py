@@ -1,0 +1,217 @@
+"""The rows of a table as text, a batch at a time, from a text file or a workbook."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+from operator import itemgetter
+from typing import IO, Any, NamedTuple
+
+from hpcghca.errors import InputError
+from hpcghca.inputs import text, workbooks
+from hpcghca.inputs.cells import Cell, Doubt, shown
+from hpcghca.inputs.network import NetworkOptions
+from hpcghca.inputs.text import SPACES, EvenRows, Lines, TextRow, plain_text
+from hpcghca.model.limits import MAX_EDGES
+from hpcghca.networks.formats.columns import named_among
+from hpcghca.networks.listing import check_limits, check_room, counted
+
+_TUPLE = r"\((?:[^()\"]|\([^()\"]*\))*\)"
+_TUPLES = re.compile(rf"({_TUPLE})([ \t,;|])({_TUPLE})")
+_WITH_DICT = re.compile(r"(.*?)([ \t,;|])\{('.*|)\}\s*")
+_VALUE = r"""'(?:[^'\\]|\\.)*'|"[^"]*"|\{[^{}]*\}|\[[^][]*\]|\([^()]*\)|[^,()]*"""
+_ATTRIBUTE = re.compile(rf"'([^']*)': (?:np\.\w+\()?({_VALUE})")
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    attributes: list[str] | None  # their names, if the lines end with dicts
+
+    @property
+    def heading(self) -> list[str]:
+        return [] if self.attributes is None else ["source", "target", *self.attributes]
+
+    def cells_of(self, lines: list[str]) -> list[list[str]]:
+        if self.attributes is None:
+            return text.cells_of(list(map(_quoted, lines)), self.delimiter)
+        parts = [_WITH_DICT.fullmatch(line) for line in lines]
+        ends = [_quoted(x[1] if x else line) for x, line in zip(parts, lines, strict=True)]
+        rows = text.cells_of(ends, self.delimiter)
+        for row, found in zip(rows, parts, strict=True):
+            if found:
+                values = dict(_ATTRIBUTE.findall(found[3]))
+                row += [values.get(name, "").strip("'") for name in self.attributes]
+        return rows
+
+
+def _quoted(line: str) -> str:
+    return _TUPLES.sub(r'"\1"\2"\3"', line, 1) if line.startswith("(") else line
+
+
+def dialect_of(sample: list[str], parts: Callable[[], Iterator[text.Lines]]) -> Dialect | None:
+    if sample and (found := _WITH_DICT.fullmatch(sample[0])):
+        # An attribute may first show on the last line.
+        names = (re.findall(r"(?:\{|, )'([^'\n]*)': ", part.whole) for part in parts())
+        return Dialect(found[2], list(dict.fromkeys(name for part in names for name in part)))
+    if sample and (found := _TUPLES.match(sample[0])):
+        return Dialect(found[2], None)
+    return None
+
+
+SAMPLE_ROWS = 200
+CELL_BYTES = 8  # of a workbook's row in memory, beside its values
+COMMENT = text.comment_pattern("#", "%", "//")
+_DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
+_TWO_NUMBERS = re.compile(r"\s*[\d.]+ +[\d.]+\s")
+
+
+class Attempt(NamedTuple):
+    """One reading of an input. While it lasts, `heed` is called, and may raise."""
+
+    request: NetworkOptions
+    heed: Callable[[], None] = lambda: None
+    is_preview: bool = False  # to try flags, for which the start of an edge list is enough
+    takes_stacks: bool = False
+
+
+class Batch(NamedTuple):
+    places: Sequence[Any]  # the lines' numbers, or the rows' labels
+    rows: Sequence[list[str]]  # none is empty
+    comments: Sequence[TextRow] = ()
+    unit: str = "line"
+
+    def place(self, at: int) -> str:
+        return f"{self.unit} {self.places[at]}"
+
+    def column(self, at: int) -> list[str]:
+        if isinstance(rows := self.rows, EvenRows):
+            return rows.cells[at :: rows.width]
+        return list(map(itemgetter(at), rows))
+
+    @property
+    def widths(self) -> set[int]:
+        return {rows.width} if isinstance(rows := self.rows, EvenRows) else set(map(len, rows))
+
+    def after(self, count: int) -> "Batch":
+        return self._replace(places=self.places[count:], rows=self.rows[count:])
+
+
+class Table(NamedTuple):
+    batches: Iterator[Batch]
+    delimiter: str = ""  # without one, cells may be of the special kinds in `sheets.cells`
+    has_quoted_names: bool = False  # at the start of each line, as R writes those of its rows
+    indent: int = 0  # of the first line alone; among spaces, that is all that shows of empty cells
+    place: str = ""  # within the file
+    unused_sheets: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def _filled(batch: Batch) -> Batch:
+    if 0 not in batch.widths and all(map(str.strip, batch.column(0))):
+        return batch
+    kept = [at for at, row in enumerate(batch.rows) if "".join(row).strip()]
+    return batch._replace(
+        places=[batch.places[at] for at in kept], rows=[batch.rows[at] for at in kept]
+    )
+
+
+def _batch(lines: Lines, delimiter: str, dialect: Dialect | None = None) -> Batch:
+    texts, whole = lines.texts, lines.whole
+    split = dialect.cells_of if dialect else partial(text.cells_of, delimiter=delimiter)
+    has_breaks = '"' in whole and any(line.count('"') % 2 for line in texts)
+    if not (has_breaks or any(mark in whole for mark in ("#", "%", "//"))):
+        rows = None if dialect else EvenRows.of(lines, delimiter)
+        return Batch(range(lines.first, lines.first + len(texts)), rows or split(texts))
+    records = list(text.records(lines, delimiter, COMMENT))
+    kept = [x for x in records if not x.comment_mark]
+    if first := next((x.first for x in kept if x.has_open_quote), None):
+        raise InputError(f"line {first}: a quote is not closed")
+    texts = [x.text for x in kept]
+    if delimiter == SPACES and " # " in whole:
+        texts = [re.sub(r' # [^"]*$', "", line) for line in texts]
+    return Batch([x.first for x in kept], split(texts), [x for x in records if x.comment_mark])
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The delimiter that gives most lines the same number of cells."""
+
+    def agreement(delimiter: str) -> int:
+        try:
+            widths = Counter(map(len, text.cells_of(sample, delimiter)))
+        except InputError:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    has_commas = any("," in _DECIMAL_COMMA.sub("", line) or " " not in line for line in sample[-9:])
+    scores = {x: agreement(x) for x in text.DELIMITERS if x != "," or has_commas}
+    # Spaces also stand in labels and titles, so they need a clear lead.
+    scores[SPACES] //= 2
+    if all(_TWO_NUMBERS.match(line) for line in sample[-9:]):
+        del scores["\t"]
+    return max(scores, key=lambda x: (scores[x], x == SPACES and not scores[x]))
+
+
+def _check_length(file: IO[bytes]) -> None:
+    """Counting lines is quick, and only a file of this size can have too many."""
+    if isinstance(file, io.BufferedReader) and file.seek(0, io.SEEK_END) > 4 * MAX_EDGES:
+        file.seek(0)
+        lines = 0
+        while lines <= MAX_EDGES + SAMPLE_ROWS and (part := file.read(2**24)):
+            lines += part.count(b"\n")
+        check_limits(edges=lines - SAMPLE_ROWS)
+
+
+def of_text(file: IO[bytes], attempt: Attempt) -> Table:
+    def parts() -> Iterator[Lines]:
+        return text.lines_in(file, "it", attempt.heed)
+
+    _check_length(file)
+    lines = (line for part in islice(parts(), SAMPLE_ROWS) for line in part.texts)
+    sample = list(islice((x for x in lines if x.strip() and not COMMENT.match(x)), SAMPLE_ROWS))
+    if dialect := dialect_of(sample, parts):
+        batches = (_batch(part, dialect.delimiter, dialect) for part in parts())
+        heading = [Batch([0], [dialect.heading])] * bool(dialect.heading)
+        return Table(map(_filled, chain(heading, batches)), dialect.delimiter)
+    delimiter = _delimiter(sample)
+    batches = (_batch(part, delimiter) for part in parts())
+    first, *others = [len(x) - len(x.lstrip(" ")) for x in sample] or [0]
+    indent = first if delimiter == SPACES and not any(others) else 0
+    return Table(map(_filled, batches), delimiter, all(x.startswith('"') for x in sample), indent)
+
+
+def typed_batch(places: Sequence[Any], rows: Iterable[Iterable[Cell]]) -> Batch:
+    """Rows of one width. A number's text is the one that reads back as the same number."""
+    texts = [x if isinstance(x, str) else repr(x) for x in chain.from_iterable(rows)]
+    return _filled(Batch(places, EvenRows(texts, len(texts) // len(places)), unit="row"))
+
+
+def _sheet_batches(sheet: workbooks.Worksheet) -> Iterator[Batch]:
+    rows = (x for x in sheet.padded_rows() if not re.match(r"#\s", str(x[1][0])))
+    while part := list(islice(rows, SAMPLE_ROWS)):
+        cells = ([plain_text(x) if type(x) is str else x for x in map(shown, y)] for _, y in part)
+        yield typed_batch([at for at, _ in part], cells)
+
+
+def of_workbook(file: IO[bytes], attempt: Attempt) -> Table:
+    def check_row(number: int, width: int, count: int) -> None:
+        if count % 1024 == 0:
+            attempt.heed()
+            check_room(CELL_BYTES * width * count)
+
+    book = workbooks.Workbook(file, "it", check_room)
+    filled = [x for x in book.titles if next(book.top(x), None) is not None]
+    title = named_among(attempt.request.sheet, filled, "--sheet", "sheet")
+    if title is None:
+        cures = [{"sheet": x} for x in filled]
+        raise Doubt(f"it has {counted(len(filled), 'filled sheet')}; name one with --sheet", cures)
+    sheet = book.sheet(title, check_row)
+    width = max(map(len, sheet.rows.values()))
+    is_hidden = sheet.hidden_rows & sheet.rows.keys() or sheet.hidden_columns & set(range(width))
+    return Table(
+        _sheet_batches(sheet),
+        place=f" in the sheet {title!r}",
+        unused_sheets=[repr(x) for x in filled if x != title],
+        warnings=["the sheet's hidden rows and columns are read too"] * bool(is_hidden),
+    )

@@ -1,1 +1,0 @@
-"""What a sweep measures. Each file declares one observable, as `declaration` describes."""

@@ -1,1 +1,0 @@
-"""Launchers and groups of ranks."""

@@ -1,1 +1,0 @@
-"""What a run will cost, and which ranks run which tasks."""

@@ -1,1 +1,0 @@
-"""The result file and its tallies. The analysis shares this, so it needs no MPI or numba."""

@@ -1,0 +1,160 @@
+"""From the options that were given to a job: settings, with the options that change no number."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hpcghca.errors import InputError
+from hpcghca.experiments.registry import KINDS
+from hpcghca.experiments.settings import Settings
+from hpcghca.inputs.declaration import Parameter, flag
+from hpcghca.inputs.network import NetworkOptions
+from hpcghca.inputs.options import OF_COMMAND, JobParameters, option_name
+from hpcghca.inputs.run_file import Given, read_run_file
+from hpcghca.inputs.values import NEEDS_NETWORK
+from hpcghca.model.start import GRID, NETWORK, REST
+from hpcghca.networks.ensemble import Ensemble
+from hpcghca.system.files import FileName, user_path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(JobParameters):
+    settings: Settings
+    runs_on: bool = False  # whether stored points go on if they miss its precision
+    run_file: str | None = None
+
+    @property
+    def inputs(self) -> set[object]:
+        """The names of what it reads, beside earlier work."""
+        networks = self.settings.network.all if self.settings.network else ()
+        return {self.run_file, *(x.request.name for x in networks if not x.family)}
+
+    @property
+    def continues(self) -> bool:
+        """Whether the job takes up checkpoints."""
+        return self.resume or self.extend
+
+    @property
+    def continuation(self) -> str:
+        """The flags that take this job up again, with its other options or just its output."""
+        return "--extend" if self.extend else "--resume" + " --overwrite" * self.overwrite
+
+
+RunFile = FileName | None
+Options = dict[str, Given]
+
+
+class Earlier(NamedTuple):
+    """A value of --network that means those of earlier work, which these results may hold."""
+
+    networks: Ensemble
+    files: tuple[Path, ...]
+
+
+class Order(NamedTuple):
+    """All that decides a sweep's networks."""
+
+    request: NetworkOptions
+    cohort: Any
+    keeps: Sequence[float]
+    realisations: Sequence[int]  # none, unless they are redrawn
+    may_die_out: bool  # an active start, for which their least p is needed
+
+
+Load = Callable[[Order], Ensemble]
+
+
+def may_die_out(values: Mapping[str, Any]) -> bool:
+    return values.get("start", REST) not in (REST, (REST,)) and not values["threshold"]
+
+
+def file_options(command: str, run_file: RunFile) -> Options:
+    return {} if run_file is None else read_run_file(user_path(run_file), OF_COMMAND[command])
+
+
+def typed_options(command: str, options: Mapping[str, Any]) -> Options:
+    """Those that are not None."""
+    return {
+        option_name(key, OF_COMMAND[command], command): Given(value, flag(key))
+        for key, value in options.items()
+        if value is not None
+    }
+
+
+def make_job(command: str, load: Load, inherited: Options, *sources: Options) -> Job:
+    """Combine the defaults, the stored options and these sources, of which the last wins."""
+    own = OF_COMMAND[command]
+    given, values = _combined(own, (inherited, *sources)), dict[str, Any]()
+    medium = NETWORK if given.keys() & {"network", "cohort"} else GRID
+    _check_medium(own, given, medium)
+    for name, declared in own.items():
+        if name in given:
+            values[name] = declared.read(*given[name], medium)
+        else:
+            values[name] = declared.read_default(values.get("dimensions", 1))
+    how = {name: values.pop(name) for name in JobParameters.PARAMETERS if name in values}
+    if how["extend"] and how["overwrite"]:
+        raise InputError("--extend keeps what --overwrite would replace; give one of them")
+    origins = {name: origin for name, (_, origin) in given.items()}
+    _take_networks(command, values, load)
+    _check_coupling(values, origins)
+    values["p"] = () if values["threshold"] else values["p"]
+    settings = KINDS[command].of_options(values, origins)
+    settings.check_size()
+    runs_on = how["extend"] and any("precision" in source for source in sources)
+    return Job(settings=settings, runs_on=runs_on, **how)
+
+
+def _combined(own: Mapping[str, Parameter], sources: tuple[Options, ...]) -> Options:
+    given: Options = {}
+    for source in sources:
+        for first, second in ((x.instead_of, x.name) for x in own.values() if x.instead_of):
+            if first in source and second in source:
+                origin = source[second].origin
+                raise InputError(f"{origin}: give either {first} or {second}, not both")
+            if first in source or second in source:
+                given = {name: x for name, x in given.items() if name not in (first, second)}
+        given |= source
+    return given
+
+
+def _check_medium(own: Mapping[str, Parameter], given: Options, medium: str) -> None:
+    for name, (value, origin) in given.items():
+        if own[name].medium == GRID != medium:
+            *others, last = (x.flag for x in own.values() if x.medium == GRID)
+            raise InputError(
+                f"{origin}: a network has its own size and edges, so it takes none of "
+                f"{', '.join(others)} and {last}"
+            )
+        if own[name].medium == NETWORK != medium and not own[name].is_default(value):
+            raise InputError(f"{origin} {NEEDS_NETWORK}")
+
+
+def _take_networks(command: str, values: dict[str, Any], load: Load) -> None:
+    """Replace the parameters of the request by its networks, if there are any."""
+    own = {name: values.pop(name) for name in NetworkOptions.PARAMETERS if name != "keep"}
+    request, cohort, values["network"] = NetworkOptions(**own), values.pop("cohort"), None
+    if request.network is not None or cohort is not None:
+        count = values["realisations"] or 0
+        first = count and KINDS[command].first_realisation(values)
+        numbers = range(first, first + count)
+        values["network"] = load(
+            Order(request, cohort, values["keep"], numbers, may_die_out(values))
+        )
+        values["length"] = (values["network"].nodes,)
+
+
+def _check_coupling(values: Mapping[str, Any], origins: Mapping[str, str]) -> None:
+    if values["threshold"] or not (networks := values["network"]):
+        return
+    for (name, *_), facts in networks.facts.items():
+        if facts.has_negative_weights:
+            raise InputError(
+                f"--{'cohort' if networks.is_cohort else 'network'} {name} has negative weights, "
+                "which only the threshold rule takes; pass --threshold, or --weights none"
+            )
+    if values["p"][-1] > 1 and not any(facts.is_weighted for facts in networks.all):
+        raise InputError(
+            f"{origins['p']}: {values['p'][-1]:g} is outside 0 to 1, and all weights are 1"
+        )

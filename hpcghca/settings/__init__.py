@@ -1,1 +1,0 @@
-"""Validated settings: the values of the parameters, and what follows from them together."""

@@ -1,0 +1,107 @@
+"""The labels and edges of a sweep's networks, as a result holds them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hpcghca.experiments.observable import NODE, OTHER_NODE, Coordinate, nodes
+from hpcghca.experiments.registry import from_json
+from hpcghca.experiments.results import Results
+from hpcghca.model.network import Network
+from hpcghca.networks.ensemble import Ensemble, Facts
+from hpcghca.networks.listing import ordered
+from hpcghca.networks.store import label_digest
+
+MAX_STORED_EDGES = 2**20  # of all networks; an undirected one counts twice
+EDGE_VARIABLES = {
+    "edge_source": "place of the edge's source along the dimension node",
+    "edge_target": "place of the edge's target along the dimension node",
+    "edge_weight": "weight of the edge, as it was simulated",
+}
+OWNER = "edge_network", "number of the edge's network, counting along network, keep and replica"
+OWN_LABELS, NODE_COUNTS = "node_label", "nodes"
+
+
+def is_storable(networks: Ensemble) -> bool:
+    return sum(facts.edges for facts in networks.all) <= MAX_STORED_EDGES
+
+
+def networks_from_edges(networks: Ensemble, variables: Any) -> dict[Facts, Network]:
+    """Those of the networks whose edges a file's or a dataset's variables hold, whole."""
+    edges = [np.empty(0)] * len(EDGE_VARIABLES)
+    if all(name in variables for name in EDGE_VARIABLES):
+        edges = [np.asarray(variables[name][...]) for name in EDGE_VARIABLES]
+    found, end = dict[Facts, Network](), 0
+    for facts in networks.all:
+        sources, targets, weights = (x[end : end + facts.edges] for x in edges)
+        end += facts.edges
+        if len(sources) == facts.edges:
+            offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
+            own = Network(
+                offsets, targets.astype(np.uint32), weights if facts.is_weighted else None
+            )
+            found |= {facts: own} if own.fingerprint == facts.fingerprint else {}
+    return found
+
+
+def stored_networks(file: Any) -> dict[Facts, Network]:
+    file.set_auto_mask(False)
+    networks = from_json(file.settings).network
+    return networks_from_edges(networks, file.variables) if networks else {}
+
+
+def labels_from(variables: Any) -> dict[str, np.ndarray]:
+    """The labels that a file's or a dataset's variables hold, by their digests."""
+    rows: Iterable[np.ndarray] = ()
+    if OWN_LABELS in variables:
+        rows = (x[x != ""] for x in np.atleast_2d(np.asarray(variables[OWN_LABELS][...])))
+    elif NODE in variables:
+        rows = [np.asarray(variables[NODE][...]).ravel()]
+    each = (np.unique(x) if x.dtype.kind == "i" else ordered(x.tolist())[0] for x in rows)
+    return {label_digest(labels): labels for labels in each}
+
+
+def stored_labels(file: Any) -> dict[str, np.ndarray]:
+    file.set_auto_mask(False)
+    return labels_from(file.variables)
+
+
+def network_coordinates(results: Results) -> list[Coordinate]:
+    """The labels, if anything refers to them, and the edges, if they are few enough."""
+    if not (networks := results.settings.network):
+        return []
+    found, edges = [], _edges(results, networks)
+    if "network" in results.settings.axes:
+        counts = [facts.nodes for facts in networks.members.values()]
+        found.append(Coordinate(NODE_COUNTS, counts, "cells", "nodes of the member", ("network",)))
+    is_labelled = all(facts.label_digest in results.labels for facts in networks.all)
+    if is_labelled and (edges or NODE in results.layout.coordinates):
+        found += (labels := _labels(results, networks))
+        found += [labels[0]._replace(name=OTHER_NODE)] * (OTHER_NODE in results.layout.coordinates)
+    return found + edges
+
+
+def _labels(results: Results, networks: Ensemble) -> list[Coordinate]:
+    each = [results.labels[facts.label_digest] for facts in networks.members.values()]
+    (room,) = results.settings.length
+    if len({facts.label_digest for facts in networks.all}) == 1 and len(each[0]) == room:
+        return [nodes(0)._replace(values=each[0])]
+    table = np.array([[*map(str, labels), *[""] * (room - len(labels))] for labels in each])
+    along = ("network", NODE) if "network" in results.settings.axes else (NODE,)
+    return [
+        nodes(room)._replace(long_name=f"place of the node in its network; see {OWN_LABELS}"),
+        Coordinate(OWN_LABELS, table, "1", "label of the node; empty if there is none", along),
+    ]
+
+
+def _edges(results: Results, networks: Ensemble) -> list[Coordinate]:
+    counts = [facts.edges for facts in networks.all]
+    if not (any(counts) and is_storable(networks) and results.networks.keys() >= {*networks.all}):
+        return []
+    each = (results.networks[facts] for facts in networks.all)
+    arrays = zip(*((x.sources(), x.targets, x.all_weights()) for x in each), strict=True)
+    columns = dict(zip(EDGE_VARIABLES.items(), map(np.concatenate, arrays), strict=True))
+    if len(counts) > 1:
+        columns[OWNER] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    return [Coordinate(name, x, "1", words, ("edge",)) for (name, words), x in columns.items()]

@@ -1,0 +1,1 @@
+"""What the machines offer: files, memory, child processes and MPI ranks."""

@@ -1,0 +1,1 @@
+"""Launchers, groups and rings of ranks. Only library.py imports mpi4py."""
