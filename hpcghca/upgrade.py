@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcghca.errors import InputError
 from hpcghca.model.planes import packed
 
 FORMAT_VERSION = 11  # the one that is written
@@ -31,10 +32,27 @@ _SUMS_OF_FORMAT_5 = "bin_square_sum", "bin_change_sum", "bin_largest_sum", "bin_
 # Up to format 10, a lattice was stored layer by layer, with each plane padded to groups of words.
 _LAYERS, _GROUP_WORDS = ".layers", 8
 _FINAL_ROUND, _PILOT_ROUND = -1, 0  # values of `sizing_round`, up to format 9
-# Bits that are no longer given keep their names. The first three meant what `no_error` now does.
-RETIRED_CAUTIONS = {4: "few_stimuli", 1024: "replicas_disagree", 4096: "rare_switches"}
-RETIRED_WITHOUT_ERROR = sum(RETIRED_CAUTIONS)
-RETIRED_CAUTIONS[16384] = "unprobed"
+# Up to format 9, the cautions few_stimuli, replicas_disagree and rare_switches meant no_error.
+_WITHOUT_ERROR, _NO_ERROR = 4 | 1024 | 4096, 2
+
+
+def check_known(version: int, name: object) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has the newer format version {version}, and this hpcghca reads up to "
+            f"{FORMAT_VERSION}; upgrade hpcghca"
+        )
+
+
+def cautions(stored: np.ndarray) -> np.ndarray:
+    """Bits that are no longer given stay too, since the file's `flag_meanings` names them."""
+    flags = np.where(stored > 0, stored, 0).astype(int)  # xarray's joins leave gaps of NaN
+    return np.where(flags & _WITHOUT_ERROR, flags | _NO_ERROR, stored)
+
+
+def checkpoint_folder(output: Path) -> Path:
+    """Where version 1.0.0 kept checkpoints: beside a symbolic link, and not beside its target."""
+    return Path(f"{output}.checkpoint")
 
 
 def settings(stored: dict[str, Any]) -> dict[str, Any]:
@@ -48,8 +66,8 @@ def settings(stored: dict[str, Any]) -> dict[str, Any]:
     return stored | {"command": "run", "trace_steps": stored.get("trace") and stored["steps"]}
 
 
-def lacking_tallies(version: int) -> set[str]:
-    return {name for name, first in _LATER_TALLIES.items() if version < first}
+def lacking_tallies(file: Any) -> set[str]:
+    return {name for name, first in _LATER_TALLIES.items() if file.format_version < first}
 
 
 def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[str, np.ndarray]:

@@ -6,10 +6,9 @@ import time
 from typing import NamedTuple
 
 from hpcghca.experiments.registry import new_results
-from hpcghca.running import rehearsal
 from hpcghca.running.dispatch import Chooser
 from hpcghca.running.extension import read_job
-from hpcghca.running.schedule import Scheduler
+from hpcghca.running.schedule import AMONG_TEAMS, ROUND_SECONDS, Progress, Scheduler
 from hpcghca.running.sweep import agenda_of
 
 LONG_RUN = {  # jobs/long_run.sbatch
@@ -25,6 +24,49 @@ WEAK_JOBS = [
     {"p": "0,0.9,1", "stimulus": "log:1e-12:1:25", "precision": "0.01%"},
 ]
 CORE_DAY = 86_400
+
+
+class Machine(NamedTuple):
+    """What a run's management costs, in seconds. The defaults are guesses on the slow side."""
+
+    task: float = 1e-3  # to set one up
+    byte: float = 1e-9  # to move one to another rank
+    new_team: float = 5e-3
+    meeting: float = 2e-3
+    meeting_per_rank: float = 1e-5
+
+
+def play(scheduler, tasks, cost, machine):
+    """The seconds that a sweep takes, if `cost` gives those of a task on so many ranks."""
+    scheduler.add(tasks)
+    clock = 0.0
+    while teams := scheduler.deal():
+        progress = [_work(team, cost, machine) for team in teams]
+        scheduler.record(progress)
+        # The last team to come is as late as the first is early.
+        lateness = 1 + 2 * AMONG_TEAMS.least * (len(teams) > 1)
+        clock += lateness * max(each.seconds for each in progress)
+        clock += machine.meeting + machine.meeting_per_rank * scheduler.ranks
+    return clock
+
+
+def _work(team, cost, machine):
+    size, spent, first = len(team.ranks), 0.0, team.queue[0]
+    if team.ranks != team.holders:
+        spent += machine.new_team * (size > 1)
+        if team.holders:
+            spent += machine.byte * first.engine.checkpoint_bytes(first.point) / len(team.holders)
+            spent += cost(first._replace(steps_left=1), size)  # what the engine must prepare anew
+    deadline = spent + ROUND_SECONDS * (1 - AMONG_TEAMS.least)
+    for finished, task in enumerate(team.queue):
+        if spent >= deadline:
+            return Progress(finished, 0, spent)
+        step = max(cost(task, size) / task.steps_left, 1e-30)
+        steps = min(task.steps_left, math.ceil((deadline - spent) / step))
+        spent += steps * step + machine.task * (finished > 0 or not team.holders)
+        if steps < task.steps_left:
+            return Progress(finished, task.steps_left - steps, spent)
+    return Progress(len(team.queue), 0, spent)
 
 
 class Outcome(NamedTuple):
@@ -79,7 +121,7 @@ class Watched(Scheduler):
 def chosen_tasks(ranks, **options):
     job = read_job(None, options)
     tasks = agenda_of(new_results(job.settings), ranks).tasks({})
-    return Chooser(job, ranks, 1e9, tasks).choose({})
+    return Chooser(job, ranks, 1e9, tasks).choose()
 
 
 def misjudged(cost, seed):
@@ -126,7 +168,7 @@ def rehearse(ranks, options, cost, times_the_scheduler=False):
     """Timing the scheduler makes the outcome vary from run to run."""
     serial = math.fsum(cost(task, 1) for task in chosen_tasks(1, **options))
     scheduler = Watched(ranks)
-    clock = rehearsal.rehearse(scheduler, chosen_tasks(ranks, **options), cost, rehearsal.Machine())
+    clock = play(scheduler, chosen_tasks(ranks, **options), cost, Machine())
     clock += scheduler.own_seconds * times_the_scheduler
     return Outcome(clock, serial / ranks / clock, scheduler.widest, scheduler.moves)
 

@@ -96,12 +96,12 @@ Format = Annotated[
     passed_on("workload", "NAME", "Time only this set of parameters, such as waves or dense."),
     passed_on("engine", "|".join(ENGINES), "The algorithm to time, if not the workload's own."),
 )
-def bench(*, layout: Format = "table", **options: Any) -> None:
+def bench(*, style: Format = "table", **options: Any) -> None:
     """Measure this machine's speed, and the time for messages."""
     report = api.bench(**options)
     if not speaks():
         return
-    if layout == "json":
+    if style == "json":
         print(json.dumps(report, indent=2))
         return
     print(

@@ -88,13 +88,10 @@ class Engine(Protocol):
     piece_suffix: str
     offers: Set[str] = frozenset((COUNTS.name, STATES.name))  # the needs that it can meet
     is_shareable: bool = False  # among ranks
-    is_foreseeable: bool = True  # or else its time hangs on an activity that only a run can tell
+    # A point and about 10 ms of its steps, which tell a core's speed. Without one, the time hangs
+    # on an activity that only a sweep's own points can tell.
+    typical: tuple[Point, int] | None = None
     unit: str = "cell updates"  # in which its work says most
-
-    @property
-    def sample(self) -> tuple[Point, int]:
-        """A typical point, and steps of it that take about 10 ms."""
-        raise TypeError("the engine is timed on a sweep's own points alone")
 
     def obstacle(self, point: Point) -> str:
         """The reason why the engine cannot run this point, or else an empty text."""

@@ -151,7 +151,7 @@ class TrialEngine(Engine):
     """A batch stays on one rank."""
 
     offers = frozenset([TRIALS.name])
-    unit, is_foreseeable = "trials", False
+    unit = "trials"
 
     def work_of_a_step(self, point: Point) -> float:
         return 1 / (point.max_steps + 1)

@@ -58,10 +58,8 @@ def few_decide(counts: np.ndarray, error: float, point: Point) -> bool:
         return False
     if not error > 0:  # no trial has differed, although one may
         return bool(counts.any()) and (0 < point.p < 1 or point.geometry.may_sustain(point))
-    trials, sizes = (
-        float(counts.sum()),
-        np.append(SIZE_EDGES[:-1] + (np.diff(SIZE_EDGES) - 1) / 2, 0),
-    )
+    trials = float(counts.sum())
+    sizes = np.append(SIZE_EDGES[:-1] + (np.diff(SIZE_EDGES) - 1) / 2, 0)
     deviations = sizes - counts @ sizes / trials
     squares = max(counts @ deviations**2, (trials * error) ** 2)
     return bool(abs(counts @ deviations**3) > MOST_SKEWNESS * squares**1.5)

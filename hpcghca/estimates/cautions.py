@@ -8,7 +8,6 @@ from operator import or_
 
 from hpcghca.errors import and_more
 from hpcghca.model.point import Point
-from hpcghca.upgrade import RETIRED_CAUTIONS, RETIRED_WITHOUT_ERROR
 
 DEFAULT_PRECISION = 0.01
 
@@ -29,8 +28,7 @@ class Caution(IntFlag):
     DOUBTFUL_ERRORS = 8192
 
 
-WITHOUT_ERROR = Caution.NO_ERROR | RETIRED_WITHOUT_ERROR
-TOO_SHORT = WITHOUT_ERROR | Caution.DRIFT | Caution.SPIRALS  # which a longer run cures
+TOO_SHORT = Caution.NO_ERROR | Caution.DRIFT | Caution.SPIRALS  # which a longer run cures
 UNSETTLED = TOO_SHORT | Caution.DIED_OUT | Caution.BISTABLE  # the method of the stationary rate
 ADVICE = {  # docs/cautions.md says more
     Caution.UNFINISHED: "the point is not finished, so it is shown as nan; continue a stopped run "
@@ -52,8 +50,7 @@ ADVICE = {  # docs/cautions.md says more
 
 
 def names(cautions: int) -> str:
-    known = {int(x): str(x.name).lower() for x in Caution} | RETIRED_CAUTIONS
-    return " ".join(name for bit, name in sorted(known.items()) if bit & cautions)
+    return " ".join(str(caution.name).lower() for caution in Caution if caution & cautions)
 
 
 def running_on(precision: float) -> str:

@@ -25,7 +25,7 @@ STORES: dict[str, type[Results]] = {"run": RateResults, "avalanches": AvalancheR
 
 
 def contents_of(settings: Settings) -> Contents:
-    """The layout, unless an observable refuses these settings."""
+    """The contents, unless an observable refuses these settings."""
     return Contents(settings, STORES[settings.command].OBSERVABLES)
 
 

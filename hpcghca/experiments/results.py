@@ -35,13 +35,13 @@ class Results(ABC):
 
     OBSERVABLES: ClassVar[tuple[type[Observable], ...]]
 
-    def __init__(self, layout: Contents) -> None:
-        self.layout, self.settings = layout, layout.settings
+    def __init__(self, contents: Contents) -> None:
+        self.contents, self.settings = contents, contents.settings
         try:
-            self.arrays = {name: self._new(tally) for name, tally in layout.tallies.items()}
+            self.arrays = {name: self._new(tally) for name, tally in contents.tallies.items()}
         except (MemoryError, ValueError):
             raise InputError(
-                f"the result needs {show_bytes(layout.stored_bytes)} of memory, which this process "
+                f"the result needs {show_bytes(contents.stored_bytes)} of memory, which this process "
                 "cannot get; ask for more, or use a smaller sweep or raster"
             ) from None
         self.progress: dict[str, np.ndarray] = {}  # what only checkpoints hold
@@ -52,7 +52,7 @@ class Results(ABC):
         self._estimates: dict[int, Estimates] = {}
 
     def _new(self, tally: Tally) -> np.ndarray:
-        shape, dtype = self.layout.shape(tally), tally.dtype
+        shape, dtype = self.contents.shape(tally), tally.dtype
         # Zeros take no memory until they are written.
         return np.full(shape, tally.initial, dtype) if tally.initial else np.zeros(shape, dtype)
 
@@ -87,7 +87,7 @@ class Results(ABC):
 
     def point(self, number: int) -> Point:
         """The point as it is simulated."""
-        return self.layout.point(number)
+        return self.contents.point(number)
 
     def view(self, points: int | slice) -> Arrays:
         return {name: array[points] for name, array in self.arrays.items()}
@@ -97,7 +97,7 @@ class Results(ABC):
         self._estimates.pop(point, None)
         for name in tallies.keys() & self.arrays.keys():
             array, values = self.arrays[name], tallies[name]
-            adding = self.layout.tallies[name].adding
+            adding = self.contents.tallies[name].adding
             if adding is Adding.SIDE_BY_SIDE:
                 if np.shape(values) == array.shape[2:] and place < array.shape[1]:  # the usual case
                     array[point, place] = values
@@ -121,7 +121,7 @@ class Results(ABC):
 
     def clear(self, point: int) -> None:
         """Forget what the point's tasks have tallied."""
-        for name, tally in self.layout.tallies.items():
+        for name, tally in self.contents.tallies.items():
             if tally.adding in (Adding.SUM, Adding.FIRST):  # the others are simply replaced
                 self.arrays[name][point] = tally.initial
 
@@ -144,11 +144,11 @@ class Results(ABC):
 
     def estimate(self, point: int) -> Estimates:
         if point not in self._estimates:
-            self._estimates[point] = self.layout.estimate(self.finished_point(point))
+            self._estimates[point] = self.contents.estimate(self.finished_point(point))
         return self._estimates[point]
 
     def estimates(self) -> list[Estimates]:
-        none, is_finished = self.layout.no_estimates, self.finished_points().tolist()
+        none, is_finished = self.contents.no_estimates, self.finished_points().tolist()
         return [self.estimate(at) if x else none for at, x in enumerate(is_finished)]
 
     def rows(self, most: int) -> list[Row]:
@@ -157,7 +157,7 @@ class Results(ABC):
         for number, found in enumerate(self.estimates()[:most]):
             point = self.point(number)
             row = {axis: getattr(point, axis) for axis in self.settings.axes}
-            for observable in self.layout.observables:
+            for observable in self.contents.observables:
                 row |= observable.columns(found, point)
             rows.append(dict(sorted(row.items(), key=lambda column: column[0] in REMARKS)))
         return rows
@@ -165,7 +165,7 @@ class Results(ABC):
     def warnings(self, output: Path) -> list[str]:
         points = [*map(self.settings.point, range(self.settings.point_count))]
         found = self.estimates()
-        return [x for each in self.layout.observables for x in each.warnings(points, found, output)]
+        return [x for each in self.contents.observables for x in each.warnings(points, found, output)]
 
 
 def loss_by_joining(parts: Iterable[Contents], joint: Contents) -> str:

@@ -19,7 +19,7 @@ from hpcghca.system.mpi.groups import Group
 class Site(NamedTuple):
     """What a rank brings to a task."""
 
-    layout: Contents
+    contents: Contents
     group: Group
     kernels: Kernels
     exchange_every: int
@@ -35,7 +35,6 @@ class Task(NamedTuple):
     begin: "Callable[[Task, Site], Underway]"  # which knows the replica or the trials
     engine_name: str = ""
     step_seconds: float = 0.0  # on one rank, by the cost model
-    correction: float = 1.0  # of the model by a race, which step_seconds includes
     least_ranks: int = 1  # that must share it
 
     @property
@@ -54,8 +53,7 @@ class Task(NamedTuple):
     def seconds_on(self, ranks: int, exchange_every: int) -> float:
         if ranks == 1:
             return self.seconds_left
-        seconds = self.engine.seconds(self.point, self.steps_left, ranks, exchange_every)
-        return self.correction * seconds
+        return self.engine.seconds(self.point, self.steps_left, ranks, exchange_every)
 
 
 class Underway:
@@ -64,7 +62,7 @@ class Underway:
     is_pictured = False
 
     def __init__(self, stream: Any, bin_edges: np.ndarray, task: Task, site: Site) -> None:
-        self.task, self.group, self.layout = task, site.group, site.layout
+        self.task, self.group, self.contents = task, site.group, site.contents
         start = Start(site.kernels, task.point, stream, bin_edges, site.group, site.exchange_every)
         self.stepper = task.engine.start(start)
 
@@ -85,7 +83,7 @@ class Underway:
         found = {name: self.group.total(x) for name, x in self.stepper.observations().items()}
         found |= self.totals()
         self.stepper.close()
-        return self.layout.tally(found | more) if self.group.leads else None
+        return self.contents.tally(found | more) if self.group.leads else None
 
     def save(self, stem: Path, totals: Arrays) -> list[Path]:
         """Write this rank's files, and return them."""

@@ -101,8 +101,8 @@ def _cells(values: np.ndarray, is_missing: np.ndarray) -> list[Cell]:
 
 
 Cure = Mapping[str, Any]  # the options that may settle a doubt
-Wishes = TypeVar("Wishes")
-Reading = TypeVar("Reading")
+Options = TypeVar("Options")
+Outcome = TypeVar("Outcome")
 MAX_ATTEMPTS = 10  # each reads the table again
 
 
@@ -115,19 +115,19 @@ class Doubt(InputError):
 
 
 def working(
-    attempts: list[Wishes],
-    read: Callable[[Wishes], Reading],
-    cured: Callable[[Wishes, Cure], Wishes],
-) -> Iterator[tuple[Wishes, Reading]]:
-    """The wishes with which the input can be read, also where one doubt hides the next."""
+    attempts: list[Options],
+    read: Callable[[Options], Outcome],
+    cured: Callable[[Options, Cure], Options],
+) -> Iterator[tuple[Options, Outcome]]:
+    """The options with which the input can be read, also where one doubt hides the next."""
     attempts = list(attempts)
-    for made, wishes in enumerate(attempts):
+    for made, options in enumerate(attempts):
         if made >= MAX_ATTEMPTS:
             return
         try:
-            yield wishes, read(wishes)
+            yield options, read(options)
         except Doubt as doubt:
-            later = (cured(wishes, cure) for cure in doubt.cures)
+            later = (cured(options, cure) for cure in doubt.cures)
             attempts.extend(x for x in later if x not in attempts)
         except InputError:
             continue

@@ -1,6 +1,7 @@
 """TOML run files."""
 
 import difflib
+import io
 import re
 import tomllib
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 from hpcghca.errors import InputError
 from hpcghca.inputs.declaration import Parameter
 from hpcghca.inputs.options import PARAMETERS, option_name
-from hpcghca.inputs.text import UNREADABLE, read_lines
+from hpcghca.inputs.text import lines_in, read_bytes
 
 
 class Given(NamedTuple):
@@ -19,7 +20,7 @@ class Given(NamedTuple):
 
 
 def read_run_file(path: Path, known: Mapping[str, Parameter]) -> dict[str, Given]:
-    lines = read_lines(path)
+    lines = [x for part in lines_in(io.BytesIO(read_bytes(path)), str(path)) for x in part.texts]
     _blank_title(lines)
     # Python and spreadsheets spell these True and TRUE.
     text = re.sub(
@@ -40,8 +41,6 @@ def read_run_file(path: Path, known: Mapping[str, Parameter]) -> dict[str, Given
         name = option_name(key, known, origin)
         if name in options:
             raise InputError(f"{origin}: {key} is given twice")
-        if UNREADABLE in str(value):
-            raise InputError(f"{origin}: the text is in an unknown code page; save it as UTF-8")
         options[name] = Given(value, f"{origin}: {key}")
     if not options:
         raise InputError(f"{path} holds no options")

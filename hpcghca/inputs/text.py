@@ -1,9 +1,10 @@
 """Text files as people save them: their lines, and the cells of those that hold a table."""
 
-import codecs
 import csv
 import io
+import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 from pathlib import Path
@@ -12,24 +13,33 @@ from typing import IO, Any, NamedTuple
 from hpcghca.errors import InputError
 
 MAX_BYTES = 10_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]  # of those that fit, the first is the likeliest
+SAMPLE_BYTES = 2**20
+NO_TEXT = "is not a text file in UTF-8, UTF-16 or Windows-1252"
 # What word processors and spreadsheets put in place of plain characters.
 _PLAIN = str.maketrans("\u00a0\u202f\u2212\u201c\u201d", '  -""', "\ufeff\u200b\x1a")
-LINE_END = re.compile(r"\r*\n|\r")
-UNREADABLE = "\ufffd"
-# From the stand-ins for bytes that are not UTF-8. Five bytes have a meaning only in Latin-1.
-_WINDOWS_1252 = {
-    0xDC00 + x: bytes([x]).decode("cp1252", "ignore") or chr(x) for x in range(128, 256)
-}
+BATCH_LETTERS = 2**15  # few, so that a batch's rows stay in the cache
+LONGEST_LINE = 2**26
+MOST_QUOTED_LINES = 100  # by which a batch grows, to hold the end of a quote
+FEWEST_EVEN_ROWS = 100  # in a batch; longer lines gain nothing
+SPACES = " "
+DELIMITERS = "\t;,|" + SPACES
 
 
-def read_lines(path: Path) -> list[str]:
-    return lines_of(read_bytes(path), path)
+class Lines(NamedTuple):
+    first: int  # the number of the first, from 1
+    texts: list[str]
+    whole: str  # all of them, to search in
+
+
+class TextRow(NamedTuple):
+    """A line, or several if a quoted cell holds line breaks."""
+
+    first: int
+    last: int
+    comment_mark: str  # with the spaces after it
+    text: str
+    has_open_quote: bool = False
 
 
 def read_bytes(path: Path) -> bytes:
@@ -43,86 +53,51 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
-def lines_of(raw: bytes, path: Path) -> list[str]:
-    """The file's lines. Unknown bytes become UNREADABLE."""
-    text = raw.decode(encoding_of(raw), "replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    return LINE_END.split(plain_text(text))
-
-
 def plain_text(text: str) -> str:
-    """The stand-ins for bytes that are not UTF-8 are read as Windows-1252."""
-    if text.isascii():  # which is far quicker
-        return text.replace("\x1a", "")
-    return text.translate(_WINDOWS_1252).translate(_PLAIN)
+    return text.replace("\x1a", "") if text.isascii() else text.translate(_PLAIN)  # for speed
 
 
-def encoding_of(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 shows by the zero half of each Latin letter.
-    for half, encoding in ((raw[1::2], "utf-16-le"), (raw[::2], "utf-16-be")):
-        if 2 * half.count(0) > len(half):
-            return encoding
-    return "utf-8"
+def encoding_of(file: IO[bytes]) -> str:
+    """That of the file's first part that is not ASCII."""
+    from charset_normalizer import from_bytes  # it takes a while, and few inputs need it
 
-
-BATCH_LETTERS = 2**15  # few, so that a batch's rows stay in the cache
-LONGEST_LINE = 2**26
-MOST_QUOTED_LINES = 100  # by which a batch grows, to hold the end of a quote
-FEWEST_EVEN_ROWS = 100  # in a batch; longer lines gain nothing
-SPACES = " "
-DELIMITERS = "\t;,|" + SPACES
-_GUESSED = re.compile("[\udc80-\udcff\ufffd]")
-
-
-class Lines(NamedTuple):
-    first: int  # the number of the first, from 1
-    texts: list[str]
-    whole: str  # all of them, to search in
-    code_page_is_guessed: bool = False
-
-
-class TextRow(NamedTuple):
-    """A line, or several if a quoted cell holds line breaks."""
-
-    first: int
-    last: int
-    comment_mark: str  # with the spaces after it
-    text: str
-    has_open_quote: bool = False
-
-
-def lines_in(
-    file: IO[bytes], name: str, heed: Callable[[], None] = lambda: None
-) -> Iterator[Lines]:
-    """Bytes that are not UTF-8 are read as Windows-1252. The file stays open."""
     file.seek(0)
-    encoding, first = encoding_of(file.read(4096)), 1
-    file.seek(0)
-    stream = _Stream(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace", "")
-    while text := stream.read(BATCH_LETTERS):
-        heed()
-        text += (rest := stream.readline(LONGEST_LINE))
-        for _ in range(MOST_QUOTED_LINES * (text.count('"') % 2)):
-            text += (rest := stream.readline(LONGEST_LINE))
-            if rest.count('"') % 2 or len(rest) in (0, LONGEST_LINE):
-                break
-        if "\0" in text or len(rest) == LONGEST_LINE:
-            raise InputError(f"{name} is not a text file" + f" from line {first} on" * (first > 1))
-        is_guessed, text = not text.isascii() and bool(_GUESSED.search(text)), plain_text(text)
-        if "\r" in text:
-            text = text.replace("\r\n", "\n") if "\r\r" not in text else text
-            text = LINE_END.sub("\n", text) if "\r" in text else text
-        yield Lines(first, texts := text.removesuffix("\n").split("\n"), text, is_guessed)
-        first += len(texts)
+    while (sample := file.read(SAMPLE_BYTES)) and sample.isascii():
+        pass
+    if not sample[-1:].isascii():  # a letter may be cut
+        sample += file.readline(SAMPLE_BYTES)
+    fitting = from_bytes(sample, cp_isolation=ENCODINGS, threshold=math.inf)
+    return min((match.encoding for match in fitting), key=ENCODINGS.index, default=ENCODINGS[0])
 
 
 class _Stream(io.TextIOWrapper):
     def close(self) -> None:
         """The file is not its own, and may be read again."""
+
+
+def lines_in(
+    file: IO[bytes], name: str, heed: Callable[[], None] = lambda: None, encoding: str = ""
+) -> Iterator[Lines]:
+    """All lines, a batch at a time. A batch ends within a quote only if that is very long."""
+    encoding, first = encoding or encoding_of(file), 1
+    file.seek(0)
+    stream = _Stream(file, encoding)
+    try:
+        while text := stream.read(BATCH_LETTERS):
+            heed()
+            text += (rest := stream.readline(LONGEST_LINE))
+            for _ in range(MOST_QUOTED_LINES if text.count('"') % 2 else 0):
+                text += (rest := stream.readline(LONGEST_LINE))
+                if rest.count('"') % 2 or len(rest) in (0, LONGEST_LINE):
+                    break
+            if "\0" in text or len(rest) == LONGEST_LINE:
+                raise UnicodeError
+            text = plain_text(text)
+            yield Lines(first, texts := text.removesuffix("\n").split("\n"), text)
+            first += len(texts)
+    except UnicodeError:
+        later = f", from about line {first} on" if first > 1 else ""
+        raise InputError(f"{name} {NO_TEXT}{later}") from None
 
 
 def comment_pattern(*marks: str) -> re.Pattern[str]:
@@ -194,3 +169,26 @@ def cells_of(texts: list[str], delimiter: str) -> list[list[str]]:
         raise InputError(f"it is not a table: {error}") from None
     # An open quote must not swallow the next record.
     return rows if len(rows) == len(texts) else [cells_of([x], delimiter)[0] for x in texts]
+
+
+_DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
+_TWO_NUMBERS = re.compile(r"\s*[\d.]+ +[\d.]+\s")
+
+
+def delimiter_of(sample: list[str]) -> str:
+    """The delimiter that gives most lines the same number of cells."""
+
+    def agreement(delimiter: str) -> int:
+        try:
+            widths = Counter(map(len, cells_of(sample, delimiter)))
+        except InputError:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    has_commas = any("," in _DECIMAL_COMMA.sub("", line) or " " not in line for line in sample[-9:])
+    scores = {x: agreement(x) for x in DELIMITERS if x != "," or has_commas}
+    # Spaces also stand in labels and titles, so they need a clear lead.
+    scores[SPACES] //= 2
+    if all(_TWO_NUMBERS.match(line) for line in sample[-9:]):
+        del scores["\t"]
+    return max(scores, key=lambda x: (scores[x], x == SPACES and not scores[x]))

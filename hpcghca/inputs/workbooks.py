@@ -6,16 +6,20 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from pathlib import PurePosixPath
 from typing import IO, Any, NamedTuple
+
+from defusedxml import ElementTree
 
 from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.inputs.cells import Cell, Merged, Uncomputed, cell_of
 
-MARK, OLD_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-FEWEST_TELLING_ZEROS = 3  # one or two formulas may well come to 0
+MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # with which workbooks begin; the second is old Excel's
+TELLING_ZEROS = 3  # one or two formulas may well come to 0
 LAST_COLUMN = 2**14
-SAVE_PLAINLY = "save it as plain .xlsx (Excel Workbook) or as CSV"
+_SHARED_PARTS = r"(?!.*sheets/).*\.(xml|rels)$"  # which are read for any sheet
+_LINK = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+SAVE_PLAINLY = "save .xls, .xlsb, .ods, Strict Open XML and locked workbooks as plain .xlsx or CSV"
 
 FilledRows = dict[
     int, list[Cell]
@@ -24,8 +28,8 @@ FilledRows = dict[
 
 class Worksheet(NamedTuple):
     rows: FilledRows
-    hidden_rows: frozenset[int]
-    hidden_columns: frozenset[int]  # from 0
+    hidden_rows: set[int]
+    hidden_columns: set[int]  # from 0
 
     def padded_rows(self) -> Iterator[tuple[int, list[Cell]]]:
         width = max(map(len, self.rows.values()), default=0)
@@ -35,27 +39,28 @@ class Worksheet(NamedTuple):
 class Workbook:
     """An .xlsx file. `check_size` gets the unpacked bytes of each part before it is read.
 
-    openpyxl's own loader would read every sheet, or else hide what is hidden or merged.
+    openpyxl gives the values, a sheet at a time. In that mode it does not tell what is hidden,
+    merged or a formula, so those marks come from the sheet's XML.
     """
 
     def __init__(self, file: IO[bytes], name: str, check_size: Callable[[int], None]) -> None:
-        from openpyxl.reader.excel import ExcelReader  # slow to import
-        from openpyxl.styles.stylesheet import apply_stylesheet
+        import openpyxl  # it takes a while, and few inputs need it
 
         self._name, self._check_size = name, check_size
         with self._reading():
-            self._refuse_other_kinds(zipfile.ZipFile(file))
-            reader = self._reader = ExcelReader(file, True, keep_links=False)
-            reader.read_manifest()
-            reader.read_strings()
-            reader.read_workbook()
-            apply_stylesheet(reader.archive, reader.wb)
-            found = [x for x in reader.parser.find_sheets() if "chartsheet" not in x[1].Type]
-            settings = reader.archive.read(reader.parser.workbook_part_name)
-        self._parts = {sheet.name: link.target for sheet, link in found}
-        self._awaits_computing = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
-        self.hidden = [sheet.name for sheet, _ in found if sheet.state not in (None, "visible")]
-        self.titles = sorted(self._parts, key=self.hidden.__contains__)
+            archive = self._archive = zipfile.ZipFile(file)
+            shared = (x for x in archive.infolist() if re.match(_SHARED_PARTS, x.filename))
+            check_size(sum(part.file_size for part in shared))
+            self._book = openpyxl.load_workbook(file, True, data_only=True, keep_links=False)
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            paths = {x.get("Id"): str(PurePosixPath("/xl", x.get("Target")))[1:] for x in links}
+            settings = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            self._parts = {
+                x.get("name"): paths[x.attrib[_LINK]] for x in settings.find("{*}sheets")
+            }
+        self._awaits_computing = _is_set(settings.find("{*}calcPr"), "fullCalcOnLoad")
+        self.hidden = [x.title for x in self._book.worksheets if x.sheet_state != "visible"]
+        self.titles = sorted((x.title for x in self._book.worksheets), key=self.hidden.__contains__)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -67,86 +72,83 @@ class Workbook:
             raise
         except Exception as error:  # openpyxl has no error class of its own for bad files
             cause = " ".join(str(error).split())[:200]
-            raise InputError(f"{self._name} is not a readable .xlsx workbook ({cause})") from None
-
-    def _refuse_other_kinds(self, archive: zipfile.ZipFile) -> None:
-        names = archive.namelist()
-        shared = [x for x in names if x.endswith((".xml", ".rels")) and "sheets/" not in x]
-        self._check_size(sum(archive.getinfo(name).file_size for name in shared))
-        links = archive.read("_rels/.rels") if "_rels/.rels" in names else b""
-        for kind, is_it in {
-            "a Strict Open XML (Strict OOXML) workbook": b"purl.oclc.org/ooxml" in links,
-            "a binary workbook (.xlsb)": "xl/workbook.bin" in names,
-            "an OpenDocument file": "content.xml" in names,
-        }.items():
-            if is_it:
-                raise InputError(f"{self._name} is {kind}; {SAVE_PLAINLY}")
+            problem = f"{self._name} is not a readable .xlsx workbook ({cause})"
+            raise InputError(f"{problem}; {SAVE_PLAINLY}") from None
 
     def size(self, title: str) -> int:
         with self._reading():
-            return int(self._reader.archive.getinfo(self._parts[title]).file_size)
+            return self._archive.getinfo(self._parts[title]).file_size
 
-    def top(self, title: str, rows: int | None = None) -> Iterator[Cell]:
-        """The filled cells of the first rows."""
+    def filled_rows(self, title: str) -> Iterator[tuple[int, list[Cell]]]:
+        """Each with its number from 1, and its cells up to the last value."""
         with self._reading():
-            for _, cells in islice(self._parser(title).parse(), rows):
-                yield from (cell for cell in map(_cell, cells) if cell != "")
+            (sheet := self._book[title]).reset_dimensions()  # which writers often state wrongly
+            for number, values in enumerate(sheet.values, 1):
+                cells = [_cell(value) for value in values]
+                while cells and cells[-1] == "":
+                    cells.pop()
+                if cells:
+                    yield number, cells
 
-    def sheet(self, title: str, check_row: Callable[[int, int, int], None]) -> Worksheet:
-        """`check_row` gets each filled row's number and width, and the count of such rows."""
+    def sheet(self, title: str, check_row: Callable[[int, int], None]) -> Worksheet:
+        """`check_row` gets each filled row's width, and the count of such rows."""
         self._check_size(self.size(title))
+        rows, hidden_rows, hidden_columns = FilledRows(), set(), set[int]()
+        for number, cells in self.filled_rows(title):
+            check_row(len(cells), len(rows) + 1)
+            rows[number] = cells
+        formulas = defaultdict[int, dict[int, str | None]](dict)  # their values, by column and row
         with self._reading():
-            parser, rows, formulas = self._parser(title), FilledRows(), defaultdict(list)
-            for at, cells in parser.parse():
-                if filled := {x["column"] - 1: value for x in cells if (value := _cell(x)) != ""}:
-                    check_row(at, width := max(filled) + 1, len(rows) + 1)
-                    rows[at] = [filled.get(column, "") for column in range(width)]
-                for cell in (x for x in cells if x["is_formula"] and x["column"] - 1 in filled):
-                    formulas[cell["column"] - 1].append(at)
-            self._mark_stand_in_zeros(rows, formulas)
-            _mark_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else [])
-            hidden = (int(at) for at, x in parser.row_dimensions.items() if _is_hidden(x))
-            spans = [x for x in parser.column_dimensions.values() if _is_hidden(x)]
-            columns = (range(int(x["min"]) - 1, min(int(x["max"]), LAST_COLUMN)) for x in spans)
-            return Worksheet(rows, frozenset(hidden), frozenset().union(*columns))
+            for _, element in ElementTree.iterparse(self._archive.open(self._parts[title])):
+                tag = element.tag.rpartition("}")[2]
+                if tag == "c" and len(element) and element[0].tag.endswith("}f"):
+                    column, row, *_ = _bounds(element.get("r"))
+                    value = element.findtext("{*}v") or ("" if element.get("t") == "str" else None)
+                    formulas[column][row] = value
+                elif tag == "row":
+                    if _is_set(element, "hidden"):
+                        hidden_rows.add(int(element.get("r")))
+                    element.clear()
+                elif tag == "col" and _is_set(element, "hidden"):
+                    end = min(int(element.get("max")), LAST_COLUMN)
+                    hidden_columns.update(range(int(element.get("min")) - 1, end))
+                elif tag == "mergeCell":
+                    _mark_merged(rows, *_bounds(element.get("ref")))
+        self._mark_uncomputed(rows, formulas)
+        return Worksheet(dict(sorted(rows.items())), hidden_rows, hidden_columns)
 
-    def _parser(self, title: str) -> Any:
-        from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-
-        class Parser(WorkSheetParser):
-            def parse_cell(self, element: Any) -> dict[str, Any]:
-                is_formula = element.find(FORMULA_TAG) is not None
-                return dict(super().parse_cell(element), is_formula=is_formula)
-
-        reader = self._reader
-        source, book = reader.archive.open(self._parts[title]), reader.wb
-        return Parser(source, reader.shared_strings, True, book.epoch, book._date_formats)
-
-    def _mark_stand_in_zeros(self, rows: FilledRows, formulas: dict[int, list[int]]) -> None:
-        """Some libraries store 0 for each formula, and ask Excel to compute them on opening."""
-        zeros = {x: own for x, own in formulas.items() if all(rows[y][x] == 0 for y in own)}
-        are_all = zeros == formulas and sum(map(len, zeros.values())) >= FEWEST_TELLING_ZEROS
-        for column, own in zeros.items() if self._awaits_computing or are_all else ():
-            for at in own:
-                rows[at][column] = Uncomputed("=")
+    def _mark_uncomputed(self, rows: FilledRows, formulas: dict[int, dict[int, Any]]) -> None:
+        """Some libraries store no value for a formula, and others 0, for Excel to compute."""
+        zeros = [x for x, own in formulas.items() if set(own.values()) <= {"0", "0.0"}]
+        are_all = len(zeros) == len(formulas) and sum(map(len, formulas.values())) >= TELLING_ZEROS
+        for column, own in formulas.items():
+            are_stand_ins = column in zeros and (self._awaits_computing or are_all)
+            for row in (x for x, value in own.items() if value is None or are_stand_ins):
+                _put(rows.setdefault(row, []), column, Uncomputed("="))
 
 
-def _cell(found: dict[str, Any]) -> Cell:
-    if (value := found["value"]) is None:
-        return Uncomputed("=") if found["is_formula"] and found["data_type"] == "n" else ""
-    return "" if isinstance(value, str) and not value.strip() else cell_of(value)
+def _cell(value: Any) -> Cell:
+    return "" if value is None or (isinstance(value, str) and not value.strip()) else cell_of(value)
 
 
-def _is_hidden(attributes: dict[str, str]) -> bool:
-    return attributes.get("hidden") in ("1", "true")
+def _is_set(element: Any, name: str) -> bool:
+    return element is not None and element.get(name) in ("1", "true")
 
 
-def _mark_merged(rows: FilledRows, ranges: list[Any]) -> None:
+def _bounds(reference: str) -> tuple[int, int, int, int]:
+    """The first column and row of cells like A1:B3, and the last, all from 1."""
+    from openpyxl.utils import range_boundaries
+
+    return range_boundaries(reference)
+
+
+def _put(row: list[Cell], column: int, cell: Cell) -> None:
+    row += [""] * (column - len(row))
+    row[column - 1] = cell
+
+
+def _mark_merged(rows: FilledRows, column: int, top: int, right: int, bottom: int) -> None:
     """Mark the merged cells below the first. To its right, a blank already continues a heading."""
-    last = max(rows, default=0)
-    for merged in ranges:
-        column, top, _, bottom = merged.bounds
-        for value in (x for x in rows.get(top, [])[column - 1 : column] if x != ""):
-            for at in filter(rows.__contains__, range(top + 1, min(bottom, last) + 1)):
-                rows[at] += [""] * (column - len(rows[at]))
-                rows[at][column - 1] = Merged(value)
+    for value in (x for x in rows.get(top, [])[column - 1 : column] if x != ""):
+        for row in filter(rows.__contains__, range(top + 1, min(bottom, next(reversed(rows))) + 1)):
+            _put(rows[row], column, Merged(value))

@@ -39,7 +39,8 @@ def alias_table(p: float, neighbours: int) -> tuple[list[int], list[int]]:
     for column in short:  # which grows
         aliases[column] = donor = heights.index(max(heights))
         heights[donor] -= full - heights[column]
-        short += [donor] * (heights[donor] < full)
+        if heights[donor] < full:
+            short.append(donor)
     return heights, aliases
 
 

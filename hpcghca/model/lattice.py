@@ -29,10 +29,8 @@ TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves c
 def _foresight(point: Point, run: RunOutline, may_sustain: bool, has_spirals: bool) -> Foresight:
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
-    transient, wait = (
-        first_cycle_bias(point, run) + strobed_cycle_bias(point, run),
-        mean_wait(point, run),
-    )
+    transient = first_cycle_bias(point, run) + strobed_cycle_bias(point, run)
+    wait = mean_wait(point, run)
     if point.p >= SURE_TRANSMISSION:
         period, roughness = 1 / run.rate, wait * run.rate * (1 - 1 / wait) ** 0.25
         to_size = CROSSOVER[point.periodic] * (point.length / wait) ** LATTICE_SPREAD

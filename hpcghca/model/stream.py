@@ -111,9 +111,7 @@ class Stream(Draws):
         numbers = self.numbers(columns[:, None], row, PATCH_DRAWS).reshape(len(columns), -1)
         happens = numbers[:, :1] < np.array(tail, np.uint64)
         when, where = divmod(numbers[:, 1:] % 2 ** (cell_bits + step_bits), 2**cell_bits)
-        is_due, hit = (
-            happens & (when == step_in_patch),
-            np.zeros((len(columns), 2**cell_bits), bool),
-        )
+        is_due = happens & (when == step_in_patch)
+        hit = np.zeros((len(columns), 2**cell_bits), bool)
         hit[is_due.nonzero()[0], where[is_due]] = True
         return hit.ravel()[:cells].reshape(self._point.shape)

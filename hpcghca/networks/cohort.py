@@ -13,8 +13,7 @@ from hpcghca.networks import families
 from hpcghca.networks.ensemble import check_count
 from hpcghca.networks.formats.sources import listing_of_object, member_of, reading_file
 from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing, Stack, natural_order
-from hpcghca.networks.preparing import refusing
+from hpcghca.networks.listing import Listing, Stack, natural_order, refusing
 from hpcghca.system.files import user_path
 
 
@@ -118,7 +117,8 @@ def members(
             request = replace(request, weights=None)
         for at, sheet in enumerate(sheets):
             is_alone = len(inputs) == 1 and name == "0" and not isinstance(given, str)
-            full = str(at) if is_alone else name + ":" * (not sheet.startswith("[")) + sheet
+            joint = "" if sheet.startswith("[") else ":"
+            full = str(at) if is_alone else name + joint + sheet
             own[full] = replace(request, sheet=sheet)
         for full, member in own.items():
             shown = "".join(letter if letter.isprintable() else "?" for letter in full).strip()

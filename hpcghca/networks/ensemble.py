@@ -59,7 +59,7 @@ class Facts:
     def density(self) -> float:
         return self.edges / max(self.nodes * (self.nodes - 1), 1)
 
-    def account(self, name: str = "") -> str:
+    def describe(self, name: str = "") -> str:
         line = f"network: {name or self.request.name} is read as {self.reading}"
         return "".join(letter if letter.isprintable() else " " for letter in line)
 
@@ -170,7 +170,7 @@ class Ensemble:
         for name in sorted(self.members.keys() & other.members.keys()):
             here, there = self.members[name], other.members[name]
             if not (here.origin and there.origin):
-                return "keep differs, and an older hpcghca did not store what was thinned"
+                return "keep differs, and one of the files does not say what was thinned"
             if here.origin != there.origin:
                 names = f"{there.request.name} there and {here.request.name} here"
                 return f"network is {names}, which differ before any edge is left out"

@@ -23,21 +23,21 @@ AT_A_TIME = 2**14  # so that Philox's rounds stay in the cache
 class NetworkDraws:
     def __init__(self, seed: int, purpose: str) -> None:
         digest = hashlib.sha256(f"hpcghca network {purpose} {seed}".encode()).digest()
-        self._key, self._throws = int.from_bytes(digest[:8], "little"), 0
+        self._key, self._calls = int.from_bytes(digest[:8], "little"), 0
 
-    def at(self, places: np.ndarray, throw: int = 0) -> np.ndarray:
+    def at(self, places: np.ndarray, call: int = 0) -> np.ndarray:
         """A word of 64 bits for each place."""
         words = places.astype(np.uint64)
         for start in range(0, len(words), AT_A_TIME):
             part = words[start : start + AT_A_TIME]
-            high, low, *_ = philox(part, throw, self._key)
+            high, low, *_ = philox(part, call, self._key)
             part[:] = high << 32 | low
         return words
 
     def words(self, count: int) -> np.ndarray:
         """Random words, which are new at each call."""
-        self._throws += 1
-        return self.at(np.arange(count), self._throws)
+        self._calls += 1
+        return self.at(np.arange(count), self._calls)
 
     def below(self, bound: int, count: int) -> np.ndarray:
         return scaled(self.words(count), bound).view(np.int64)
@@ -87,29 +87,29 @@ def _sized(nodes: str, degree: str, read: Callable[..., float], least: int) -> t
     return count, mean
 
 
-def _random_pairs(dice: NetworkDraws, nodes: int, edges: int) -> np.ndarray:
+def _random_pairs(draws: NetworkDraws, nodes: int, edges: int) -> np.ndarray:
     if 2 * edges > (possible := math.comb(nodes, 2)):
-        return _all_but(nodes, _random_pairs(dice, nodes, possible - edges))
+        return _all_but(nodes, _random_pairs(draws, nodes, possible - edges))
     pairs = np.empty(0, np.int64)
     while missing := edges - len(pairs):
-        drawn = _pairs(dice.below(nodes, missing), dice.below(nodes, missing))
+        drawn = _pairs(draws.below(nodes, missing), draws.below(nodes, missing))
         pairs = np.sort(np.append(pairs, drawn[~_is_loop(drawn)]))
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
     return pairs
 
 
-def random(dice: NetworkDraws, nodes: str, degree: str) -> Made:
+def random(draws: NetworkDraws, nodes: str, degree: str) -> Made:
     """Erdős and Rényi's network: N·K/2 distinct pairs."""
     count, mean = _sized(nodes, degree, real, 0)
-    return count, _random_pairs(dice, count, round(count * mean / 2))
+    return count, _random_pairs(draws, count, round(count * mean / 2))
 
 
-def _regular_pairs(dice: NetworkDraws, nodes: int, degree: int) -> np.ndarray:
+def _regular_pairs(draws: NetworkDraws, nodes: int, degree: int) -> np.ndarray:
     if 2 * degree >= nodes:
-        return _all_but(nodes, _regular_pairs(dice, nodes, nodes - 1 - degree))
+        return _all_but(nodes, _regular_pairs(draws, nodes, nodes - 1 - degree))
     for turn in itertools.count():
         if turn % MOST_TRIES == 0:  # a few tiny ones cannot be mended
-            stubs = np.argsort(dice.words(nodes * degree), kind="stable") // max(degree, 1)
+            stubs = np.argsort(draws.words(nodes * degree), kind="stable") // max(degree, 1)
             pairs = _pairs(stubs[::2], stubs[1::2])
         pairs.sort()
         faults = np.flatnonzero(_is_loop(pairs) | (np.diff(pairs, prepend=-1) == 0))
@@ -117,7 +117,7 @@ def _regular_pairs(dice: NetworkDraws, nodes: int, degree: int) -> np.ndarray:
             break
         # Each loop or repeat trades an end with another edge.
         faults = faults[: len(pairs) // 4 + 1]
-        others, flips = np.divmod(dice.below(2 * len(pairs), len(faults)), 2)
+        others, flips = np.divmod(draws.below(2 * len(pairs), len(faults)), 2)
         (a, b), ends = _ends(pairs[faults]), _ends(pairs[others])
         c, d = np.where(flips, ends[::-1], ends)
         places, traded = np.append(faults, others), np.append(_pairs(a, c), _pairs(b, d))
@@ -126,14 +126,14 @@ def _regular_pairs(dice: NetworkDraws, nodes: int, degree: int) -> np.ndarray:
     return pairs
 
 
-def regular(dice: NetworkDraws, nodes: str, degree: str) -> Made:
+def regular(draws: NetworkDraws, nodes: str, degree: str) -> Made:
     count, each = _sized(nodes, degree, integer, 0)
     if count * each % 2:
         raise InputError("N·K must be even, since each edge has two ends")
-    return count, _regular_pairs(dice, count, int(each))
+    return count, _regular_pairs(draws, count, int(each))
 
 
-def scale_free(dice: NetworkDraws, nodes: str, degree: str) -> Made:
+def scale_free(draws: NetworkDraws, nodes: str, degree: str) -> Made:
     """Barabási and Albert's network: from a clique, each new node picks K/2 others by degree."""
     count, mean = _sized(nodes, degree, real, 2)
     size = math.ceil(mean) + 1
@@ -146,13 +146,13 @@ def scale_free(dice: NetworkDraws, nodes: str, degree: str) -> Made:
         new = ends[done : offsets[size - count - 1]]
         unsettled = np.ones(len(new), bool)
         while unsettled.any():
-            new[unsettled, 1] = ends.ravel()[dice.below(2 * done, unsettled.sum())]
+            new[unsettled, 1] = ends.ravel()[draws.below(2 * done, unsettled.sum())]
             unsettled = _is_repeat(_pairs(*new.T))
         done += len(new)
     return count, _pairs(*ends.T)
 
 
-def small_world(dice: NetworkDraws, nodes: str, degree: str, rewiring: str) -> Made:
+def small_world(draws: NetworkDraws, nodes: str, degree: str, rewiring: str) -> Made:
     """Watts and Strogatz's network: a ring with edges to the K/2 next nodes, which may move."""
     count, each = _sized(nodes, degree, integer, 2)
     if each % 2:
@@ -161,17 +161,17 @@ def small_world(dice: NetworkDraws, nodes: str, degree: str, rewiring: str) -> M
         chance = real(rewiring, 0, 1)
     near, reach = np.divmod(np.arange(count * (half := int(each) // 2)), half)
     pairs = _pairs(near, (near + reach + 1) % count)
-    moving = np.flatnonzero(uniform(dice.words(len(pairs))) < chance)
+    moving = np.flatnonzero(uniform(draws.words(len(pairs))) < chance)
     for _ in range(MOST_TRIES):  # an edge with nowhere to go stays
         if not len(moving):
             break
-        drawn = _pairs(near[moving], dice.below(count, len(moving)))
+        drawn = _pairs(near[moving], draws.below(count, len(moving)))
         is_free = _is_new(drawn, np.sort(pairs))
         pairs[moving[is_free]], moving = drawn[is_free], moving[~is_free]
     return count, pairs
 
 
-def tree(dice: NetworkDraws, nodes: str, branches: str) -> Made:
+def tree(draws: NetworkDraws, nodes: str, branches: str) -> Made:
     with naming("N"):
         children = np.arange(1, integer(nodes, 1, MAX_NODES))
     with naming("BRANCHES"):
@@ -188,7 +188,7 @@ def _torus(*sides: str) -> Made:
     return count, np.concatenate(each_way, axis=None)
 
 
-def square(dice: NetworkDraws, sides: str) -> Made:
+def square(draws: NetworkDraws, sides: str) -> Made:
     rows, cross, columns = sides.replace("×", "x").partition("x")
     return _torus(rows, columns if cross else rows)
 
@@ -206,7 +206,7 @@ FAMILIES: dict[str, tuple[str, Callable[..., Made]]] = {
 DRAWN = "random", "regular", "scale-free", "small-world"  # whose edges depend on the seed
 USAGE = ", ".join(f"{name}:{numbers}" for name, (numbers, _) in FAMILIES.items())
 
-FORM = "a family"  # with which the account of its reading begins
+FORM = "a family"  # with which the line on how it was read begins
 
 
 def family_of(spec: str) -> str | None:

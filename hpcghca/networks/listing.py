@@ -6,14 +6,15 @@ Nodes are numbered in the order of their labels, so that the order of the rows c
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import count, islice
 
 import numpy as np
 
-from hpcghca.errors import InputError, first_few
+from hpcghca.errors import InputError, first_few, naming
 from hpcghca.model.limits import MAX_EDGES, MAX_NODES
 from hpcghca.system.headroom import headroom
 from hpcghca.system.printing import show_bytes
@@ -36,14 +37,14 @@ class Listing:
 
     def note_unused(self, kind: str, names: Sequence[str]) -> None:
         if names:
-            self.notes.append(f"{kind}{'s' * (len(names) > 1)} {first_few(names, 8)} unused")
+            self.notes.append(f"{kind}{'s' if names[1:] else ''} {first_few(names, 8)} unused")
 
 
 Stack = dict[str, Callable[[], Listing]]  # the matrices of one file or array, by their names
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def check_limits(nodes: float = 0, edges: float = 0) -> None:
@@ -170,3 +171,13 @@ class Coder:
         table = np.zeros(high - low + 1, np.uint32)
         table[used - low] = places
         return labels, np.hstack([table[part - low] for part in codes])
+
+
+@contextmanager
+def refusing(origin: str) -> Iterator[None]:
+    """Name the input in its refusals. A lack of memory is one too."""
+    with naming(origin):
+        try:
+            yield
+        except MemoryError:
+            raise InputError("it does not fit in the memory that this process may use") from None

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hpcghca.errors import InputError, naming
+from hpcghca.errors import InputError
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
 from hpcghca.model.draws import exponential, uniform
 from hpcghca.model.network import Network
@@ -19,7 +18,7 @@ from hpcghca.networks import families, suspicions
 from hpcghca.networks.cohort import Lister, is_family
 from hpcghca.networks.ensemble import Facts
 from hpcghca.networks.families import AT_A_TIME, NetworkDraws
-from hpcghca.networks.listing import Listing, check_limits, counted, look_alikes
+from hpcghca.networks.listing import Listing, check_limits, counted, look_alikes, refusing
 from hpcghca.networks.store import Labelled, hold, label_digest
 from hpcghca.networks.tidying import Edges, tidy_edges
 
@@ -45,15 +44,6 @@ def prepared(request: NetworkOptions) -> Prepared:
 
 def origin_of(request: NetworkOptions) -> str:
     return f"--network {request.name}" if isinstance(request.network, str) else "network"
-
-
-@contextmanager
-def refusing(origin: str) -> Iterator[None]:
-    with naming(origin):
-        try:
-            yield
-        except MemoryError:
-            raise InputError("it does not fit in the memory that this process may use") from None
 
 
 def variants(requests: Sequence[NetworkOptions], lister: Lister) -> Iterator[Prepared]:
@@ -123,13 +113,13 @@ def _keep_strongest(edges: Edges, pairs: int, density: float) -> list[str]:
             "would be the strongest; raise it, or use --keep, which draws the edges"
         )
     ties = f" ({most - kept:,} fewer than allowed, since the next weights are equal)"
-    return [f"the strongest {kept:,} of {before:,} edges kept" + ties * (kept < most)]
+    return [f"the strongest {kept:,} of {before:,} edges kept{ties if kept < most else ''}"]
 
 
 def _weigh(edges: Edges, request: NetworkOptions) -> None:
-    dice, edges.weights = NetworkDraws(request.network_seed, "weights"), np.empty(len(edges.keys))
+    draws, edges.weights = NetworkDraws(request.network_seed, "weights"), np.empty(len(edges.keys))
     for part in (slice(at, at + AT_A_TIME) for at in range(0, len(edges.keys), AT_A_TIME)):
-        words = dice.at(edges.keys[part])
+        words = draws.at(edges.keys[part])
         is_uniform = request.weights == "uniform"
         edges.weights[part] = 2 * uniform(words) if is_uniform else exponential(words)
 
@@ -175,7 +165,8 @@ def _facts(
         notes.append(f"{counted(isolated, 'isolated node')} kept")
     kind = "undirected" if is_undirected else "directed"
     size = counted(network.edges // (1 + is_undirected), f"{kind} edge")
-    size += " (transposed)" * (request.edges == "transposed" and not is_undirected)
+    if request.edges == "transposed" and not is_undirected:
+        size += " (transposed)"
     summary = f"{listing.form}: {counted(network.nodes, 'node')} and {size}"
     return Facts(
         network.fingerprint,

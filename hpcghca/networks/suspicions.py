@@ -52,11 +52,13 @@ def of_run(networks: Ensemble, thresholds: Sequence[float] | None) -> list[str]:
         for warning in filter(None, (facts.warning, rounding)):
             names[warning].append(name)
         twins[facts.origin or facts.fingerprint].append(name)
-    found = [f"{first_few(x, 3)}: " * networks.is_cohort + text for text, x in names.items()]
+    found = [
+        f"{first_few(x, 3)}: {text}" if networks.is_cohort else text for text, x in names.items()
+    ]
     alike = [f"{first_few(x, 3)} are the same network" for x in twins.values() if len(x) > 1]
     rest = len(found) - MOST_WARNINGS
     more = [f"the members have {rest:,} more warnings, which `hpcghca-analysis network` shows"]
-    return found[:MOST_WARNINGS] + more * (rest > 0) + alike[:MOST_WARNINGS]
+    return found[:MOST_WARNINGS] + (more if rest > 0 else []) + alike[:MOST_WARNINGS]
 
 
 def _of_rounding(network: Network, thresholds: Sequence[float]) -> str:

@@ -34,26 +34,27 @@ def network_lines(settings: Settings) -> list[str]:
     if not (networks := settings.network):
         return []
     shown = list(networks.members.items())[:MOST_DESCRIBED]
-    lines = [facts.account(name if networks.is_cohort else "") for name, facts in shown]
+    lines = [facts.describe(name if networks.is_cohort else "") for name, facts in shown]
     if rest := len(networks.all) - len(shown):
         counts = sorted(x.edges // (1 + x.is_undirected) for x in networks.all)
         span = " to ".join(dict.fromkeys(f"{x:,}" for x in (counts[0], counts[-1])))
         lines.append(f"network: {rest:,} more; all have {span} edges")
-    return lines + [f"network: {ONE_NETWORK}"] * (
-        _shares_a_draw(settings) > _has_replicas(settings)
-    )
+    if _shares_a_draw(settings) and not _has_replicas(settings):
+        lines.append(f"network: {ONE_NETWORK}")
+    return lines
 
 
-def opening_warnings(layout: Contents) -> list[str]:
-    settings, found = layout.settings, []
+def opening_warnings(contents: Contents) -> list[str]:
+    settings, found = contents.settings, []
     if networks := settings.network:
         found += suspicions.of_run(networks, settings.threshold)
-        found += [f"{ONE_NETWORK} instead"] * (_shares_a_draw(settings) and _has_replicas(settings))
+        if _shares_a_draw(settings) and _has_replicas(settings):
+            found.append(f"{ONE_NETWORK} instead")
         if networks.is_redrawn and not any(x.is_drawn for x in networks.all):
             found.append("nothing in this network is drawn, so all realisations are the same")
         if networks.is_redrawn and len(settings.realisations) <= (few := LEAST_FREEDOM["replicas"]):
             found.append(f"errors over networks need {few + 1} realisations, here or after a merge")
-    return found + [x for each in layout.observables for x in (each.omission, each.doubt) if x]
+    return found + [x for each in contents.observables for x in (each.omission, each.doubt) if x]
 
 
 BAR_WIDTH = 20

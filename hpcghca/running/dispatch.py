@@ -3,7 +3,7 @@
 import bisect
 import math
 import socket
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 
 from hpcghca.engines import cache
 from hpcghca.engines.cache import Kernels
@@ -12,8 +12,6 @@ from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.errors import InputError, first_few
 from hpcghca.experiments.registry import contents_of
 from hpcghca.experiments.tasks import Task
-from hpcghca.model.point import Point
-from hpcghca.running import races
 from hpcghca.running.console import Console
 from hpcghca.running.job import Job
 from hpcghca.running.memory import Blocks, check_memory, room_on_each_rank
@@ -22,11 +20,7 @@ from hpcghca.running.signals import StopRequest
 from hpcghca.system.headroom import resident_bytes
 from hpcghca.system.mpi.groups import Group
 
-# The cost model is rough, and CPUs differ. Within this factor, only a race can tell.
-MODEL_DOUBT = 5.0
 MAX_BLOCK_BYTES = 2**25  # bounds memory and checkpoints; exchanges cost such blocks nothing
-
-Corrections = Mapping[tuple[Point, str], float]  # an engine's measured time, over the model's
 
 
 class Chooser:
@@ -35,15 +29,14 @@ class Chooser:
         self._job, self._ranks, self._room = job, ranks, room
         self._offers = [self._offers_for(task) for task in tasks]
 
-    def choose(self, corrections: Corrections, other_work: float = 0.0) -> list[Task]:
+    def choose(self, other_work: float = 0.0) -> list[Task]:
         """The tasks, each on the engine that needs the least time of all cores together.
 
         A task that would then keep a few ranks busy while the others idle gets the other engine.
         """
         chosen, spans, movable = [], [], []
         for offers in self._offers:
-            corrected = (_corrected(offer, corrections) for offer in offers)
-            best, *others = sorted(corrected, key=lambda offer: offer.step_seconds)
+            best, *others = sorted(offers, key=lambda offer: offer.step_seconds)
             chosen.append(best)
             spans.append(self._shared_seconds(best))
             if others and self._shared_seconds(others[0]) < spans[-1]:
@@ -70,16 +63,6 @@ class Chooser:
             longest = max(longest, self._shared_seconds(offer))
         ends.append(max(work / self._ranks, longest))
         return ends.index(min(ends))
-
-    def close_calls(self) -> dict[Point, float]:
-        """The points whose best engine is in doubt, with the seconds of all cores at stake."""
-        stakes: dict[Point, float] = {}
-        for offers in self._offers:
-            if len(offers) > 1:
-                alone, point = [offer.seconds_left for offer in offers], offers[0].point
-                if _is_close(alone) or _is_close(list(map(self._shared_seconds, offers))):
-                    stakes[point] = stakes.get(point, 0.0) + min(alone)
-        return stakes
 
     def _offers_for(self, task: Task) -> list[Task]:
         """The task on each engine that may run it."""
@@ -123,16 +106,6 @@ class Chooser:
         return task.seconds_on(self._sharers(task), self._job.exchange_every)
 
 
-def _is_close(times: list[float]) -> bool:
-    return max(times) < MODEL_DOUBT * min(times)
-
-
-def _corrected(offer: Task, corrections: Corrections) -> Task:
-    if not (factor := corrections.get((offer.point, offer.engine_name))):
-        return offer
-    return offer._replace(step_seconds=factor * offer.step_seconds, correction=factor)
-
-
 def shared_kernels(
     world: Group, engine: str, say: Callable[[str], None], heed: Callable[[], None] = lambda: None
 ) -> cache.Kernels:
@@ -162,38 +135,32 @@ class Dispatcher:
     """The dealer of tasks. All ranks call each method, but the leader alone has tasks and plans."""
 
     def __init__(self, job: Job, world: Group, console: Console, stop: StopRequest) -> None:
-        self.layout = contents_of(job.settings)
+        self.contents = contents_of(job.settings)
         self.kernels: dict[str, Kernels] = {}
         self._job, self._world = job, world
         self._say, self._heed = console.say, stop.heed_while_compiling
         self._scheduler = Scheduler(world.size, job.exchange_every)
         self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
-        self._idle_bytes, self._results_bytes = 0, self.layout.memory_bytes
+        self._idle_bytes, self._results_bytes = 0, self.contents.memory_bytes
 
     def admit(self, tasks: list[Task], other_work: float, opening: str = "") -> list[Task]:
         """Queue the tasks, and return them with their engines."""
         world = self._world
         # The blocks and results that a rank holds by now must not be counted twice.
         held = max(0, resident_bytes() - self._idle_bytes) if self._idle_bytes else 0
-        growth = self._results_bytes * world.leads + self.layout.task_bytes(world.size) - held
+        growth = self._results_bytes * world.leads + self.contents.task_bytes(world.size) - held
         room = room_on_each_rank(world, growth)
-        chooser = world.each_gets(lambda: Chooser(self._job, world.size, room, tasks))
-
-        def fitting(corrections: Corrections) -> tuple[list[Task], Blocks]:
-            chosen = chooser.choose(corrections, other_work)
-            blocks = self._blocks.with_those_of(chosen)
-            check_memory(world, blocks.bytes_of, growth)
-            return chosen, blocks
-
-        chosen, blocks = fitting({})
+        chosen = world.each_gets(
+            lambda: Chooser(self._job, world.size, room, tasks).choose(other_work)
+        )
+        blocks = self._blocks.with_those_of(chosen)
+        check_memory(world, blocks.bytes_of, growth)
         if opening:
             self._say(opening)  # only now, so that a refusal stands alone
-        if doubts := world.broadcast(races.worth_racing(chooser.close_calls(), world.size)):
-            self._load(races.rivals(doubts))
-            found = world.gather(races.race(doubts[world.rank :: world.size], self.kernels))
-            chosen, blocks = fitting({key: x for race in found for key, x in race.items()})
-        self._load(world.broadcast({task.engine_name for task in chosen}))
+        engines = world.broadcast({task.engine_name for task in chosen})
+        for name in sorted(engines - self.kernels.keys()):
+            self.kernels[name] = shared_kernels(world, name, self._say, self._heed)
         check_memory(world, blocks.bytes_of, growth)  # compiling may have left the ranks larger
         self._blocks, self._idle_bytes = blocks, resident_bytes() - held
         self._scheduler.add(chosen)
@@ -212,7 +179,3 @@ class Dispatcher:
     def record(self, progress: dict[int, Progress]) -> None:
         """Note the progress that the first rank of each team reports."""
         self._scheduler.record(progress[team.ranks[0]] for team in self._dealt)
-
-    def _load(self, engines: Iterable[str]) -> None:
-        for name in sorted(set(engines) - set(self.kernels)):
-            self.kernels[name] = shared_kernels(self._world, name, self._say, self._heed)

@@ -14,10 +14,13 @@ from hpcghca.engines.packed.records import HALO, MIN_BLOCK
 from hpcghca.engines.protocol import Start
 from hpcghca.engines.registry import ENGINES, able_engines
 from hpcghca.errors import HpcghcaError
+from hpcghca.inputs.network import NetworkOptions
 from hpcghca.model.bins import bin_edges
 from hpcghca.model.chain import CHAIN
 from hpcghca.model.lattice import SQUARE
 from hpcghca.model.point import Point
+from hpcghca.networks.geometry import NetworkGeometry
+from hpcghca.networks.preparing import prepared
 from hpcghca.running.dispatch import shared_kernels
 from hpcghca.system.mpi.groups import Group
 from hpcghca.system.mpi.launcher import launch
@@ -85,6 +88,8 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
         state = "not writable, so each job compiles once; set HPCGHCA_CACHE_DIR"
     launched, cores = launch(), os.cpu_count() or 1
     chain = Point(CHAIN, 64 * MIN_BLOCK * world.size + 1, 5, 0.6, 0.84, 0.003)
+    held = prepared(NetworkOptions("random:1e4:10"))  # while this lives, the stepper finds it
+    network = Point(NetworkGeometry(held.facts), 10**4, 3, 0.1, 0.0, 0.01)
     findings = {
         "hpcghca": __version__,
         "MPI library": library(),
@@ -98,7 +103,7 @@ def diagnose(world: Group, say: Callable[[str], None]) -> dict[str, str]:
         "trial lattice": _compared(
             world, kernels, replace(chain, length=70 + world.size, geometry=SQUARE)
         ),
-        "trial network": _compared(world, kernels, ENGINES["network"].sample[0]),
+        "trial network": _compared(world, kernels, network),
     }
     if hosts.count(socket.gethostname()) > cores:
         findings["warning"] = f"more ranks than the {cores} cores of this host; expect no speed-up"

@@ -124,10 +124,8 @@ def widened(job: Job, load: Load) -> Job:
     stored = stored.aiming_like(job.settings)
     if differences := job.settings.conflicts(stored):
         names = ("cohort" if x == "network" else x for x in stored.swept if x in stored.parameters)
-        repeats, axes = (
-            "realisation" if stored.is_redrawn else stored.repeat,
-            ", ".join(map(flag, names)),
-        )
+        repeats = "realisation" if stored.is_redrawn else stored.repeat
+        axes = ", ".join(map(flag, names))
         raise InputError(
             f"cannot extend {job.output}: {differences}. Only {repeats}s and values of "
             f"{axes} can be added. Leave the other options out, or choose another output"

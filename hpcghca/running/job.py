@@ -38,7 +38,8 @@ class Job(JobParameters):
     @property
     def continuation(self) -> str:
         """The flags that take this job up again, with its other options or just its output."""
-        return "--extend" if self.extend else "--resume" + " --overwrite" * self.overwrite
+        resume = "--resume --overwrite" if self.overwrite else "--resume"
+        return "--extend" if self.extend else resume
 
 
 RunFile = FileName | None

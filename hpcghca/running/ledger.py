@@ -34,10 +34,10 @@ def _estimates(settings: Settings, points: list[Any]) -> list[Estimates]:
 def share_estimates(world: Group, results: Results) -> None:
     """Points that are too few or too large to share are left to the leader."""
     waiting = results.unestimated_points()
-    if world.hands == 1 or not waiting:
+    if world.free_ranks == 1 or not waiting:
         return
-    most = ROUND_BYTES // (results.layout.stored_bytes // results.settings.point_count + 1)
-    while (hands := min(world.hands, min(most, len(waiting)) // POINTS_A_RANK)) > 1:
+    most = ROUND_BYTES // (results.contents.stored_bytes // results.settings.point_count + 1)
+    while (hands := min(world.free_ranks, min(most, len(waiting)) // POINTS_A_RANK)) > 1:
         parts, waiting = [waiting[at:most:hands] for at in range(hands)], waiting[most:]
         points = [[*map(results.finished_point, part)] for part in parts]
         found = world.hand_out(partial(_estimates, results.settings), points)

@@ -22,8 +22,8 @@ from hpcghca.networks.cohort import Lister
 from hpcghca.networks.ensemble import Ensemble, Facts, Key, check_count
 from hpcghca.networks.formats.sources import reading_file
 from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing
-from hpcghca.networks.preparing import origin_of, refusing, variants
+from hpcghca.networks.listing import Listing, refusing
+from hpcghca.networks.preparing import origin_of, variants
 from hpcghca.networks.spectrum import NonBacktracking, Unconverged
 from hpcghca.networks.store import Shelf, blank, held
 from hpcghca.running.job import Earlier, Order
@@ -58,9 +58,9 @@ class ReadAhead:
     def __call__(self, request: NetworkOptions) -> Listing | None:
         if not isinstance(request.network, str):
             return None
-        if self._world.hands > 1 and self._unread and self._unread[0] == request.network:
+        if self._world.free_ranks > 1 and self._unread and self._unread[0] == request.network:
             items, size = list[tuple[NetworkOptions, bytes]](), 0
-            while self._unread and len(items) < self._world.hands and size < ROUND_BYTES:
+            while self._unread and len(items) < self._world.free_ranks and size < ROUND_BYTES:
                 name = self._unread.popleft()
                 with suppress(OSError):
                     items.append((replace(request, network=name), user_path(name).read_bytes()))

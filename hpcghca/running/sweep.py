@@ -72,7 +72,7 @@ class Sweep:
         self.checkpoints = Checkpoints(folder, world)
         self._ledger: Ledger | None = None
         self.dispatcher = Dispatcher(job, world, self.console, stop)
-        self.layout = self.dispatcher.layout
+        self.contents = self.dispatcher.contents
 
     @property
     def ledger(self) -> Ledger:
@@ -123,7 +123,7 @@ class Sweep:
         world.leader_does(lambda: loader.furnish(self.ledger.results, running))
         loader.share(world, running, self.output, held)
         chosen = self._admit(tasks, "\n".join([opening, *network_lines(settings)]))
-        for warning in opening_warnings(self.layout) if world.leads else ():
+        for warning in opening_warnings(self.contents) if world.leads else ():
             self.console.warn(warning)
         if world.leads and (advice := idling(job, self.ledger.agenda, chosen, world.size).advice):
             self.console.say(advice)
@@ -151,7 +151,7 @@ class Sweep:
     def _work(self) -> None:
         def start(task: Task, group: Group) -> Underway:
             kernels = self.dispatcher.kernels[task.engine_name]
-            return task.begin(task, Site(self.layout, group, kernels, self.job.exchange_every))
+            return task.begin(task, Site(self.contents, group, kernels, self.job.exchange_every))
 
         worker = Worker(self.world, start, self.checkpoints.restore_replica)
         try:

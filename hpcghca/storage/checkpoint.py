@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcghca.errors import InputError
+from hpcghca import upgrade
 from hpcghca.experiments.registry import from_json
 from hpcghca.experiments.settings import Settings
 from hpcghca.system.files import followed, look_again, stale, sync, unused_name
@@ -68,8 +68,7 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest().encode() != digest:
             raise Damaged(f"{MANIFEST}: wrong checksum")
         found: dict[str, Any] = json.loads(body)
-        if found["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder} was written by a newer hpcghca; upgrade to resume it")
+        upgrade.check_known(found["format_version"], folder)
         steps_done = {int(task): step for task, step in found["steps_done"].items()}
         settings = from_json(found["settings"])
         checksums = found["checksums"] | {MANIFEST: hashlib.sha256(content).hexdigest()}
@@ -94,9 +93,8 @@ class Checkpoint:
 
 class Folder:
     def __init__(self, output: Path) -> None:
-        """Version 1.0.0 kept checkpoints beside a symbolic link, so they are sought there too."""
         self.path = Path(f"{followed(output)}.checkpoint")
-        self._places = list(dict.fromkeys([self.path, Path(f"{output}.checkpoint")]))
+        self._places = list(dict.fromkeys([self.path, upgrade.checkpoint_folder(output)]))
 
     def stored(self) -> list[Path]:
         """The checkpoints' folders, newest first."""

@@ -123,7 +123,7 @@ class Checkpoints:
         """Read the finished work into the leader's results."""
         if self.latest:
             with np.load(self.latest.folder / FINISHED) as stored:
-                raster = results.layout.tallies.get("raster")
+                raster = results.contents.tallies.get("raster")
                 results.restore(upgrade.arrays(stored, raster.bits if raster else 0))
             results.streams |= self.latest.streams
 

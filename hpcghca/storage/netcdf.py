@@ -8,14 +8,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Literal
 
+import netCDF4
+
+from hpcghca import upgrade
 from hpcghca.errors import InputError
 from hpcghca.system.files import look_again
-from hpcghca.upgrade import FORMAT_VERSION
 
 # Files are complete before anyone sees them, so locks only fail, on some Lustre and NFS mounts.
 # HDF5 reads this once, when it is loaded.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-import netCDF4
 
 FORMAT_NAME = "hpcghca result"
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
@@ -63,11 +64,7 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
         with dataset(path, "r") as file:
             if getattr(file, "format_name", None) != FORMAT_NAME:
                 raise InputError(f"{path} is a netCDF file, but not an hpcghca result")
-            if int(file.format_version) > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has the newer format version {file.format_version}, and this "
-                    f"hpcghca reads up to {FORMAT_VERSION}; upgrade hpcghca"
-                )
+            upgrade.check_known(int(file.format_version), path)
             yield file
     except InputError:
         raise

@@ -76,9 +76,10 @@ def network_coordinates(results: Results) -> list[Coordinate]:
         counts = [facts.nodes for facts in networks.members.values()]
         found.append(Coordinate(NODE_COUNTS, counts, "cells", "nodes of the member", ("network",)))
     is_labelled = all(facts.label_digest in results.labels for facts in networks.all)
-    if is_labelled and (edges or NODE in results.layout.coordinates):
+    if is_labelled and (edges or NODE in results.contents.coordinates):
         found += (labels := _labels(results, networks))
-        found += [labels[0]._replace(name=OTHER_NODE)] * (OTHER_NODE in results.layout.coordinates)
+        if OTHER_NODE in results.contents.coordinates:
+            found.append(labels[0]._replace(name=OTHER_NODE))
     return found + edges
 
 

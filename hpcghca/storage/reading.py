@@ -26,31 +26,31 @@ def _held(file: Any, name: str) -> np.ndarray:
     return np.sort(np.ravel(file[name][...]))
 
 
-def held_settings(file: Any, layout: Contents) -> Settings:
-    """The settings of a run of just the points and replicas of this layout that the file holds."""
-    whole, values = layout.settings, dict[str, Any]()
+def held_settings(file: Any, contents: Contents) -> Settings:
+    """The settings of a run of just the points and replicas of this contents that the file holds."""
+    whole, values = contents.settings, dict[str, Any]()
     for setting, name in whole.joinable.items():
         values[setting] = whole.joinable_values(setting)
-        if name in layout.coordinates:
+        if name in contents.coordinates:
             held = _held(file, name)
             values[setting] = tuple(np.intersect1d(values[setting], held).tolist())
             if len(values[setting]) != len(held):
                 problem = f"the file was joined or altered: its {name} is not that of its settings"
                 raise InputError(f"{problem}. {MERGE}")
     part = whole.with_values([whole], values)
-    for observable in layout.observables:
+    for observable in contents.observables:
         part = observable.as_held(part, file.variables)
     return part
 
 
-def check_dimensions(file: Any, layout: Contents) -> None:
+def check_dimensions(file: Any, contents: Contents) -> None:
     """Refuse a file that was cut along anything but its points and replicas."""
     present = {*file.dimensions, *file.variables} - {NODE, OTHER_NODE}
-    present -= {*layout.settings.joinable.values()}
-    for name, values, *_, along in layout.coordinates.values():
+    present -= {*contents.settings.joinable.values()}
+    for name, values, *_, along in contents.coordinates.values():
         if name in present and not (along or np.array_equal(_held(file, name), values)):
             raise lacks([f"a part of the dimension {name}"])
-    if NODE in file.variables and file[NODE].shape[:1] != layout.settings.length:
+    if NODE in file.variables and file[NODE].shape[:1] != contents.settings.length:
         raise lacks([f"a part of the dimension {NODE}"])
 
 
@@ -90,9 +90,9 @@ def in_order(
 def fill(results: Results, file: Any) -> None:
     """Read an open file into new results of its settings."""
     file.set_auto_mask(False)
-    settings, tallies = results.settings, results.layout.tallies
+    settings, tallies = results.settings, results.contents.tallies
     results.streams = set(np.ravel(file.stream_version).tolist())
-    later = upgrade.lacking_tallies(file.format_version)
+    later = upgrade.lacking_tallies(file)
     if missing := tallies.keys() - file.variables.keys() - later:
         raise lacks(sorted(missing))
     for name in tallies.keys() & file.variables.keys():

@@ -47,17 +47,17 @@ def write_results(results: Results, path: Path, overwrite: bool) -> None:
 
 
 def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
-    layout, settings = results.layout, results.settings
+    contents, settings = results.contents, results.settings
     followers = [axis_coordinate(*each) for each in settings.followers().items()]
     others: list[Coordinate] = followers + network_coordinates(results)
-    coordinates = layout.coordinates | {x.name: x for x in others}
+    coordinates = contents.coordinates | {x.name: x for x in others}
     for each in sorted(coordinates.values(), key=lambda each: bool(each.along)):
         _write_whole(file, each.name, each.along or (each.name,), each.values)
         file[each.name].setncatts(described(each, settings.geometry))
     names = [each.name for each in others if each.along and {*each.along} <= {*settings.axes}]
     riders = {"coordinates": " ".join(names)} if names else {}
-    estimated = {name: np.array([found[name] for found in estimates]) for name in layout.estimated}
-    for name, variable in layout.variables.items():
+    estimated = {name: np.array([found[name] for found in estimates]) for name in contents.estimated}
+    for name, variable in contents.variables.items():
         dimensions = settings.axes + variable.along
         if name in estimated:
             _write_whole(file, name, dimensions, estimated[name])
@@ -93,19 +93,15 @@ def _rows(results: Results, variable: Variable, estimated: Arrays) -> RowMaker:
 
 def _unpacked_rows(results: Results, variable: Variable) -> RowMaker:
     """The same for a packed tally, with a row for each place along its own first dimension."""
-    array, cells = (
-        results.arrays[variable.name],
-        results.layout.coordinates[variable.along[-1]].values,
-    )
+    array = results.arrays[variable.name]
+    cells = results.contents.coordinates[variable.along[-1]].values
     is_shown, steps = results.finished_places(slice(None))[:, 0], array.shape[1]
     ends = np.array([results.point(at).length if x else 0 for at, x in enumerate(is_shown)])
     array = array.reshape(-1, *array.shape[2:])
 
     def rows(some: slice) -> np.ndarray:
-        values, points = (
-            unpacked(array[some], len(cells)),
-            np.arange(some.start, some.stop) // steps,
-        )
+        values = unpacked(array[some], len(cells))
+        points = np.arange(some.start, some.stop) // steps
         is_cell = np.arange(cells.start, cells.stop) < ends[points, None]
         is_cell = is_cell.reshape(len(points), *[1] * (values.ndim - 2), -1)
         return np.where(is_cell, values, np.int16(variable.unfinished))

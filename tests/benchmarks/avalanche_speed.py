@@ -14,13 +14,12 @@ import hpcghca
 from benchmarks.speed import compiled, one_core
 from benchmarks.timing import paired, show_cost
 from hpcghca.experiments.registry import new_results
-from hpcghca.running import rehearsal
 from hpcghca.running.dispatch import Chooser
 from hpcghca.running.extension import read_job
 from hpcghca.running.sweep import agenda_of
 from hpcghca_analysis import open_result
 from programs import as_flags
-from rehearsal import Watched
+from rehearsal import Machine, Watched, play
 from trials import grid_point, make_trials
 
 # Dimensions, p, trials and max_steps, at n = 3.
@@ -58,7 +57,7 @@ def simulated_efficiency(ranks, trials, sample, seconds_of_a_spike, seed):
     """Each batch costs the sum of sizes that are drawn from a real run's."""
     job = read_job(None, SWEEP | {"trials": trials}, command="avalanches")
     tasks = agenda_of(new_results(job.settings), ranks).tasks({})
-    tasks = Chooser(job, ranks, 1e9, tasks).choose({})
+    tasks = Chooser(job, ranks, 1e9, tasks).choose()
     chance, sizes = np.random.default_rng(seed), {p: sample.sel(p=p).values for p in job.settings.p}
     spikes = {
         x.number: chance.choice(sizes[x.point.p], x.total_steps // (x.point.max_steps + 1)).sum()
@@ -69,7 +68,7 @@ def simulated_efficiency(ranks, trials, sample, seconds_of_a_spike, seed):
         return seconds_of_a_spike * spikes[task.number] * task.steps_left / task.total_steps
 
     scheduler = Watched(ranks)
-    clock = rehearsal.rehearse(scheduler, tasks, cost, rehearsal.Machine()) + scheduler.own_seconds
+    clock = play(scheduler, tasks, cost, Machine()) + scheduler.own_seconds
     return seconds_of_a_spike * sum(spikes.values()) / ranks / clock, clock
 
 

@@ -66,15 +66,15 @@ def plot(
 def spikes(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A result with a raster.")],
     *,
-    layout: Format = "table",
+    style: Format = "table",
     **chosen: Any,
 ) -> None:
     """List the cell and the step of each spike in a raster. The LISTs choose among its points."""
     table = analysis.spikes(file, **chosen)
     if table.empty:
-        print(("," if layout == "csv" else "  ").join(table.columns))
+        print(("," if style == "csv" else "  ").join(table.columns))
     else:
-        common.show(table.to_dict("records"), layout)
+        common.show(table.to_dict("records"), style)
 
 
 def merge(
@@ -97,14 +97,14 @@ def figures(
     image_format: Annotated[
         Literal["png", "pdf", "svg"], typer.Option(help="The figures' file format.")
     ] = "png",
-    layout: Format = "table",
+    style: Format = "table",
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw the paper's eight figures, and check its claims."""
     claims = analysis.figures(
         results, output, data=data, image_format=image_format, overwrite=overwrite
     )
-    common.show(claims, layout)
+    common.show(claims, style)
 
 
 app = make_app(

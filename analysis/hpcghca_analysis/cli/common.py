@@ -41,5 +41,5 @@ def with_own_lengths(rows: list[dict[str, Any]], result: xr.Dataset) -> list[dic
     return [x | {"length": nodes_of(result, x["network"])} for x in rows] if is_cohort else rows
 
 
-def show(rows: Sequence[Row], layout: str, missing: str = "nan") -> None:
-    print(as_csv(rows) if layout == "csv" else as_text(rows, missing))
+def show(rows: Sequence[Row], style: str, missing: str = "nan") -> None:
+    print(as_csv(rows) if style == "csv" else as_text(rows, missing))

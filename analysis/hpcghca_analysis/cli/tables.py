@@ -40,7 +40,7 @@ MODEL = "states", "p", "q", "dimensions"
 
 
 def _rate_rows(
-    table: xr.Dataset, columns: list[Any], layout: str, per_second: float | None
+    table: xr.Dataset, columns: list[Any], style: str, per_second: float | None
 ) -> list[dict[str, Any]]:
     """The rows of a table of rates. Rates in Hz replace those per step, or in a CSV follow them."""
     if not per_second:
@@ -51,7 +51,7 @@ def _rate_rows(
     }
     hertz = {names[name]: table[name] * per_second for name in rates} | {"rate_hz": table.r}
     rows = common.rows_of(table.assign(hertz), [*columns, *names.values()])
-    if layout == "csv":
+    if style == "csv":
         return rows
     return [{x: row[x] for x in (names.get(name, name) for name in columns)} for row in rows]
 
@@ -63,7 +63,7 @@ def _rate_rows(
     ),
     "boundary",
 )
-def theory(*, cluster: Cluster = None, layout: Format = "table", **given: Any) -> None:
+def theory(*, cluster: Cluster = None, style: Format = "table", **given: Any) -> None:
     """Solve the mean-field and pair approximations. Defaults are those of a run."""
     if "tau" in given and "rate" not in given:
         raise InputError("--tau goes with --rate")
@@ -72,23 +72,23 @@ def theory(*, cluster: Cluster = None, layout: Format = "table", **given: Any) -
     if "length" in given:
         model["length"] = read_single("length", given["length"])
     grid = curves.theory(**model, cluster=cluster)
-    if layout == "csv" and cluster is None:  # scripts can count on the column
+    if style == "csv" and cluster is None:  # scripts can count on the column
         grid["cluster"] = grid.pair.copy(data=grid.pair.values * math.nan)
     columns = ["states", "p", "q", "stimulus", *grid.data_vars]
     per_second = 1000 / model["tau"] if "rate" in given else None
-    common.show(_rate_rows(grid, columns, layout, per_second), layout)
+    common.show(_rate_rows(grid, columns, style, per_second), style)
 
 
 def compare(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")],
     cluster: Cluster = None,
-    layout: Format = "table",
+    style: Format = "table",
 ) -> None:
     """Print a simulation's rates and errors beside the theories."""
     table = media.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
-    if precision_of(table) and layout != "csv":  # its two rates are one
+    if precision_of(table) and style != "csv":  # its two rates are one
         measured = [x for x in measured if not str(x).startswith("stationary_rate")]
         table = table.assign(
             firing_rate=table.stationary_rate, firing_rate_stderr=table.stationary_rate_stderr
@@ -96,15 +96,15 @@ def compare(
     columns = [*axes_of(table, "stimulus"), "q", "stimulus", *measured]
     columns = [name for name in columns if name in table.variables]
     rows = common.with_own_lengths(
-        _rate_rows(table, columns, layout, steps_per_second(table)), table
+        _rate_rows(table, columns, style, steps_per_second(table)), table
     )
-    common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], layout)
+    common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], style)
     for line in caution_lines(table, file):
         warn(line)
 
 
 def _range_rows(table: xr.Dataset) -> list[dict[str, Any]]:
-    axes = [*table.delta_lambda_db.dims, *["q"] * ("q" in table.coords)]
+    axes = [name for name in (*table.delta_lambda_db.dims, "q") if name in table.coords]
     return common.rows_of(table, [*axes, *table.data_vars])
 
 
@@ -117,7 +117,7 @@ def dynamic_range(
         ),
     ] = None,
     *,
-    layout: Format = "table",
+    style: Format = "table",
     **given: Any,
 ) -> None:
     """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
@@ -140,7 +140,7 @@ def dynamic_range(
     if per_second:
         for row, end in product(rows, (10, 90)):
             row[f"rate_{end}_hz"] = -math.log1p(-row[f"lambda_{end}"]) * per_second
-    common.show(rows, layout, missing="undefined")
+    common.show(rows, style, missing="undefined")
 
 
 SPEC, *READING = NetworkOptions.PARAMETERS.values()
@@ -152,10 +152,10 @@ Spec = Annotated[str, typer.Argument(metavar="SPEC", help=SPEC.help)]
     passed_on("states", "N", "Number of a node's states, for the critical threshold.", "3"),
     passed_on("recovery", "X", "Probability of recovery, for the critical threshold.", "1"),
 )
-def network(spec: Spec, *, layout: Format = "table", **options: Any) -> None:
+def network(spec: Spec, *, style: Format = "table", **options: Any) -> None:
     """Describe a network, and predict its critical point."""
     report = analysis.network(spec, **options)
-    if layout == "csv":
+    if style == "csv":
         print(as_csv([report]))
         return
     if math.isnan(report["critical_p"]):
@@ -170,17 +170,17 @@ def transition(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A result of a network or a cohort.")
     ],
-    layout: Format = "table",
+    style: Format = "table",
 ) -> None:
     """Print the threshold, or the p, at which each indicator of the transition peaks."""
     found = analysis.transition(file)
     axes, own = list(found.peak.dims), ["peak", "peak_stderr", "note"]
     of_cohort = [name for name in found.data_vars if name not in own]
-    in_rows = own + of_cohort * (layout == "csv")
-    common.show(common.rows_of(found[in_rows], axes + in_rows), layout, missing="none")
-    if of_cohort and layout != "csv":
+    in_rows = own + of_cohort if style == "csv" else own
+    common.show(common.rows_of(found[in_rows], axes + in_rows), style, missing="none")
+    if of_cohort and style != "csv":
         print()
-        common.show(common.rows_of(found[of_cohort], axes[1:] + of_cohort), layout, missing="none")
+        common.show(common.rows_of(found[of_cohort], axes[1:] + of_cohort), style, missing="none")
 
 
 def avalanches(
@@ -188,7 +188,7 @@ def avalanches(
     points: Annotated[
         bool, typer.Option("--points", help="Print each point's mean size instead.")
     ] = False,
-    layout: Format = "table",
+    style: Format = "table",
 ) -> None:
     """Estimate the critical point and the exponents from avalanches."""
     result = report.open_sweeps(file)
@@ -199,13 +199,13 @@ def avalanches(
         rows = common.with_own_lengths(rows, result)
         for row in rows:
             row["note"] = mean_size_note(row["mean_size"], row["share_cut_off"])
-        common.show(rows, layout)
+        common.show(rows, style)
         return
     found = report.avalanches(result)
     rows = common.rows_of(found, [*found.delta.dims, *found.data_vars])
     rows = common.with_own_lengths(rows, result)
-    if layout == "csv":
-        common.show(rows, layout)
+    if style == "csv":
+        common.show(rows, style)
         return
     for row in rows:
         others = "".join(
@@ -221,7 +221,7 @@ def avalanches(
             for x in names
         ]
         if table:
-            common.show(table, layout, missing="")
+            common.show(table, style, missing="")
 
 
 @with_flags(
@@ -243,7 +243,7 @@ def fit(
         bool, typer.Option("--baseline", help="Also fit a response at zero intensity.")
     ] = False,
     *,
-    layout: Format = "table",
+    style: Format = "table",
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
@@ -255,15 +255,15 @@ def fit(
     fits = analysis.fit(data, baseline=baseline, image=image, overwrite=overwrite, **options)
     print(f"columns - {fits.attrs['columns']}", file=sys.stderr)
     rows = common.rows_of(fits, ["condition", *fits.data_vars])
-    if layout == "csv":
-        common.show(rows, layout)
+    if style == "csv":
+        common.show(rows, style)
         return
     rows = list(map(_with_intervals, rows))
     hill = [{k: v for k, v in row.items() if not k.startswith("model_")} for row in rows]
     model = [{k: v for k, v in row.items() if k.startswith(("model_", "cond"))} for row in rows]
     for heading, table in (("Hill fit, with 95 % intervals", hill), ("\nModel fit", model)):
         print(heading)
-        common.show(table, layout)
+        common.show(table, style)
 
 
 def _with_intervals(row: dict[str, Any]) -> dict[str, Any]:

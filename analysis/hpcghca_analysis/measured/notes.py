@@ -9,7 +9,7 @@ from scipy import stats
 from hpcghca.errors import InputError
 from hpcghca_analysis.measured.hill import SIGNIFICANCE, HillFit, fit_hill, has_enough_intensities
 from hpcghca_analysis.measured.tables.curves import Curve
-from hpcghca_analysis.measured.tables.layout import ColumnRoles
+from hpcghca_analysis.measured.tables.roles import ColumnRoles
 
 LEAST_NOISE = 1e-3  # of the responses' span; tables are rounded about that finely
 # A trend is clear if it is significant at the first level, or explains the share after it. The
@@ -102,10 +102,10 @@ def _noise(data: Curve, means: np.ndarray, turn: float) -> float:
     return math.sqrt(np.square(y - hill.curve(x)).sum() / hill.degrees_of_freedom)
 
 
-def notes_on_scale(data: Curve, hill: HillFit, layout: ColumnRoles) -> Iterator[str]:
+def notes_on_scale(data: Curve, hill: HillFit, roles: ColumnRoles) -> Iterator[str]:
     """Notes on intensities whose scale the user has not stated."""
     doses = np.unique(data.intensity)
-    if layout.logarithm:
+    if roles.logarithm:
         gaps = np.diff(np.log(doses[doses > 0]))
         if (np.diff(gaps) > 0).all() and gaps[-1] > UNEVEN_GAPS * gaps[0]:
             yield "the intensities do not look like logarithms"

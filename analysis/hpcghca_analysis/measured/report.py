@@ -15,11 +15,9 @@ from hpcghca.system.files import FileName
 from hpcghca_analysis.measured import notes
 from hpcghca_analysis.measured.hill import HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit, fit_model
-from hpcghca_analysis.measured.tables.curves import Curve, Reading
-from hpcghca_analysis.measured.tables.layout import ColumnRoles
-from hpcghca_analysis.measured.tables.naming import Names, Wishes
-from hpcghca_analysis.measured.tables.reading import read_curves
-from hpcghca_analysis.measured.tables.sources import Measured
+from hpcghca_analysis.measured.tables.curves import Curve, ReadCurves, read_curves
+from hpcghca_analysis.measured.tables.roles import ColumnRoles
+from hpcghca_analysis.measured.tables.sources import FitOptions, Measured, Names
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.style import checked_image, save
 from hpcghca_analysis.solvers.laws import uncoupled_range
@@ -36,7 +34,7 @@ class Fitted(NamedTuple):
     model: ModelFit | None = None  # None also for a falling curve
 
 
-def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[Fitted]:
+def fit_curves(reading: ReadCurves, states: Sequence[int], baseline: bool) -> list[Fitted]:
     """The reading's cautions come only once no refusal can, so that a refusal stands alone."""
     tried = read_option("states", states)
     if len(tried) > MAX_STATES_TRIED:
@@ -45,7 +43,7 @@ def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[
     if not any(fit.hill for fit in fits):
         raise InputError(
             f"{reading.name}, condition {fits[0].data.condition!r}: {'; '.join(fits[0].notes)}. "
-            f"The table was read as [{reading.account}]"
+            f"The table was read as [{reading.summary}]"
         )
     for caution in reading.cautions:
         warnings.warn(caution, stacklevel=3)
@@ -57,7 +55,7 @@ def fit_curves(reading: Reading, states: Sequence[int], baseline: bool) -> list[
     ]
 
 
-def _with_hill(reading: Reading, at: int, baseline: bool) -> Fitted:
+def _with_hill(reading: ReadCurves, at: int, baseline: bool) -> Fitted:
     data = reading.curves[at]
     try:
         hill = fit_hill(*data[1:], baseline=baseline)
@@ -69,9 +67,10 @@ def _with_hill(reading: Reading, at: int, baseline: bool) -> Fitted:
         return Fitted(data, None, [flat, *turns])
     change, start = hill.maximum.value, hill.baseline
     falls = abs(start + change) < abs(start) and (change < 0 or not baseline)
-    found = [*[FALLING] * falls, *notes.notes_on_fit(data, hill, baseline, reading.places[at])]
-    if not reading.layout.scale_is_stated:
-        found += notes.notes_on_scale(data, hill, reading.layout)
+    found = [FALLING] if falls else []
+    found += notes.notes_on_fit(data, hill, baseline, reading.places[at])
+    if not reading.roles.scale_is_stated:
+        found += notes.notes_on_scale(data, hill, reading.roles)
     return Fitted(data, hill, found + turns)
 
 
@@ -80,7 +79,8 @@ def _label(fitted: Fitted) -> str:
     if not hill:
         return f"{name}: no curve"
     numbers = rf"$\alpha={hill.hill_exponent.value:.2f}$, {hill.dynamic_range_db.value:.1f} dB"
-    return f"{name}: {numbers}{' (see its note)' * bool(fitted.notes)}; {_verdict(fitted.model)}"
+    note = " (see its note)" if fitted.notes else ""
+    return f"{name}: {numbers}{note}; {_verdict(fitted.model)}"
 
 
 def _verdict(model: ModelFit | None) -> str:
@@ -93,18 +93,18 @@ def _verdict(model: ModelFit | None) -> str:
     return "model $n={}$, $p={:.3f}$ [{:.3f}, {:.3f}]".format(model.states, *model.p)
 
 
-def _axis_labels(layout: ColumnRoles) -> dict[str, str]:
-    intensity, response = style.literal(layout.intensity.title), layout.series[0].response
-    if layout.logarithm:
-        intensity = f"{layout.logarithm} for x = {intensity}"
-    is_own = response.role.name == "response" or len(layout.series) == 1
-    title = style.literal(response.title) if is_own and not layout.series[0].label else ""
-    if layout.series[0].totals:
+def _axis_labels(roles: ColumnRoles) -> dict[str, str]:
+    intensity, response = style.literal(roles.intensity.title), roles.series[0].response
+    if roles.logarithm:
+        intensity = f"{roles.logarithm} for x = {intensity}"
+    is_own = response.role.name == "response" or len(roles.series) == 1
+    title = style.literal(response.title) if is_own and not roles.series[0].label else ""
+    if roles.series[0].totals:
         title = f"share of {title or 'responders'}"
     return {"xlabel": intensity or "intensity", "ylabel": title or "response"}
 
 
-def fit_figure(fits: list[Fitted], layout: ColumnRoles) -> Figure:
+def fit_figure(fits: list[Fitted], roles: ColumnRoles) -> Figure:
     figure = style.new_figure(6, 4 + 0.18 * len(fits))
     axes = figure.subplots()
     intensities = np.concatenate([fitted.data.intensity for fitted in fits])
@@ -122,7 +122,7 @@ def fit_figure(fits: list[Fitted], layout: ColumnRoles) -> Figure:
         for fit, dashes in ((fitted.hill, "-"), (fitted.model, "--")):
             if fit:
                 axes.plot(grid, fit.curve(grid), color=style.colour(index), ls=dashes)
-    axes.set(**_axis_labels(layout))
+    axes.set(**_axis_labels(roles))
     keys = style.key("Hill fit"), style.key("model fit (pair approximation)", ls="--")
     style.legend_beside(figure, *keys, loc="outside upper left")
     return figure
@@ -199,11 +199,11 @@ def fit(
     """
     target = None if image is None else checked_image(image, overwrite, [path])
     columns = intensity, response, error, condition
-    reading = read_curves(path, Wishes(*columns, log_intensity, sheet, total, ignore, hidden))
+    reading = read_curves(path, FitOptions(*columns, log_intensity, sheet, total, ignore, hidden))
     fits = fit_curves(reading, states, baseline)
     if target:
-        save(lambda: fit_figure(fits, reading.layout), target)
+        save(lambda: fit_figure(fits, reading.roles), target)
     rows = list(map(_row, fits))
     variables = {name: ("condition", [row[name] for row in rows]) for name in rows[0]}
     conditions = [fitted.data.condition for fitted in fits]
-    return xr.Dataset(variables, {"condition": conditions}, {"columns": reading.account})
+    return xr.Dataset(variables, {"condition": conditions}, {"columns": reading.summary})

@@ -20,7 +20,7 @@ def _steps_name(result: xr.Dataset) -> str:
 def needed_for(whole: xr.Dataset, *names: str) -> list[str]:
     """The variables that `noise_of` needs beside these and their errors."""
     sums = dict.fromkeys([_steps_name(whole), *(x for name in names for x in SUMS[name])])
-    return list(sums) * settings_of(whole).is_redrawn
+    return list(sums) if settings_of(whole).is_redrawn else []
 
 
 def noise_of(curve: xr.Dataset, name: str) -> np.ndarray:

@@ -43,7 +43,7 @@ def _obstacle(each: Mapping[Facts, Sized], cost: int, most: float) -> str:
     if (work := cost * sum(facts.edges * len(places) for facts, places in each.items())) > most:
         return (
             f"edges times points come to {work:.2g}, and the limit is {most:.0e}; "
-            "choose fewer points" + ", or use compare" * (work <= MOST_WORK)
+            "choose fewer points" + (", or use compare" if work <= MOST_WORK else "")
         )
     return ""
 

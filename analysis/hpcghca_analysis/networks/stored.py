@@ -93,7 +93,7 @@ def check_series(results: Sequence[xr.Dataset]) -> None:
 def _is_thinned(lower: xr.Dataset, thin: Facts, higher: xr.Dataset, full: Facts) -> bool:
     if thin.origin and full.origin:
         return thin.origin == full.origin
-    # Older results do not tell their origin, but a lower --keep only removes edges.
+    # Where the origin is unknown, a lower --keep only removes edges.
     omitted = "the files' networks are compared by their names alone"
     both = Networks(lower, omitted).of(thin), Networks(higher, omitted).of(full)
     edges = [x.sources().astype(np.int64) << 32 | x.targets for x in both if x]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hpcghca.errors import InputError
 from hpcghca.estimates import cautions
-from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution
+from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, Caution
 from hpcghca_analysis.networks.disorder import needed_for, noise_of
 from hpcghca_analysis.networks.peaks import LEAST_POINTS, NoisyCurve, NoPeak, peak_of
 from hpcghca_analysis.results.opening import (
@@ -59,11 +59,15 @@ def _peak(curve: xr.Dataset, name: str) -> Peak:
     coupling, is_short = coupling_of(curve), curve.cautions.values & TOO_SHORT > 0
     curve = curve.isel({coupling: np.isfinite(curve[name].values) | is_short})
     x, y, flags = curve[coupling].values, curve[name].values, curve.cautions.values
-    has_error = np.isfinite(curve[f"{name}_stderr"].values) & (flags & WITHOUT_ERROR == 0)
+    has_error = np.isfinite(curve[f"{name}_stderr"].values) & (flags & Caution.NO_ERROR == 0)
     if len(x) < LEAST_POINTS:
         raise NoPeak(f"a peak needs {LEAST_POINTS} finished values of {coupling}; add more")
     if not y.any():
-        cure = ", as where all nodes are joined; --density thins them" * (name == "second_cluster")
+        cure = (
+            ", as where all nodes are joined; --density thins them"
+            if name == "second_cluster"
+            else ""
+        )
         raise NoPeak(f"it is 0 throughout{cure}")
     near = slice(max(0, (top := int(np.nan_to_num(y, nan=-1).argmax())) - 1), top + 2)
     _check_jump(curve, x, top)

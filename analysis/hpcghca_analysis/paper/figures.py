@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.estimates.cautions import WITHOUT_ERROR
+from hpcghca.estimates.cautions import Caution
 from hpcghca_analysis.measured.hill import HillFit
 from hpcghca_analysis.measured.model_fit import normalised_response
 from hpcghca_analysis.measured.tables.curves import Curve
@@ -115,7 +115,7 @@ def finite_size_figure(runs: Runs) -> Figure:
     stimuli = np.geomspace(runs.short_chains.stimulus.min().item(), 1, 300)
     for index, chain in enumerate(chains, OTHER_LOOKS):
         length = int(chain.length)
-        seen = chain.isel(stimulus=(chain.cautions.values & WITHOUT_ERROR) == 0)
+        seen = chain.isel(stimulus=(chain.cautions.values & Caution.NO_ERROR) == 0)
         draw_rates(axes, seen, index, label=f"$L={style.math_number(length)}$")
         linear = stimuli[stimuli < 2 * laws.crossover_stimulus(length)]
         axes.plot(linear, laws.finite_size_law(linear, length), ":", color=style.colour(index))
@@ -235,7 +235,7 @@ def retina_figure(runs: Runs, fits: list[tuple[Curve, HillFit]]) -> Figure:
     _draw(axes, runs, fits, hz_per_unit)
     scale = f"; data at {hz_per_unit:.3g} Hz per unit of intensity" if fits else ""
     axes.set(xlabel=f"stimulus rate $r$ (Hz){scale}", ylabel=r"normalised rate $F/F_\mathrm{max}$")
-    axes.set_title("The model" + " beside the measured curves" * bool(fits))
+    axes.set_title("The model beside the measured curves" if fits else "The model")
     inset = axes.inset_axes((0.09, 0.56, 0.34, 0.4))
     _draw(inset, runs, fits, hz_per_unit)
     inset.set(yscale="log", ylim=(1e-3, 1.5), xlim=(1e-3, 1e4))

@@ -8,8 +8,8 @@ from hpcghca.errors import InputError
 from hpcghca.system.files import FileName, check_output, replacing, user_path
 from hpcghca.system.printing import as_csv
 from hpcghca_analysis.measured.report import PAPER_STATES, fit_curves
-from hpcghca_analysis.measured.tables.naming import Wishes
-from hpcghca_analysis.measured.tables.reading import read_curves
+from hpcghca_analysis.measured.tables.curves import read_curves
+from hpcghca_analysis.measured.tables.sources import FitOptions
 from hpcghca_analysis.paper.claims import claims
 from hpcghca_analysis.paper.figures import (
     crossover_figure,
@@ -46,7 +46,7 @@ def figures(
         >>> claims = figures("paper-quick/results", "pdfs", image_format="pdf")  # doctest: +SKIP
     """
     runs, folder = read_runs(user_path(results)), user_path(output)
-    fits = [] if data is None else fit_curves(read_curves(data, Wishes()), PAPER_STATES, False)
+    fits = [] if data is None else fit_curves(read_curves(data, FitOptions()), PAPER_STATES, False)
     for fit in (fit for fit in fits if fit.notes):
         left_out = "" if fit.model else " is left out"
         warnings.warn(f"{fit.data.condition!r}{left_out}: {'; '.join(fit.notes)}", stacklevel=2)

@@ -59,9 +59,7 @@ def read_runs(folder: Path) -> Runs:
         for axis, values in needs.items():
             if not np.isin(values, runs[name][axis]).all():
                 raise InputError(f"{folder / name}.nc must hold {axis} = {values}")
-    # Older folders lack these runs, but `sizes` has the same lengths, less precisely.
-    paths = {int(states): folder / f"loss_{states}.nc" for states in NEEDED["sizes"]["states"]}
-    losses = {n: _read(x) if x.exists() else runs["sizes"] for n, x in paths.items()}
+    losses = {int(n): _read(folder / f"loss_{n}.nc") for n in NEEDED["sizes"]["states"]}
     return Runs(**runs, losses=losses)
 
 

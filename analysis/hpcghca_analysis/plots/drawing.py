@@ -86,11 +86,10 @@ def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Datas
         check_raster(whole)
     if kind in ("coactivation", "clusters") and not getattr(settings_of(whole), kind):
         raise InputError(f"the file has no {kind}; run with --{kind}")
-    optional, more = (
-        ["firing_rate", "cautions"] + ["cluster_count_stderr"] * (kind == "clusters"),
-        [],
-    )
-    if kind == "range":
+    optional, more = ["firing_rate", "cautions"], []
+    if kind == "clusters":
+        optional.append("cluster_count_stderr")
+    elif kind == "range":
         optional, more = [*HELPFUL], needed_for(whole, "stationary_rate")
     elif kind == "transition":
         optional += [name + end for name in transition.PANELS for end in ("", "_stderr")]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcghca.errors import InputError
 from hpcghca.model.point import Point
 from hpcghca_analysis.networks.description import critical_p, critical_threshold
 from hpcghca_analysis.networks.ranges import MOST_WORK_IN_PASSING, network_ranges, theories
@@ -17,7 +17,7 @@ from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at
 from hpcghca_analysis.networks.transition import DOUBTS
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.labels import Across, abscissa, abscissa_label, split
-from hpcghca_analysis.plots.ranges import RANGE_LABEL, draw_ranges
+from hpcghca_analysis.plots.ranges import ranges_panel
 from hpcghca_analysis.plots.response import MAX_CURVES, draw_rates, frame, is_doubted, positive
 from hpcghca_analysis.results.opening import axes_of, coupling_of, points_of
 
@@ -34,6 +34,11 @@ def _theory_keys() -> list[Line2D]:
     return [style.key(x, ls=y, lw=0.9) for x, y in zip(names, THEORY_DASHES.values(), strict=True)]
 
 
+def _draw_theories(axes: Axes, places: Any, lines: xr.Dataset, index: int) -> None:
+    for name, dashes in THEORY_DASHES.items():
+        axes.plot(places, lines[name], color=style.colour(index), ls=dashes, lw=0.9)
+
+
 def mark_critical(
     panels: Sequence[Axes], result: xr.Dataset, across: Across, networks: Networks
 ) -> list[Line2D]:
@@ -41,11 +46,8 @@ def mark_critical(
     points, name = points_of(result), coupling_of(result)
     each = facts_at(points[0])
     is_alone = len({(point.network, point.keep) for point in points}) == 1
-    if (
-        across.name != name
-        or not is_alone
-        or sum(x.edges for x in each) > MOST_EDGES_FOR_CRITICAL_P
-    ):
+    is_small = sum(x.edges for x in each) <= MOST_EDGES_FOR_CRITICAL_P
+    if not (across.name == name and is_alone and is_small):
         return []
     cycles, rows = {point.shortest_cycle for point in points}, []
     for network in map(networks.of, each):
@@ -57,7 +59,7 @@ def mark_critical(
     for axes in panels:
         for place in places:
             axes.axvline(place, color=style.GREY, ls=":", lw=1)
-    return [style.key(CRITICAL_LABELS[name], ls=":", lw=1)] * bool(places)
+    return [style.key(CRITICAL_LABELS[name], ls=":", lw=1)] if places else []
 
 
 def response_figure(result: xr.Dataset, whole: xr.Dataset, scales: str) -> Figure:
@@ -71,9 +73,7 @@ def response_figure(result: xr.Dataset, whole: xr.Dataset, scales: str) -> Figur
     frame(axes, result, scales, title)
     for index, (label, curve) in enumerate(curves):
         draw_rates(axes, curve, index, label=label)
-        for name, dashes in THEORY_DASHES.items():
-            line = abscissa(curve), curve[name]
-            axes.plot(*line, color=style.colour(index), ls=dashes, lw=0.9)
+        _draw_theories(axes, abscissa(curve), curve, index)
     axes.set_xlabel(abscissa_label(result))
     keys = _theory_keys() if result.mean_field.notnull().any() else []
     style.legend_beside(figure, *keys)
@@ -88,43 +88,31 @@ def range_figure(
     theory: bool,
 ) -> Figure:
     """Several results are a series in --keep, and are drawn against that unless told otherwise."""
-    names = [*dict.fromkeys((*axes_of(results[0], "stimulus"), *["keep"] * (len(results) > 1)))]
+    names = list(axes_of(results[0], "stimulus"))
     if len(results) > 1:
-        against = against or "keep"
+        names, against = [*dict.fromkeys([*names, "keep"])], against or "keep"
     else:
         Across(results[0], names, against)  # which may refuse, before the long part
     parts = []
     for result, whole in zip(results, wholes, strict=True):
         networks = Networks(whole)  # one at a time, since a large one is read from its file
         parts.append(network_ranges(result, networks, stated))
-    ranges = along_keep(parts, results) if len(parts) > 1 else parts[0]
-    simulated = ranges.sel(source="simulation")
-    if simulated.delta_lambda_db.isnull().all():
-        raise InputError(f"there is no range to draw: {simulated.note.values.flat[0]}")
-    across = Across(ranges := ranges.assign_attrs(results[0].attrs), names, against)
-    title, curves = split(ranges, [x for x in names if x != across.dimension], MAX_CURVES)
-    figure = style.new_figure(6.4, 3.8)
-    axes = figure.subplots()
-    for index, (label, curve) in enumerate(curves):
-        draw_ranges(axes, curve.sel(source="simulation"), across.places, index, label=label)
-        for name, dashes in THEORY_DASHES.items() if theory else ():
-            line = curve.delta_lambda_db.sel(source=name)
-            axes.plot(across.places, line, color=style.colour(index), ls=dashes, lw=0.9)
-    across.mark(axes)
-    axes.set(ylabel=RANGE_LABEL, title=title)
-    has_theory = ranges.delta_lambda_db.sel(source="mean_field").notnull().any()
-    keys = _theory_keys() if theory and has_theory else []
-    keys += (
-        mark_critical([axes], results[0], across, networks) if theory and len(parts) == 1 else []
-    )
+    ranges = (along_keep(parts, results) if parts[1:] else parts[0]).assign_attrs(results[0].attrs)
+    figure, curves = ranges_panel(ranges, names, across := Across(ranges, names, against))
+    keys = []
+    if theory and ranges.delta_lambda_db.sel(source="mean_field").notnull().any():
+        for index, curve in enumerate(curves):
+            lines = curve.delta_lambda_db.to_dataset("source")
+            _draw_theories(figure.axes[0], across.places, lines, index)
+        keys = _theory_keys()
+    if theory and len(parts) == 1:
+        keys += mark_critical(figure.axes, results[0], across, networks)
     style.legend_beside(figure, *keys)
     return figure
 
 
 MAX_MATRICES = 4
-SHOWN_SHARE = (
-    0.995  # of the entries that the colours tell apart, so that a few do not set the scale
-)
+SHOWN_SHARE = 0.995  # of the entries that colours tell apart, so that a few do not set the scale
 
 
 def correlations(together: np.ndarray) -> np.ndarray:
@@ -155,10 +143,8 @@ def _draw_matrix(figure: Figure, axes: Axes, matrix: np.ndarray, name: str) -> N
 
 def coactivation_figure(result: xr.Dataset, whole: xr.Dataset) -> Figure:
     title, parts = split(result, axes_of(result), MAX_MATRICES)
-    figure, networks = (
-        style.new_figure(11, 0.3 + 3.1 * len(parts)),
-        Networks(whole, "no weights are shown"),
-    )
+    figure = style.new_figure(11, 0.3 + 3.1 * len(parts))
+    networks = Networks(whole, "no weights are shown")
     rows = figure.subplots(len(parts), 3, squeeze=False)
     for (left, middle, right), (label, part), point in zip(
         rows, parts, points_of(result), strict=True
@@ -170,8 +156,8 @@ def coactivation_figure(result: xr.Dataset, whole: xr.Dataset) -> Figure:
         _draw_matrix(figure, left, weights, "weight")
         _draw_matrix(figure, middle, found, "correlation of the spikes")
         left.set(xlabel="target", ylabel="source")
-        remarks = [label] * (len(parts) > 1) + [style.DOUBTED] * bool(is_doubted(part, DOUBTS))
-        middle.set(xlabel="node", ylabel="node", title=", ".join(remarks))
+        remark = style.with_doubt(label if parts[1:] else "", is_doubted(part, DOUBTS))
+        middle.set(xlabel="node", ylabel="node", title=remark)
         pairs = np.triu_indices(point.length, 1)
         mutual = (weights + weights.T)[pairs] / 2
         right.plot(mutual, found[pairs], ".", ms=1.5, color=style.colour(0), rasterized=True)
@@ -187,7 +173,7 @@ def clusters_figure(result: xr.Dataset) -> Figure:
     for index, (label, part) in enumerate(parts):
         seen = part.isel(cluster_size=(part.cluster_count > 0).values)
         values = seen.cluster_size, seen.cluster_count, seen.get("cluster_count_stderr")
-        label += f" ({style.DOUBTED})" * bool(is_doubted(part, DOUBTS))
+        label = style.with_doubt(label, is_doubted(part, DOUBTS))
         style.symbols(axes, *values, index, label=label, ms=2.5)
     if (result.cluster_count > 0).any():
         axes.set(xscale="log", yscale="log")

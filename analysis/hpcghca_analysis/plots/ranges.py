@@ -1,5 +1,6 @@
 """The dynamic range of a chain or a lattice, against one of its axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,15 +45,10 @@ def mark_ranges(axes: Axes, result: xr.Dataset) -> None:
         if np.isfinite(curve.delta_lambda_db):
             ends = abscissa_at(result, np.array([curve.lambda_10, curve.lambda_90]))
             look: Any = {"color": style.colour(index), "transform": axes.get_xaxis_transform()}
-            height, doubt = (
-                BAR_SPACING * (index + 1),
-                f" ({style.DOUBTED})" * bool(is_doubted(curve)),
-            )
+            height, text = BAR_SPACING * (index + 1), f"{curve.delta_lambda_db.item():.1f} dB"
             axes.plot(ends, [height] * 2, marker="|", ms=6, **look)
-            text = (
-                f"{label}: " * (len(curves) > 1) + f"{curve.delta_lambda_db.item():.1f} dB{doubt}  "
-            )
-            axes.text(ends[0], height, text, ha="right", va="center", **look)
+            text = style.with_doubt(f"{label}: {text}" if curves[1:] else text, is_doubted(curve))
+            axes.text(ends[0], height, f"{text}  ", ha="right", va="center", **look)
 
 
 def _theories(curve: xr.Dataset, across: Across) -> tuple[np.ndarray, xr.DataArray]:
@@ -66,26 +62,34 @@ def _theories(curve: xr.Dataset, across: Across) -> tuple[np.ndarray, xr.DataArr
     return places, solved.delta_lambda_db
 
 
+def ranges_panel(
+    ranges: xr.Dataset, names: Sequence[str], across: Across
+) -> tuple[Figure, list[xr.Dataset]]:
+    """The simulated ranges, with a curve for each point of the other axes; and those curves."""
+    simulated = {"source": "simulation"} if "source" in ranges.dims else {}
+    if (own := ranges.sel(simulated)).delta_lambda_db.isnull().all():
+        raise InputError(f"there is no range to draw: {own.note.values.flat[0]}")
+    title, curves = split(ranges, [x for x in names if x != across.dimension], MAX_CURVES)
+    figure = style.new_figure(6.4, 3.8)
+    axes = figure.subplots()
+    for index, (label, curve) in enumerate(curves):
+        draw_ranges(axes, curve.sel(simulated), across.places, index, label=label)
+    across.mark(axes)
+    axes.set(ylabel=RANGE_LABEL, title=title)
+    return figure, [curve for _, curve in curves]
+
+
 def range_figure(
     result: xr.Dataset, stated: float | None, against: str | None, theory: bool
 ) -> Figure:
     ranges = grid_ranges(result, stated).assign_attrs(result.attrs)
-    across = Across(ranges, axes_of(result, "stimulus"), against)
-    if ranges.delta_lambda_db.isnull().all():
-        raise InputError(f"there is no range to draw: {ranges.note.values.flat[0]}")
-    title, curves = split(ranges, axes_of(result, across.name, "stimulus"), MAX_CURVES)
-    figure = style.new_figure(6.4, 3.8)
-    axes = figure.subplots()
-    for index, (label, curve) in enumerate(curves):
-        draw_ranges(axes, curve, across.places, index, label=label)
-        if not theory:
-            continue
+    names = axes_of(result, "stimulus")
+    figure, curves = ranges_panel(ranges, names, across := Across(ranges, names, against))
+    for index, curve in enumerate(curves if theory else ()):
         places, solved = _theories(curve, across)
         for source, dashes in (("pair", "-"), ("mean_field", "--")):
             line = np.broadcast_to(solved.sel(source=source).values.ravel(), places.shape)
-            axes.plot(places, line, color=style.colour(index), ls=dashes, lw=0.9)
-    across.mark(axes)
-    axes.set(ylabel=RANGE_LABEL, title=title)
-    keys = style.key("pair", lw=0.9), style.key("mean field", ls="--", lw=0.9)
-    style.legend_beside(figure, *keys * theory)
+            figure.axes[0].plot(places, line, color=style.colour(index), ls=dashes, lw=0.9)
+    keys = [style.key("pair", lw=0.9), style.key("mean field", ls="--", lw=0.9)] if theory else []
+    style.legend_beside(figure, *keys)
     return figure

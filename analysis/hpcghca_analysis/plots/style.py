@@ -159,3 +159,7 @@ def save(draw: Callable[[], Figure], path: Path) -> Figure:
         with replacing(path) as draft:
             figure.savefig(draft, format=path.suffix.lower()[1:])
     return figure
+
+
+def with_doubt(label: str, is_doubted: Any) -> str:
+    return f"{label} ({DOUBTED})".strip() if is_doubted else label

@@ -41,10 +41,8 @@ def _draw_members(
     axes.plot(across.places, values, color=colour, lw=0.4, alpha=0.3)
     places = np.broadcast_to(across.places[:, None], values.shape)
     style.mark_doubted(axes, places, values, _doubted(cohort.transpose(*values.dims, ...), name))
-    mean, scatter = (
-        values.mean("network", skipna=False),
-        values.std("network", skipna=False, ddof=1),
-    )
+    mean = values.mean("network", skipna=False)
+    scatter = values.std("network", skipna=False, ddof=1)
     style.symbols(axes, across.places, mean, scatter, index, label=label, ls="-", zorder=3)
 
 
@@ -65,7 +63,7 @@ def transition_figure(
     across = Across(result, axes_of(result), against)
     members = 0 if across.dimension == "network" else result.sizes.get("network", 0)
     is_crowd = members > MOST_NAMED_MEMBERS
-    apart = axes_of(result, across.dimension, *["network"] * is_crowd)
+    apart = axes_of(result, across.dimension, "network" if is_crowd else "")
     title, curves = split(result, apart, MAX_CURVES)
     names = [name for name in PANELS if name in result]
     figure = style.new_figure(10.4, 5.4) if len(names) > 3 else style.new_figure(6.8, 6.4)
@@ -75,7 +73,8 @@ def transition_figure(
     for axes, name in zip(panels, names, strict=True):
         for index, (label, curve) in enumerate(curves):
             if is_crowd:
-                own = f"{label}: " * (len(curves) > 1) + f"mean and scatter\nof {members} members"
+                own = f"mean and scatter\nof {members} members"
+                own = f"{label}: {own}" if curves[1:] else own
                 _draw_members(axes, curve, name, across, index, own)
                 continue
             values = across.places, curve[name], curve[f"{name}_stderr"]
@@ -85,7 +84,7 @@ def transition_figure(
             has_peaks |= _mark_peaks(axes, [curve for _, curve in curves], name)
         across.mark(axes)
         axes.set_ylabel(PANELS[name])
-    keys = [style.key("peak", **PEAK_LOOK)] * has_peaks
+    keys = [style.key("peak", **PEAK_LOOK)] if has_peaks else []
     keys += mark_critical(panels, result, across, Networks(whole)) if theory else []
     figure.suptitle(title, fontsize="medium")
     style.legend_beside(figure, *keys, loc="outside right center")

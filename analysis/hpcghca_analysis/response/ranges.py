@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.polynomial import Polynomial, polynomial
 from numpy.typing import ArrayLike
 
-from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, WITHOUT_ERROR, Caution, names
+from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, Caution, names
 from hpcghca.model.chain import CHAIN
 from hpcghca.model.point import Grid, Point
 from hpcghca_analysis.response.spontaneous import Spontaneous, cautions_of, spontaneous
@@ -173,12 +173,12 @@ def range_above(floor: float, curve: xr.Dataset, cycle: float) -> Range:
     x, y, rate = np.log(stimulus[inside]), np.log(chance_gain(rate[inside])), rate[inside]
     y_errors = error / (1 - (cycle - 1) * rate) ** 2 / chance_gain(rate)
     levels = np.log(chance_gain(_levels(cycle, floor)))
-    usable = np.isfinite(error) & (flags & WITHOUT_ERROR == 0)
+    usable = np.isfinite(error) & (flags & Caution.NO_ERROR == 0)
     longer = way_to_run_on(curve)
     is_short = np.any(np.isnan(curve.stationary_rate.values) & (cautions_of(curve) & TOO_SHORT > 0))
     if not is_short and (missing := _unbracketed(y, levels)):
-        sides = "weaker" * bool((y > levels[0]).all()), "stronger" * bool((y < levels[1]).all())
-        cure = f"add {' and '.join(filter(None, sides)) or 'more'} stimuli with --extend"
+        sides = {"weaker": (y > levels[0]).all(), "stronger": (y < levels[1]).all()}
+        cure = f"add {' and '.join(filter(sides.get, sides)) or 'more'} stimuli with --extend"
         return Range(note=f"the sweep does not bracket {missing} of F_max; {cure}")
     if missing := _unbracketed(y[usable], levels):
         return Range(note=f"the points near {missing} of F_max have no error that holds; {longer}")

@@ -55,8 +55,9 @@ def merge(
     joint = first.joined(others)
     if joint.network and (gaps := set(joint.network.keys()) - joint.network.facts.keys()):
         name, keep, number = min(gaps)
+        realisation = f", realisation {number}" if joint.is_redrawn else ""
         raise InputError(
-            f"no file has {name} at keep {keep:g}{f', realisation {number}' * joint.is_redrawn}. "
+            f"no file has {name} at keep {keep:g}{realisation}. "
             "Give the files the same members, --keep and realisations with --extend, or let them "
             "differ in only one of those"
         )
@@ -66,7 +67,7 @@ def merge(
     history = "\n".join(part.provenance["history"] for part in parts)
     whole.provenance = parts[0].provenance | {"history": history, "merged_files": len(parts)}
     write_results(whole, target, overwrite)
-    loss = loss_by_joining([part.layout for part in parts], whole.layout)
+    loss = loss_by_joining([part.contents for part in parts], whole.contents)
     for warning in filter(None, (loss, *_repeats_and_gaps(whole, parts, target))):
         warnings.warn(warning, stacklevel=2)
     return target

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
+from hpcghca import upgrade
 from hpcghca.errors import InputError
 from hpcghca.estimates import cautions
 from hpcghca.experiments.observable import axis_coordinate, lacks
@@ -98,6 +99,8 @@ def open_result(source: Source) -> xr.Dataset:
         result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False)
         result = loaded(result, path)
         _restore_followers(result)
+    if "cautions" in result:
+        result.cautions.values = upgrade.cautions(result.cautions.values)
     result.set_close(None)
     for encoding in (result.encoding, *(x.encoding for x in result.variables.values())):
         encoding["source"] = str(path.absolute())  # as xarray notes it

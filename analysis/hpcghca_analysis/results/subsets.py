@@ -53,9 +53,9 @@ def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
     return result.assign(filled | {"cautions": filled["cautions"].astype(int)})
 
 
-def check_estimates(result: xr.Dataset, needed: list[str], layout: Contents) -> None:
+def check_estimates(result: xr.Dataset, needed: list[str], contents: Contents) -> None:
     """Refuse estimates that are not those of the counts beside them."""
-    own = {name: layout.settings.axes + x.along for name, x in layout.variables.items()}
+    own = {name: contents.settings.axes + x.along for name, x in contents.variables.items()}
     own |= {x.stored_as or x.name: (x.axis.follows,) for x in FOLLOWERS if x.axis}
     for name in sorted({*needed, *result.coords} & own.keys(), key=str):
         if foreign := set(result[name].dims) - set(own[str(name)]):

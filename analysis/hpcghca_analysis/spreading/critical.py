@@ -201,9 +201,8 @@ def _why_none(slopes: Slopes) -> str:
                 f"and {high:g}; if that is a critical point, it needs more points between these"
             )
     if FILL in fates:
-        cure = "it must be far larger" + ", or the sweep must reach weaker coupling" * (
-            DIE not in fates
-        )
+        other = "" if DIE in fates else ", or the sweep must reach weaker coupling"
+        cure = f"it must be far larger{other}"
         return f"no power law is seen: avalanches fill the system too soon; {cure}"
     return (
         "the sweep does not bracket the critical point: its avalanches "

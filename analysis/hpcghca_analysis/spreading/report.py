@@ -39,7 +39,7 @@ def known_exponents(result: xr.Dataset) -> tuple[str, tuple[float, ...]]:
         return "branching process", KNOWN[dimensions]
     # Cells that seldom recover within a trial make it a cluster of ordinary percolation.
     is_directed = point.max_steps >= LEAST_CYCLES * point.shortest_cycle
-    return "directed percolation", KNOWN.get(dimensions * is_directed, (math.nan,) * 3)
+    return "directed percolation", KNOWN.get(dimensions if is_directed else 0, (math.nan,) * 3)
 
 
 def needed_of(whole: xr.Dataset) -> list[str]:
@@ -81,14 +81,14 @@ def _estimates(sweep: xr.Dataset) -> tuple[list[float], list[float], str]:
         return [math.nan] * 6, [math.nan] * 6, str(why)
     tau, error = size_exponent(sweep, slopes, critical)
     first, last = slopes.steps[[critical.stencil.intervals.start, critical.stencil.intervals.stop]]
-    note = f"from the steps {first} to {last}" + "; too few sizes for tau" * math.isnan(tau)
     gamma, its_error = growth_exponent(sweep, slopes, critical)
-    note += "; too few durations for gamma" * math.isnan(gamma)
+    note, point = f"from the steps {first} to {last}", points_of(sweep)[0]
+    if math.isnan(tau):
+        note += "; too few sizes for tau"
+    if math.isnan(gamma):
+        note += "; too few durations for gamma"
     values = [*critical.values[:3], tau, gamma, critical.values[3]]
-    errors, point = (
-        [*critical.errors[:3], error, its_error, critical.errors[3]],
-        points_of(sweep)[0],
-    )
+    errors = [*critical.errors[:3], error, its_error, critical.errors[3]]
     needed = math.ceil(CYCLES_FOR_THETA * point.shortest_cycle)
     if point.states < last < needed and not math.isinf(point.geometry.universality(point)):
         values[2] = errors[2] = values[5] = errors[5] = math.nan

@@ -156,7 +156,7 @@ class EventEngine(Engine):
     piece_suffix = SUFFIX
     is_shareable = True
     unit = "stimuli"
-    sample = Point(CHAIN, length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
+    typical = Point(CHAIN, length=10**7, states=3, p=0.9, q=0.99, stimulus=1e-6), 6144
     start = staticmethod(Waves)
 
     def obstacle(self, point: Point) -> str:

@@ -111,15 +111,11 @@ class Slab(Stepper):
         self.point, self.step, self._group = point, 0, group
         self.first, self.end = slab_bounds(point.length, rank, ranks)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        own, layer, planes = (
-            self.end - self.first,
-            layer_words(point),
-            plane_count(point.states),
-        )
-        halo, band = (
-            halo_layers(point, ranks, exchange_every),
-            band_layers(point, ranks),
-        )
+        own = self.end - self.first
+        layer = layer_words(point)
+        planes = plane_count(point.states)
+        halo = halo_layers(point, ranks, exchange_every)
+        band = band_layers(point, ranks)
         # A vector of the whole lattice lies in one cache line.
         origin = records.MARGIN + (self.first - halo) * layer % LINE
         words = aligned_zeros(planes, records.plane_words(point, own + 2 * halo))
@@ -253,7 +249,7 @@ class LatticeEngine(Engine):
     piece_suffix = SUFFIX
     offers = Engine.offers | {COLOURS.name}
     is_shareable = True
-    sample = Point(SQUARE, 2000, 3, 0.3, default_q(0.3), 0.01), 128
+    typical = Point(SQUARE, 2000, 3, 0.3, default_q(0.3), 0.01), 128
     start = staticmethod(Slab)
 
     def obstacle(self, point: Point) -> str:

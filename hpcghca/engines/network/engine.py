@@ -17,11 +17,9 @@ from hpcghca.engines.network.states import NodeStates, Probes, planned
 from hpcghca.engines.network.wiring import is_dense, make_records, spikes_in, step_ns
 from hpcghca.engines.protocol import Engine, Start, Stepper
 from hpcghca.estimates import probes
-from hpcghca.inputs.network import NetworkOptions
 from hpcghca.model.bins import BURN_IN_BINS, SEGMENTS
 from hpcghca.model.point import Point
 from hpcghca.networks.geometry import NetworkGeometry, geometry_of
-from hpcghca.networks.preparing import prepared
 
 SUFFIX = ".nodes"
 # In one call of a kernel. A quiet network can ignite, so steps are no measure of its work.
@@ -98,13 +96,7 @@ class NetworkEngine(Engine):
     name = "network"
     piece_suffix = SUFFIX
     offers = Engine.offers | {"node_count", *OBSERVERS}
-    is_foreseeable = False
     start = staticmethod(Nodes)
-
-    @property
-    def sample(self) -> tuple[Point, int]:
-        self._sample = prepared(NetworkOptions("random:1e4:10"))  # kept, for the stepper to find
-        return Point(NetworkGeometry(self._sample.facts), 10**4, 3, 0.1, 0.0, 0.01), 1000
 
     def obstacle(self, point: Point) -> str:
         return "" if isinstance(point.geometry, NetworkGeometry) else "it needs --network"

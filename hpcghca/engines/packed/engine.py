@@ -122,7 +122,7 @@ class PackedEngine(Engine):
     name = "packed"
     piece_suffix = SUFFIX
     is_shareable = True
-    sample = Point(CHAIN, length=10**6, states=3, p=0.6, q=0.84, stimulus=0.1), 256
+    typical = Point(CHAIN, length=10**6, states=3, p=0.6, q=0.84, stimulus=0.1), 256
     start = staticmethod(Block)
 
     def obstacle(self, point: Point) -> str:

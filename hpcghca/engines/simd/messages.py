@@ -8,7 +8,8 @@ from numba import types
 from numba.core import cgutils
 
 from hpcghca.engines.simd.vector import INT, Code, Record, inline_kernel, instruction, kernel
-from hpcghca.system.mpi.ring import MAX_SLEEP_SECONDS, MESSAGES, SLEEP_SHARE, SPIN_SECONDS
+from hpcghca.system.mpi.groups import MAX_SLEEP_SECONDS, SLEEP_SHARE, SPIN_SECONDS
+from hpcghca.system.mpi.ring import MESSAGES
 
 BUSY_NS = 3000  # a message that is on its way comes sooner than a system call returns
 

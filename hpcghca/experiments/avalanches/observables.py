@@ -186,10 +186,12 @@ class AvalancheList(Observable):
     def warnings(
         self, points: Sequence[Point], found: Sequence[Estimates], output: Path
     ) -> list[str]:
+        if self.kept == self.settings.trials:
+            return []
         return [
             f"size and duration are stored for the first {len(self.kept):,} trials of each point; "
             "the means, curves and histograms hold all"
-        ] * (self.kept != self.settings.trials)
+        ]
 
     def loss(self, part: Self) -> str:
         fewer = f"size and duration are stored for only {len(self.kept):,} trials a point"

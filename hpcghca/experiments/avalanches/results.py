@@ -39,10 +39,10 @@ class AvalancheResults(Results):
     settings: AvalancheSettings
     repeat_name = "trial"
 
-    def __init__(self, layout: Contents) -> None:
-        super().__init__(layout)
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
         points, self.trials = self.settings.point_count, self.settings.trials
-        self.kept: range = layout.coordinates["trial"].values  # those that have a place each
+        self.kept: range = contents.coordinates["trial"].values  # those that have a place each
         self.trial_count = self.arrays["trial_count"]  # that came before the batches
         self.batches = np.zeros(points, np.int64)
         self.finished = np.zeros((points, min(MOST_BATCHES, MAX_TASKS // points)), bool)

@@ -192,7 +192,6 @@ class Clusters(Observable):
             for point, own in zip(points, found, strict=True)
             if np.isnan(own.get("cluster_count", 0)).any() and own["largest_cluster"] >= 0
         ]
-        return [
-            f"cluster_count is nan at {first_few(lacking, 3)}, where an older hpcghca did some of "
-            "the work and did not count it. For it, run those points again into another file"
-        ] * bool(lacking)
+        cure = "For it, run those points again into another file"
+        problem = f"cluster_count is nan at {first_few(lacking, 3)}: earlier work did not count it"
+        return [f"{problem}. {cure}"] if lacking else []

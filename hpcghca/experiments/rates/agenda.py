@@ -27,12 +27,12 @@ from hpcghca.model.planes import packed
 
 class Replica(Underway):
     def __init__(self, number: int, burn_in: int, task: Task, site: Site) -> None:
-        settings = cast(RateSettings, site.layout.settings)
+        settings = cast(RateSettings, site.contents.settings)
         edges = bin_edges(burn_in, task.total_steps - burn_in)
         super().__init__(task.point.stream(settings.seed, number), edges, task, site)
         self._edges = edges
         # Each batched count's value at the last batch's end, and the sum of its squares.
-        totals = site.layout.running_totals(self.stepper.observations())
+        totals = site.contents.running_totals(self.stepper.observations())
         self._batched = {name: np.zeros((2, len(x))) for name, x in totals.items()}
         self._batch_ends = (
             edges[MEASURED][BINS_A_BATCH - 1 :: BINS_A_BATCH][:-1] if totals else edges[:0]
@@ -40,8 +40,8 @@ class Replica(Underway):
         self._cells, self._pictured = settings.raster_cells or (0, 0), range(0)
         if settings.raster_steps and number == settings.replicas[0]:
             self._pictured = range(*(burn_in + step for step in settings.raster_steps))
-        tally = site.layout.tallies.get("raster")
-        row = site.layout.shape(tally)[2:] if tally else (0, 0)
+        tally = site.contents.tallies.get("raster")
+        row = site.contents.shape(tally)[2:] if tally else (0, 0)
         self.raster = np.zeros((len(self._pictured), *row), np.uint8)  # in bit planes
 
     def advance(self, steps: int) -> None:
@@ -64,7 +64,7 @@ class Replica(Underway):
             self._end_batch()
 
     def _end_batch(self) -> None:
-        for name, total in self.layout.running_totals(self.stepper.observations()).items():
+        for name, total in self.contents.running_totals(self.stepper.observations()).items():
             before, squares = self._batched[name]
             squares += (total - before) ** 2
             before[:] = total
@@ -124,7 +124,7 @@ class RateAgenda(Agenda):
         self._begun_anew.update(self.review(is_asked=True))
 
     def _lengths(self, point: int) -> Lengths:
-        return Lengths(self.results.settings, self.results.layout.point(point))
+        return Lengths(self.results.settings, self.results.contents.point(point))
 
     def review(self, is_asked: bool = False) -> list[int]:
         results, again = self.results, []

@@ -50,9 +50,9 @@ class RateResults(Results):
     )
     settings: RateSettings
 
-    def __init__(self, layout: Contents) -> None:
+    def __init__(self, contents: Contents) -> None:
         """Start without counts. Without --steps, the points have no sizes yet."""
-        super().__init__(layout)
+        super().__init__(contents)
         settings, points = self.settings, self.settings.point_count
         self.finished = self.arrays["finished"].view(bool)
         self.cells, self.burn_in, self.measured_steps = (self.arrays[name] for name in SIZES)
@@ -62,7 +62,7 @@ class RateResults(Results):
         ]
         # An open point may yet be run for longer.
         self.progress["is_open"] = self.is_open = np.zeros(points, bool)
-        self._by_replica = [x for x in layout.tallies.values() if x.adding is Adding.SIDE_BY_SIDE]
+        self._by_replica = [x for x in contents.tallies.values() if x.adding is Adding.SIDE_BY_SIDE]
         if settings.steps:
             for at, point in enumerate(map(settings.point, range(points))):
                 self.cells[at], self.burn_in[at] = point.cells, settings.burn_in_for(point)
@@ -75,8 +75,8 @@ class RateResults(Results):
     def point(self, number: int, cells: int = 0) -> Point:
         """The point as it is simulated. Its cells, or these, stand in for an endless length."""
         if self.settings.is_endless:
-            return self.layout.point(number, length=cells or int(self.cells[number]))
-        return self.layout.point(number)
+            return self.contents.point(number, length=cells or int(self.cells[number]))
+        return self.contents.point(number)
 
     def sizes(self, point: int) -> tuple[Any, ...]:
         return tuple(getattr(self, name)[point].item() for name in SIZES)
@@ -133,10 +133,8 @@ class RateResults(Results):
         for its_place in np.flatnonzero(part.finished[its_point]).tolist():
             if not self.finished[point].any():
                 self.resize(point, theirs, is_open=False)
-            place, own = (
-                places[its_place],
-                {x.name: offered[x.name][its_place] for x in self._by_replica},
-            )
+            place = places[its_place]
+            own = {x.name: offered[x.name][its_place] for x in self._by_replica}
             sizes = tuple(offered[name][its_place].item() for name in REPLICA_SIZES)
             if not self.finished[point, place] or self._is_better(point, place, sizes, own):
                 self._pool(point, place, sizes, theirs)

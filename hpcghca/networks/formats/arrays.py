@@ -80,17 +80,17 @@ def listing_of_entries(
     if voids or request.ignores_weights:
         is_kept = values != 0
         ends, values = (ends[0][is_kept], ends[1][is_kept]), values[is_kept]
-    notes = [f"{counted(voids, 'cell')} of the diagonal without a number ignored"] * bool(voids)
+    notes = [f"{counted(voids, 'cell')} of the diagonal without a number ignored"] if voids else []
     return Listing(
         labels, *ends, None if request.ignores_weights else values, "a matrix", None, notes
     )
 
 
 def _form(shape: Shape, asked: str | None) -> str:
-    forms = []
-    if len(shape) == 2 and shape[0]:
-        forms += ["matrix"] * (shape[0] == shape[1])
-        forms += ["list"] * (shape[1] in LIST_WIDTHS or (asked == "list" and shape[1] > 1))
+    rows, width = shape if len(shape) == 2 else (0, 0)
+    forms = ["matrix"] if 0 < rows == width else []
+    if rows and (width in LIST_WIDTHS or (asked == "list" and width > 1)):
+        forms.append("list")
     if not forms or (asked and asked not in forms):
         raise InputError(
             f"its shape is {shape}, but a matrix is square, and an edge list has a row for each "
@@ -143,7 +143,7 @@ class NamedArray(NamedTuple):
     def members(self, first: int) -> Iterator["NamedArray"]:
         """The matrices of a stack, under the names by which its language knows them."""
         shape, whole = self.shape, [slice(None)] * 2
-        layouts = [0, len(shape) - 2][:: 1 if first == MATLAB else -1] * (len(shape) > 2)
+        layouts = [0, len(shape) - 2][:: 1 if first == MATLAB else -1] if len(shape) > 2 else []
         place = next((at for at in layouts if shape[at] == shape[at + 1] > 1), None)
         if place is None:
             yield self
@@ -181,7 +181,8 @@ def _of_variable(
     variable: NamedArray, request: NetworkOptions, first: int, unused: list[str]
 ) -> Listing:
     listing = listing_of_array(variable.load(), request, first)
-    listing.form += f" in the variable {variable.name!r}" * bool(variable.name)
+    if variable.name:
+        listing.form += f" in the variable {variable.name!r}"
     listing.note_unused("variable", unused)
     return listing
 
@@ -222,7 +223,7 @@ def _only_network(variables: list[NamedArray], request: NetworkOptions) -> str:
     option = "sheet" if request.ignores_weights else "weights"
     raise Doubt(
         f"it holds {len(names):,} arrays that could be the network; name one with --{option}: "
-        f"{listed(names)}" + ". --cohort runs all of a stack" * is_stack,
+        f"{listed(names)}" + (". --cohort runs all of a stack" if is_stack else ""),
         [{option: name} for name in names[:2] + names[2:][-1:]],
     )
 

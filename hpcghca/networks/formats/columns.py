@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hpcghca.errors import InputError, first_few
-from hpcghca.inputs.cells import Doubt, Uncomputed, flaw_of
+from hpcghca.inputs.cells import Doubt, Uncomputed
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NO_WEIGHTS, NetworkOptions
+from hpcghca.inputs.numbers import parse_number
 from hpcghca.networks.listing import NO_LABEL, whole_number
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
-_WORDS = {"true": "1", "false": "0"}
-_NO_VALUE = NO_LABEL | {"inf", "-inf", "+inf", "-"}
+_WORDS = {"true": 1, "false": 0, "inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
+_WORDS |= dict.fromkeys((*NO_LABEL, "-"), np.nan)
 
 
 def is_number(cell: str) -> bool:
@@ -25,56 +26,27 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether the cell stands where a number would, and so is no heading."""
     word = cell.strip().lower()
-    is_word = not word or word in _NO_VALUE or word in _WORDS
-    return is_word or is_number(word) or isinstance(cell, Uncomputed)
+    return not word or word in _WORDS or is_number(word) or isinstance(cell, Uncomputed)
 
 
-class Numbers:
-    """The numbers of one table, which must keep to one decimal mark."""
-
-    def __init__(self) -> None:
-        self._first: dict[str, str] = {}  # where a point, a comma and a doubtful comma first stood
-
-    def read(self, cells: Sequence[str], place: Callable[[int], str]) -> np.ndarray:
-        """Words for a missing value become NaN."""
-        joined = "".join(cells)
-        if "." in joined and "." not in self._first:
-            self._first["."] = place(next(at for at, cell in enumerate(cells) if "." in cell))
-        try:
-            if "_" in joined:  # which Python would skip
-                raise ValueError
+def read_weights(cells: Sequence[str], place: Callable[[int], str], mark: str | None) -> np.ndarray:
+    """The numbers, given the decimal mark that the first rows prove. A missing one is NaN."""
+    if mark != "," and "_" not in "".join(cells):  # which Python would skip
+        with suppress(ValueError):
             return np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
-            return np.array([self._read_one(cell, at, place) for at, cell in enumerate(cells)])
-
-    def _read_one(self, cell: str, at: int, place: Callable[[int], str]) -> float:
-        text = _WORDS.get(cell.strip().lower(), cell.strip())
-        if text.lower() in _NO_VALUE:
-            return float(text) if "inf" in text.lower() else np.nan
-        if not text:
+    values = np.empty(len(cells))
+    for at, cell in enumerate(cells):
+        word = cell.strip().lower()
+        if not word:
             problem = f"{place(at)}: the weight is empty. Where there is no edge, write 0"
             raise Doubt(problem, [{"weights": "none"}])
-        if not _NUMBER.fullmatch(text):
-            raise InputError(f"{place(at)}: {'the weight ' * (type(cell) is str)}{flaw_of(cell)}")
-        if "," in text:
-            mark = "?" if _MAY_BE_THOUSANDS.fullmatch(text) else ","
-            if mark not in self._first:
-                self._first[mark] = f"{place(at)} ({text})"
-        return float(text.replace(",", "."))
-
-    def check_marks(self) -> None:
-        """Refuse a doubtful decimal mark, once all numbers are read."""
-        comma = self._first.get(",") or self._first.get("?")
-        if comma and "." in self._first:
+        try:
+            values[at] = _WORDS[word] if word in _WORDS else parse_number(cell, mark, "")
+        except InputError as error:
             raise InputError(
-                f"{comma} has a comma in a number, and {self._first['.']} a point; "
-                "keep to one decimal mark, and leave out those between thousands"
-            )
-        if comma and "," not in self._first:
-            raise InputError(
-                f"{comma}: the comma could mark decimals or thousands; write the weights with a "
-                "decimal point, and without a mark between thousands"
-            )
+                f"{place(at)}: {'the weight ' if type(cell) is str else ''}{error}"
+            ) from None
+    return values
 
 
 SAMPLED_CELLS = 1000

@@ -10,15 +10,16 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.inputs.cells import Date, Doubt, Missing, Uncomputed, flaw_of
 from hpcghca.inputs.network import NetworkOptions, joined
+from hpcghca.inputs.numbers import decimal_mark
 from hpcghca.inputs.text import SPACES, cells_of
 from hpcghca.networks.formats.columns import (
     Column,
-    Numbers,
     check_finite,
     chosen,
     is_number,
     is_value,
     is_weight_name,
+    read_weights,
 )
 from hpcghca.networks.formats.ends import Pair, ends_of, named_ends
 from hpcghca.networks.formats.tables import Attempt, Batch
@@ -97,7 +98,8 @@ def _listing(
     is_typed: bool,
     request: NetworkOptions,
 ) -> Listing:
-    coder, numbers, warnings = Coder(), Numbers(), list[str]()
+    coder, warnings = Coder(), list[str]()
+    mark = decimal_mark(roles.weight.cells, "") if roles.weight else None
     codes, values, directions, edges = [], [], set(), 0
     for turn, batch in enumerate(batches, 1):
         both, edges = [batch.column(end.at) for end in roles.ends], edges + len(batch.rows)
@@ -111,7 +113,7 @@ def _listing(
                 )
         codes.append(np.array(list(map(coder.codes, both))))
         if roles.weight:
-            values.append(numbers.read(batch.column(roles.weight.at), batch.place))
+            values.append(read_weights(batch.column(roles.weight.at), batch.place, mark))
             check_finite(values[-1], batch.place)
         if roles.direction:
             directions |= {cell.strip().lower() for cell in set(batch.column(roles.direction.at))}
@@ -119,7 +121,6 @@ def _listing(
             check_limits(edges=edges)
             for parts in filter(None, (codes, values)):
                 parts[-BATCHES_AT_A_TIME:] = [np.hstack(parts[-BATCHES_AT_A_TIME:])]
-    numbers.check_marks()
     if len(directions) > 1 and not request.edges:
         cures = [{"edges": "directed"}, {"edges": "undirected"}]
         raise Doubt("it mixes directed and undirected edges; choose one kind with --edges", cures)
@@ -161,9 +162,9 @@ _MADE_UP = re.compile(r"(?i)(level|var|node|neuron|col|column|v|x)[ ._]?[0-2]")
 
 
 def _is_asked_for(cells: list[str], request: NetworkOptions) -> bool:
-    asked = {
-        x.strip().lower() for x in (*request.ends, *[request.weights or ""] * request.names_weights)
-    }
+    asked = {x.strip().lower() for x in request.ends}
+    if request.weights and request.names_weights:
+        asked.add(request.weights.strip().lower())
     return any(x.strip().lower() in asked and not is_number(x) for x in cells)
 
 
@@ -213,10 +214,8 @@ def check_first_row(
 
 def _may_be_heading(head: Batch, ends: list[str], delimiter: str, listing: Listing) -> bool:
     row, labels = list(filter(None, map(str.strip, head.rows[0]))), listing.labels
-    later, own = (
-        (listing.sources[1:], listing.targets[1:]),
-        (listing.sources[0], listing.targets[0]),
-    )
+    later = (listing.sources[1:], listing.targets[1:])
+    own = (listing.sources[0], listing.targets[0])
     lone = {x for x, node in zip(ends, own, strict=True) if not any(node in y for y in later)}
     texts = labels if labels.dtype == object else ()
     words = set(islice((x for x in texts if whole_number(x) is None), 3))

@@ -8,7 +8,6 @@ from hpcghca.errors import InputError, first_few
 from hpcghca.inputs.cells import Doubt
 from hpcghca.inputs.network import NetworkOptions
 from hpcghca.inputs.text import cells_of
-from hpcghca.networks.formats import other_formats
 from hpcghca.networks.formats.columns import counts_up, is_number, is_value, is_weight_name
 from hpcghca.networks.formats.edge_lists import listing_of_edge_list
 from hpcghca.networks.formats.ends import named_ends
@@ -19,6 +18,7 @@ from hpcghca.networks.formats.matrices import (
     loose,
     surely_label,
 )
+from hpcghca.networks.formats.other_formats import is_no_table, not_read
 from hpcghca.networks.formats.tables import SAMPLE_ROWS, Attempt, Batch, Table
 from hpcghca.networks.listing import Listing, counted, whole_number
 
@@ -28,8 +28,10 @@ def listing_of_table(
 ) -> Listing:
     """A table that `is_framed` has no titles."""
     request, head = attempt.request, _head(table.batches)
-    if table.delimiter and not (request.form or request.columns):
-        other_formats.refuse_lines(head, table.delimiter, request.name)
+    is_stated = not table.delimiter or request.form or request.columns
+    if not is_stated and is_no_table(head, table.delimiter, request.name):
+        lines = [table.delimiter.join(row) for row in head.rows]
+        raise not_read(lines, "; if it is an edge list all the same, pass --form list")
     widths = Counter(len(row) for row in head.rows[::-1] if len(row) > 1) or Counter([1])
     ((width, _),) = widths.most_common(1)
     is_framed |= 0 < table.indent == width - len(head.rows[0])
@@ -52,7 +54,8 @@ def listing_of_table(
         shown = (first_few([repr(x.strip()[:24]) for x in row], 8) for row in head.rows[:3])
         raise Doubt(f"{doubt}. Its first rows are [{'], ['.join(shown)}]", doubt.cures) from None
     listing.form += table.place
-    listing.notes[:0] = [f"{counted(titles, head.unit)} above the table skipped"] * bool(titles)
+    if titles:
+        listing.notes.insert(0, f"{counted(titles, head.unit)} above the table skipped")
     listing.note_unused("sheet", table.unused_sheets)
     listing.warnings += table.warnings
     return listing

@@ -37,7 +37,8 @@ def listing_of_frame(frame: Any, attempt: Attempt) -> Listing:
     )
     attempt = attempt._replace(request=replace(request, heading=True))
     listing = listing_of_table(Table(batches), attempt, is_framed=True, form=form)
-    listing.notes += ["index unused"] * (not names and type(frame.index).__name__ != "RangeIndex")
+    if not names and type(frame.index).__name__ != "RangeIndex":
+        listing.notes.append("index unused")
     return listing
 
 

@@ -23,7 +23,7 @@ from hpcghca.networks.formats.columns import (
     listed,
     named_among,
 )
-from hpcghca.networks.formats.other_formats import SAVE_AS
+from hpcghca.networks.formats.other_formats import not_read
 from hpcghca.networks.formats.tables import Attempt
 from hpcghca.networks.listing import Listing, check_limits, check_room, counted, of_nodes
 
@@ -136,7 +136,7 @@ Pairs = list[tuple[str, Any]]
 def _value(token: str) -> Any:
     if token.startswith('"'):
         return re.sub(r"&#?\w+;", lambda found: html.unescape(found[0]), token[1:-1])
-    for number in (int, float) * ("_" not in token):
+    for number in (int, float) if "_" not in token else ():
         with suppress(ValueError):
             return number(token)
     return token
@@ -159,7 +159,8 @@ def _parsed(whole: str, heed: Callable[[], None]) -> Pairs:
             raise InputError(f"line {line}: {token[:40]!r} is out of place in GML")
         else:
             lists[-1].append((key, value := [] if token == "[" else _value(token)))
-            lists += [value] * (token == "[")
+            if token == "[":
+                lists.append(value)
             key = None
     if key or len(lists) > 1:
         raise InputError("it ends within a list of GML")
@@ -198,10 +199,8 @@ def listing_of_gml(file: IO[bytes], attempt: Attempt) -> Listing:
             raise InputError(f"a node of GML has the id {node.get('id')}, and each needs its own")
         nodes[node["id"]] = node
     for edge in map(_single_values, _entries(graph, "edge")):
-        ends, is_directed = (
-            (edge.pop("source", None), edge.pop("target", None)),
-            _is_directed(edge, usual),
-        )
+        ends = (edge.pop("source", None), edge.pop("target", None))
+        is_directed = _is_directed(edge, usual)
         if not all(end in nodes for end in ends):
             raise InputError(f"the edge from {ends[0]} to {ends[1]} names no node of its GML")
         edges.append(Edge(*ends, edge, is_directed))
@@ -236,7 +235,7 @@ def listing_of_graphml(file: IO[bytes], attempt: Attempt) -> Listing:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "graphml":
-        raise InputError(f"it is XML, but no GraphML; {SAVE_AS}")
+        raise not_read([f"<{root.tag}>"])
     keys, defaults = {}, {}
     for key in root.iterfind("key"):
         keys[key.get("id")] = own = _Key(
@@ -279,7 +278,7 @@ def _data(element: Any, keys: dict[str, _Key]) -> Iterator[tuple[str, Any]]:
     for data in element.iterfind("data"):
         if (key := keys.get(data.get("key"))) is None:
             raise InputError(f"it does not declare the key {data.get('key')!r}")
-        if not len(data):
-            yield from [(key.name, key.value(data.text))] * bool((data.text or "").strip())
+        if not len(data) and (data.text or "").strip():
+            yield key.name, key.value(data.text)
         elif label := data.findtext("*/NodeLabel"):  # of yEd
             yield "label", label

@@ -11,8 +11,9 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.inputs.cells import Cure, Doubt, Uncomputed, flaw_of
 from hpcghca.inputs.network import NetworkOptions
+from hpcghca.inputs.numbers import decimal_mark
 from hpcghca.networks.formats.arrays import listing_of_entries
-from hpcghca.networks.formats.columns import Numbers, counts_up, is_number, is_value
+from hpcghca.networks.formats.columns import counts_up, is_number, is_value, read_weights
 from hpcghca.networks.formats.tables import Batch
 from hpcghca.networks.listing import Listing, check_limits, counted, of_nodes, ordered, whole_number
 
@@ -80,7 +81,8 @@ def _from_column(first: int, rim: Rim, heading: bool | None) -> Margins:
     rim = rim._replace(top=[x[first:] for x in rim.top], side=[x[first:] for x in rim.side])
     top, side = rim.top[0], [row[0] for row in rim.side]
     has_top, has_side = _single(top, side, rim, heading)
-    return Margins(has_top, first + has_side, side[has_top:] * has_side, top[has_side:] * has_top)
+    of_rows, of_columns = side[has_top:] if has_side else [], top[has_side:] if has_top else []
+    return Margins(has_top, first + has_side, of_rows, of_columns)
 
 
 def _or_last(last: str, cell: str) -> str:
@@ -148,7 +150,7 @@ def _single(top: list[str], side: list[str], rim: Rim, heading: bool | None) -> 
         raise Doubt(
             f"it has {counted(rows, 'row')} of {counted(columns, 'cell')}, with any labels, but a "
             "matrix is square; if it is an edge list, pass --form list",
-            cures + [{"form": "list"}] * has_nodes,
+            cures + ([{"form": "list"}] if has_nodes else []),
         )
     has_words = heading is None and 2 * sum(map(is_value, top[1:])) < columns - 1
     return (bool(heading) or has_words,) * 2
@@ -196,11 +198,14 @@ def nodes_of(margins: Margins, size: int, may_differ: bool) -> tuple[np.ndarray,
         lone, kind, other = set(of_rows) - set(of_columns), "row", "column"
         if not lone:
             lone, kind, other = set(of_columns) - set(of_rows), other, kind
-        cure = "; if it is a node all the same, pass --form matrix" * (len(labels) < sum(sizes))
+        cure = (
+            "; if it is a node all the same, pass --form matrix" if len(labels) < sum(sizes) else ""
+        )
         problem = f"the matrix's {kind} {min(lone)!r} has no {other} of that name{cure}"
         raise Doubt(
             problem,
-            [{"form": "matrix"}] * bool(cure) + [{"form": "list"}] * (labels.dtype.kind == "i"),
+            ([{"form": "matrix"}] if cure else [])
+            + ([{"form": "list"}] if labels.dtype.kind == "i" else []),
         )
     return labels, places[: len(of_rows)], places[len(of_rows) :]
 
@@ -223,10 +228,10 @@ def _agreed(of_rows: list[str], of_columns: list[str]) -> tuple[list[str], list[
 
 
 class _Entries:
-    def __init__(self) -> None:
+    def __init__(self, mark: str | None) -> None:
         self.parts: list[tuple[np.ndarray, ...]] = []  # of rows, columns and values
         self.places: list[str] = []  # of the rows
-        self.numbers, self.empty_cells, self._count = Numbers(), 0, 0
+        self._mark, self.empty_cells, self._count = mark, 0, 0
 
     def place(self, row: int, column: int) -> str:
         return f"{self.places[row]}, column {column + 1}"
@@ -235,7 +240,7 @@ class _Entries:
         if not all(map(str.strip, cells)):
             self.empty_cells += sum(not cell.strip() for cell in cells)
             cells = [cell if cell.strip() else "0" for cell in cells]
-        values = self.numbers.read(cells, lambda at: self.place(row, first_column + at))
+        values = read_weights(cells, lambda at: self.place(row, first_column + at), self._mark)
         columns = np.flatnonzero(values).astype(np.int32)
         self.parts.append((np.full_like(columns, row), columns + first_column, values[columns]))
         self._count += len(columns)
@@ -247,7 +252,8 @@ def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: NetworkOption
     if request.names_weights or request.columns:
         flag = "--columns" if request.columns else f"--weights {request.weights}"
         raise InputError(f"{flag}: it is read as a matrix; for an edge list, pass --form list")
-    entries, top, side = _Entries(), list[list[str]](), list[list[str]]()
+    mark = decimal_mark({cell for row in head.rows[1:] for cell in row[1:]}, "")
+    entries, top, side = _Entries(mark), list[list[str]](), list[list[str]]()
     for row in _rows(head, rest, entries):
         if len(top) < DEPTH:
             top.append(list(map(str.strip, row)))
@@ -261,7 +267,6 @@ def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: NetworkOption
     labels, row_places, column_places = nodes_of(margins, size, may_differ=bool(request.form))
     for at in range(margins.rows, len(side)):
         entries.add((top if at < DEPTH else side)[at][margins.columns :], at, margins.columns)
-    entries.numbers.check_marks()
     rows, columns, values = map(np.concatenate, zip(*entries.parts, strict=True))
     entries.parts.clear()
     if len(outside := np.flatnonzero(columns >= margins.columns + len(column_places))):
@@ -273,7 +278,7 @@ def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: NetworkOption
         lambda at: entries.place(rows[at], columns[at]),
         request,
     )
-    listing.form += f" with{'out' * (not margins.of_rows + margins.of_columns)} labels"
+    listing.form += " with labels" if margins.of_rows or margins.of_columns else " without labels"
     beside = sum(map(any, list(zip(*side, strict=True))[: margins.columns]))
     if further := max(margins.rows - 1, 0) + max(beside - 1, 0):
         listing.notes.append(f"{further} further rows or columns beside the labels unused")

@@ -14,7 +14,7 @@ from hpcghca.inputs.cells import Doubt
 from hpcghca.inputs.network import NetworkOptions
 from hpcghca.model.limits import MAX_NODES
 from hpcghca.networks.formats.arrays import listing_of_array, listing_of_entries
-from hpcghca.networks.formats.columns import Numbers
+from hpcghca.networks.formats.columns import read_weights
 from hpcghca.networks.formats.tables import Attempt
 from hpcghca.networks.listing import Listing, check_limits, check_room, counted
 
@@ -50,7 +50,8 @@ def _header(parts: Iterator[text.Lines]) -> tuple[list[str], Iterator[text.Lines
         for at, line in enumerate(map(str.strip, part.texts)):
             if line and not line.startswith("%"):
                 return above, chain([text.Lines(part.first + at, part.texts[at:], "")], parts)
-            above += [line] * bool(line)
+            if line:
+                above.append(line)
     raise InputError("it ends before the sizes that Matrix Market needs")
 
 
@@ -71,14 +72,14 @@ def _sizes(
 
 def _columns(parts: Iterator[text.Lines], count: int, places: int) -> list[np.ndarray]:
     """The columns of numbers, of which the first hold places and are whole."""
-    numbers, columns, filled = Numbers(), list[np.ndarray](), 0
+    columns, filled = list[np.ndarray](), 0
     for part in parts:
         rows: Any = None
         with suppress(ValueError):
             if columns:
                 kind = [(str(at), column.dtype) for at, column in enumerate(columns)]
                 rows = np.loadtxt(part.texts, kind, comments="%", ndmin=1, unpack=True)
-        rows = rows or _slowly(part, numbers, len(columns), places)
+        rows = rows or _slowly(part, len(columns), places)
         kinds = (np.int32 if at < places else float for at in range(len(rows)))
         columns = columns or [np.empty(count, kind) for kind in kinds]
         if (end := filled + (len(rows[0]) if rows else 0)) > count:
@@ -88,18 +89,17 @@ def _columns(parts: Iterator[text.Lines], count: int, places: int) -> list[np.nd
         filled = end
     if filled < count:
         raise InputError(f"it announces {count:,} entries, but ends after {filled:,}")
-    numbers.check_marks()
     return columns
 
 
-def _slowly(part: text.Lines, numbers: Numbers, width: int, places: int) -> list[np.ndarray]:
+def _slowly(part: text.Lines, width: int, places: int) -> list[np.ndarray]:
     rows = list[np.ndarray]()
     for at, cells in enumerate((x.partition("%")[0].split() for x in part.texts), part.first):
         if not cells:
             continue
         if len(cells) != (width := width or len(cells)) or not 0 <= width - places <= 1:
             raise InputError(f"line {at} of Matrix Market has {counted(len(cells), 'cell')}")
-        rows.append(row := numbers.read(cells, f"line {at} of Matrix Market".format))
+        rows.append(row := read_weights(cells, f"line {at} of Matrix Market".format, None))
         if not all(x.is_integer() and abs(x) <= MAX_NODES for x in row[:places].tolist()):
             raise InputError(f"line {at} of Matrix Market does not begin with two nodes")
     return list(np.transpose(rows))
@@ -112,7 +112,7 @@ def _sparse(
     if columns and bool(rest) == (field == "pattern") and not request.ignores_weights:
         if not rest or request.weights != "3":
             problem = f"it announces a {field} matrix, but its entries have {len(columns)} cells"
-            raise Doubt(problem, [{"weights": "3"}] * bool(rest) + [{"weights": "none"}])
+            raise Doubt(problem, ([{"weights": "3"}] if rest else []) + [{"weights": "none"}])
     elif request.columns or request.names_weights:
         raise InputError("it is a matrix, and has no columns for --weights or --columns to name")
     columns.clear()

@@ -24,7 +24,7 @@ from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.inputs.cells import Doubt, advice, working
 from hpcghca.inputs.declaration import flag
 from hpcghca.inputs.network import NetworkOptions
-from hpcghca.inputs.text import lines_of
+from hpcghca.inputs.text import encoding_of, plain_text
 from hpcghca.networks.formats import (
     arrays,
     frames,
@@ -37,6 +37,7 @@ from hpcghca.networks.formats import (
 from hpcghca.networks.formats.arrays import listing_of_mat, listing_of_npy, listing_of_npz
 from hpcghca.networks.formats.forms import listing_of_table
 from hpcghca.networks.formats.graphs import OPENING, listing_of_gml, listing_of_graphml
+from hpcghca.networks.formats.other_formats import not_read
 from hpcghca.networks.formats.tables import Attempt
 from hpcghca.networks.listing import Listing, Stack, check_room
 from hpcghca.networks.tidying import tidy_edges
@@ -83,7 +84,7 @@ def reading_file(path: Path, attempt: Attempt) -> Iterator[Listing | Stack]:
             start = _start(file)
             for packer in (name for mark, name in _PACKERS.items() if re.match(mark, start)):
                 file = held.enter_context(importlib.import_module(packer).open(file))
-            kind, reader = _reader(file, path, attempt.request.name)
+            kind, reader = _reader(file, path)
             found = _or_advice(read, attempt)
         yield found
 
@@ -143,7 +144,7 @@ def _start(file: IO[bytes]) -> bytes:
     return start
 
 
-def _reader(file: IO[bytes], path: Path, name: str) -> tuple[str, Reader]:
+def _reader(file: IO[bytes], path: Path) -> tuple[str, Reader]:
     start = _start(file)
     if start.startswith(b"\x93NUMPY"):
         return "a .npy file", listing_of_npy
@@ -156,15 +157,17 @@ def _reader(file: IO[bytes], path: Path, name: str) -> tuple[str, Reader]:
             if not importlib.util.find_spec("pyarrow"):
                 raise InputError(f"it is a file of {kind}, which needs `pip install pyarrow`")
             return kind, partial(_apart, reader, kind)
-    other_formats.refuse_binary(start, name)
-    text = "\n".join(lines_of(start, Path("it"))).lstrip()
-    other_formats.refuse_text(text, name)
+    text = plain_text(start.decode(encoding_of(io.BytesIO(start)), "replace")).lstrip()
+    if "\0" in text:
+        raise not_read([start[:16]])
     if matrix_market.OPENING.match(text):
         return "Matrix Market", matrix_market.listing_of_matrix_market
-    if text.startswith(("<?xml", "<graphml", "<!")):
+    if text.startswith(("<?xml", "<graphml", "<!--")):
         return "GraphML", listing_of_graphml
     if OPENING.search(text):
         return "GML", listing_of_gml
+    if other_formats.OPENING.match(text):
+        raise not_read(text.splitlines())
     return "a table", lambda *both: listing_of_table(tables.of_text(*both), both[1])
 
 
@@ -175,9 +178,7 @@ def _reader_of_archive(archive: zipfile.ZipFile) -> tuple[str, Reader]:
     if virtual_brain.members(archive, "weights"):
         return "a connectome of The Virtual Brain", virtual_brain.listing_of_virtual_brain
     if not {"[Content_Types].xml", "content.xml"} & set(names):
-        raise InputError(
-            f"it is an archive, but no xlsx or .npz; unpack it, or {other_formats.SAVE_AS}"
-        )
+        raise not_read(names, "; if it is in this archive, unpack it")
     return "a workbook", lambda *both: listing_of_table(tables.of_workbook(*both), both[1])
 
 

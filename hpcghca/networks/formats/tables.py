@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -13,7 +12,7 @@ from hpcghca.errors import InputError
 from hpcghca.inputs import text, workbooks
 from hpcghca.inputs.cells import Cell, Doubt, shown
 from hpcghca.inputs.network import NetworkOptions
-from hpcghca.inputs.text import SPACES, EvenRows, Lines, TextRow, plain_text
+from hpcghca.inputs.text import SPACES, EvenRows, Lines, TextRow, delimiter_of, plain_text
 from hpcghca.model.limits import MAX_EDGES
 from hpcghca.networks.formats.columns import named_among
 from hpcghca.networks.listing import check_limits, check_room, counted
@@ -63,8 +62,6 @@ def dialect_of(sample: list[str], parts: Callable[[], Iterator[text.Lines]]) -> 
 SAMPLE_ROWS = 200
 CELL_BYTES = 8  # of a workbook's row in memory, beside its values
 COMMENT = text.comment_pattern("#", "%", "//")
-_DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+([eE][-+]?\d+)?(?!\S)")
-_TWO_NUMBERS = re.compile(r"\s*[\d.]+ +[\d.]+\s")
 
 
 class Attempt(NamedTuple):
@@ -134,25 +131,6 @@ def _batch(lines: Lines, delimiter: str, dialect: Dialect | None = None) -> Batc
     return Batch([x.first for x in kept], split(texts), [x for x in records if x.comment_mark])
 
 
-def _delimiter(sample: list[str]) -> str:
-    """The delimiter that gives most lines the same number of cells."""
-
-    def agreement(delimiter: str) -> int:
-        try:
-            widths = Counter(map(len, text.cells_of(sample, delimiter)))
-        except InputError:
-            return 0
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    has_commas = any("," in _DECIMAL_COMMA.sub("", line) or " " not in line for line in sample[-9:])
-    scores = {x: agreement(x) for x in text.DELIMITERS if x != "," or has_commas}
-    # Spaces also stand in labels and titles, so they need a clear lead.
-    scores[SPACES] //= 2
-    if all(_TWO_NUMBERS.match(line) for line in sample[-9:]):
-        del scores["\t"]
-    return max(scores, key=lambda x: (scores[x], x == SPACES and not scores[x]))
-
-
 def _check_length(file: IO[bytes]) -> None:
     """Counting lines is quick, and only a file of this size can have too many."""
     if isinstance(file, io.BufferedReader) and file.seek(0, io.SEEK_END) > 4 * MAX_EDGES:
@@ -164,17 +142,15 @@ def _check_length(file: IO[bytes]) -> None:
 
 
 def of_text(file: IO[bytes], attempt: Attempt) -> Table:
-    def parts() -> Iterator[Lines]:
-        return text.lines_in(file, "it", attempt.heed)
-
     _check_length(file)
+    parts = partial(text.lines_in, file, "it", attempt.heed, text.encoding_of(file))
     lines = (line for part in islice(parts(), SAMPLE_ROWS) for line in part.texts)
     sample = list(islice((x for x in lines if x.strip() and not COMMENT.match(x)), SAMPLE_ROWS))
     if dialect := dialect_of(sample, parts):
         batches = (_batch(part, dialect.delimiter, dialect) for part in parts())
-        heading = [Batch([0], [dialect.heading])] * bool(dialect.heading)
+        heading = [Batch([0], [dialect.heading])] if dialect.heading else []
         return Table(map(_filled, chain(heading, batches)), dialect.delimiter)
-    delimiter = _delimiter(sample)
+    delimiter = delimiter_of(sample)
     batches = (_batch(part, delimiter) for part in parts())
     first, *others = [len(x) - len(x.lstrip(" ")) for x in sample] or [0]
     indent = first if delimiter == SPACES and not any(others) else 0
@@ -195,13 +171,13 @@ def _sheet_batches(sheet: workbooks.Worksheet) -> Iterator[Batch]:
 
 
 def of_workbook(file: IO[bytes], attempt: Attempt) -> Table:
-    def check_row(number: int, width: int, count: int) -> None:
+    def check_row(width: int, count: int) -> None:
         if count % 1024 == 0:
             attempt.heed()
             check_room(CELL_BYTES * width * count)
 
     book = workbooks.Workbook(file, "it", check_room)
-    filled = [x for x in book.titles if next(book.top(x), None) is not None]
+    filled = [x for x in book.titles if next(book.filled_rows(x), None)]
     title = named_among(attempt.request.sheet, filled, "--sheet", "sheet")
     if title is None:
         cures = [{"sheet": x} for x in filled]
@@ -213,5 +189,5 @@ def of_workbook(file: IO[bytes], attempt: Attempt) -> Table:
         _sheet_batches(sheet),
         place=f" in the sheet {title!r}",
         unused_sheets=[repr(x) for x in filled if x != title],
-        warnings=["the sheet's hidden rows and columns are read too"] * bool(is_hidden),
+        warnings=(["the sheet's hidden rows and columns are read too"] if is_hidden else []),
     )

@@ -15,7 +15,9 @@ import numpy as np
 
 from hpcghca.errors import HpcghcaError, NoRoom
 from hpcghca.system.mpi.library import mpi
-from hpcghca.system.mpi.ring import MAX_SLEEP_SECONDS, SLEEP_SHARE, SPIN_SECONDS
+
+SPIN_SECONDS = 2e-3  # a longer wait sleeps
+SLEEP_SHARE, MAX_SLEEP_SECONDS = 0.02, 0.02  # of the wait so far
 
 T = TypeVar("T")
 Parcels = list[tuple[int, np.ndarray]]
@@ -126,11 +128,11 @@ class Group:
                 self._are_others_waiting = False
             return _unwrap(self.broadcast(outcome))
         while isinstance(outcome := self.broadcast(None), _Handout):
-            self._run_errand(outcome, [])
+            self._do_share(outcome, [])
         return _unwrap(outcome)
 
     @property
-    def hands(self) -> int:
+    def free_ranks(self) -> int:
         """The items that `hand_out` can take now."""
         return self.size if self._are_others_waiting else 1
 
@@ -138,14 +140,14 @@ class Group:
         """Within `leader_does`, let each rank do the work on one of these items."""
         if len(items) < 2:
             return [*map(work, items)]
-        assert len(items) <= self.hands
+        assert len(items) <= self.free_ranks
         padded = [*items, *[None] * (self.size - len(items))]
-        outcomes = self._run_errand(self.broadcast(_Handout(work, len(items))), padded)
+        outcomes = self._do_share(self.broadcast(_Handout(work, len(items))), padded)
         return [*map(_unwrap, outcomes[: len(items)])]
 
-    def _run_errand(self, errand: _Handout, items: Sequence[Any]) -> list[Any]:
-        own = partial(errand.work, self.scatter(items))
-        return list(self._arrivals(attempt(own) if self.rank < errand.items else None))
+    def _do_share(self, handout: _Handout, items: Sequence[Any]) -> list[Any]:
+        own = partial(handout.work, self.scatter(items))
+        return list(self._arrivals(attempt(own) if self.rank < handout.items else None))
 
     def each_does(self, action: Callable[[], T]) -> list[T]:
         """Every rank's result on the leader. A known failure of one is raised on all."""

@@ -8,35 +8,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, InputError, RankFailure
+from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, RankFailure
 from hpcghca.system.mpi.groups import Group, wait
 from hpcghca.system.mpi.launcher import in_main_thread
 from hpcghca.system.mpi.library import usable_communicator
-from hpcghca.version import __version__
 
 LONELY_SECONDS = 120  # after which a rank says what it waits for; slow file systems take a minute
-# Versions before 1.3 talk on the world's communicator, and stop if this is their first message.
-# Every later version must send and expect this very text.
-CHALLENGE = "the ranks run different versions of hpcghca, some of them older than 1.3"
-ANSWER_SECONDS = 30.0  # for ranks that have just met
 
 
 def _duplicate(communicator: Any) -> Group:
-    """The caller's communicator sees only collective calls, which cannot meet its messages."""
-    shared, arrival = Group(communicator), [communicator.Ibarrier()]
-    if not wait(arrival, LONELY_SECONDS):
+    """The caller's communicator sees only a collective call, which cannot meet its messages."""
+    private, request = communicator.Idup()
+    if not wait([request], LONELY_SECONDS):
         advice = "all must make this call, unless `comm=` names those that do"
         with suppress(OSError):
             print(f"warning: still waiting for the other ranks; {advice}", file=sys.stderr)
-        wait(arrival)
-    heard = communicator.bcast(InputError(CHALLENGE))
-    if isinstance(heard, InputError) and str(heard) == CHALLENGE:
-        shared.meet()  # an old rank comes here too, on its way out
-        private, request = communicator.Idup()
-        if wait([request], ANSWER_SECONDS):
-            return Group(private)
-    found = f"{shared.whereabouts} has {__version__}"
-    shared.abort(f"error: {CHALLENGE}; {found}", InputError.exit_status)
+        wait([request])
+    return Group(private)
 
 
 @contextmanager

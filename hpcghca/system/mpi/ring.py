@@ -13,8 +13,6 @@ from hpcghca.system.mpi.groups import Group, wait
 from hpcghca.system.mpi.library import mpi
 
 FROM_LEFT, FROM_RIGHT, TO_RIGHT, TO_LEFT = range(MESSAGES := 4)
-SPIN_SECONDS = 2e-3  # a longer wait sleeps
-SLEEP_SHARE, MAX_SLEEP_SECONDS = 0.02, 0.02  # of the wait so far
 
 # C functions, and their arguments, by address.
 FUNCTIONS = "MPI_Startall", "MPI_Testall", "clock_gettime", "sched_yield", "usleep"

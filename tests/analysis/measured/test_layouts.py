@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import hpcghca_analysis as analysis
 from hpcghca_analysis.measured.notes import has_trend
-from hpcghca_analysis.measured.tables.naming import Wishes
-from hpcghca_analysis.measured.tables.reading import read_curves
+from hpcghca_analysis.measured.tables.curves import read_curves
+from hpcghca_analysis.measured.tables.sources import FitOptions
 from saved_tables import advised, saved
 
 
@@ -37,7 +37,7 @@ def is_right(reading, raw):
 def test_the_right_answer_or_a_refusal_with_a_way_to_it(chance):
     path, raw = saved(chance)
     try:
-        readings = [read_curves(path, Wishes())]
+        readings = [read_curves(path, FitOptions())]
     except analysis.InputError as refusal:
-        readings = [read_curves(path, Wishes(**wishes)) for wishes in advised(refusal)]
+        readings = [read_curves(path, FitOptions(**wishes)) for wishes in advised(refusal)]
     assert any(is_right(reading, raw) for reading in readings)

@@ -14,9 +14,10 @@ from scipy import stats
 
 import hpcghca_analysis as analysis
 from hpcghca_analysis.measured.report import fit_curves
-from hpcghca_analysis.measured.tables import sheets, sources
-from hpcghca_analysis.measured.tables.naming import Wishes
-from hpcghca_analysis.measured.tables.reading import read_curves
+from hpcghca_analysis.measured.tables import sources, table
+from hpcghca_analysis.measured.tables.curves import read_curves
+from hpcghca_analysis.measured.tables.sources import FitOptions
+from hpcghca_analysis.measured.tables.table import MAX_ROWS
 from programs import DATA, analyse, csv_rows
 from saved_tables import DOSES, advised
 
@@ -128,7 +129,7 @@ def test_good_data_are_seldom_doubted():
     doubted = 0
     for _ in range(trials):
         path = as_csv(dose=doses, response=noise.normal(100 / (1 + 30 / doses), 4))
-        doubted += bool(fit_curves(read_curves(path, Wishes()), [3], False)[0].notes)
+        doubted += bool(fit_curves(read_curves(path, FitOptions()), [3], False)[0].notes)
     assert doubted <= stats.binom.ppf(1 - 1e-4, trials, 0.01)
 
 
@@ -184,7 +185,7 @@ def test_a_column_that_cannot_change_the_curve_is_only_mentioned():
     ],
 )
 def test_tables_that_only_resemble_doubtful_ones(columns, conditions):
-    curves = read_curves(as_csv(Dose=DOSES, **columns), Wishes()).curves
+    curves = read_curves(as_csv(Dose=DOSES, **columns), FitOptions()).curves
     assert [curve.condition for curve in curves] == conditions
     np.testing.assert_array_equal(curves[0].response, RESPONSES)
 
@@ -233,10 +234,10 @@ def test_a_workbook_is_read_no_further_than_its_values(monkeypatch):
     book = workbook()
     book.active["XFD1048576"].font = Font(bold=True)
     book.save("book.xlsx")
-    rows = sources.Source("book.xlsx").table(Wishes()).sheet.rows()
+    rows = sources.TableSource("book.xlsx").table(FitOptions()).sheet.rows()
     assert [len(row.cells) for row in rows] == [2] * 10
-    monkeypatch.setattr(sheets, "MAX_FILLED_ROWS", 5)
-    with pytest.raises(analysis.InputError, match=f"limit of {sheets.MAX_ROWS:,} rows"):
+    monkeypatch.setattr(table, "MAX_FILLED_ROWS", 5)
+    with pytest.raises(analysis.InputError, match=f"limit of {MAX_ROWS:,} rows"):
         fit("book.xlsx")
 
 

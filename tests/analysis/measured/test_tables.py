@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import hpcghca_analysis as analysis
-from hpcghca_analysis.measured.tables.naming import Wishes
-from hpcghca_analysis.measured.tables.reading import read_curves
+from hpcghca_analysis.measured.tables.curves import read_curves
+from hpcghca_analysis.measured.tables.sources import FitOptions
 from programs import DATA, analyse
 
 TABLES = DATA / "tables"
@@ -20,7 +20,7 @@ CLEAN = "\n".join([HEADER, *ROWS, ""])
 
 def reading(content, **wishes):
     Path("data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_curves("data.csv", Wishes(**wishes))
+    return read_curves("data.csv", FitOptions(**wishes))
 
 
 def read(content):
@@ -124,7 +124,7 @@ def test_laboratory_tables_give_their_true_curves(name, wishes, truth, caution):
     path, marks = TABLES / f"{name}.csv", {"sep": ";", "decimal": ","} if "units" in name else {}
     frame = pd.read_csv(path, encoding="cp1252", **marks)
     for source in (path, frame, as_workbook(frame.rename(columns=lambda x: x * (":" not in x)))):
-        found = read_curves(source, Wishes(**wishes))
+        found = read_curves(source, FitOptions(**wishes))
         assert [curve.condition for curve in found.curves] == list(truth)
         for curve, (points, parameters) in zip(found.curves, truth.values(), strict=True):
             hill = analysis.fit_hill(*curve[1:])
@@ -241,19 +241,19 @@ def test_a_workbook_s_sheets():
         for row in (["A title"], [], [None, "Dose", "Response"], [None, 1, response]):
             sheet.append(row)
     book.save("book.xlsx")
-    first = read_curves("book.xlsx", Wishes())
+    first = read_curves("book.xlsx", FitOptions())
     assert responses(first) == {"all": [1.234]}
     assert "ignoring the sheets 'Tuesday'" in first.cautions[0]
-    assert responses(read_curves("book.xlsx", Wishes(sheet="tuesday"))) == {"all": [2.5]}
+    assert responses(read_curves("book.xlsx", FitOptions(sheet="tuesday"))) == {"all": [2.5]}
     with pytest.raises(analysis.InputError, match="it has 'Sheet', 'Monday', 'Tuesday'"):
-        read_curves("book.xlsx", Wishes(sheet="Friday"))
+        read_curves("book.xlsx", FitOptions(sheet="Friday"))
 
 
 def test_frames_from_groupby_and_pivot():
     raw = pd.DataFrame({"dose": [1, 1, 1, 1], "group": list("AABB"), "response": [1, 3, 4, 8.0]})
     pivot = raw.pivot_table("response", "dose", "group")
-    assert responses(read_curves(pivot, Wishes())) == {"A": [2], "B": [6]}
+    assert responses(read_curves(pivot, FitOptions())) == {"A": [2], "B": [6]}
     summary = raw.groupby(["group", "dose"]).agg(["mean", "std", "count"])
-    curves = read_curves(summary, Wishes()).curves
+    curves = read_curves(summary, FitOptions()).curves
     assert [x.response.item() for x in curves] == [2, 6]
     assert [x.error.item() for x in curves] == pytest.approx([1, 2])

@@ -68,7 +68,7 @@ def test_a_result_that_another_program_has_locked():
 
 
 def test_text_is_stored_as_characters_and_read_as_strings():
-    """Octave's ncinfo fails on netCDF's type string. tests/platforms/octave.sh tries Octave itself."""
+    """Octave's ncinfo fails on netCDF's type string. platforms/octave.sh tries Octave itself."""
     path = analysis.merge([RESULT], "größe.nc")
     with netCDF4.Dataset(path) as file:
         assert not [name for name, x in file.variables.items() if x.dtype is str]

@@ -207,17 +207,8 @@ def test_strong_stimuli_are_refused_with_the_reason():
 )
 def test_auto_weighs_ranks_and_memory(options, ranks, room, engine):
     job = read_job(None, {"length": 1e8, "p": 1, "steps": 1e5, "exchange_every": 256} | options)
-    chosen = Chooser(job, ranks, room, agenda_of(new_results(job.settings), 1).tasks({})).choose({})
+    chosen = Chooser(job, ranks, room, agenda_of(new_results(job.settings), 1).tasks({})).choose()
     assert {task.engine_name for task in chosen} == {engine}
-
-
-def test_a_race_overrules_the_model():
-    job = read_job(None, {"length": 1e8, "p": 1, "stimulus": 3e-5})
-    (task,) = tasks = agenda_of(new_results(job.settings), 1).tasks({})
-    assert list(Chooser(job, 1, 1e9, tasks).close_calls()) == [task.point]
-    for slow, other in (("events", "packed"), ("packed", "events")):
-        (chosen,) = Chooser(job, 1, 1e9, tasks).choose({(task.point, slow): 6})
-        assert chosen.engine_name == other
 
 
 def test_forecast_progress_and_bench_count_stimuli():

@@ -9,7 +9,7 @@ import xarray as xr
 
 import hpcghca
 from hpcghca.engines.packed.engine import Block
-from hpcghca.running import dispatch, races
+from hpcghca.running import dispatch, forecast
 from hpcghca.running.extension import read_job
 from hpcghca.running.memory import Blocks
 from hpcghca.running.schedule import Progress, Scheduler
@@ -47,9 +47,7 @@ def test_random_sweeps_keep_many_ranks_busy():
 
 @pytest.mark.parametrize("job", [LONG_RUN, *WEAK_JOBS])
 def test_a_dry_run_agrees_with_the_simulation(job, monkeypatch):
-    """To a tenth, since it plays a long sweep in fewer rounds."""
-    monkeypatch.setattr(races, "slowness", lambda *_: 1.0)
-    monkeypatch.setattr(races, "race", lambda *_: {})
+    monkeypatch.setattr(forecast, "_time_typical_point", lambda _: forecast.Timing(1.0, True))
     played = rehearse(256, job, lambda task, ranks: task.seconds_on(ranks, 1))
     assert hpcghca.dry_run(ranks=256, **job)["seconds"] == pytest.approx(played.seconds, rel=0.1)
 

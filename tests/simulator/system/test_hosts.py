@@ -102,20 +102,6 @@ def test_ranks_that_run_other_code(source, addition, cause):
     assert cause in the_error(done)
 
 
-@pytest.mark.parametrize("old_rank", [0, 1])
-def test_a_rank_of_the_version_that_compared_nothing(old_rank):
-    # Its first steps: take the leader's job, or its failure, and meet the others.
-    Path("old.py").write_text(
-        "from hpcghca.parallel.world import Group, mpi\n"
-        "world = Group(mpi().COMM_WORLD)\nworld.broadcast('a job')\nworld.meet()\n"
-    )
-    impatient = "from hpcghca.parallel import meeting\nmeeting.ANSWER_SECONDS = 2"
-    commands = [patched(impatient, f"run {SMALL}")]
-    commands.insert(old_rank, f"{sys.executable} old.py")
-    line = the_error(side_by_side(*commands, status=2))
-    assert f"older than 1.3; rank {1 - old_rank} on host" in line
-
-
 def test_a_late_term_does_not_change_the_status():
     terminated = "import atexit, os\natexit.register(os.kill, os.getpid(), 15)"
     execute(patched(terminated, ENDLESS), ranks=2, status=75)

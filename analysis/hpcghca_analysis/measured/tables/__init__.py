@@ -1,1 +1,1 @@
-"""The reader of tables as people save them: sheets → header → layout → curves."""
+"""The reader of tables as people save them: sources → table → roles → points → checks → curves."""

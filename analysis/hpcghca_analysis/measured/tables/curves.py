@@ -1,19 +1,26 @@
-"""The curves in a measured table."""
+"""The curves in a measured table, or its refusal with flags that have been tried on it."""
 
+import shlex
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcghca.inputs.cells import Doubt
-from hpcghca_analysis.measured.tables import accounting
-from hpcghca_analysis.measured.tables.accounting import Groups
-from hpcghca_analysis.measured.tables.cautions import cautions
-from hpcghca_analysis.measured.tables.cells import Cells, Point
-from hpcghca_analysis.measured.tables.layout import ColumnRoles, choose_layout
-from hpcghca_analysis.measured.tables.naming import Wishes
-from hpcghca_analysis.measured.tables.numbers import is_missing
-from hpcghca_analysis.measured.tables.scales import rescale
+from hpcghca.errors import InputError
+from hpcghca.inputs.cells import Cure, Doubt, advice, working
+from hpcghca.inputs.numbers import is_missing
+from hpcghca_analysis.measured.hill import has_enough_intensities
+from hpcghca_analysis.measured.tables.checks import (
+    Groups,
+    check_guesses,
+    check_hidden,
+    check_pooling,
+    check_rows,
+    warnings_of,
+)
+from hpcghca_analysis.measured.tables.points import Observation, PointReader, rescale
+from hpcghca_analysis.measured.tables.roles import ColumnRoles, choose_roles
+from hpcghca_analysis.measured.tables.sources import FitOptions, Measured, TableSource
 from hpcghca_analysis.measured.tables.table import Table, listed
 
 MAX_CONDITIONS = 20
@@ -26,54 +33,54 @@ class Curve(NamedTuple):
     error: np.ndarray | None
 
 
-class Reading(NamedTuple):
+class ReadCurves(NamedTuple):
     name: str
     curves: list[Curve]  # in an order that does not depend on the rows'
     places: list[list[str]]  # of each curve's points
-    layout: ColumnRoles
-    account: str  # of which column was taken for what
+    roles: ColumnRoles
+    summary: str  # of which column was taken for what
     cautions: list[str]
 
 
-def curves_of(table: Table, wishes: Wishes) -> Reading:
-    layout = choose_layout(table, wishes)
+def curves_of(table: Table, options: FitOptions) -> ReadCurves:
+    roles = choose_roles(table, options)
     try:
-        return _reading(table, layout, wishes)
+        return _reading(table, roles, options)
     except Doubt as doubt:
-        raise Doubt(f"{doubt}. The table was read as [{layout}]", doubt.cures) from None
+        raise Doubt(f"{doubt}. The table was read as [{roles}]", doubt.cures) from None
 
 
-def _reading(table: Table, layout: ColumnRoles, wishes: Wishes) -> Reading:
-    accounting.account_for_rows(table, layout)
-    accounting.account_for_guesses(table, layout)
-    groups, skipped = _groups(table, layout, wishes.hidden == "skip")
-    said = [text for points in groups for text in rescale(table, layout, points)]
-    if wishes.condition is None:
-        accounting.account_for_pooling(table, layout, groups)
-    if wishes.hidden is None:
-        accounting.account_for_hidden(table, groups)
-    said += cautions(table, layout, wishes, groups)
+def _reading(table: Table, roles: ColumnRoles, options: FitOptions) -> ReadCurves:
+    check_rows(table, roles)
+    check_guesses(table, roles)
+    groups, skipped = _groups(table, roles, options.hidden == "skip")
+    said = [text for points in groups for text in rescale(table, roles, points)]
+    if options.condition is None:
+        check_pooling(table, roles, groups)
+    if options.hidden is None:
+        check_hidden(table, groups)
+    said += warnings_of(table, roles, options, groups)
     if skipped:
         places = listed(dict.fromkeys(skipped))
         said.append(f"responses without a value are skipped: {len(skipped)}, in {places}")
     ordered = [sorted(points, key=lambda point: point[:3]) for points in groups]
     curves = [_curve(table, *both) for both in zip(groups, ordered, strict=True)]
     repeats = any(len(set(curve.intensity)) < len(curve.intensity) for curve in curves)
-    return Reading(
+    return ReadCurves(
         table.sheet.name,
         curves,
         [[table.rows[point.row].place for point in points] for points in ordered],
-        layout,
-        f"{layout}{'; points of equal intensity count as replicates' * repeats}",
+        roles,
+        f"{roles}; points of equal intensity count as replicates" if repeats else str(roles),
         [f"{table.sheet.name}: {text}" for text in dict.fromkeys(said)],
     )
 
 
-def _groups(table: Table, layout: ColumnRoles, skips_hidden: bool) -> tuple[Groups, list[str]]:
+def _groups(table: Table, roles: ColumnRoles, skips_hidden: bool) -> tuple[Groups, list[str]]:
     """The points of each curve, and the places of the responses that have no value."""
-    cells, groups, skipped = Cells(table, layout), defaultdict(list), []
+    cells, groups, skipped = PointReader(table, roles), defaultdict(list), []
     for at, row in enumerate(table.rows):
-        for series in () if skips_hidden and row.is_hidden else layout.series:
+        for series in () if skips_hidden and row.is_hidden else roles.series:
             if is_missing(series.response.cells[at]):
                 skipped.append(row.place)
             else:
@@ -83,14 +90,44 @@ def _groups(table: Table, layout: ColumnRoles, skips_hidden: bool) -> tuple[Grou
         raise table.doubt("no response has a value")
     if len(groups) > MAX_CONDITIONS:
         problem = f"there are {len(groups)} conditions, and the limit is {MAX_CONDITIONS}"
-        first = [series.response for series in layout.series[:MAX_CONDITIONS]]
+        first = [series.response for series in roles.series[:MAX_CONDITIONS]]
         raise table.doubt(problem, {"response": first}, {"condition": "none"})
     return [points for _, points in sorted(groups.items())], skipped
 
 
-def _curve(table: Table, as_read: list[Point], ordered: list[Point]) -> Curve:
+def _curve(table: Table, as_read: list[Observation], ordered: list[Observation]) -> Curve:
     intensity, response, error = np.array([point[:3] for point in ordered]).T
     if error.any() and not error.all():
         problem = f"only some replicates of {as_read[0].condition!r} have errors"
         raise table.doubt(problem, {"error": "none"})
     return Curve(as_read[0].condition, intensity, response, error if error.any() else None)
+
+
+def read_curves(measured: Measured, options: FitOptions) -> ReadCurves:
+    source = TableSource(measured)
+    table: Table | None = None
+
+    def read(attempt: FitOptions) -> ReadCurves:
+        nonlocal table
+        table = None
+        return curves_of(table := source.table(attempt), attempt)
+
+    def cured(attempt: FitOptions, cure: Cure) -> FitOptions:
+        return attempt.cured(table, cure) if table else attempt
+
+    try:
+        return read(options)
+    except InputError as refusal:
+        attempts = [cured(options, x) for x in refusal.cures] if isinstance(refusal, Doubt) else []
+        if options.sheet is None:
+            own = table.sheet.name if table else ""
+            attempts += [
+                options._replace(sheet=x) for x in source.sheet_titles if repr(x) not in own
+            ]
+        found = {
+            shlex.join(each.flags): any(has_enough_intensities(x.intensity) for x in reading.curves)
+            for each, reading in working(attempts, read, cured)
+        }
+        # Flags that leave no curve enough intensities are worth naming only if all do that.
+        best = [flags for flags, has_curve in found.items() if has_curve] or found
+        raise InputError(f"{refusal}{advice(best)}") from None

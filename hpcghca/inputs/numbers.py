@@ -3,12 +3,9 @@
 import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
-
-import numpy as np
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.cells import Cell, Uncomputed, flaw_of, shown
+from hpcghca.inputs.cells import Cell, Uncomputed, flaw_of
 
 LIMIT = 1e100
 _MISSING = re.compile(
@@ -32,25 +29,6 @@ def looks_like_number(cell: Cell) -> bool:
     )
 
 
-def rough_numbers(cells: list[Cell]) -> np.ndarray:
-    """The cells' numbers, with NaN for all else. An unproven mark is taken for a decimal one."""
-    mark, values = decimal_mark(cells, ""), np.full(len(cells), np.nan)
-    for at, cell in enumerate(map(shown, cells)):
-        if looks_like_number(cell):
-            with suppress(InputError):
-                values[at] = read_number(cell, mark or ",."["," not in str(cell)], "")
-    return values
-
-
-def irregularity(values: np.ndarray) -> float:
-    """The relative scatter of the steps or of the ratios. Intensities are chosen to have little."""
-    steps = np.unique(values[np.isfinite(values)])
-    if len(steps) < 4:
-        return math.inf
-    scales = [steps, np.log(steps[steps > 0])] if steps[0] >= 0 else [steps]
-    return float(min(np.std(np.diff(x)) / max(np.mean(np.diff(x)), 1e-300) for x in scales))
-
-
 def _could_group_thousands(text: str, mark: str) -> bool:
     return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+", text))
 
@@ -58,7 +36,9 @@ def _could_group_thousands(text: str, mark: str) -> bool:
 def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str | None:
     """The decimal mark that the cells prove, or that the delimiter implies; None if neither."""
     proven = set()
-    for text in (cell for cell in cells if isinstance(cell, str) and not is_missing(cell)):
+    for text in (
+        cell for cell in cells if isinstance(cell, str) and _NUMBER.fullmatch(cell.strip())
+    ):
         marks = re.findall("[.,]", text)
         if len(set(marks)) == 2 or (len(marks) == 1 and not _could_group_thousands(text, marks[0])):
             proven.add(marks[-1])
@@ -68,16 +48,16 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str | None:
 
 
 def read_number(cell: Cell, mark: str | None, delimiter: str) -> float:
-    value = _parse(cell, mark, delimiter) if isinstance(cell, str) else cell
+    value = parse_number(cell, mark, delimiter) if isinstance(cell, str) else cell
     if value and not 1 / LIMIT < math.fabs(value) < LIMIT:
         raise InputError(f"{cell} is outside the limits, 1e-100 to 1e100")
     return value
 
 
-def _parse(text: str, mark: str | None, delimiter: str) -> float:
-    plain = text
-    if re.fullmatch(r"[+-]?\d{1,3}([ '\u2019\u2009]\d{3})+([.,]\d*)?", text):
-        plain = text.translate(_GROUP_MARKS)
+def parse_number(text: str, mark: str | None, delimiter: str) -> float:
+    plain = text.strip()
+    if re.fullmatch(r"[+-]?\d{1,3}([ '\u2019\u2009]\d{3})+([.,]\d*)?", plain):
+        plain = plain.translate(_GROUP_MARKS)
     if mark is None:
         for either in ".," if delimiter == ";" else ",":
             if _could_group_thousands(plain, either):
