@@ -14,11 +14,14 @@ import hpcghca_analysis as analysis
 from chains import all_states, make_block
 from hpcghca.estimates import cautions
 from hpcghca.model.bins import bin_edges
+from hpcghca.model.chain import CHAIN
 from hpcghca.model.draws import STREAM_VERSION
 from hpcghca.storage.checkpoint import Checkpoint, checksum
+from hpcghca.upgrade import FORMAT_VERSION
 from programs import DATA, analyse, assert_same_numbers
 
 STORED = DATA / "format1"
+SAMPLES = sorted(manifest.parent for manifest in DATA.glob("format*/*/manifest"))
 
 
 def counts(path):
@@ -27,13 +30,6 @@ def counts(path):
         x for x in result.data_vars if x.startswith(("bin_", "node_count", "pair_", "trace"))
     ]
     return result[["spike_count", "segment_count", *{"raster"} & result.keys(), *of_networks]]
-
-
-def test_a_format_1_result_opens_whole():
-    plain = xr.load_dataset(STORED / "finished.nc")
-    xr.testing.assert_identical(analysis.open_result(STORED / "finished.nc"), plain)
-    rewritten = analysis.merge([STORED / "finished.nc"], "a.nc")
-    xr.testing.assert_equal(counts(rewritten), counts(STORED / "finished.nc"))
 
 
 def streams(result):
@@ -47,23 +43,12 @@ def assert_rates_agree(found, stored):
     assert (abs(found.firing_rate - stored.firing_rate) <= 4 * error).all()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("format1/checkpoint", "format2/plain", "format3/chain", "format3/cube", "format4/waves"),
-        *("format5/threshold", "format5/transmission", "format7/clusters", "format8/starts"),
-        *("format9/cohort", "format11/cube", "format11/mixed"),
-    ],
-)
-def test_a_checkpoint_keeps_its_counts_and_goes_on_with_the_present_stream(name, capsys):
-    stored = DATA / name
-    result = STORED / "finished.nc" if stored.parent == STORED else f"{stored}.nc"
+def assert_steps_resume(stored, result, capsys):
+    """The checkpoint keeps its counts, and goes on with the present stream."""
     plain, checkpoint = xr.load_dataset(result), Checkpoint.read(stored)
-    assert name.startswith(f"format{plain.format_version}/")
-    xr.testing.assert_identical(analysis.open_result(result), plain)
     xr.testing.assert_equal(counts(analysis.merge([result], "a.nc")), counts(result))
     assert streams(xr.load_dataset("a.nc")) == streams(plain)
-    is_chain = "network" not in plain.settings.replace('"network": null', "") and "cube" not in name
+    is_chain = checkpoint.settings.geometry == CHAIN
     weakest = min(checkpoint.settings.stimulus)
     for engine in ["auto", "packed"] if is_chain and weakest < 2**-8 else ["auto"]:
         shutil.copytree(stored, f"{engine}.nc.checkpoint/000001")
@@ -106,14 +91,8 @@ def test_a_stored_lattice_has_its_cells(name, digest):
     assert found.hexdigest()[:16] == digest
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["format6/square", "format6/network", "format7/spread", "format9/spread", "format11/trials"],
-)
-def test_stored_avalanches_open_and_a_trial_under_way_resumes(name, capsys):
-    stored = DATA / name
-    old = xr.load_dataset(f"{stored}.nc")
-    xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), old)
+def assert_trials_resume(stored, result, capsys):
+    old = xr.load_dataset(result)
     if "mean_size_so_far" not in old:
         old = old.rename(mean_size="mean_size_so_far").drop_vars("mean_size_stderr")
     merged = xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))
@@ -158,25 +137,17 @@ def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
     assert streams(xr.load_dataset("both.nc")) == {3, STREAM_VERSION}
 
 
-def test_retired_cautions_keep_their_names_and_their_cure():
-    assert cautions.names(4 | 1024 | 4096) == "few_stimuli replicas_disagree rare_switches"
+@pytest.mark.parametrize("bit", [4, 1024, 4096])
+def test_retired_cautions_still_forbid_publishing(bit):
     old = xr.load_dataset(STORED / "finished.nc")
-    old.assign(cautions=old.cautions * 0 + 4).to_netcdf("old.nc")
-    assert "few_stimuli at" in (said := analyse("compare old.nc").stderr)
+    old.assign(cautions=old.cautions * 0 + bit).to_netcdf("old.nc")
+    assert (analysis.open_result("old.nc").cautions == bit | cautions.Caution.NO_ERROR).all()
+    assert "no_error at" in (said := analyse("compare old.nc").stderr)
     assert "`hpcghca run --extend --precision 1% -o old.nc`" in said
 
 
-@pytest.mark.parametrize(
-    ("name", "are_pilots"),
-    [
-        *((name, x) for name in ("format2/precise", "format3/square") for x in (False, True)),
-        *((f"format10/{name}", False) for name in ("network", "square")),
-    ],
-)
-def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilots, capsys):
-    stored = DATA / name
-    plain = xr.load_dataset(f"{stored}.nc")
-    xr.testing.assert_identical(analysis.open_result(f"{stored}.nc"), plain)
+def assert_a_precision_resumes(stored, result, capsys, are_pilots=False):
+    plain = xr.load_dataset(result)
     merged = xr.load_dataset(analysis.merge([f"{stored}.nc"], "a.nc"))
     xr.testing.assert_equal(counts(merged)[[*counts(plain)]], counts(plain))
     np.testing.assert_allclose(merged.stationary_rate, plain.stationary_rate, rtol=1e-7)
@@ -200,6 +171,31 @@ def test_a_run_that_was_stopped_on_its_way_to_a_precision_resumes(name, are_pilo
         is_kept = resumed.measured_steps == plain.measured_steps
         is_same = resumed.bin_count.isel(time_bin=0) == plain.bin_count.isel(time_bin=0)
         assert (is_same & is_kept).any() or (resumed.measured_steps > plain.measured_steps).any()
+
+
+@pytest.mark.parametrize("stored", SAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_every_sample_opens_whole_and_its_checkpoint_resumes(stored, capsys):
+    result = STORED / "finished.nc" if stored.parent == STORED else f"{stored}.nc"
+    plain = xr.load_dataset(result)
+    assert stored.parent.name == f"format{plain.format_version}"
+    xr.testing.assert_identical(analysis.open_result(result), plain)
+    if "trial_count" in plain:
+        assert_trials_resume(stored, result, capsys)
+    elif plain.steps == "auto":
+        assert_a_precision_resumes(stored, result, capsys)
+    else:
+        assert_steps_resume(stored, result, capsys)
+
+
+def test_every_format_has_samples_and_each_result_a_checkpoint():
+    versions = {int(path.parent.name.removeprefix("format")) for path in SAMPLES}
+    assert versions == set(range(1, FORMAT_VERSION + 1))
+    assert len(SAMPLES) == len([*DATA.glob("format*/*.nc")])
+
+
+@pytest.mark.parametrize("name", ["format2/precise", "format3/square"])
+def test_a_point_that_was_stopped_in_its_pilot_begins_anew(name, capsys):
+    assert_a_precision_resumes(DATA / name, f"{DATA / name}.nc", capsys, are_pilots=True)
 
 
 def test_a_format_1_result_can_be_extended():

@@ -6,21 +6,15 @@ from typing import NamedTuple
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.model.start import GRID, NETWORK
+from hpcghca.for_analysis.model import GRID, NETWORK
 from hpcghca_analysis.networks import ranges as networks
 from hpcghca_analysis.networks.ranges import theories
 from hpcghca_analysis.networks.stored import Networks, along_keep, check_series
 from hpcghca_analysis.response.curves import grid_theories
 from hpcghca_analysis.response.ranges import grid_ranges, grid_ranges_beside_theories
 from hpcghca_analysis.response.spontaneous import read_stated
-from hpcghca_analysis.results.opening import (
-    Source,
-    Sources,
-    open_points,
-    open_result,
-    open_results,
-    settings_of,
-)
+from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.opening import Source, Sources
 
 COMPARED = [
     *("firing_rate", "firing_rate_stderr", "stationary_rate", "stationary_rate_stderr"),
@@ -51,7 +45,7 @@ def medium_of(results: Sequence[xr.Dataset]) -> Medium:
     """That of one result, or of several that differ in --keep alone."""
     if len(results) > 1:
         check_series(results)
-    return MEDIA[settings_of(results[0]).geometry.medium]
+    return MEDIA[opening.settings_of(results[0]).geometry.medium]
 
 
 def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
@@ -69,8 +63,8 @@ def compare(source: Source, *, cluster: int | None = None) -> xr.Dataset:
         >>> round((table.stationary_rate / table.pair).item(), 1)
         1.0
     """
-    whole = open_result(source)
-    result = open_points(whole, COMPARED)
+    whole = opening.open_result(source)
+    result = opening.open_points(whole, COMPARED)
     return result.assign(medium_of([whole]).theories(result, whole, cluster).data_vars)
 
 
@@ -89,6 +83,6 @@ def simulation_range(source: Sources, *, spontaneous: float | None = None) -> xr
         >>> round(simulation_range("curve.nc").delta_lambda_db.sel(p=0).item())
         13
     """
-    medium = medium_of(results := open_results(source))
+    medium = medium_of(results := opening.open_results(source))
     first, *others = parts = [medium.ranges(x, read_stated(spontaneous)) for x in results]
     return along_keep(parts, results) if others else first

@@ -41,8 +41,8 @@ class Results(ABC):
             self.arrays = {name: self._new(tally) for name, tally in contents.tallies.items()}
         except (MemoryError, ValueError):
             raise InputError(
-                f"the result needs {show_bytes(contents.stored_bytes)} of memory, which this process "
-                "cannot get; ask for more, or use a smaller sweep or raster"
+                f"the result needs {show_bytes(contents.stored_bytes)} of memory, which this "
+                "process cannot get; ask for more, or use a smaller sweep or raster"
             ) from None
         self.progress: dict[str, np.ndarray] = {}  # what only checkpoints hold
         self.networks: dict[Facts, Network] = {}  # if they are small enough for the file
@@ -165,7 +165,9 @@ class Results(ABC):
     def warnings(self, output: Path) -> list[str]:
         points = [*map(self.settings.point, range(self.settings.point_count))]
         found = self.estimates()
-        return [x for each in self.contents.observables for x in each.warnings(points, found, output)]
+        return [
+            x for each in self.contents.observables for x in each.warnings(points, found, output)
+        ]
 
 
 def loss_by_joining(parts: Iterable[Contents], joint: Contents) -> str:

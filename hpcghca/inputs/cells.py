@@ -40,7 +40,7 @@ class Merged(str):
 MISSING = Missing("nan")
 
 
-def shown(cell: Cell) -> Cell:
+def visible(cell: Cell) -> Cell:
     return cell.value if isinstance(cell, Merged) else cell
 
 

@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\u2009 ]*([eE][+-]?\d+)?")
 _GROUP_MARKS = str.maketrans("", "", " '\u2019\u2009")
 
 
-def as_text(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 

@@ -8,16 +8,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hpcghca.model.biases import (
-    CROSSOVER,
-    LENGTHS_PER_MODE,
-    SKIPPED_SHARE,
-    TINY,
-    decay_bias,
-    first_cycle_bias,
-    roughening_bias,
-    strobed_cycle_bias,
-)
+from hpcghca.model import biases
 from hpcghca.model.point import Foresight, Grid, LawBounds, Point, RunOutline
 from hpcghca.model.stream import Stream
 
@@ -27,7 +18,7 @@ class Scales:
 
     def __init__(self, point: Point) -> None:
         self.point, length, states = point, point.length, point.states
-        stimulus, failure = max(point.stimulus, TINY), max(1 - point.p, TINY)
+        stimulus, failure = max(point.stimulus, biases.TINY), max(1 - point.p, biases.TINY)
         self.excited_cells = min((1 + point.p) / failure, math.sqrt(2 / stimulus), length)
         self.wait = wait = -1 / math.expm1(self.excited_cells * math.log1p(-stimulus))  # at rest
         self.period = period = states - 1 + wait
@@ -41,8 +32,10 @@ class Scales:
         lasting = 2 * chance * min(1, 1.5 * math.sqrt(wait / period)) / period
         single = (1 - point.p) * min(wait, length)
         double = (1 - point.q) * min(1, stimulus * states) * min(1, states / wait) * (states > 3)
-        failure_time = 1 / max(single * lasting, TINY)
-        size_time = CROSSOVER[point.periodic] * (length * chance ** (1 / 3) / wait) ** 1.5 * period
+        failure_time = 1 / max(single * lasting, biases.TINY)
+        size_time = (
+            biases.CROSSOVER[point.periodic] * (length * chance ** (1 / 3) / wait) ** 1.5 * period
+        )
         self.memory_time = min(failure_time, size_time)
         # The slowest mode of a finite chain dies well before its variance has crossed over.
         self.slowest_decay = min(failure_time, size_time / 3)
@@ -51,7 +44,7 @@ class Scales:
 
         # A broken wave leaves its twin circling a ring, until that fails too.
         is_ring, breaks = point.periodic and length >= states, (single + double / 4) * lasting
-        self.break_time = 1 / max(breaks, TINY) if is_ring and breaks else 0.0
+        self.break_time = 1 / max(breaks, biases.TINY) if is_ring and breaks else 0.0
         self.circling_time = 1 / failure if is_ring and 0 < (1 - point.p) * length < 10 else 0
 
         # Cells fire together after their start, until the scatter of their waits undoes that.
@@ -77,7 +70,7 @@ class Scales:
     def cell_variance(self, steps: float) -> float:
         """The relative variance of the mean rate, times the cells."""
         together = max(
-            1.0, min(1 / (max(self.point.stimulus, TINY) * self.wait), self.point.length)
+            1.0, min(1 / (max(self.point.stimulus, biases.TINY) * self.wait), self.point.length)
         )
         jitter = self.chance * self.wait / self.period
         growth = 0.3 * (min(steps, self.memory_time) / self.period) ** (1 / 3)
@@ -94,22 +87,24 @@ def _foresight(point: Point, run: RunOutline) -> Foresight:
     period, correlation = known.period, known.correlation_length(run.steps, run.burn_in)
     # Waves fill the chain, and its cells cycle together.
     together = min(1, point.states**2 / (2 * period * run.steps))
-    bias = decay_bias(run, 1, known.wave_life) + together * math.exp(
+    bias = biases.decay_bias(run, 1, known.wave_life) + together * math.exp(
         -run.burn_in / known.dephasing_time
     )
-    bias += first_cycle_bias(point, run) if point.starts_active else 0
-    bias += roughening_bias(run, known.roughness, period, 1 / 3, known.slowest_decay)
+    bias += biases.first_cycle_bias(point, run) if point.starts_active else 0
+    bias += biases.roughening_bias(run, known.roughness, period, 1 / 3, known.slowest_decay)
     circling = 1.0  # the share of the stimuli that make the noise
     if known.circling_time:
         circling = min(1, point.length / known.circling_time)
-        bias += decay_bias(run, min(1, known.wait / point.length), known.circling_time)
+        bias += biases.decay_bias(run, min(1, known.wait / point.length), known.circling_time)
     unseen = 1 if run.is_endless and known.feels_size else min(1, 6 * known.break_time / total)
     is_long = run.steps >= LONG_RUN * (known.wave_life + point.states + known.memory_time)
-    is_strobed = strobed_cycle_bias(point, run) * math.sqrt(min(1, correlation / point.length))
+    is_strobed = biases.strobed_cycle_bias(point, run) * math.sqrt(
+        min(1, correlation / point.length)
+    )
     return Foresight(
         correlation,
         known.memory_time,
-        edge_cells=0 if point.periodic else LENGTHS_PER_MODE * correlation,
+        edge_cells=0 if point.periodic else biases.LENGTHS_PER_MODE * correlation,
         # Open ends leave a faint profile along the chain, which a long run would take for noise.
         segments_show_noise=point.periodic or not is_long,
         event_chance=point.stimulus * circling,
@@ -125,8 +120,8 @@ def _law_bounds(point: Point, total: int) -> LawBounds | None:
     fit begins, and a chain that looks endless over the third of the run that the fit compares.
     """
     known = scales_of(point)
-    reach = LENGTHS_PER_MODE * known.correlation_length(total // 3, total - total // 3)
-    has_begun = SKIPPED_SHARE * total >= max(2 * known.period, known.dephasing_time)
+    reach = biases.LENGTHS_PER_MODE * known.correlation_length(total // 3, total - total // 3)
+    has_begun = biases.SKIPPED_SHARE * total >= max(2 * known.period, known.dephasing_time)
     if not (point.p == point.q == 1 and has_begun and reach <= point.length):
         return None
     next_term = NEXT_ORDER * known.roughness * (total / known.period) ** (-4 / 3)

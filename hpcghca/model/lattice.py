@@ -4,14 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 
-from hpcghca.model.biases import (
-    CROSSOVER,
-    TINY,
-    first_cycle_bias,
-    mean_wait,
-    roughening_bias,
-    strobed_cycle_bias,
-)
+from hpcghca.model import biases
 from hpcghca.model.bins import SEGMENTS
 from hpcghca.model.chain import CHAIN
 from hpcghca.model.point import EXACT, Foresight, Grid, Point, RunOutline
@@ -29,13 +22,13 @@ TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves c
 def _foresight(point: Point, run: RunOutline, may_sustain: bool, has_spirals: bool) -> Foresight:
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
     event_chance = point.stimulus or 1.0
-    transient = first_cycle_bias(point, run) + strobed_cycle_bias(point, run)
-    wait = mean_wait(point, run)
+    transient = biases.first_cycle_bias(point, run) + biases.strobed_cycle_bias(point, run)
+    wait = biases.mean_wait(point, run)
     if point.p >= SURE_TRANSMISSION:
         period, roughness = 1 / run.rate, wait * run.rate * (1 - 1 / wait) ** 0.25
-        to_size = CROSSOVER[point.periodic] * (point.length / wait) ** LATTICE_SPREAD
-        cycles = min(to_size, 1 / max((1 - point.p) * wait, TINY))
-        transient += roughening_bias(run, roughness, period, LATTICE_POWER, cycles * period)
+        to_size = biases.CROSSOVER[point.periodic] * (point.length / wait) ** LATTICE_SPREAD
+        cycles = min(to_size, 1 / max((1 - point.p) * wait, biases.TINY))
+        transient += biases.roughening_bias(run, roughness, period, LATTICE_POWER, cycles * period)
     if has_room and point.p >= AGEING_FROM.get(point.states, 1):
         transient += min((1 - point.p) / 4, 5 / (run.burn_in + run.steps / 2))
     if may_sustain:  # no stimulus is needed, but failures may be rare

@@ -166,12 +166,12 @@ MIN_BURN_IN_BOUND = 1000  # --burn-in auto may take this many steps, however few
 
 
 class Geometry(ABC):
-    """One layout in all its sizes: a chain, a lattice or a network."""
+    """A chain, a lattice or a network, in all its sizes."""
 
     name: str
     medium: str  # which decides the parameters that apply
     dimensions: float
-    fingerprint = ""  # tells apart the layouts of one kind and size
+    fingerprint = ""  # tells apart the networks of one kind and size
     has_q = False  # a chance of transmission from two neighbours that users may choose
     can_sustain = True  # whether activity may last without a stimulus at any point
     size_symbol = "L"

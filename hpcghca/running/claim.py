@@ -17,14 +17,7 @@ from hpcghca.running.job import Job
 from hpcghca.storage.checkpoint import Folder
 from hpcghca.storage.netcdf import partial_path
 from hpcghca.storage.reading import read_results
-from hpcghca.system.files import (
-    check_output,
-    followed,
-    look_again,
-    remove_drafts,
-    spare_inputs,
-    writing,
-)
+from hpcghca.system import files
 from hpcghca.system.printing import show_bytes
 
 
@@ -37,7 +30,7 @@ def sole_writer(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
     """The system drops the lock when its holder dies, so a killed job leaves none behind."""
     path = lock_path(output)
     while True:
-        look_again(path)
+        files.look_again(path)
         try:
             descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
@@ -51,7 +44,7 @@ def sole_writer(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
             warn(f"this file system has no locks, so a second job on {output} would go unnoticed")
             break
         # The last holder may have removed the file just after we opened it.
-        look_again(path)
+        files.look_again(path)
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 break
@@ -69,17 +62,17 @@ WORTH_A_WARNING = 10**7  # bytes
 
 def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
     """Claim the output, and return whether it already holds this very run."""
-    output = followed(job.output)
+    output = files.followed(job.output)
     partial = partial_path(output)
     for written in (output, partial, lock_path(output)):
-        spare_inputs(written, job.inputs)
-    check_output(output, overwrite=job.overwrite or job.continues)
+        files.spare_inputs(written, job.inputs)
+    files.check_output(output, overwrite=job.overwrite or job.continues)
     if warning := misleading_name(job.output):
         warn(warning)
     held.enter_context(sole_writer(output, warn))
     for path in (output, partial):
-        look_again(path)
-        remove_drafts(path)
+        files.look_again(path)
+        files.remove_drafts(path)
     unfinished = unfinished_work(job.output) if job.continues else None
     if unfinished and (differences := job.settings.differences(unfinished.settings)):
         advice = way_to_finish(job.output, unfinished)
@@ -129,7 +122,7 @@ def _changed_files(now: Settings, earlier: Settings) -> str:
 def _check_disk(job: Job, warn: Callable[[str], None]) -> None:
     """Only a warning, since a result is compressed, and a short run writes no checkpoint."""
     with suppress(OSError):
-        free = shutil.disk_usage(followed(job.output).parent).free
+        free = shutil.disk_usage(files.followed(job.output).parent).free
         if (size := contents_of(job.settings).stored_bytes) > max(free, WORTH_A_WARNING):
             warn(
                 f"the result and each checkpoint may take {show_bytes(size)}, and the disk of "
@@ -152,6 +145,6 @@ def _why_not_finished(job: Job) -> str:
 
 def clean_up(job: Job, folder: Folder) -> None:
     folder.remove()
-    for partial in {partial_path(followed(job.output)), partial_path(job.output)}:
-        with writing(partial):
+    for partial in {partial_path(files.followed(job.output)), partial_path(job.output)}:
+        with files.writing(partial):
             partial.unlink(missing_ok=True)

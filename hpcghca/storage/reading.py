@@ -27,7 +27,7 @@ def _held(file: Any, name: str) -> np.ndarray:
 
 
 def held_settings(file: Any, contents: Contents) -> Settings:
-    """The settings of a run of just the points and replicas of this contents that the file holds."""
+    """The settings of a run of just those of these points and replicas that the file holds."""
     whole, values = contents.settings, dict[str, Any]()
     for setting, name in whole.joinable.items():
         values[setting] = whole.joinable_values(setting)

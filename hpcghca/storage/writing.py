@@ -56,7 +56,9 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
         file[each.name].setncatts(described(each, settings.geometry))
     names = [each.name for each in others if each.along and {*each.along} <= {*settings.axes}]
     riders = {"coordinates": " ".join(names)} if names else {}
-    estimated = {name: np.array([found[name] for found in estimates]) for name in contents.estimated}
+    estimated = {
+        name: np.array([found[name] for found in estimates]) for name in contents.estimated
+    }
     for name, variable in contents.variables.items():
         dimensions = settings.axes + variable.along
         if name in estimated:

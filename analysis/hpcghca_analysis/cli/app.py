@@ -10,18 +10,9 @@ import typer
 import hpcghca_analysis as analysis
 from hpcghca.cli.flags import passed_on, with_flags
 from hpcghca.cli.program import make_app, run_app, warn
-from hpcghca.inputs.options import SELECTORS
-from hpcghca_analysis.cli import common
+from hpcghca.for_analysis.inputs import SELECTORS
+from hpcghca_analysis.cli import common, tables
 from hpcghca_analysis.cli.common import Format, Overwrite
-from hpcghca_analysis.cli.tables import (
-    avalanches,
-    compare,
-    dynamic_range,
-    fit,
-    network,
-    theory,
-    transition,
-)
 from hpcghca_analysis.plots.drawing import NEEDED
 
 Kind: Any = Literal[*NEEDED]
@@ -110,13 +101,13 @@ def figures(
 app = make_app(
     "hpcghca-analysis",
     "Compare hpcghca's results with theory, and draw them.",
-    theory=theory,
-    compare=compare,
-    range=dynamic_range,
-    transition=transition,
-    network=network,
-    avalanches=avalanches,
-    fit=fit,
+    theory=tables.theory,
+    compare=tables.compare,
+    range=tables.dynamic_range,
+    transition=tables.transition,
+    network=tables.network,
+    avalanches=tables.avalanches,
+    fit=tables.fit,
     plot=plot,
     spikes=spikes,
     merge=merge,

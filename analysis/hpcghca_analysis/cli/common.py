@@ -7,7 +7,7 @@ import typer
 import xarray as xr
 
 from hpcghca.cli.flags import passed_on
-from hpcghca.system.printing import Row, as_csv, as_text
+from hpcghca.for_analysis.results import Row, as_csv, as_text
 from hpcghca_analysis.results.opening import nodes_of
 
 Format = Annotated[

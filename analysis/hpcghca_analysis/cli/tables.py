@@ -14,25 +14,15 @@ import hpcghca_analysis as analysis
 from hpcghca.cli.flags import passed_on, with_flags
 from hpcghca.cli.program import warn
 from hpcghca.errors import InputError
-from hpcghca.estimates import cautions
-from hpcghca.estimates.avalanches import mean_size_note
-from hpcghca.experiments.observable import RATE
-from hpcghca.inputs.network import NetworkOptions
-from hpcghca.inputs.options import read_or_default, read_single
-from hpcghca.model.point import shown
-from hpcghca.system.printing import as_csv, for_people
+from hpcghca.for_analysis.inputs import NetworkOptions, read_or_default, read_single
+from hpcghca.for_analysis.model import shown
+from hpcghca.for_analysis.results import RATE, as_csv, cautions, for_people, mean_size_note
 from hpcghca_analysis import media
 from hpcghca_analysis.cli import common
 from hpcghca_analysis.cli.common import Cluster, Format, Overwrite
 from hpcghca_analysis.response import curves, ranges
 from hpcghca_analysis.response.spontaneous import read_stated
-from hpcghca_analysis.results.opening import (
-    axes_of,
-    caution_lines,
-    open_result,
-    precision_of,
-    steps_per_second,
-)
+from hpcghca_analysis.results import opening
 from hpcghca_analysis.spreading import report
 
 MAX_RANGES = 2000
@@ -88,18 +78,18 @@ def compare(
     table = media.compare(file, cluster=cluster)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
-    if precision_of(table) and style != "csv":  # its two rates are one
+    if opening.precision_of(table) and style != "csv":  # its two rates are one
         measured = [x for x in measured if not str(x).startswith("stationary_rate")]
         table = table.assign(
             firing_rate=table.stationary_rate, firing_rate_stderr=table.stationary_rate_stderr
         )
-    columns = [*axes_of(table, "stimulus"), "q", "stimulus", *measured]
+    columns = [*opening.axes_of(table, "stimulus"), "q", "stimulus", *measured]
     columns = [name for name in columns if name in table.variables]
     rows = common.with_own_lengths(
-        _rate_rows(table, columns, style, steps_per_second(table)), table
+        _rate_rows(table, columns, style, opening.steps_per_second(table)), table
     )
     common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], style)
-    for line in caution_lines(table, file):
+    for line in opening.caution_lines(table, file):
         warn(line)
 
 
@@ -132,9 +122,9 @@ def dynamic_range(
     elif given:
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
-        results = [open_result(file) for file in files]
+        results = [opening.open_result(file) for file in files]
         tables = media.medium_of(results).range_tables(results, stated)
-        per_second = steps_per_second(results[0])
+        per_second = opening.steps_per_second(results[0])
     rows = [row for table in tables for row in _range_rows(table)]
     rows = common.with_own_lengths(rows, results[0]) if files else rows
     if per_second:
@@ -195,7 +185,7 @@ def avalanches(
     if points:
         numbers = ["trial_count", "mean_size", "mean_size_stderr", "share_cut_off"]
         numbers += [x for x in ("mean_size_so_far", "mean_size_so_far_stderr") if x in result]
-        rows = common.rows_of(result[numbers], [*axes_of(result), *numbers])
+        rows = common.rows_of(result[numbers], [*opening.axes_of(result), *numbers])
         rows = common.with_own_lengths(rows, result)
         for row in rows:
             row["note"] = mean_size_note(row["mean_size"], row["share_cut_off"])

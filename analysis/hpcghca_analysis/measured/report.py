@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.options import read_option
-from hpcghca.system.files import FileName
+from hpcghca.for_analysis.inputs import read_option
+from hpcghca.for_analysis.results import FileName
 from hpcghca_analysis.measured import notes
 from hpcghca_analysis.measured.hill import HillFit, fit_hill
 from hpcghca_analysis.measured.model_fit import ModelFit, fit_model

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from hpcghca.inputs.network import NetworkOptions
-from hpcghca.inputs.options import option_name, read_single
-from hpcghca.model.network import Network
-from hpcghca.model.point import Point
-from hpcghca.networks.geometry import geometry_of
-from hpcghca.networks.preparing import prepared
-from hpcghca.networks.spectrum import NonBacktracking, Unconverged, as_matrix
+from hpcghca.for_analysis.inputs import NetworkOptions, option_name, read_single
+from hpcghca.for_analysis.model import (
+    Network,
+    NonBacktracking,
+    Point,
+    Unconverged,
+    as_matrix,
+    geometry_of,
+    prepared,
+)
 
 UNKNOWN = "unknown: its eigenvalue did not converge, as happens with few and long loops"
 ROUNDING = 1e-6  # of an eigenvalue

@@ -10,20 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hpcghca.experiments.observable import RATE
-from hpcghca.model.point import Point
-from hpcghca.networks.ensemble import Facts
+from hpcghca.for_analysis.model import Facts, Point
+from hpcghca.for_analysis.results import RATE
 from hpcghca_analysis.networks.description import Lasting
 from hpcghca_analysis.networks.disorder import needed_for, noise_of
 from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at
-from hpcghca_analysis.response.ranges import (
-    Range,
-    curve_ranges,
-    known_floor,
-    open_curves,
-    range_above,
-    simulated_range,
-)
+from hpcghca_analysis.response import ranges
+from hpcghca_analysis.response.ranges import Range
 from hpcghca_analysis.results.opening import axes_of, points_of, settings_of
 from hpcghca_analysis.solvers.networks import MeanFields
 
@@ -96,20 +89,20 @@ def _simulated(result: xr.Dataset, networks: Networks, stated: float | None) -> 
         )
 
     def of_curve(curve: xr.Dataset, point: Point) -> Range:
-        floor = known_floor(stated, stated is None and may_sustain(point))
-        found = simulated_range(curve, point, floor)
+        floor = ranges.known_floor(stated, stated is None and may_sustain(point))
+        found = ranges.simulated_range(curve, point, floor)
         is_shared = point.geometry.is_redrawn and math.isfinite(found.delta_lambda_db)
         return _over_networks(found, curve, point, floor) if is_shared else found
 
-    return curve_ranges(result, of_curve)
+    return ranges.curve_ranges(result, of_curve)
 
 
 def _over_networks(found: Range, curve: xr.Dataset, point: Point, floor: float | None) -> Range:
     """The range with the errors of a curve whose points all move with their realisations."""
     rate, error = curve.stationary_rate, curve.stationary_rate_stderr
-    exact = simulated_range(curve.assign(stationary_rate_stderr=0 * error), point, floor)
+    exact = ranges.simulated_range(curve.assign(stationary_rate_stderr=0 * error), point, floor)
     moved = [
-        simulated_range(curve.assign(stationary_rate=rate + NUDGE * shift), point, floor)
+        ranges.simulated_range(curve.assign(stationary_rate=rate + NUDGE * shift), point, floor)
         for shift in noise_of(curve, "stationary_rate")
     ]
     errors: dict[str, Any] = {}
@@ -126,10 +119,12 @@ def _solved(result: xr.Dataset, networks: Networks) -> list[xr.Dataset]:
     def of_curve(curve: xr.Dataset, point: Point) -> Range:
         if np.isnan(floor := float(curve.stationary_rate[0])):
             return Range(note="the theory was not solved", spontaneous_rate=floor)
-        return range_above(floor, curve, point.shortest_cycle)._replace(spontaneous_rate=floor)
+        return ranges.range_above(floor, curve, point.shortest_cycle)._replace(
+            spontaneous_rate=floor
+        )
 
     return [
-        curve_ranges(grid.assign(stationary_rate=x, stationary_rate_stderr=0 * x), of_curve)
+        ranges.curve_ranges(grid.assign(stationary_rate=x, stationary_rate_stderr=0 * x), of_curve)
         for x in rates.data_vars.values()
     ]
 
@@ -141,7 +136,7 @@ def network_ranges(result: xr.Dataset, networks: Networks, stated: float | None)
 
 
 def _curves(whole: xr.Dataset) -> xr.Dataset:
-    return open_curves(whole, needed_for(whole, "stationary_rate"))
+    return ranges.open_curves(whole, needed_for(whole, "stationary_rate"))
 
 
 def simulated_ranges(whole: xr.Dataset, stated: float | None) -> xr.Dataset:

@@ -9,13 +9,17 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.network import FROM_PYTHON
-from hpcghca.model.network import Network
-from hpcghca.model.point import Point
-from hpcghca.networks.ensemble import Ensemble, Facts, recipe
-from hpcghca.networks.geometry import geometry_of
-from hpcghca.networks.preparing import prepared
-from hpcghca.storage.networks import networks_from_edges
+from hpcghca.for_analysis.inputs import FROM_PYTHON
+from hpcghca.for_analysis.model import (
+    Ensemble,
+    Facts,
+    Network,
+    Point,
+    geometry_of,
+    prepared,
+    recipe,
+)
+from hpcghca.for_analysis.results import networks_from_edges
 from hpcghca_analysis.results.opening import settings_of
 
 

@@ -7,20 +7,11 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.estimates import cautions
-from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, Caution
+from hpcghca.for_analysis.results import TOO_SHORT, UNSETTLED, Caution, cautions
 from hpcghca_analysis.networks.disorder import needed_for, noise_of
 from hpcghca_analysis.networks.peaks import LEAST_POINTS, NoisyCurve, NoPeak, peak_of
-from hpcghca_analysis.results.opening import (
-    Source,
-    axes_of,
-    coupling_of,
-    open_points,
-    open_result,
-    parts_of,
-    settings_of,
-    way_to_run_on,
-)
+from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.opening import Source
 
 INDICATORS = "activity_std", "activity_autocorrelation", "second_cluster"
 DOUBTS = UNSETTLED | Caution.DOUBTFUL_ERRORS
@@ -56,7 +47,7 @@ def _check_jump(curve: xr.Dataset, x: np.ndarray, top: int) -> None:
 
 
 def _peak(curve: xr.Dataset, name: str) -> Peak:
-    coupling, is_short = coupling_of(curve), curve.cautions.values & TOO_SHORT > 0
+    coupling, is_short = opening.coupling_of(curve), curve.cautions.values & TOO_SHORT > 0
     curve = curve.isel({coupling: np.isfinite(curve[name].values) | is_short})
     x, y, flags = curve[coupling].values, curve[name].values, curve.cautions.values
     has_error = np.isfinite(curve[f"{name}_stderr"].values) & (flags & Caution.NO_ERROR == 0)
@@ -72,13 +63,13 @@ def _peak(curve: xr.Dataset, name: str) -> Peak:
     near = slice(max(0, (top := int(np.nan_to_num(y, nan=-1).argmax())) - 1), top + 2)
     _check_jump(curve, x, top)
     if not has_error[near].all() or has_error.sum() < LEAST_POINTS:
-        cure = way_to_run_on(curve) + (
-            ", or add realisations" if settings_of(curve).is_redrawn else ""
+        cure = opening.way_to_run_on(curve) + (
+            ", or add realisations" if opening.settings_of(curve).is_redrawn else ""
         )
         raise NoPeak(f"the points near its highest, {x[top]:g}, have no error that holds; {cure}")
     found = peak_of(NoisyCurve(x[has_error], y[has_error], noise_of(curve, name)[:, has_error]))
     doubts = cautions.names(int(np.bitwise_or.reduce(flags[near])) & DOUBTS)
-    note = f"it rests on points with the cautions {doubts}; {way_to_run_on(curve)}"
+    note = f"it rests on points with the cautions {doubts}; {opening.way_to_run_on(curve)}"
     return Peak(*found, note if doubts else "")
 
 
@@ -112,11 +103,14 @@ def transition(source: Source) -> xr.Dataset:
         >>> round(transition("threshold.nc").peak.sel(indicator="activity_autocorrelation").item())
         2
     """
-    if not settings_of(whole := open_result(source)).network:
+    if not opening.settings_of(whole := opening.open_result(source)).network:
         raise InputError("transition is for networks; a chain is --network ring:L")
-    result = open_points(whole, variables_of(whole))
-    axes, names = axes_of(result, coupling_of(result)), [x for x in INDICATORS if x in result]
-    peaks = [peak_on(curve, name) for curve in parts_of(result, axes) for name in names]
+    result = opening.open_points(whole, variables_of(whole))
+    axes, names = (
+        opening.axes_of(result, opening.coupling_of(result)),
+        [x for x in INDICATORS if x in result],
+    )
+    peaks = [peak_on(curve, name) for curve in opening.parts_of(result, axes) for name in names]
     found = xr.Dataset(coords={name: result[name].values for name in axes} | {"indicator": names})
     for name, column in zip(Peak._fields, zip(*peaks, strict=True), strict=True):
         shape = [found.sizes[x] for x in (*axes, "indicator")]
@@ -124,12 +118,12 @@ def transition(source: Source) -> xr.Dataset:
     found = found.squeeze([name for name in axes if found.sizes[name] == 1])
     if "network" in found.dims and not _is_series_of_sizes(result):
         found = found.assign(_of_cohort(found.peak))
-    return found.assign_attrs(coupling=coupling_of(result))
+    return found.assign_attrs(coupling=opening.coupling_of(result))
 
 
 def _is_series_of_sizes(result: xr.Dataset) -> bool:
     """The peak moves with the size, so the members are then no samples of one."""
-    networks = settings_of(result).network
+    networks = opening.settings_of(result).network
     assert networks
     members = [networks.members[name] for name in result.network.values.tolist()]
     sizes = [x.nodes for x in members]

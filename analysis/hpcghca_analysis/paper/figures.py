@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.estimates.cautions import Caution
+from hpcghca.for_analysis.results import Caution
 from hpcghca_analysis.measured.hill import HillFit
 from hpcghca_analysis.measured.model_fit import normalised_response
 from hpcghca_analysis.measured.tables.curves import Curve

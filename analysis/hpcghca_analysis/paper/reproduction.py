@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.system.files import FileName, check_output, replacing, user_path
-from hpcghca.system.printing import as_csv
+from hpcghca.for_analysis.results import FileName, as_csv, check_output, replacing, user_path
 from hpcghca_analysis.measured.report import PAPER_STATES, fit_curves
 from hpcghca_analysis.measured.tables.curves import read_curves
 from hpcghca_analysis.measured.tables.sources import FitOptions

@@ -9,38 +9,20 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
-from hpcghca.inputs.values import choice, integer, number_list
-from hpcghca.model.start import GRID, NETWORK
-from hpcghca.system.files import FileName
+from hpcghca.for_analysis.inputs import choice, integer, number_list
+from hpcghca.for_analysis.model import GRID, NETWORK
+from hpcghca.for_analysis.results import FileName
 from hpcghca_analysis.networks.disorder import needed_for
 from hpcghca_analysis.networks.stored import check_series
 from hpcghca_analysis.networks.transition import variables_of
-from hpcghca_analysis.plots import networks, style, transition
+from hpcghca_analysis.plots import networks, response, states, style, transition
 from hpcghca_analysis.plots.avalanches import avalanche_figure
 from hpcghca_analysis.plots.networks import clusters_figure, coactivation_figure
 from hpcghca_analysis.plots.ranges import mark_ranges, range_figure
-from hpcghca_analysis.plots.response import (
-    pair_error_figure,
-    plain_figure,
-    response_figure,
-    theories_apply,
-)
-from hpcghca_analysis.plots.states import (
-    activity_figure,
-    raster_figure,
-    save_movie,
-    snapshot_figure,
-)
 from hpcghca_analysis.response.ranges import HELPFUL
 from hpcghca_analysis.response.spontaneous import read_stated
-from hpcghca_analysis.results.opening import (
-    Sources,
-    check_command,
-    check_raster,
-    open_points,
-    open_results,
-    settings_of,
-)
+from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.opening import Sources
 from hpcghca_analysis.results.selection import select
 from hpcghca_analysis.spreading import report
 
@@ -67,7 +49,7 @@ CONFINED = {
 
 
 def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
-    geometry = settings_of(result).geometry
+    geometry = opening.settings_of(result).geometry
     if has_clusters and geometry.dimensions != 1:
         raise InputError("--cluster is only for chains")
     if kind == "avalanches":
@@ -81,10 +63,10 @@ def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
 
 
 def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Dataset:
-    check_command(whole, command := "avalanches" if kind == "avalanches" else "run")
+    opening.check_command(whole, command := "avalanches" if kind == "avalanches" else "run")
     if kind in OF_RASTERS:
-        check_raster(whole)
-    if kind in ("coactivation", "clusters") and not getattr(settings_of(whole), kind):
+        opening.check_raster(whole)
+    if kind in ("coactivation", "clusters") and not getattr(opening.settings_of(whole), kind):
         raise InputError(f"the file has no {kind}; run with --{kind}")
     optional, more = ["firing_rate", "cautions"], []
     if kind == "clusters":
@@ -97,7 +79,7 @@ def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Datas
     elif kind == "avalanches":
         more = report.needed_of(whole)
     needed = dict.fromkeys(NEEDED[kind] + more + [name for name in optional if name in whole])
-    result = select(open_points(whole, list(needed), command), wanted, "plot")
+    result = select(opening.open_points(whole, list(needed), command), wanted, "plot")
     if "firing_rate" in result and result.firing_rate.isnull().all():
         raise InputError("none of these points is finished yet")
     return result
@@ -106,10 +88,10 @@ def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Datas
 def _grid_response(
     result: xr.Dataset, scales: str, clusters: Sequence[int], theory: bool | None, ranges: bool
 ) -> Figure:
-    if theory or (theory is None and theories_apply(result)):
-        figure = response_figure(result, scales, clusters)
+    if theory or (theory is None and response.theories_apply(result)):
+        figure = response.response_figure(result, scales, clusters)
     else:
-        figure = plain_figure(result, scales, with_exponents=theory is None)
+        figure = response.plain_figure(result, scales, with_exponents=theory is None)
     if ranges:
         mark_ranges(figure.axes[0], result)
     return figure
@@ -167,7 +149,7 @@ def plot(
         raise InputError("--cluster adds theories, so it excludes --no-theory")
     with naming("--cluster"):
         sizes = number_list(cluster, integer, 1, 64) if np.size(cluster) else ()
-    whole, *others = wholes = open_results(source)
+    whole, *others = wholes = opening.open_results(source)
     if others and kind != "range":
         raise InputError(
             "several files go with --kind range; join others with `hpcghca-analysis merge`"
@@ -175,23 +157,23 @@ def plot(
     if others:
         check_series(wholes)
     _check_kind(whole, kind, bool(sizes))
-    if ranges and (kind != "response" or scales == "linear" or settings_of(whole).network):
+    if ranges and (kind != "response" or scales == "linear" or opening.settings_of(whole).network):
         raise InputError("--ranges is for a chain's or a lattice's response, on a log axis")
     result, *_ = results = [_chosen(each, "range" if ranges else kind, chosen) for each in wholes]
     if kind == "movie":
         if not target:
             raise InputError("a movie needs a .gif file to be written to")
-        return save_movie(result, target)
+        return states.save_movie(result, target)
     own: dict[str, dict[str, Callable[[], Figure]]] = {
         GRID: {
             "response": lambda: _grid_response(result, scales, sizes, theory, ranges),
-            "pair-error": lambda: pair_error_figure(result, scales, sizes),
+            "pair-error": lambda: response.pair_error_figure(result, scales, sizes),
             "range": lambda: range_figure(result, stated, against, theory is not False),
-            "snapshot": lambda: snapshot_figure(result, step),
+            "snapshot": lambda: states.snapshot_figure(result, step),
         },
         NETWORK: {
             "response": lambda: (
-                plain_figure(result, scales)
+                response.plain_figure(result, scales)
                 if theory is False
                 else networks.response_figure(result, whole, scales)
             ),
@@ -205,10 +187,10 @@ def plot(
             "clusters": lambda: clusters_figure(result),
         },
     }
-    kinds = own[settings_of(whole).geometry.medium] | {
-        "activity": lambda: activity_figure(result, scales),
+    kinds = own[opening.settings_of(whole).geometry.medium] | {
+        "activity": lambda: states.activity_figure(result, scales),
         "avalanches": lambda: avalanche_figure(result),
-        "raster": lambda: raster_figure(result),
+        "raster": lambda: states.raster_figure(result),
     }
     if target:
         return style.save(kinds[kind], target)

@@ -11,18 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.declaration import Axis, flag
-from hpcghca.inputs.options import PARAMETERS
-from hpcghca.model.point import shown
+from hpcghca.for_analysis.inputs import PARAMETERS, Axis, flag
+from hpcghca.for_analysis.model import shown
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.style import LONGEST_TEXT, literal, math_number
-from hpcghca_analysis.results.opening import (
-    coupling_of,
-    nodes_of,
-    parts_of,
-    settings_of,
-    steps_per_second,
-)
+from hpcghca_analysis.results import opening
 
 
 def _axis(name: str) -> Axis:
@@ -38,22 +31,22 @@ def axis_label(name: str) -> str:
 
 def member_name(data: xr.Dataset, name: str) -> str:
     """Its name without the folder, if the whole cohort shares that. Its end tells most."""
-    folders = {each.rpartition("/")[0] for each in settings_of(data).swept["network"]}
+    folders = {each.rpartition("/")[0] for each in opening.settings_of(data).swept["network"]}
     own = name.rpartition("/")[2] if len(folders) == 1 else name
     return literal(own if len(own) <= LONGEST_TEXT else "…" + own[1 - LONGEST_TEXT :])
 
 
 def describe(data: xr.Dataset, names: Sequence[str]) -> str:
     def value(name: str) -> str:
-        if name == "stimulus" and steps_per_second(data):
+        if name == "stimulus" and opening.steps_per_second(data):
             return f"$r={math_number(data.r.item())}$ Hz"
         if name == "network":
             return member_name(data, data[name].item())
         if name == "length" and "network" in data.coords:
-            return f"$N={math_number(nodes_of(data, data.network.item()))}$"
+            return f"$N={math_number(opening.nodes_of(data, data.network.item()))}$"
         if isinstance(own := data[name].item(), str):
             return f"{name} {own}"
-        symbol = _axis(name).symbol or settings_of(data).geometry.size_symbol
+        symbol = _axis(name).symbol or opening.settings_of(data).geometry.size_symbol
         return f"${symbol}={math_number(own)}$"
 
     return ", ".join(map(value, names))
@@ -61,7 +54,7 @@ def describe(data: xr.Dataset, names: Sequence[str]) -> str:
 
 def _medium(result: xr.Dataset) -> list[str]:
     """What a title says of the cells, where they are not those of the plain chain."""
-    given, axes = settings_of(result).options(), settings_of(result).axes
+    given, axes = opening.settings_of(result).options(), opening.settings_of(result).axes
     words = [literal(PurePath(given["network"]).name)] if "network" in given else []
     words += [f"$d={given['dimensions']}$"] if given.get("dimensions", 1) > 1 else []
     words += [f"{given['realisations']} realisations"] if "realisations" in given else []
@@ -86,7 +79,7 @@ def split(
             f"this picture holds up to {most} parts, and the file gives {count:,}; "
             f"choose some with {', '.join(map(flag, varying))}"
         )
-    parts = parts_of(result, names)
+    parts = opening.parts_of(result, names)
     shared = describe(parts[0], [name for name in names if name not in varying])
     title = ", ".join(filter(None, (*_medium(result), shared)))
     return title, [(describe(part, varying) or "simulation", part) for part in parts]
@@ -100,7 +93,7 @@ MOST_NAMES = 30
 class Across:
     def __init__(self, data: xr.Dataset, axes: Sequence[str], against: str | None) -> None:
         """By default it is the coupling, or --keep where only that has several values."""
-        coupling, self._data = coupling_of(data), data
+        coupling, self._data = opening.coupling_of(data), data
         is_diluted = data.sizes[coupling] == 1 and data.sizes.get("keep", 1) > 1
         self.name = (against or "").strip().lower() or ("keep" if is_diluted else coupling)
         if self.name not in axes:
@@ -111,7 +104,7 @@ class Across:
         self._names = values if values.dtype.kind in "OU" and not is_by_size else None
         self.places = values if self._names is None else np.arange(len(values))
         if is_by_size:
-            self.places = np.array([nodes_of(data, name) for name in values])
+            self.places = np.array([opening.nodes_of(data, name) for name in values])
         if not np.isfinite(self.places).all():
             raise InputError("--against length: the run chose its own lengths; give it --length")
 
@@ -137,26 +130,26 @@ class Across:
 
 
 def abscissa(result: xr.Dataset) -> xr.DataArray:
-    return result.r if steps_per_second(result) else result.stimulus
+    return result.r if opening.steps_per_second(result) else result.stimulus
 
 
 def abscissa_label(result: xr.Dataset) -> str:
-    return "stimulus rate $r$ (Hz)" if steps_per_second(result) else style.STIMULUS_LABEL
+    return "stimulus rate $r$ (Hz)" if opening.steps_per_second(result) else style.STIMULUS_LABEL
 
 
 def stimulus_at(result: xr.Dataset, places: np.ndarray) -> np.ndarray:
-    per_second = steps_per_second(result)
+    per_second = opening.steps_per_second(result)
     return -np.expm1(-places / per_second) if per_second else places
 
 
 def abscissa_at(result: xr.Dataset, stimuli: np.ndarray) -> np.ndarray:
-    per_second = steps_per_second(result)
+    per_second = opening.steps_per_second(result)
     return -np.log1p(-stimuli) * per_second if per_second else stimuli
 
 
 def add_hertz_axis(axes: Axes, result: xr.Dataset) -> None:
     """Add an axis in Hz to the right of firing rates."""
-    if per_second := steps_per_second(result):
+    if per_second := opening.steps_per_second(result):
         axes.tick_params(right=False, which="both")
         scalings = partial(np.multiply, per_second), partial(np.multiply, 1 / per_second)
         right = axes.secondary_yaxis("right", functions=scalings)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcghca.model.point import Point
+from hpcghca.for_analysis.model import Point
 from hpcghca_analysis.networks.description import critical_p, critical_threshold
 from hpcghca_analysis.networks.ranges import MOST_WORK_IN_PASSING, network_ranges, theories
 from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at

@@ -11,17 +11,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
-from hpcghca.estimates.cautions import UNSETTLED
-from hpcghca.model.chain import CHAIN
-from hpcghca.model.lattice import Lattice
-from hpcghca_analysis.plots import style
-from hpcghca_analysis.plots.labels import (
-    abscissa,
-    abscissa_label,
-    add_hertz_axis,
-    split,
-    stimulus_at,
-)
+from hpcghca.for_analysis.model import CHAIN, Lattice
+from hpcghca.for_analysis.results import UNSETTLED
+from hpcghca_analysis.plots import labels, style
 from hpcghca_analysis.results.opening import axes_of, grid_of
 from hpcghca_analysis.solvers.approximations import mean_field, pair
 from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
@@ -52,7 +44,7 @@ def is_doubted(points: xr.Dataset, cautions: int = UNSETTLED) -> np.ndarray:
 def draw_rates(axes: Axes, curve: xr.Dataset, index: int, **look: object) -> None:
     rate = curve.stationary_rate
     shown = rate.where(rate > 0) if axes.get_yscale() == "log" else rate
-    values = abscissa(curve), shown, curve.stationary_rate_stderr
+    values = labels.abscissa(curve), shown, curve.stationary_rate_stderr
     style.symbols(axes, *values, index, is_doubted(curve), **look)
 
 
@@ -79,13 +71,13 @@ def _draw_residuals(
     theory = against(curve.stimulus.values) if against else _solved(pair, curve.stimulus, curve)
     excess, error = curve.stationary_rate / theory - 1, curve.stationary_rate_stderr / theory
     style.symbols(
-        axes, abscissa(curve), 100 * excess, 100 * error, index, is_doubted(curve), **look
+        axes, labels.abscissa(curve), 100 * excess, 100 * error, index, is_doubted(curve), **look
     )
 
 
 def _grid(result: xr.Dataset, logarithmic: bool, count: int) -> np.ndarray:
     """Places for a smooth line. On a linear axis the square root's foot needs extra ones."""
-    low, high = float(abscissa(result).min()), float(abscissa(result).max())
+    low, high = float(labels.abscissa(result).min()), float(labels.abscissa(result).max())
     if low == high:
         low, high = low / 2, high * (2 if result.stimulus.max() <= 0.5 else 1) or 1
     if logarithmic:
@@ -105,7 +97,7 @@ def _cluster_excess(
     # Few points, since each is a large solve; half of them where the curve bends most.
     grid = np.union1d(*(_grid(curve, log, 20) for log in (logarithmic, False)))
     grid, cell = grid[grid > 0], cell_of(curve)
-    stimuli = stimulus_at(curve, grid)
+    stimuli = labels.stimulus_at(curve, grid)
     return grid, 100 * (cluster(stimuli, *cell, size=size) / pair(stimuli, *cell) - 1)
 
 
@@ -121,13 +113,13 @@ def theories_apply(result: xr.Dataset) -> bool:
 def frame(axes: Axes, result: xr.Dataset, scales: str, title: str) -> None:
     axes.set(xscale="linear" if scales == "linear" else "log", title=title)
     axes.set(yscale="log" if scales == "log" else "linear", ylabel="stationary " + style.RATE_LABEL)
-    add_hertz_axis(axes, result)
+    labels.add_hertz_axis(axes, result)
 
 
 def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
     log_x = scales != "linear"
     result = positive(result) if log_x else result
-    title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
+    title, curves = labels.split(result, axes_of(result, "stimulus"), MAX_CURVES)
     owns = [_own_theory(curve) for _, curve in curves]
     own_names = " or ".join(sorted({own[0] for own in owns if own}))
     heights = (3, 1.3, 1.3) if own_names else (3, 1.3)
@@ -136,7 +128,7 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
     bottom = below[0]
     frame(top, result, scales, title)
     grid = _grid(result, log_x, 300)
-    stimuli = stimulus_at(result, grid)
+    stimuli = labels.stimulus_at(result, grid)
     keys = [style.key("pair"), style.key("mean field", ls="--")]
     for index, (label, curve) in enumerate(curves):
         shade = style.colour(index)
@@ -157,14 +149,14 @@ def response_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) ->
     for axes, name in zip(below, ("pair", own_names.replace(" ", r"\ ")), strict=False):
         axes.axhline(0, color=style.GREY, lw=0.7)
         axes.set_ylabel(rf"$F/F_\mathrm{{{name}}}-1$ (%)")
-    below[-1].set_xlabel(abscissa_label(result))
+    below[-1].set_xlabel(labels.abscissa_label(result))
     style.legend_beside(figure, *keys)
     return figure
 
 
 def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) -> Figure:
     result, log_x = positive(result), scales != "linear"
-    title, curves = split(result, axes_of(result, "stimulus"), 1 if clusters else MAX_CURVES)
+    title, curves = labels.split(result, axes_of(result, "stimulus"), 1 if clusters else MAX_CURVES)
     figure = style.new_figure(5.6, 3.8)
     axes = figure.subplots()
     axes.axhline(0, color=style.GREY, lw=0.7)
@@ -175,7 +167,7 @@ def pair_error_figure(result: xr.Dataset, scales: str, clusters: Sequence[int]) 
         dashes = CLUSTER_DASHES[index % len(CLUSTER_DASHES)]
         line = _cluster_excess(curves[0][1], size, log_x)
         axes.plot(*line, color=style.colour(index), ls=dashes, label=f"{size}-site cluster")
-    axes.set(xscale="log" if log_x else "linear", xlabel=abscissa_label(result), title=title)
+    axes.set(xscale="log" if log_x else "linear", xlabel=labels.abscissa_label(result), title=title)
     axes.set_ylabel(r"excess over the pair approximation, $F/F_\mathrm{pair}-1$ (%)")
     style.legend(axes)
     return figure
@@ -186,7 +178,7 @@ CRITICAL_EXPONENTS = {2: 0.268, 3: 0.40}  # directed percolation's, of F against
 
 def _draw_exponents(axes: Axes, curve: xr.Dataset, index: int) -> None:
     rate = curve.stationary_rate.where(curve.stationary_rate > 0).values
-    shares, places = curve.stationary_rate_stderr.values / rate, abscissa(curve).values
+    shares, places = curve.stationary_rate_stderr.values / rate, labels.abscissa(curve).values
     widths, doubted = np.diff(np.log(curve.stimulus.values)), is_doubted(curve)
     values = np.diff(np.log(rate)) / widths, np.hypot(shares[1:], shares[:-1]) / widths
     middles, either = np.sqrt(places[1:] * places[:-1]), doubted[1:] | doubted[:-1]
@@ -195,7 +187,7 @@ def _draw_exponents(axes: Axes, curve: xr.Dataset, index: int) -> None:
 
 def plain_figure(result: xr.Dataset, scales: str, with_exponents: bool = False) -> Figure:
     result = result if scales == "linear" else positive(result)
-    title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
+    title, curves = labels.split(result, axes_of(result, "stimulus"), MAX_CURVES)
     with_exponents &= scales != "linear" and result.sizes["stimulus"] > 1
     heights, keys = (3, 1.6) if with_exponents else (3,), []
     figure = style.new_figure(6.8, 1.1 * sum(heights) + 0.9)
@@ -210,6 +202,6 @@ def plain_figure(result: xr.Dataset, scales: str, with_exponents: bool = False) 
         panels[1].axhline(known, color=style.GREY, ls=":", lw=1)
         panels[1].set_ylabel(r"local exponent $\mathrm{d}\ln F/\mathrm{d}\ln\lambda$")
         keys.append(style.key(f"directed percolation\nat $p_c$: {known:g}", ls=":", lw=1))
-    panels[-1].set_xlabel(abscissa_label(result))
+    panels[-1].set_xlabel(labels.abscissa_label(result))
     style.legend_beside(figure, *keys)
     return figure

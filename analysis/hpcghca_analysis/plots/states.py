@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from hpcghca.errors import InputError, naming
-from hpcghca.inputs.values import integer
-from hpcghca.model.start import REST
-from hpcghca.system.files import replacing
+from hpcghca.for_analysis.inputs import integer
+from hpcghca.for_analysis.model import REST
+from hpcghca.for_analysis.results import replacing
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.labels import add_hertz_axis, split
 from hpcghca_analysis.results.opening import axes_of, settings_of

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpcghca.errors import InputError
-from hpcghca.system.files import FileName, check_output, replacing, user_path
+from hpcghca.for_analysis.results import FileName, check_output, replacing, user_path
 
 # Okabe and Ito's colours and a wine red, which stay apart under common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hpcghca.estimates.cautions import UNSETTLED
+from hpcghca.for_analysis.results import UNSETTLED
 from hpcghca_analysis.networks.stored import Networks
 from hpcghca_analysis.networks.transition import DOUBTS, INDICATORS, peak_on
 from hpcghca_analysis.plots import style

@@ -13,12 +13,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
-from hpcghca.experiments.observable import RATE, axis_coordinate, described
-from hpcghca.experiments.rates.settings import stimuli_of_rates
-from hpcghca.inputs.options import read_option
-from hpcghca.inputs.values import plain
-from hpcghca.model.chain import CHAIN
-from hpcghca.storage.reading import read_settings
+from hpcghca.for_analysis.inputs import plain, read_option
+from hpcghca.for_analysis.model import CHAIN
+from hpcghca.for_analysis.results import (
+    RATE,
+    axis_coordinate,
+    described,
+    read_settings,
+    stimuli_of_rates,
+)
 from hpcghca_analysis.results.opening import axes_of, grid_of, model_of, open_result
 from hpcghca_analysis.results.subsets import in_rising_order
 from hpcghca_analysis.solvers.approximations import mean_field, pair

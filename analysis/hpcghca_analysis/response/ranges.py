@@ -13,9 +13,8 @@ import xarray as xr
 from numpy.polynomial import Polynomial, polynomial
 from numpy.typing import ArrayLike
 
-from hpcghca.estimates.cautions import TOO_SHORT, UNSETTLED, Caution, names
-from hpcghca.model.chain import CHAIN
-from hpcghca.model.point import Grid, Point
+from hpcghca.for_analysis.model import CHAIN, Grid, Point
+from hpcghca.for_analysis.results import TOO_SHORT, UNSETTLED, Caution, names
 from hpcghca_analysis.response.spontaneous import Spontaneous, cautions_of, spontaneous
 from hpcghca_analysis.results.opening import (
     axes_of,

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import naming
-from hpcghca.estimates.cautions import UNSETTLED, Caution, names
-from hpcghca.inputs.values import real
-from hpcghca.model.point import Point
-from hpcghca.model.start import ACTIVE, NETWORK, SATURATED
+from hpcghca.for_analysis.inputs import real
+from hpcghca.for_analysis.model import ACTIVE, NETWORK, SATURATED, Point
+from hpcghca.for_analysis.results import UNSETTLED, Caution, names
 from hpcghca_analysis.results.opening import way_to_run_on
 
 LEAST_EXPONENT = 0.25  # of F - F₀ against weak stimuli, which it is near at the critical point

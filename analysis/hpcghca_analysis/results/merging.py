@@ -7,15 +7,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hpcghca.errors import InputError, naming
-from hpcghca.experiments.registry import new_results
-from hpcghca.experiments.results import Results, absorb, loss_by_joining
-from hpcghca.experiments.settings import Settings
-from hpcghca.inputs.declaration import flag
-from hpcghca.inputs.values import misleading_name, result_path
-from hpcghca.storage.checkpoint import Folder
-from hpcghca.storage.reading import read_results
-from hpcghca.storage.writing import write_results
-from hpcghca.system.files import FileName, check_output, user_path
+from hpcghca.for_analysis.inputs import flag, misleading_name, result_path
+from hpcghca.for_analysis.results import (
+    FileName,
+    Folder,
+    Results,
+    Settings,
+    absorb,
+    check_output,
+    loss_by_joining,
+    new_results,
+    read_results,
+    user_path,
+    write_results,
+)
 
 MOST_SHOWN_VALUES = 100
 

@@ -11,18 +11,23 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from hpcghca import upgrade
 from hpcghca.errors import InputError
-from hpcghca.estimates import cautions
-from hpcghca.experiments.observable import axis_coordinate, lacks
-from hpcghca.experiments.rates.settings import RateSettings
-from hpcghca.experiments.registry import contents_of, from_json
-from hpcghca.experiments.settings import Settings
-from hpcghca.model.lattice import GEOMETRIES
-from hpcghca.model.point import Grid, Point
-from hpcghca.model.start import REST
-from hpcghca.storage.netcdf import opened, partial_path
-from hpcghca.system.files import FileName, followed, user_path
+from hpcghca.for_analysis.model import GEOMETRIES, REST, Grid, Point
+from hpcghca.for_analysis.results import (
+    FileName,
+    RateSettings,
+    Settings,
+    axis_coordinate,
+    cautions,
+    contents_of,
+    followed,
+    from_json,
+    lacks,
+    opened,
+    partial_path,
+    upgrade,
+    user_path,
+)
 from hpcghca_analysis.results.subsets import check_estimates, in_rising_order, with_gaps_unfinished
 
 MOST_LOADED = 2**25  # values

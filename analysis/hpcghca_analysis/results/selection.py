@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.options import SELECTORS, option_name
-from hpcghca.model.point import shown
+from hpcghca.for_analysis.inputs import SELECTORS, option_name
+from hpcghca.for_analysis.model import shown
 from hpcghca_analysis.results.opening import settings_of
 
 

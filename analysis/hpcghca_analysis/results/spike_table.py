@@ -5,19 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError
-from hpcghca.model.rules import SPIKING
-from hpcghca.networks.geometry import geometry_of
-from hpcghca.storage.networks import labels_from
-from hpcghca_analysis.results.opening import (
-    Source,
-    axes_of,
-    check_raster,
-    open_points,
-    open_result,
-    parts_of,
-    points_of,
-    settings_of,
-)
+from hpcghca.for_analysis.model import SPIKING, geometry_of
+from hpcghca.for_analysis.results import labels_from
+from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.opening import Source
 from hpcghca_analysis.results.selection import select
 
 
@@ -36,19 +27,19 @@ def spikes(source: Source, **chosen: ArrayLike | None) -> pd.DataFrame:
         >>> spikes("waves.nc", p=1).columns.tolist()
         ['cell', 'step']
     """
-    check_raster(whole := open_result(source))
-    raster = (result := select(open_points(whole, ["raster"]), chosen, "spikes")).raster
-    axes, tables = axes_of(whole), []
+    opening.check_raster(whole := opening.open_result(source))
+    raster = (result := select(opening.open_points(whole, ["raster"]), chosen, "spikes")).raster
+    axes, tables = opening.axes_of(whole), []
     names = [name for name in axes if raster.sizes[name] > 1]
     of_spikes = {f"raster_{x}": x for x in ("row", "cell", "step") if f"raster_{x}" in raster.dims}
     labels = labels_from(whole.variables)
-    for part, point in zip(parts_of(result, axes), points_of(result), strict=True):
+    for part, point in zip(opening.parts_of(result, axes), opening.points_of(result), strict=True):
         if ((states := part.raster.values) < 0).all() and part.raster_cell[0] < point.length:
             raise InputError("some of these points are not finished; choose the others")
         places = dict(zip(part.raster.dims, np.nonzero(states == SPIKING), strict=True))
         columns = {name: part[name].values.repeat(len(places["raster_step"])) for name in names}
         columns |= {shown: part[x].values[places[x]] for x, shown in of_spikes.items()}
-        if settings_of(whole).network:
+        if opening.settings_of(whole).network:
             if (own := labels.get(geometry_of(point).facts.label_digest)) is None:
                 raise InputError(
                     "this subset of a result lacks labels of nodes; use the whole file"

@@ -6,13 +6,9 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.estimates.cautions import Caution
-from hpcghca.estimates.verdict import Estimate
-from hpcghca.experiments.observable import NODE, OTHER_NODE, Contents
-from hpcghca.inputs.options import PARAMETERS
-from hpcghca.model.point import shown
-from hpcghca.networks.listing import natural_order
-from hpcghca.storage.reading import MERGE
+from hpcghca.for_analysis.inputs import PARAMETERS
+from hpcghca.for_analysis.model import natural_order, shown
+from hpcghca.for_analysis.results import MERGE, NODE, OTHER_NODE, Caution, Contents, Estimate
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 DERIVED = (*Estimate._fields[:-2], "activity")  # from the counts of all replicas

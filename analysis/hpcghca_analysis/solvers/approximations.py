@@ -7,8 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
-from hpcghca.model.chain import CHAIN
-from hpcghca.model.point import Grid
+from hpcghca.for_analysis.model import CHAIN, Grid
 from hpcghca_analysis.solvers.parameters import (
     averaged,
     chances,

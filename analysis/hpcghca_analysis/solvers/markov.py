@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu, spsolve
 
 from hpcghca.errors import HpcghcaError, InputError
-from hpcghca.inputs.options import read_option
+from hpcghca.for_analysis.inputs import read_option
 from hpcghca_analysis.solvers.approximations import mean_field
 from hpcghca_analysis.solvers.parameters import chances, checked_q
 

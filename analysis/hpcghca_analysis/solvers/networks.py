@@ -7,10 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hpcghca.model.network import Network
-from hpcghca.model.point import Point
-from hpcghca.model.start import Shares
-from hpcghca.networks.spectrum import opposite_edges
+from hpcghca.for_analysis.model import Network, Point, Shares, opposite_edges
 
 LEVELS = 32  # into which a threshold is divided; with 128, rates change by about 0.1 %
 MOST_EXACT_LEVELS = 128

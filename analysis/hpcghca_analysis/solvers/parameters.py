@@ -8,11 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from hpcghca.errors import HpcghcaError, InputError
-from hpcghca.experiments.settings import NO_Q
-from hpcghca.inputs.options import read_option
-from hpcghca.model.chain import CHAIN
-from hpcghca.model.lattice import GEOMETRIES
-from hpcghca.model.point import Grid, default_q
+from hpcghca.for_analysis.inputs import read_option
+from hpcghca.for_analysis.model import CHAIN, GEOMETRIES, Grid, default_q
+from hpcghca.for_analysis.results import NO_Q
 
 TINY = 1e-300
 

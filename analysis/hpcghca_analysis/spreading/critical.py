@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from hpcghca.estimates.avalanches import GROUPS
+from hpcghca.for_analysis.results import GROUPS
 from hpcghca_analysis.spreading.slopes import SPIKES, SURVIVAL, Slopes, jackknife_variance
 
 FIRST_STEP, LEAST_INTERVALS = 4, 4

@@ -9,7 +9,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from hpcghca.estimates.avalanches import GROUPS
+from hpcghca.for_analysis.results import GROUPS
 from hpcghca_analysis.results.opening import coupling_of, settings_of
 from hpcghca_analysis.spreading.critical import CORRECTION, SLOWEST_CORRECTION, Critical
 from hpcghca_analysis.spreading.slopes import (

@@ -6,17 +6,9 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.experiments.avalanches.observables import AvalancheRealisations
-from hpcghca_analysis.results.opening import (
-    Source,
-    axes_of,
-    coupling_of,
-    open_points,
-    open_result,
-    parts_of,
-    points_of,
-    settings_of,
-)
+from hpcghca.for_analysis.results import AvalancheRealisations
+from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.opening import Source
 from hpcghca_analysis.spreading.critical import Critical, Refusal, critical_point
 from hpcghca_analysis.spreading.exponents import LEAST_GROUPS, growth_exponent, size_exponent
 from hpcghca_analysis.spreading.slopes import Slopes, realisation_groups, slopes_of
@@ -34,7 +26,7 @@ NEEDED = [
 
 def known_exponents(result: xr.Dataset) -> tuple[str, tuple[float, ...]]:
     """A name and its δ, θ and τ, which are NaN unless they hold at all these points."""
-    point = max(points_of(result), key=lambda point: point.shortest_cycle)
+    point = max(opening.points_of(result), key=lambda point: point.shortest_cycle)
     if math.isinf(dimensions := point.geometry.universality(point)):
         return "branching process", KNOWN[dimensions]
     # Cells that seldom recover within a trial make it a cluster of ordinary percolation.
@@ -44,25 +36,25 @@ def known_exponents(result: xr.Dataset) -> tuple[str, tuple[float, ...]]:
 
 def needed_of(whole: xr.Dataset) -> list[str]:
     return NEEDED + [
-        x.name for x in AvalancheRealisations.variables if settings_of(whole).is_redrawn
+        x.name for x in AvalancheRealisations.variables if opening.settings_of(whole).is_redrawn
     ]
 
 
 def open_sweeps(source: Source) -> xr.Dataset:
-    whole = open_result(source)
+    whole = opening.open_result(source)
     listed = [name for name in ("size", "duration") if name in whole]
-    result = open_points(whole, needed_of(whole) + listed, "avalanches")
+    result = opening.open_points(whole, needed_of(whole) + listed, "avalanches")
     if not (result.trial_count > 0).any():
         raise InputError("none of these points is finished yet")
     return result
 
 
 def finished(sweep: xr.Dataset) -> xr.Dataset:
-    return sweep.isel({coupling_of(sweep): (sweep.trial_count > 0).values})
+    return sweep.isel({opening.coupling_of(sweep): (sweep.trial_count > 0).values})
 
 
 def critical_of(sweep: xr.Dataset, slopes: Slopes) -> Critical:
-    if not settings_of(sweep).geometry.can_sustain:
+    if not opening.settings_of(sweep).geometry.can_sustain:
         raise Refusal("there is no power law: below p = 1 a chain's avalanches end exponentially")
     if 0 < len(realisation_groups(sweep)) < LEAST_GROUPS:
         raise Refusal(
@@ -75,14 +67,14 @@ def _estimates(sweep: xr.Dataset) -> tuple[list[float], list[float], str]:
     try:
         if not sweep.trial_count.size:
             raise Refusal("no point is finished")
-        slopes = slopes_of(sweep, coupling_of(sweep))
+        slopes = slopes_of(sweep, opening.coupling_of(sweep))
         critical = critical_of(sweep, slopes)
     except Refusal as why:
         return [math.nan] * 6, [math.nan] * 6, str(why)
     tau, error = size_exponent(sweep, slopes, critical)
     first, last = slopes.steps[[critical.stencil.intervals.start, critical.stencil.intervals.stop]]
     gamma, its_error = growth_exponent(sweep, slopes, critical)
-    note, point = f"from the steps {first} to {last}", points_of(sweep)[0]
+    note, point = f"from the steps {first} to {last}", opening.points_of(sweep)[0]
     if math.isnan(tau):
         note += "; too few sizes for tau"
     if math.isnan(gamma):
@@ -113,12 +105,12 @@ def avalanches(source: Source) -> xr.Dataset:
         0.4
     """
     result = open_sweeps(source)
-    axes = axes_of(result, coupling_of(result))
+    axes = opening.axes_of(result, opening.coupling_of(result))
     shape = [result.sizes[name] for name in axes]
-    wholes = parts_of(result, axes)
+    wholes = opening.parts_of(result, axes)
     values, errors, notes = zip(*(_estimates(finished(x)) for x in wholes), strict=True)
     found = xr.Dataset(coords={name: result[name] for name in axes})
-    for at, name in enumerate((f"critical_{coupling_of(result)}", *EXPONENTS, *GAMMAS)):
+    for at, name in enumerate((f"critical_{opening.coupling_of(result)}", *EXPONENTS, *GAMMAS)):
         for ending, column in (("", values), ("_stderr", errors)):
             found[name + ending] = axes, np.reshape([row[at] for row in column], shape)
     known = np.transpose([known_exponents(sweep)[1] for sweep in wholes])

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hpcghca.estimates.avalanches import GROUPS
-from hpcghca.estimates.means import widening_for
-from hpcghca.estimates.variances import LEAST_FREEDOM
-from hpcghca.experiments.avalanches.observables import GROUP, PREFIX
+from hpcghca.for_analysis.results import GROUP, GROUPS, LEAST_FREEDOM, PREFIX, widening_for
 from hpcghca_analysis.results.opening import points_of, settings_of
 
 LEAST_SURVIVORS = 30  # for a logarithm whose scatter is near enough to normal

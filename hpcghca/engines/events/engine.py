@@ -6,22 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca.engines import pieces
-from hpcghca.engines.events import waves
-from hpcghca.engines.events.records import (
-    FLIGHT,
-    MIN_BLOCK_HALOS,
-    NS_PER_COLUMN,
-    NS_PER_EXCHANGE,
-    STIMULUS,
-    WAVE,
-    best_halo,
-    block_bounds,
-    epochs_of,
-    make_chain,
-    step_ns,
-    stimuli_per_step,
-    wave_count,
-)
+from hpcghca.engines.events import records, waves
 from hpcghca.engines.events.waves import Borders, redeal
 from hpcghca.engines.protocol import ActiveCells, Engine, Start, Stepper
 from hpcghca.model.chain import CHAIN
@@ -38,7 +23,9 @@ def stored_waves(stored: list[Path], point: Point, first: int, end: int) -> Iter
     bounds = {piece: pieces.bounds_of(piece) for piece in stored} if len(stored) > 1 else whole
     for piece, (begin, stop) in sorted(bounds.items(), key=lambda item: item[1]):
         if begin < end and first < stop and piece.stat().st_size:
-            yield waves.within(np.asarray(np.memmap(piece, WAVE, "r")), first, end, point.states)
+            yield waves.within(
+                np.asarray(np.memmap(piece, records.WAVE, "r")), first, end, point.states
+            )
 
 
 class Waves(Stepper):
@@ -50,18 +37,18 @@ class Waves(Stepper):
         if point.length < ranks:
             raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
         self._kernels, self._point, self._last_step = kernels, point, int(bin_edges[-1])
-        self._group, self._sizes, self._borders = group, epochs_of(point, ranks), None
+        self._group, self._sizes, self._borders = group, records.epochs_of(point, ranks), None
         if group and ranks > 1:
             self._sizes = group.broadcast(self._sizes)
             self._borders = Borders(group, point, self._sizes.halo)
-        self._block = block_bounds(point.length, rank, ranks)
-        self._chain = make_chain(point, stream, bin_edges, self._sizes, *self._block)
+        self._block = records.block_bounds(point.length, rank, ranks)
+        self._chain = records.make_chain(point, stream, bin_edges, self._sizes, *self._block)
         self.counts = self._chain["counts"][0]
         self.step, self.least_stride = 0, 1 << self._sizes.epoch_bits
         self._exchange_at = 0 if self._borders else self._last_step
         self._listed_to, self._listed = 0, tuple[np.ndarray, ...]()
-        self._states = np.zeros((2, 0), WAVE)
-        self._hold(np.zeros(0, WAVE))
+        self._states = np.zeros((2, 0), records.WAVE)
+        self._hold(np.zeros(0, records.WAVE))
 
     @property
     def waves(self) -> np.ndarray:
@@ -78,9 +65,15 @@ class Waves(Stepper):
         """Make this the state, in lists of at least this much room."""
         if (room := max(room, len(state) + 1)) > self._states.shape[1]:
             room = int(SPARE * room) + 64
-            self._states, flights = np.empty((2, room), WAVE), np.empty(room, FLIGHT)
-            stimuli, sorting = np.empty((2, room // 2 + 1), STIMULUS), np.empty(room, np.int64)
-            self._lists = self._states, stimuli, flights, np.empty(room, WAVE), sorting
+            self._states, flights = (
+                np.empty((2, room), records.WAVE),
+                np.empty(room, records.FLIGHT),
+            )
+            stimuli, sorting = (
+                np.empty((2, room // 2 + 1), records.STIMULUS),
+                np.empty(room, np.int64),
+            )
+            self._lists = self._states, stimuli, flights, np.empty(room, records.WAVE), sorting
         self._states[0, : len(state)].view(np.int64)[:] = state.view(np.int64)
         self._chain["current"], self._chain["waves"], self._chain["lives"] = 0, len(state), 1
 
@@ -107,11 +100,11 @@ class Waves(Stepper):
         self._chain["listed_from"], self._chain["listed_to"] = start, stop
         self._listed_to, self._listed = stop, ()
         starts = np.empty((stop - 1 >> bucket_bits) - (start >> bucket_bits) + 3, np.int64)
-        expected = stimuli_per_step(self._point, self._sizes.cells) * (stop - start)
+        expected = records.stimuli_per_step(self._point, self._sizes.cells) * (stop - start)
         room, needed = 0, int(expected) + 1
         while needed > room:
             room = int(SPARE * needed) + 64
-            found, listed = np.empty(room, STIMULUS), np.empty(room, STIMULUS)
+            found, listed = np.empty(room, records.STIMULUS), np.empty(room, records.STIMULUS)
             needed = self._kernels["list_stimuli"](self._chain, found, listed, starts)
         self._listed = listed, starts
 
@@ -170,34 +163,36 @@ class EventEngine(Engine):
         )
 
     def most_ranks(self, point: Point) -> int:
-        return max(1, point.length // (MIN_BLOCK_HALOS * best_halo(point)))
+        return max(1, point.length // (records.MIN_BLOCK_HALOS * records.best_halo(point)))
 
     def work_of_a_step(self, point: Point) -> float:
         return point.length * point.stimulus
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
-        halo, cells, epoch_bits, _, listed_bits = epochs_of(point, ranks)
+        halo, cells, epoch_bits, _, listed_bits = records.epochs_of(point, ranks)
         listings = 1 + (steps >> listed_bits) if point.stimulus else 0
         exchanges = 1 + steps // halo if halo else 0
         return 1e-9 * (
-            step_ns(point, cells, 2**epoch_bits) * steps
-            + NS_PER_COLUMN * listings * (cells >> MAX_CHAIN_PATCH_BITS)
-            + NS_PER_EXCHANGE * exchanges
+            records.step_ns(point, cells, 2**epoch_bits) * steps
+            + records.NS_PER_COLUMN * listings * (cells >> MAX_CHAIN_PATCH_BITS)
+            + records.NS_PER_EXCHANGE * exchanges
         )
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        halo, cells, epoch_bits, _, listed_bits = epochs_of(point, ranks)
-        per_step = stimuli_per_step(point, cells)
-        state = wave_count(point, cells, steps)
+        halo, cells, epoch_bits, _, listed_bits = records.epochs_of(point, ranks)
+        per_step = records.stimuli_per_step(point, cells)
+        state = records.wave_count(point, cells, steps)
         in_epoch, listed = (per_step * min(steps, 2**bits) for bits in (epoch_bits, listed_bits))
         # Two states, and a third while they grow or two more in an exchange; then sorting.
-        states = (4 if halo else 3) * WAVE.itemsize * state
+        states = (4 if halo else 3) * records.WAVE.itemsize * state
         return int(
-            2 * STIMULUS.itemsize * (listed + in_epoch) + states + 8 * (state + 3 * in_epoch)
+            2 * records.STIMULUS.itemsize * (listed + in_epoch)
+            + states
+            + 8 * (state + 3 * in_epoch)
         )
 
     def checkpoint_bytes(self, point: Point) -> int:
-        return int(WAVE.itemsize * wave_count(point, point.length))
+        return int(records.WAVE.itemsize * records.wave_count(point, point.length))
 
     def active_cells(self, stored: list[Path], point: Point, step: int, /) -> Iterator[ActiveCells]:
         for some in stored_waves(stored, point, 0, point.length):

@@ -10,16 +10,6 @@ import numpy as np
 from hpcghca import upgrade
 from hpcghca.engines import pieces
 from hpcghca.engines.lattice import costs, records
-from hpcghca.engines.lattice.records import (
-    CACHE_BYTES,
-    band_layers,
-    halo_layers,
-    is_small,
-    layer_bytes,
-    layer_words,
-    pass_steps,
-    slab_bounds,
-)
 from hpcghca.engines.protocol import Engine, Start, Stepper
 from hpcghca.engines.simd.fields import LINE, aligned_zeros
 from hpcghca.model.bins import EVEN, ODD, SEGMENTS, even_edges
@@ -109,19 +99,19 @@ class Slab(Stepper):
         if point.length < ranks:
             raise ValueError(f"{point.length} layers are too few to share among {ranks} ranks")
         self.point, self.step, self._group = point, 0, group
-        self.first, self.end = slab_bounds(point.length, rank, ranks)
+        self.first, self.end = records.slab_bounds(point.length, rank, ranks)
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
         own = self.end - self.first
-        layer = layer_words(point)
+        layer = records.layer_words(point)
         planes = plane_count(point.states)
-        halo = halo_layers(point, ranks, exchange_every)
-        band = band_layers(point, ranks)
+        halo = records.halo_layers(point, ranks, exchange_every)
+        band = records.band_layers(point, ranks)
         # A vector of the whole lattice lies in one cache line.
         origin = records.MARGIN + (self.first - halo) * layer % LINE
         words = aligned_zeros(planes, records.plane_words(point, own + 2 * halo))
         self._planes = words[:, origin + halo * layer :][:, : own * layer]
-        passes = {"halo": halo, "band": band, "depth": pass_steps(point, halo)}
-        passes |= {"is_small": is_small(point, ranks), "stride": words.shape[1]}
+        passes = {"halo": halo, "band": band, "depth": records.pass_steps(point, halo)}
+        passes |= {"is_small": records.is_small(point, ranks), "stride": words.shape[1]}
         rule = records.make_rule(
             point, stream, first_layer=self.first, layers=own, origin=origin, **passes
         )
@@ -207,7 +197,7 @@ class Slab(Stepper):
 
     def observations(self) -> dict[str, np.ndarray]:
         spiking, width, spikes = self.layers[self.step % 2], row_words(self.point), np.zeros(2)
-        batch = max(1, CACHE_BYTES // spiking[0].nbytes)
+        batch = max(1, records.CACHE_BYTES // spiking[0].nbytes)
         for at in range(0, len(spiking), batch):
             words = spiking[at : at + batch]
             layer, row = np.indices((len(words), words.shape[1] // width), np.uint64)
@@ -225,7 +215,7 @@ class Slab(Stepper):
 
     def take_over(self, earlier: "Slab | None", holders: list[int]) -> None:
         assert self._group
-        bounds = partial(slab_bounds, self.point.length)
+        bounds = partial(records.slab_bounds, self.point.length)
         held = (earlier.layers, earlier.first) if earlier else None
         pieces.redeal(self._group, holders, bounds, held, (self.layers, self.first))
 
@@ -263,15 +253,15 @@ class LatticeEngine(Engine):
         return has_few_stimuli and point.geometry.may_sustain(point) and costs.may_queue(point)
 
     def longest_interval(self, point: Point, ranks: int) -> int:
-        return halo_layers(point, ranks, MAX_EXCHANGE_INTERVAL)
+        return records.halo_layers(point, ranks, MAX_EXCHANGE_INTERVAL)
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         rate = costs.rough_rate(point)
         if ranks == 1:
             return steps * self.step_seconds_at(point, rate)
-        halo = halo_layers(point, ranks, exchange_every)
-        exchange = NS_PER_EXCHANGE / halo + NS_PER_SENT_BYTE * layer_bytes(point)
-        words = (point.length / ranks + halo - 1) * layer_words(point)
+        halo = records.halo_layers(point, ranks, exchange_every)
+        exchange = NS_PER_EXCHANGE / halo + NS_PER_SENT_BYTE * records.layer_bytes(point)
+        words = (point.length / ranks + halo - 1) * records.layer_words(point)
         return 1e-9 * steps * (words * costs.word_ns(point, rate) + exchange)
 
     def step_seconds_at(self, point: Point, rate: float | None) -> float:
@@ -280,7 +270,7 @@ class LatticeEngine(Engine):
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
         halos = (2 + MESSAGES) * self.longest_interval(point, ranks)
         layers = -(-point.length // ranks) + halos
-        return layers * layer_bytes(point) + costs.queue_bytes(point) * (ranks == 1)
+        return layers * records.layer_bytes(point) + costs.queue_bytes(point) * (ranks == 1)
 
     def checkpoint_bytes(self, point: Point) -> int:
-        return point.length * layer_bytes(point)
+        return point.length * records.layer_bytes(point)

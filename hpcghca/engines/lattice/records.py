@@ -5,15 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.simd.fields import (
-    LINE,
-    STREAM_FIELDS,
-    TOSS_FIELDS,
-    aligned_records,
-    fill_stream,
-    integers,
-    prepare_tossing,
-)
+from hpcghca.engines.simd import fields
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_PATCH_EVENTS, Stream, row_words
@@ -61,18 +53,20 @@ def pass_steps(point: Point, halo: int) -> int:
     return halo * max(1, min(MAX_DEPTH, CACHE_BYTES // layer_bytes(point)) // halo)
 
 
-MARGIN = 3 * LINE  # words on either side of a plane's halos, for whole vectors
+MARGIN = 3 * fields.LINE  # words on either side of a plane's halos, for whole vectors
 SLOT_BITS = 16  # of the table in which spikes.py counts neighbours
 
 
 RULE = np.dtype(
     [
-        *STREAM_FIELDS,
-        *integers("side", "dimensions", "periodic", "states", "planes"),
-        *integers("row_words", "layer_words", "layer_cells"),
+        *fields.STREAM_FIELDS,
+        *fields.integers("side", "dimensions", "periodic", "states", "planes"),
+        *fields.integers("row_words", "layer_words", "layer_cells"),
         # The slab's own layers, those of each halo and of a band, and the steps of one pass.
-        *integers("first_layer", "layers", "halo", "band", "depth", "is_small"),
-        *integers("origin", "stride"),  # the word at which a plane's halo begins; a plane's words
+        *fields.integers("first_layer", "layers", "halo", "band", "depth", "is_small"),
+        *fields.integers(
+            "origin", "stride"
+        ),  # the word at which a plane's halo begins; a plane's words
         # Some CPUs take 90 cycles to divide, and a double has bits to spare. These are one over the
         # side, and over the places of a row, of `side` rows, and of a layer.
         *((name, np.float64) for name in ("per_side", "per_pitch", "per_plane", "per_layer")),
@@ -81,11 +75,11 @@ RULE = np.dtype(
 )
 WORK = np.dtype(
     [
-        *TOSS_FIELDS,
+        *fields.TOSS_FIELDS,
         ("time_bins", np.int64, MAX_DEPTH),  # of the pass under way
-        *integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
+        *fields.integers("quiet_from", "quiet_to"),  # steps that are known to have no stimulus
         # The queue of cells that are not at rest, of which those from `fresh` on spike.
-        *integers("head", "fresh", "tail"),
+        *fields.integers("head", "fresh", "tail"),
         ("regret", np.int64),  # the spikes by which the queue has lately been slower than planes
     ]
 )
@@ -106,7 +100,7 @@ class SlabArrays(NamedTuple):
 
 def plane_words(point: Point, layers: int) -> int:
     """Planes lie a third of a page apart, modulo pages: CPUs confuse what lies 4 kB apart."""
-    return (layers * layer_words(point) + 2 * MARGIN + LINE) // 512 * 512 + 512 + 168
+    return (layers * layer_words(point) + 2 * MARGIN + fields.LINE) // 512 * 512 + 512 + 168
 
 
 def stimuli_room(point: Point, stream: Stream, layers: int) -> int:
@@ -117,11 +111,11 @@ def stimuli_room(point: Point, stream: Stream, layers: int) -> int:
 
 def spots(period: int) -> np.ndarray:
     """Each number modulo the period. Kernels also read a vector's length before and behind."""
-    return (np.arange(-LINE, period + LINE) % period)[LINE:]
+    return (np.arange(-fields.LINE, period + fields.LINE) % period)[fields.LINE :]
 
 
 def make_rule(point: Point, stream: Stream, **slab: int) -> np.ndarray:
-    fill_stream(rule := aligned_records(1, RULE), point, stream)
+    fields.fill_stream(rule := fields.aligned_records(1, RULE), point, stream)
     for name, value in slab.items():
         rule[name] = value
     rule["side"], rule["dimensions"] = point.length, len(point.shape)
@@ -136,5 +130,5 @@ def make_rule(point: Point, stream: Stream, **slab: int) -> np.ndarray:
 
 
 def make_work() -> np.ndarray:
-    prepare_tossing(work := aligned_records(1, WORK))
+    fields.prepare_tossing(work := fields.aligned_records(1, WORK))
     return work

@@ -13,29 +13,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from hpcghca.engines.cache import Kernels
-from hpcghca.engines.network.records import (
-    AHEAD,
-    LAST_SPIKE,
-    MOST_ARRAYS,
-    OBSERVERS,
-    PROBE_SPACING,
-    PROGRESS,
-    READY,
-    SERIES,
-    Space,
-    Wiring,
-    padded,
-)
+from hpcghca.engines.network import records
+from hpcghca.engines.network.records import Space, Wiring
 from hpcghca.engines.simd.fields import aligned_zeros
-from hpcghca.estimates.probes import (
-    KICK_SPIKES,
-    KICK_SQUARES,
-    MET,
-    NOT_MET,
-    TWIN_SHARE,
-    TWIN_SQUARE,
-    has_coins,
-)
+from hpcghca.estimates import probes
 from hpcghca.model.bins import BURN_IN_BINS
 from hpcghca.model.network_stream import NetworkStream
 from hpcghca.model.point import Point
@@ -45,21 +26,21 @@ from hpcghca.networks.geometry import geometry_of
 
 def make_nodes(count: int, words: int) -> np.ndarray:
     """Vectors may read beyond the last node, to the end of its block."""
-    return aligned_zeros(padded(count), words).view(np.int64)[:count]
+    return aligned_zeros(records.padded(count), words).view(np.int64)[:count]
 
 
 class NodeStates:
     def __init__(self, kernels: Kernels, rule: np.ndarray, wiring: Wiring, space: Space) -> None:
         count, words, self._states = (int(rule[x][0]) for x in ("nodes", "node_words", "states"))
-        self._kernels, self._progress = kernels, np.zeros(1, PROGRESS)
+        self._kernels, self._progress = kernels, np.zeros(1, records.PROGRESS)
         self.nodes = make_nodes(count, words)
-        self._lists = np.zeros((2, count + 1 + AHEAD), np.uint32)
+        self._lists = np.zeros((2, count + 1 + records.AHEAD), np.uint32)
         self._arguments = rule, (*wiring,), (*space,), self._progress, self.nodes, self._lists
 
     def begin(self, point: Point, stream: NetworkStream) -> None:
         shares = np.empty(0)
         if point.start == ACTIVE:
-            self.nodes[:, READY] = stream.active_start()
+            self.nodes[:, records.READY] = stream.active_start()
         elif point.starts_active:
             own = Shares.of_start(point.start, point.shortest_cycle)
             shares = np.array([*own, own.steps_a_share(point.shortest_cycle)])
@@ -81,8 +62,12 @@ class NodeStates:
 
     def states(self, first: int, end: int) -> np.ndarray:
         nodes = self.nodes[first:end]
-        ready = nodes[:, READY]
-        spiked = nodes[:, LAST_SPIKE] if nodes.shape[1] > LAST_SPIKE else ready - self._states
+        ready = nodes[:, records.READY]
+        spiked = (
+            nodes[:, records.LAST_SPIKE]
+            if nodes.shape[1] > records.LAST_SPIKE
+            else ready - self._states
+        )
         return np.where(ready <= self.step, 0, np.minimum(self.step - spiked, self._states - 1))
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -117,9 +102,11 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
     nodes, cycle, spikes = point.length, point.shortest_cycle, int(counts.sum())
     steps = int(edges[-1] - edges[BURN_IN_BINS])
     mean, (most, most_silent, squares) = int(counts[BURN_IN_BINS:].sum()) / steps, survey.tolist()
-    series = np.zeros(len(MOST_PROBES), SERIES)
+    series = np.zeros(len(MOST_PROBES), records.SERIES)
     series["sign"], series["mean"], series["window_start"] = (1, -1, 1, -1, 0), mean, -1
-    series["origin"] = FIRST_ORIGIN + np.arange(len(series)) * max(MOST_PROBES) * PROBE_SPACING
+    series["origin"] = (
+        FIRST_ORIGIN + np.arange(len(series)) * max(MOST_PROBES) * records.PROBE_SPACING
+    )
     series["least_window"] = math.ceil(WINDOW_CYCLES * cycle)
     series["most_steps"] = max(LEAST_CYCLES * cycle, STEP_SHARE * edges[-1])
     series["most_spikes"] = SPIKES_A_NODE * nodes
@@ -132,10 +119,10 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
         least = TRIES_AFTER_BURSTS * SPIKES_A_NODE * nodes * work
         series["work_left"][0] = max(series["work_left"][0], least)
     wanted = True, not is_near_rest, is_surveyed, is_surveyed and not is_near_rest
-    may_lock = not (is_near_rest or has_coins(point))
+    may_lock = not (is_near_rest or probes.has_coins(point))
     series["probes_left"] = np.multiply((*wanted, may_lock), MOST_PROBES)
     twins = series[TWINS]
-    twins["least_window"] = np.maximum(twins["least_window"], int(TWIN_SHARE * steps))
+    twins["least_window"] = np.maximum(twins["least_window"], int(probes.TWIN_SHARE * steps))
     twins["most_steps"] = twins["most_spikes"] = twins["work_left"] = 2**63 - 1
     kicks = (
         min(max(nodes / cycle, most), mean + KICK * (most - mean)) / nodes,
@@ -159,9 +146,9 @@ class Probes:
         return not self._series["probes_left"].any()
 
     def advance(self, spikes: int) -> None:
-        addresses = np.zeros((len(OBSERVERS), MOST_ARRAYS), np.int64)
+        addresses = np.zeros((len(records.OBSERVERS), records.MOST_ARRAYS), np.int64)
         for one in self._series.reshape(-1, 1):
-            addresses[OBSERVERS.index("probes"), 0] = one["survey"].ctypes.data
+            addresses[records.OBSERVERS.index("probes"), 0] = one["survey"].ctypes.data
             spikes = self._states.probe((self._counts, _EDGES, addresses), one, spikes)
 
     def tallies(self) -> dict[str, np.ndarray]:
@@ -169,10 +156,10 @@ class Probes:
         twins = self._series[TWINS]
         weights = 1 / np.maximum(kicks["probes"], 1) if kicks["probes"][0] else np.nan
         return {
-            MET: np.array(NOT_MET if NOT_MET in longest else longest.max()),
-            KICK_SPIKES: np.sum(abs(kicks["excess"]) * weights),
-            KICK_SQUARES: np.sum(kicks["squares"] * weights),
-            TWIN_SQUARE: np.sum(twins["squares"] / np.maximum(twins["probes"], 1)),
+            probes.MET: np.array(probes.NOT_MET if probes.NOT_MET in longest else longest.max()),
+            probes.KICK_SPIKES: np.sum(abs(kicks["excess"]) * weights),
+            probes.KICK_SQUARES: np.sum(kicks["squares"] * weights),
+            probes.TWIN_SQUARE: np.sum(twins["squares"] / np.maximum(twins["probes"], 1)),
         }
 
     def arrays(self) -> dict[str, np.ndarray]:

@@ -8,19 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hpcghca.engines.network.records import (
-    MOST_NODES,
-    Scale,
-    Space,
-    Wiring,
-    edge_index,
-    make_rule,
-    make_space,
-    mask_words,
-    neighbour_masks,
-    padded,
-    short_weights,
-)
+from hpcghca.engines.network import records
+from hpcghca.engines.network.records import Scale, Space, Wiring
 from hpcghca.model.network import Network
 from hpcghca.model.network_stream import BLOCK, RARE_STIMULUS, NetworkStream, first_bytes
 from hpcghca.model.point import Point
@@ -47,13 +36,13 @@ def _slowdown(facts: Facts) -> float:
 
 
 def _row_ns(facts: Facts) -> float:
-    return NS_PER_ROW * math.pow(padded(facts.nodes) / 64, ROW_EXPONENT)
+    return NS_PER_ROW * math.pow(records.padded(facts.nodes) / 64, ROW_EXPONENT)
 
 
 def is_dense(facts: Facts) -> bool:
     """Whether a node's row is quicker than its edges."""
     by_edges = NS_PER_SUMMED_EDGE * facts.edges / facts.nodes * _slowdown(facts)
-    return facts.nodes <= MOST_NODES and _row_ns(facts) < by_edges
+    return facts.nodes <= records.MOST_NODES and _row_ns(facts) < by_edges
 
 
 def finds_clusters(point: Point) -> bool:
@@ -117,7 +106,7 @@ def spikes_in(edge_visits: int, point: Point) -> int:
 def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wiring, Space]:
     network = held(facts := geometry_of(point).facts)
     assert network
-    rule = make_rule(point, stream, network, facts.is_undirected)
+    rule = records.make_rule(point, stream, network, facts.is_undirected)
     weights = np.empty(0) if network.weights is None else network.weights
     edge_bytes, whole = np.empty(0, np.uint8), np.empty(0, np.int64)
     shorts = index = neighbours = _NO_WORDS
@@ -128,11 +117,14 @@ def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wirin
     if point.threshold is not None and is_dense(facts):
         scale, threshold = _kept(Scale.of, network), int(rule["whole_threshold"][0])
         shift = scale.shift(threshold, network.nodes)
-        shorts, index = _kept(short_weights, network, shift), _kept(edge_index, network)
+        shorts, index = (
+            _kept(records.short_weights, network, shift),
+            _kept(records.edge_index, network),
+        )
         rule["by_rows"], rule["is_rounded"] = True, shift > scale.zero_bits
         rule["short_threshold"] = threshold >> shift
     if finds_clusters(point) and is_dense(facts):
-        neighbours = _kept(neighbour_masks, network)
-        rule["mask_words"] = mask_words(network.nodes)
+        neighbours = _kept(records.neighbour_masks, network)
+        rule["mask_words"] = records.mask_words(network.nodes)
     tables = weights, edge_bytes, whole, shorts, index, neighbours
-    return rule, Wiring(network.offsets, network.targets, *tables), make_space(point)
+    return rule, Wiring(network.offsets, network.targets, *tables), records.make_space(point)

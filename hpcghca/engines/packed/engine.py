@@ -7,15 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca.engines import pieces
-from hpcghca.engines.packed.records import (
-    HALO,
-    MAX_DEPTH,
-    MIN_BLOCK,
-    block_bounds,
-    make_rule,
-    make_work,
-    ring_words,
-)
+from hpcghca.engines.packed import records
 from hpcghca.engines.protocol import ActiveCells, Engine, Start, Stepper
 from hpcghca.model.bins import SEGMENTS, even_edges
 from hpcghca.model.chain import CHAIN
@@ -32,7 +24,7 @@ from hpcghca.model.stream import RARE_STIMULUS
 from hpcghca.system.mpi.ring import LINK, Ring
 
 SUFFIX = ".bits"
-_shared_work = cache(make_work)
+_shared_work = cache(records.make_work)
 _ALONE = np.zeros(0, LINK), np.zeros((0, 0), np.uint64), 0, 0
 
 
@@ -44,16 +36,18 @@ class Block(Stepper):
         rank, ranks = start.place
         planes = plane_count(point.states)
         self.point, self.step, self._group = point, 0, group
-        self.first_word, self.end_word = block_bounds(point.length, rank, ranks)
-        if ranks > 1 and ring_words(point.length) < ranks * MIN_BLOCK:
+        self.first_word, self.end_word = records.block_bounds(point.length, rank, ranks)
+        if ranks > 1 and records.ring_words(point.length) < ranks * records.MIN_BLOCK:
             raise ValueError(f"{point.length} cells are too few to share among {ranks} ranks")
-        self._padded = np.zeros((planes, self.end_word - self.first_word + 2 * HALO), np.uint64)
-        self.planes = self._padded[:, HALO:-HALO]
+        self._padded = np.zeros(
+            (planes, self.end_word - self.first_word + 2 * records.HALO), np.uint64
+        )
+        self.planes = self._padded[:, records.HALO : -records.HALO]
         self.counts = np.zeros((len(bin_edges) - 1, SEGMENTS), np.int64)
-        self._ring = Ring(group, planes * HALO) if group and ranks > 1 else None
+        self._ring = Ring(group, planes * records.HALO) if group and ranks > 1 else None
         self._advance, self._exchange_every = kernels["advance"], exchange_every
         tally = self.counts, bin_edges, even_edges(-(-point.length // 64))
-        self._arguments = make_rule(point, stream), _shared_work(), tally, self._padded
+        self._arguments = records.make_rule(point, stream), _shared_work(), tally, self._padded
         if point.starts_active:
             spiking = stream.draw_active_start(self.planes[0], self.first_word)
             seam = np.arange(max(self.first_word, point.length // 64), self.end_word)
@@ -63,7 +57,7 @@ class Block(Stepper):
     def advance_to(self, stop: int) -> None:
         if ring := self._ring:
             sharing = ring.link, ring.messages, self.first_word, self._exchange_every
-            depth = MAX_DEPTH - MAX_DEPTH % self._exchange_every
+            depth = records.MAX_DEPTH - records.MAX_DEPTH % self._exchange_every
             for start in range(self.step, stop, depth):
                 self._advance(*self._arguments, sharing, start, min(start + depth, stop))
                 ring.check()
@@ -96,7 +90,7 @@ class Block(Stepper):
 
     def take_over(self, earlier: "Block | None", holders: list[int]) -> None:
         assert self._group
-        bounds = partial(block_bounds, self.point.length)
+        bounds = partial(records.block_bounds, self.point.length)
         held = (earlier.planes, earlier.first_word) if earlier else None
         pieces.redeal(self._group, holders, bounds, held, (self.planes, self.first_word))
 
@@ -148,7 +142,7 @@ class PackedEngine(Engine):
         return 1e-9 * steps * stepping * _busy_share(point)
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:
-        return 8 * plane_count(point.states) * -(-ring_words(point.length) // ranks)
+        return 8 * plane_count(point.states) * -(-records.ring_words(point.length) // ranks)
 
     def checkpoint_bytes(self, point: Point) -> int:
         return self.memory_bytes(point, 0)
@@ -171,5 +165,5 @@ def _busy_share(point: Point) -> float:
         return 1.0
     if point.is_deterministic:
         return max(point.stimulus, MIN_BUSY_SHARE)
-    aftermath = MAX_DEPTH + CHAIN.aftermath(point)
+    aftermath = records.MAX_DEPTH + CHAIN.aftermath(point)
     return min(1.0, point.stimulus * point.length * aftermath + MIN_BUSY_SHARE)

@@ -7,14 +7,7 @@ ends. Rings, blocks and tiles are of whole pairs of words, since a pair draws it
 
 import numpy as np
 
-from hpcghca.engines.simd.fields import (
-    LINE,
-    STREAM_FIELDS,
-    TOSS_FIELDS,
-    aligned_records,
-    fill_stream,
-    prepare_tossing,
-)
+from hpcghca.engines.simd import fields
 from hpcghca.model.planes import MAX_PLANES, countdown_masks, plane_count
 from hpcghca.model.point import Point
 from hpcghca.model.stream import MAX_CHAIN_PATCH_BITS, MAX_PATCH_EVENTS, Stream
@@ -41,7 +34,7 @@ SHORT_WORDS, SHORT_WORDS_OF_WAVES = 8, 2
 
 RULE = np.dtype(
     [
-        *STREAM_FIELDS,
+        *fields.STREAM_FIELDS,
         *((name, np.int64) for name in ("length", "ring_words", "periodic", "planes")),
         ("countdown", np.uint64, MAX_PLANES),  # the bits of its start, as masks
         ("countdown_start", np.int64),
@@ -53,7 +46,7 @@ RULE = np.dtype(
 
 BATCH_BITS = 4  # batches.py is written out for this number
 BATCH_STEPS = 2**BATCH_BITS
-MARGIN = LINE  # words before a tile in each row of the working space, for whole vectors
+MARGIN = fields.LINE  # words before a tile in each row of the working space, for whole vectors
 # Rows lie a third of a page apart, modulo pages: CPUs confuse loads and stores 4 kB apart.
 ROW = MAX_UNTILED + 176
 # Even if all events of all patches under a tile fell in one step, they would fit. The densest
@@ -69,7 +62,7 @@ _TILE_FIELDS = (
 )
 WORK = np.dtype(
     [
-        *TOSS_FIELDS,
+        *fields.TOSS_FIELDS,
         ("planes", np.uint64, (MAX_PLANES, ROW)),
         ("batch", np.uint64, (BATCH_STEPS, ROW)),
         ("late", np.uint64, ROW),  # during a batch, the cells beyond state 2
@@ -86,8 +79,8 @@ WORK = np.dtype(
 
 
 def make_rule(point: Point, stream: Stream) -> np.ndarray:
-    rule = aligned_records(1, RULE)
-    fill_stream(rule, point, stream)
+    rule = fields.aligned_records(1, RULE)
+    fields.fill_stream(rule, point, stream)
     rule["length"], rule["ring_words"] = point.length, ring_words(point.length)
     rule["periodic"], rule["planes"] = point.periodic, plane_count(point.states)
     rule["countdown"], rule["countdown_start"] = countdown_masks(point.states), point.states - 3
@@ -101,5 +94,5 @@ def make_rule(point: Point, stream: Stream) -> np.ndarray:
 
 def make_work() -> np.ndarray:
     """Three spaces: for a tile, and for the two edges of a shared chain's block."""
-    prepare_tossing(work := aligned_records(3, WORK))
+    fields.prepare_tossing(work := fields.aligned_records(3, WORK))
     return work

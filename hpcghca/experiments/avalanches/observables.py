@@ -8,30 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from hpcghca.errors import and_more
-from hpcghca.estimates.avalanches import (
-    DIGITS,
-    GROUPS,
-    SIZE_EDGES,
-    FinishedTrials,
-    as_digits,
-    few_decide,
-    from_digits,
-    group_steps,
-    mean_and_error,
-    mean_size_note,
-    tallied_steps,
-)
+from hpcghca.estimates import avalanches
+from hpcghca.estimates.avalanches import FinishedTrials
 from hpcghca.estimates.means import error_over_groups
+from hpcghca.experiments import observable
 from hpcghca.experiments.avalanches.settings import AvalancheSettings
-from hpcghca.experiments.observable import (
-    Arrays,
-    Coordinate,
-    Estimates,
-    Observable,
-    Sum,
-    Tally,
-    Variable,
-)
+from hpcghca.experiments.observable import Arrays, Coordinate, Estimates, Observable, Sum, Variable
 from hpcghca.model.point import TRIALS, Point
 
 GROUP, PREFIX = "realisation_group", "realisation_"
@@ -40,7 +22,7 @@ _STEPS, _SIZES = (GROUP, "group_step"), (GROUP, "size_bin")
 
 
 class AvalancheRealisations(Observable):
-    coordinates = (Coordinate(GROUP, range(GROUPS), "1", _GROUP),)
+    coordinates = (Coordinate(GROUP, range(avalanches.GROUPS), "1", _GROUP),)
     variables = (
         Sum(f"{PREFIX}alive_count", "1", "trials of the group that spike at this step", _STEPS),
         Sum(f"{PREFIX}spike_count", "spikes", "spikes of the group at this step", _STEPS),
@@ -57,7 +39,7 @@ class AvalancheRealisations(Observable):
         """A batch has one realisation. Its row is the last of those that it returns."""
         own = {x: observations[x] for x in ("size_count", "cut_off_size_count", "size_sum")}
         own |= {x: observations[f"group_{x}"].sum(axis=0) for x in ("alive_count", "spike_count")}
-        before = self.settings.realisation_of(int(observations["first_trial"])) % GROUPS
+        before = self.settings.realisation_of(int(observations["first_trial"])) % avalanches.GROUPS
         return {PREFIX + x: np.stack([0 * row] * before + [row]) for x, row in own.items()}
 
 
@@ -78,14 +60,19 @@ SKEWED = (
 
 def _carried(points: Arrays) -> np.ndarray:
     """The digits, which in a sum may exceed their base, so that the batches leave no trace."""
-    return np.array([as_digits(from_digits(digits)) for digits in points["size_square_sum"]])
+    return np.array(
+        [
+            avalanches.as_digits(avalanches.from_digits(digits))
+            for digits in points["size_square_sum"]
+        ]
+    )
 
 
 class AvalancheSizes(Observable):
     needs = (TRIALS,)
     coordinates = (
-        Coordinate("size_bin", SIZE_EDGES, "spikes", _BIN),
-        Coordinate("digit", range(DIGITS), "1", "power of 2^32"),
+        Coordinate("size_bin", avalanches.SIZE_EDGES, "spikes", _BIN),
+        Coordinate("digit", range(avalanches.DIGITS), "1", "power of 2^32"),
     )
     variables = (
         *Variable("mean_size", "spikes", _MEAN).with_error(),
@@ -102,14 +89,14 @@ class AvalancheSizes(Observable):
 
     def estimate(self, finished: FinishedTrials) -> Estimates:
         point, tallies = finished
-        sums = int(tallies["size_sum"]), from_digits(tallies["size_square_sum"])
-        mean, error = mean_and_error(*sums, trials := int(tallies["trial_count"]))
+        sums = int(tallies["size_sum"]), avalanches.from_digits(tallies["size_square_sum"])
+        mean, error = avalanches.mean_and_error(*sums, trials := int(tallies["trial_count"]))
         if self._is_redrawn:
             counts = tallies[f"{PREFIX}size_count"] + tallies[f"{PREFIX}cut_off_size_count"]
             error = error_over_groups(tallies[f"{PREFIX}size_sum"], counts.sum(axis=1), error)
         share = int(tallies["cut_off_size_count"].sum()) / trials
         found = {"mean_size_so_far": mean, "mean_size_so_far_stderr": error, "share_cut_off": share}
-        if share or few_decide(tallies["size_count"], error, point):
+        if share or avalanches.few_decide(tallies["size_count"], error, point):
             return found
         return found | {"mean_size": mean, "mean_size_stderr": error}
 
@@ -117,7 +104,7 @@ class AvalancheSizes(Observable):
         mean, share = found["mean_size"], found["share_cut_off"]
         numbers = {"mean_size": mean, "stderr": found["mean_size_stderr"], "share_cut_off": share}
         numbers["mean_size_so_far"] = found["mean_size_so_far"]
-        return numbers | {"note": mean_size_note(mean, share)}
+        return numbers | {"note": avalanches.mean_size_note(mean, share)}
 
     def warnings(
         self, points: Sequence[Point], found: Sequence[Estimates], output: Path
@@ -159,9 +146,11 @@ class AvalancheSpreading(Observable):
     def __init__(self, settings: AvalancheSettings) -> None:
         since = "steps", "steps since the first spike"
         self.coordinates = [
-            Coordinate("step", tallied_steps(settings.max_steps), *since),
-            Coordinate("group", range(GROUPS), "1", "trial number modulo the number of groups"),
-            Coordinate("group_step", group_steps(settings.max_steps), *since),
+            Coordinate("step", avalanches.tallied_steps(settings.max_steps), *since),
+            Coordinate(
+                "group", range(avalanches.GROUPS), "1", "trial number modulo the number of groups"
+            ),
+            Coordinate("group_step", avalanches.group_steps(settings.max_steps), *since),
         ]
 
 
@@ -178,8 +167,10 @@ class AvalancheList(Observable):
         self.kept = settings.trials[: min(MAX_OF_A_POINT, MAX_OF_ALL // settings.point_count)]
         self.coordinates = [Coordinate("trial", self.kept, "1", "trial number")]
         self.variables = [
-            Tally("size", "spikes", f"spikes of the trial, {_SO_FAR}", _TRIAL),
-            Tally("duration", "steps", f"steps with a spike, {_SO_FAR}", _TRIAL, dtype=np.int32),
+            observable.Tally("size", "spikes", f"spikes of the trial, {_SO_FAR}", _TRIAL),
+            observable.Tally(
+                "duration", "steps", f"steps with a spike, {_SO_FAR}", _TRIAL, dtype=np.int32
+            ),
             Variable(*_CUT_OFF, lambda x: x["duration"] > settings.max_steps, unfinished=False),
         ]
 

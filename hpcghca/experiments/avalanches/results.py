@@ -7,12 +7,8 @@ import numpy as np
 
 from hpcghca.errors import InputError
 from hpcghca.estimates.avalanches import FinishedTrials
-from hpcghca.experiments.avalanches.observables import (
-    AvalancheList,
-    AvalancheRealisations,
-    AvalancheSizes,
-    AvalancheSpreading,
-)
+from hpcghca.experiments.avalanches import observables
+from hpcghca.experiments.avalanches.observables import AvalancheSizes, AvalancheSpreading
 from hpcghca.experiments.avalanches.settings import AvalancheSettings
 from hpcghca.experiments.observable import Adding, Arrays, Contents, Observable, Tally
 from hpcghca.experiments.results import Results
@@ -33,8 +29,8 @@ class AvalancheResults(Results):
         TrialCount,
         AvalancheSizes,
         AvalancheSpreading,
-        AvalancheList,
-        AvalancheRealisations,
+        observables.AvalancheList,
+        observables.AvalancheRealisations,
     )
     settings: AvalancheSettings
     repeat_name = "trial"

@@ -13,15 +13,8 @@ import numpy as np
 from hpcghca.errors import first_few
 from hpcghca.estimates import batches
 from hpcghca.estimates.verdict import SQUARES, FinishedPoint, mean_of
-from hpcghca.experiments.observable import (
-    RATE,
-    Coordinate,
-    Estimates,
-    Observable,
-    Tally,
-    Variable,
-    not_stored,
-)
+from hpcghca.experiments import observable
+from hpcghca.experiments.observable import Coordinate, Estimates, Observable, Tally, Variable
 from hpcghca.experiments.rates.settings import RateSettings
 from hpcghca.model.bins import MEASURED, MEASURED_BINS
 from hpcghca.model.point import Need, Point
@@ -66,7 +59,9 @@ class Fluctuations(Observable):
     needs = (need_of("fluctuations", SPIKE_SQUARES, CHANGES),)
     coordinates = (MEASURED_BIN,)
     variables = (
-        *Variable(SPREAD, RATE, "standard deviation of the share of nodes that spike").with_error(),
+        *Variable(
+            SPREAD, observable.RATE, "standard deviation of the share of nodes that spike"
+        ).with_error(),
         *Variable(CORRELATION, "1", "correlation of that share over one step").with_error(),
         *(SPIKE_SQUARES, CHANGES),
     )
@@ -149,7 +144,7 @@ class Clusters(Observable):
             )
         sizes, widths = self._edges[:-1], np.diff(self._edges)
         if settings.task_count * len(sizes) > MAX_VALUES:
-            self.omission = not_stored("cluster_count", "sizes", MAX_VALUES)
+            self.omission = observable.not_stored("cluster_count", "sizes", MAX_VALUES)
             return
         self.needs = [need._replace(arrays=(*need.arrays, (BY_SIZE, np.dtype((float, nodes + 1)))))]
         self.coordinates += [

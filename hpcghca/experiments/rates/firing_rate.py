@@ -12,15 +12,8 @@ from hpcghca.estimates import cautions
 from hpcghca.estimates.cautions import Caution
 from hpcghca.estimates.trends import growth_law
 from hpcghca.estimates.verdict import Estimate, FinishedPoint
-from hpcghca.experiments.observable import (
-    RATE,
-    Arrays,
-    Coordinate,
-    Estimates,
-    Observable,
-    Tally,
-    Variable,
-)
+from hpcghca.experiments import observable
+from hpcghca.experiments.observable import Arrays, Coordinate, Estimates, Tally, Variable
 from hpcghca.experiments.rates.settings import RateSettings
 from hpcghca.model.bins import BINS, MEASURED, SEGMENTS, Summary, bin_edges, segment_edges
 from hpcghca.model.point import COUNTS, Point
@@ -68,15 +61,17 @@ BIN_COUNT = Tally("bin_count", "spikes", "spikes in each time bin; -1 if unfinis
 VARIABLES = (
     Variable("spike_count", "spikes", _SPIKES, ("replica",), _spike_count, unfinished=-1),
     *Variable(
-        "firing_rate", RATE, "firing rate F: the stationary one, or the mean over --steps"
+        "firing_rate",
+        observable.RATE,
+        "firing rate F: the stationary one, or the mean over --steps",
     ).with_error(),
     *Variable(
-        "stationary_rate", RATE, "estimate of the firing rate after the transient"
+        "stationary_rate", observable.RATE, "estimate of the firing rate after the transient"
     ).with_error(),
     _estimated("stationary_method", "how stationary_rate was found"),
     _estimated("error_method", "whose scatter gave firing_rate_stderr"),
     _estimated("error_degrees_of_freedom", "degrees of freedom of firing_rate_stderr"),
-    Variable("activity", RATE, "firing rate in each time bin", ("time_bin",), _activity),
+    Variable("activity", observable.RATE, "firing rate in each time bin", ("time_bin",), _activity),
     _OfBins("bin_start", "steps", _START, of=lambda points: _edges(points)[:, :-1]),
     _OfBins("bin_steps", "steps", "steps in the bin", of=lambda points: np.diff(_edges(points))),
     BIN_COUNT,
@@ -87,7 +82,7 @@ SURVIVORS = _estimated("survivors", "replicas whose activity lasted to the end; 
 EXTRAPOLATED = Variable("extrapolated", "1", "1 where the rate is the growth law's", unfinished=0)
 
 
-class FiringRate(Observable):
+class FiringRate(observable.Observable):
     needs = (COUNTS,)
 
     def __init__(self, settings: RateSettings) -> None:

@@ -10,18 +10,8 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.estimates import batches, pairs
 from hpcghca.estimates.verdict import UNSEEN_SPIKES, FinishedPoint
-from hpcghca.experiments.observable import (
-    NODE,
-    OTHER_NODE,
-    Arrays,
-    Coordinate,
-    Estimates,
-    Observable,
-    Tally,
-    Variable,
-    nodes,
-    not_stored,
-)
+from hpcghca.experiments import observable
+from hpcghca.experiments.observable import Arrays, Estimates, Observable, Tally, Variable
 from hpcghca.experiments.rates.activity import batch_squares
 from hpcghca.experiments.rates.firing_rate import pooled
 from hpcghca.experiments.rates.settings import RateSettings
@@ -38,11 +28,15 @@ def _rate(points: Arrays) -> np.ndarray:
     return np.where(is_own & np.isfinite(points["firing_rate"])[:, None], rates, np.nan)
 
 
-_BY_NODE = "replica", NODE
+_BY_NODE = "replica", observable.NODE
 NODE_COUNT = Tally("node_count", "spikes", "measured spikes; -1 if unfinished", _BY_NODE)
 NODE_SQUARES = batch_squares("node_square_sum", "spikes^2", _BY_NODE)
-NODE_RATE = Variable("node_rate", "spikes / step", "firing rate of each node", (NODE,), _rate)
-NODE_ERROR = Variable("node_rate_stderr", NODE_RATE.units, "standard error of node_rate", (NODE,))
+NODE_RATE = Variable(
+    "node_rate", "spikes / step", "firing rate of each node", (observable.NODE,), _rate
+)
+NODE_ERROR = Variable(
+    "node_rate_stderr", NODE_RATE.units, "standard error of node_rate", (observable.NODE,)
+)
 
 
 class NodeRate(Observable):
@@ -53,9 +47,9 @@ class NodeRate(Observable):
     def __init__(self, settings: RateSettings) -> None:
         (count,) = settings.length
         if settings.task_count * count > MAX_VALUES:
-            self.omission = not_stored("node_rate", "nodes", MAX_VALUES)
+            self.omission = observable.not_stored("node_rate", "nodes", MAX_VALUES)
             return
-        self.needs, self.coordinates = [Need("node_count")], [nodes(count)]
+        self.needs, self.coordinates = [Need("node_count")], [observable.nodes(count)]
         self.variables = [
             NODE_COUNT,
             NODE_SQUARES,
@@ -76,7 +70,7 @@ class NodeRate(Observable):
 
 
 MAX_NODES = 2000
-_PAIRS, _MATRIX = ("replica", "pair"), (NODE, OTHER_NODE)
+_PAIRS, _MATRIX = ("replica", "pair"), (observable.NODE, observable.OTHER_NODE)
 _PAIR = "number i(i + 1)/2 + j of the places i >= j along the dimension node"
 PAIR_COUNT = Tally("pair_count", "steps", "measured steps at which both spike", _PAIRS)
 _SQUARES = "pair_square_sum", "steps^2", "sum of the squares of that in each batch of steps", _PAIRS
@@ -107,8 +101,11 @@ class Coactivation(Observable):
             backlog,
         )
         self.needs = [Need("coactivation", arrays)]
-        both = nodes(self._nodes), nodes(self._nodes)._replace(name=OTHER_NODE)
-        self.coordinates = [*both, Coordinate("pair", range(count), "1", _PAIR)]
+        both = (
+            observable.nodes(self._nodes),
+            observable.nodes(self._nodes)._replace(name=observable.OTHER_NODE),
+        )
+        self.coordinates = [*both, observable.Coordinate("pair", range(count), "1", _PAIR)]
         share = "share of the measured steps at which both nodes spike"
         error = "standard error of coactivation"
         self.variables = [

@@ -8,15 +8,8 @@ import numpy as np
 
 from hpcghca.errors import InputError
 from hpcghca.estimates.probes import KICK_SPIKES, KICK_SQUARES, MET, TWIN_SQUARE
-from hpcghca.experiments.observable import (
-    Adding,
-    Coordinate,
-    Observable,
-    ReplicaValue,
-    Tally,
-    lacks,
-    nodes,
-)
+from hpcghca.experiments import observable
+from hpcghca.experiments.observable import Adding, Coordinate, Observable, ReplicaValue, Tally
 from hpcghca.experiments.rates.settings import RateSettings
 from hpcghca.model.bins import EVEN, ODD
 from hpcghca.model.limits import MAX_RASTER_SIDE
@@ -50,7 +43,9 @@ class Raster(Observable):
                 "narrow --raster-steps"
             )
         self.settings, along = settings, tuple(x.name for x in window)
-        self.coordinates = window + ([nodes(*settings.length)] if settings.network else [])
+        self.coordinates = window + (
+            [observable.nodes(*settings.length)] if settings.network else []
+        )
         stored = "raster", "1", "states; -1 if unfinished, or beyond a member's nodes", along
         bits = (max(settings.states) - 1).bit_length()
         self.variables = [Tally(*stored, dtype=np.uint8, adding=Adding.FIRST, bits=bits)]
@@ -59,7 +54,7 @@ class Raster(Observable):
         if "raster" not in variables:
             return replace(settings, raster_cells=None, raster_steps=None)
         if (first := self.settings.replicas[0]) not in settings.replicas:
-            raise lacks([f"replica {first}, to which its raster belongs"])
+            raise observable.lacks([f"replica {first}, to which its raster belongs"])
         return settings
 
 

@@ -252,9 +252,9 @@ def _of_npy(name: str, opened: Callable[[], IO[bytes]]) -> NamedArray:
         (file := opened()).seek(0)
         return np.load(file, allow_pickle=False)
 
-    layout, file = np.lib.format, opened()
-    is_first = layout.read_magic(file) == (1, 0)
-    header = layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0
+    npy, file = np.lib.format, opened()
+    is_first = npy.read_magic(file) == (1, 0)
+    header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
     shape, is_fortran, kind = header(file)
     is_stack = len(shape) > 2 and shape[-1] == shape[-2] and not is_fortran
     is_mapped = is_stack and isinstance(file, io.BufferedReader)

@@ -30,8 +30,8 @@ def listing_of_matrix_market(file: IO[bytes], attempt: Attempt) -> Listing:
     above, parts = _header(text.lines_in(file, "it", attempt.heed))
     if not (banner := _BANNER.match(OPENING.sub("", above[0], 1))):
         raise InputError(f"{above[0][:80]!r} announces no real matrix of Matrix Market")
-    layout, field, symmetry = map(str.lower, banner.groups())
-    is_sparse, request = layout == "coordinate", attempt.request
+    storage, field, symmetry = map(str.lower, banner.groups())
+    is_sparse, request = storage == "coordinate", attempt.request
     sizes, parts = _sizes(above[-1], parts, 2 + is_sparse)
     check_limits(max(sizes[:2]), *sizes[2:])
     if sizes[0] != sizes[1] or not sizes[0]:

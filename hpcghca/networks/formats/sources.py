@@ -26,7 +26,6 @@ from hpcghca.inputs.declaration import flag
 from hpcghca.inputs.network import NetworkOptions
 from hpcghca.inputs.text import encoding_of, plain_text
 from hpcghca.networks.formats import (
-    arrays,
     frames,
     graphs,
     matrix_market,

@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 
 from hpcghca.errors import InputError
 from hpcghca.inputs import text, workbooks
-from hpcghca.inputs.cells import Cell, Doubt, shown
+from hpcghca.inputs.cells import Cell, Doubt, visible
 from hpcghca.inputs.network import NetworkOptions
 from hpcghca.inputs.text import SPACES, EvenRows, Lines, TextRow, delimiter_of, plain_text
 from hpcghca.model.limits import MAX_EDGES
@@ -166,7 +166,7 @@ def typed_batch(places: Sequence[Any], rows: Iterable[Iterable[Cell]]) -> Batch:
 def _sheet_batches(sheet: workbooks.Worksheet) -> Iterator[Batch]:
     rows = (x for x in sheet.padded_rows() if not re.match(r"#\s", str(x[1][0])))
     while part := list(islice(rows, SAMPLE_ROWS)):
-        cells = ([plain_text(x) if type(x) is str else x for x in map(shown, y)] for _, y in part)
+        cells = ([plain_text(x) if type(x) is str else x for x in map(visible, y)] for _, y in part)
         yield typed_batch([at for at, _ in part], cells)
 
 

@@ -17,7 +17,6 @@ from hpcghca_analysis.measured.report import fit_curves
 from hpcghca_analysis.measured.tables import sources, table
 from hpcghca_analysis.measured.tables.curves import read_curves
 from hpcghca_analysis.measured.tables.sources import FitOptions
-from hpcghca_analysis.measured.tables.table import MAX_ROWS
 from programs import DATA, analyse, csv_rows
 from saved_tables import DOSES, advised
 
@@ -234,10 +233,10 @@ def test_a_workbook_is_read_no_further_than_its_values(monkeypatch):
     book = workbook()
     book.active["XFD1048576"].font = Font(bold=True)
     book.save("book.xlsx")
-    rows = sources.TableSource("book.xlsx").table(FitOptions()).sheet.rows()
+    rows = sources.TableSource("book.xlsx").table(FitOptions()).sheet.rows
     assert [len(row.cells) for row in rows] == [2] * 10
-    monkeypatch.setattr(table, "MAX_FILLED_ROWS", 5)
-    with pytest.raises(analysis.InputError, match=f"limit of {MAX_ROWS:,} rows"):
+    monkeypatch.setattr(table, "MAX_ROWS", 5)
+    with pytest.raises(analysis.InputError, match="limit of 5 rows"):
         fit("book.xlsx")
 
 

@@ -12,6 +12,7 @@ from hpcghca_analysis.measured.tables.curves import read_curves
 from hpcghca_analysis.measured.tables.sources import FitOptions
 from programs import DATA, analyse
 
+pytestmark = pytest.mark.quick
 TABLES = DATA / "tables"
 ROWS = ["0,0.1,0.5,WT", "0.5,2.25,0.5,WT", "0.5,2.5,0.5,KO", "12,7,0.25,WT", "1500,9.5,0.5,KO"]
 HEADER = "intensity,response,error,condition"
@@ -41,7 +42,7 @@ def test_the_clean_file():
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le")),
+        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-32")),
         CLEAN.replace("intensity", "intensity (µW)").encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t"),
@@ -78,7 +79,7 @@ def test_tables_as_people_save_them(content):
         ("Dose,Animal,Signal\n1,1,3\n1,2,4\n", "no heading names the response"),
         ("log dose,response\n1000,2\n", "line 2.*--log-intensity none"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
-        (b"\xd0\xcf\x11\xe0", "save it as plain .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "as plain .xlsx or CSV"),
         (CLEAN.replace("12,", "-12,"), "line 5: intensity: -12 is negative.*a logarithm"),
         (CLEAN.replace("0.25", "0"), "line 5: error"),
         ("intensity;response\n1,500;3\n", "line 2: intensity: '1,500' may be a fraction"),
@@ -214,7 +215,6 @@ def test_errors_go_with_their_responses(table, wishes, errors):
         ("Dose,Response,SD\n1,2,3", "no N goes with it"),
         ("Dose,log response\n1,2", "seems a logarithm"),
         (CLEAN.replace("0.25,WT", "0.25,wt"), "'WT', 'wt' are pooled"),
-        (CLEAN.replace("KO", "Bär").encode("cp1252"), "'Bär' may be misspelt"),
         (CLEAN.replace("2.25", "#N/A").replace(",7,", ",,"), "skipped: 2, in line 3, line 5"),
     ],
 )
@@ -231,6 +231,13 @@ def test_the_command_names_columns_when_it_refuses_and_when_it_fits():
     assert "intensity: 'Dilution'; response: 'dF/F'; condition: 'Cell', 'Odour'" in done.stderr
     assert "warning: own.csv: ignoring the columns 'Trial'" in done.stderr
     assert "A / rose" in done.stdout
+
+
+@pytest.mark.parametrize("code", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("label", ["Bär", "µM", "é", "ñ ½", "±5 °C"])
+def test_labels_keep_their_spelling(label, code):
+    curves = reading(CLEAN.replace("KO", label).encode(code)).curves
+    assert {curve.condition for curve in curves} == {label, "WT"}
 
 
 def test_a_workbook_s_sheets():

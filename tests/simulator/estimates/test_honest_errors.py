@@ -155,8 +155,11 @@ def test_at_the_limits_a_rate_has_an_error_or_a_caution(
     found = measure(point, burn_in, steps, replicas=replicas)
     if found.stationary_method == "exact":
         assert (found.stationary_rate, found.stationary_rate_stderr) == (stimulus / states, 0)
-    else:
-        assert found.cautions or 1e-12 < found.stationary_rate_stderr / found.stationary_rate < 1
+    elif found.cautions & Caution.NO_ERROR or not found.survivors:
+        assert math.isnan(found.stationary_rate_stderr)
+    else:  # only a bias may exceed the rate, and then a caution names it
+        most = math.inf if found.cautions & (Caution.DRIFT | Caution.SPIRALS) else 1
+        assert 1e-12 < found.stationary_rate_stderr / found.stationary_rate < most
 
 
 @pytest.mark.parametrize("safest", range(3))

@@ -9,6 +9,7 @@ import hpcghca_analysis as analysis
 from hpcghca.running import worker
 from programs import analyse, assert_same_numbers, csv_rows, simulate
 
+pytestmark = pytest.mark.quick
 NETWORK = {"network": "random:200:6", "p": [0.1, 0.3], "quiet": True}
 RATES = {"stimulus": "log:1e-3:1:6", "steps": 300, "clusters": True, "raster_steps": "0:9"}
 EXPERIMENTS = [(hpcghca.run, RATES), (hpcghca.avalanches, {"trials": 200, "max_steps": 64})]

@@ -15,6 +15,7 @@ from hpcghca.inputs.values import integer, real, share
 from hpcghca.running.extension import read_job
 from programs import ROOT
 
+pytestmark = pytest.mark.quick
 CLEAN = 'length = [100, 1e3]\np = 0.5\nstimulus = "log:1e-3:1:4"\nburn-in = "auto"\nresume = true\n'
 
 
@@ -105,10 +106,7 @@ def job_from(content, **options):
 @pytest.mark.parametrize(
     "content",
     [
-        *(
-            CLEAN.encode(code)
-            for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-        ),
+        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-32")),
         ("# résumé\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -133,7 +131,7 @@ def test_run_files_as_people_save_them(content):
         (CLEAN + "step = 5", "line 6: unknown option 'step'; did you mean steps"),
         (CLEAN + "P = 1", "line 6: P is given twice"),
         ("steps 500\n" + CLEAN, "line 1"),
-        ((CLEAN + 'output = "é.nc"').encode("cp1252"), "line 6.*UTF-8"),
+        (CLEAN.encode("utf-16-le"), "not a text file in UTF-8"),
         (b"\x89HDF\0\0\1abcdefgh", "not a text file"),
         ("", "holds no options"),
     ],

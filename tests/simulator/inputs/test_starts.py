@@ -12,6 +12,7 @@ from hpcghca.running import worker
 from networks import made, network_point
 from programs import analyse, assert_same_numbers, csv_rows, simulate, snapshot
 
+pytestmark = pytest.mark.quick
 LOOP = {"network": "regular:600:20", "threshold": [0.5, 1.5, 9], "recovery": 0.5, "quiet": True}
 LOOP |= {"stimulus": 1e-4, "raster_steps": "0:3"}
 STARTS = ["0.1:0.45", "rest", "saturated"]

@@ -13,6 +13,7 @@ from hpcghca.storage.reading import read_results, read_settings
 from hpcghca.storage.writing import write_results
 from programs import analyse, assert_same_numbers, simulate, snapshot
 
+pytestmark = pytest.mark.quick
 FIRST = "--length 300 -p 0.5 --rate 10 --steps 90 --seed 4 --replicas 2 --first-replica 3"
 MORE = "-p lin:0.2:0.8:13"
 STOP = "--max-time 0.000001s"

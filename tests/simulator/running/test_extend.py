@@ -10,6 +10,7 @@ import hpcghca_analysis as analysis
 from hpcghca.experiments.rates.agenda import Replica
 from programs import assert_same_numbers, execute, snapshot
 
+pytestmark = pytest.mark.quick
 FIRST = {"length": 300, "p": 0.5, "stimulus": 0.01, "steps": 90, "seed": 4, "raster_cells": "0:9"}
 MORE = {
     "length": [50, 300],

@@ -8,6 +8,7 @@ import hpcghca
 from hpcghca.system.mpi.library import _why_not_loaded
 from programs import execute
 
+pytestmark = pytest.mark.quick
 TINY = "hpcghca run --length 100 -p 1 --stimulus 0.1 --steps 30"
 
 

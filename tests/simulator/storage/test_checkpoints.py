@@ -10,13 +10,15 @@ import pytest
 import xarray as xr
 
 import hpcghca
+from hpcghca import upgrade
 from hpcghca.engines import pieces
 from hpcghca.running import ledger, worker
 from hpcghca.running.claim import sole_writer
-from hpcghca.storage import checkpoint, keeper
+from hpcghca.storage import keeper
 from hpcghca.system import files
 from programs import analyse, assert_same_numbers, csv_rows, snapshot
 
+pytestmark = pytest.mark.quick
 OPTIONS = {"length": 3000, "p": 0.8, "stimulus": [0.002, 0.1], "steps": 400, "burn_in": 100}
 FOLDER = Path("run.nc.checkpoint")
 
@@ -118,7 +120,7 @@ def test_two_damaged_checkpoints_are_refused_and_kept(stopped):
 
 
 def test_a_newer_checkpoint_is_refused(stopped, monkeypatch):
-    monkeypatch.setattr(checkpoint, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(upgrade, "FORMAT_VERSION", 0)
     with pytest.raises(hpcghca.InputError, match="newer hpcghca"):
         run(resume=True)
 

@@ -14,6 +14,8 @@ from hpcghca.model.stream import Stream
 from hpcghca.storage import writing
 from programs import assert_same_numbers
 
+pytestmark = pytest.mark.quick
+
 
 def test_the_file_has_the_promised_layout(monkeypatch):
     monkeypatch.setenv("SLURM_JOB_ID", "42")

@@ -11,8 +11,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from hpcghca.inputs.cells import Merged, flaw_of
-from hpcghca.inputs.numbers import is_missing, looks_like_number
+from hpcghca.for_analysis.inputs import Merged, flaw_of, is_missing, looks_like_number
 from hpcghca_analysis.measured.hill import MAX_GROUPS, groups_differ
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.points import Observation

@@ -7,17 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.cells import Cure, Doubt, advice, working
-from hpcghca.inputs.numbers import is_missing
+from hpcghca.for_analysis.inputs import Cure, Doubt, advice, is_missing, working
 from hpcghca_analysis.measured.hill import has_enough_intensities
-from hpcghca_analysis.measured.tables.checks import (
-    Groups,
-    check_guesses,
-    check_hidden,
-    check_pooling,
-    check_rows,
-    warnings_of,
-)
+from hpcghca_analysis.measured.tables import checks
+from hpcghca_analysis.measured.tables.checks import Groups
 from hpcghca_analysis.measured.tables.points import Observation, PointReader, rescale
 from hpcghca_analysis.measured.tables.roles import ColumnRoles, choose_roles
 from hpcghca_analysis.measured.tables.sources import FitOptions, Measured, TableSource
@@ -51,15 +44,15 @@ def curves_of(table: Table, options: FitOptions) -> ReadCurves:
 
 
 def _reading(table: Table, roles: ColumnRoles, options: FitOptions) -> ReadCurves:
-    check_rows(table, roles)
-    check_guesses(table, roles)
+    checks.check_rows(table, roles)
+    checks.check_guesses(table, roles)
     groups, skipped = _groups(table, roles, options.hidden == "skip")
     said = [text for points in groups for text in rescale(table, roles, points)]
     if options.condition is None:
-        check_pooling(table, roles, groups)
+        checks.check_pooling(table, roles, groups)
     if options.hidden is None:
-        check_hidden(table, groups)
-    said += warnings_of(table, roles, options, groups)
+        checks.check_hidden(table, groups)
+    said += checks.warnings_of(table, roles, options, groups)
     if skipped:
         places = listed(dict.fromkeys(skipped))
         said.append(f"responses without a value are skipped: {len(skipped)}, in {places}")

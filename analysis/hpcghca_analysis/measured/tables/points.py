@@ -6,8 +6,16 @@ from statistics import fmean
 from typing import NamedTuple
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.cells import Cure, Doubt, shown
-from hpcghca.inputs.numbers import LIMIT, as_text, decimal_mark, is_missing, read_number
+from hpcghca.for_analysis.inputs import (
+    LIMIT,
+    Cure,
+    Doubt,
+    cell_text,
+    decimal_mark,
+    is_missing,
+    read_number,
+    visible,
+)
 from hpcghca_analysis.measured.tables.roles import (
     ColumnRoles,
     Series,
@@ -47,13 +55,13 @@ class PointReader:
 
     def _number(self, column: Column, row: int, role: str, *cures: Cure) -> float:
         try:
-            return read_number(shown(column.cells[row]), self._mark, self._table.sheet.delimiter)
+            return read_number(visible(column.cells[row]), self._mark, self._table.sheet.delimiter)
         except InputError as error:
             raise self._fault(row, role, f"{error} (in {column})", *cures) from None
 
     def _intensity(self, row: int) -> float:
         column, logarithm = self._layout.intensity, self._layout.logarithm
-        if logarithm and logarithm.factor > 0 and as_text(column.cells[row]).lower() == "-inf":
+        if logarithm and logarithm.factor > 0 and cell_text(column.cells[row]).lower() == "-inf":
             return 0.0
         value = self._number(column, row, "intensity")
         if logarithm is None:

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import naming
-from hpcghca.inputs.cells import Cure
-from hpcghca.inputs.numbers import is_missing
-from hpcghca.inputs.values import choice
+from hpcghca.for_analysis.inputs import Cure, choice, is_missing
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.sources import FitOptions, named_columns
 from hpcghca_analysis.measured.tables.table import Column, Table, claimants, irregularity, listed

@@ -11,11 +11,19 @@ import numpy as np
 import pandas as pd
 
 from hpcghca.errors import InputError, naming
-from hpcghca.inputs import text, workbooks
-from hpcghca.inputs.cells import Cell, Cure, Merged, Missing, body_rows, heading_rows
-from hpcghca.inputs.numbers import looks_like_number
-from hpcghca.inputs.text import read_bytes
-from hpcghca.system.files import FileName, user_path
+from hpcghca.for_analysis.inputs import (
+    Cell,
+    Cure,
+    Merged,
+    Missing,
+    body_rows,
+    heading_rows,
+    looks_like_number,
+    read_bytes,
+    text,
+    workbooks,
+)
+from hpcghca.for_analysis.results import FileName, user_path
 from hpcghca_analysis.measured.tables import words
 from hpcghca_analysis.measured.tables.table import (
     MAX_COLUMNS,

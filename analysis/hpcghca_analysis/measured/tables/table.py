@@ -12,8 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcghca.errors import InputError, first_few
-from hpcghca.inputs.cells import Cell, Cure, Doubt, shown
-from hpcghca.inputs.numbers import as_text, decimal_mark, is_missing, looks_like_number, read_number
+from hpcghca.for_analysis.inputs import (
+    Cell,
+    Cure,
+    Doubt,
+    cell_text,
+    decimal_mark,
+    is_missing,
+    looks_like_number,
+    read_number,
+    visible,
+)
 from hpcghca_analysis.measured.tables import words
 
 MAX_COLUMNS = 1000
@@ -47,7 +56,7 @@ def check_size(name: str, columns: int, rows: int, spare_rows: int = MAX_ROWS) -
 def rough_numbers(cells: list[Cell]) -> np.ndarray:
     """The cells' numbers, with NaN for all else. An unproven mark is taken for a decimal one."""
     mark, values = decimal_mark(cells, ""), np.full(len(cells), np.nan)
-    for at, cell in enumerate(map(shown, cells)):
+    for at, cell in enumerate(map(visible, cells)):
         if looks_like_number(cell):
             with suppress(InputError):
                 values[at] = read_number(cell, mark or ",."["," not in str(cell)], "")
@@ -90,7 +99,7 @@ class Column:
 
     @cached_property
     def labels(self) -> list[str]:
-        return [" ".join(as_text(shown(cell)).split()) for cell in self.cells]
+        return [" ".join(cell_text(visible(cell)).split()) for cell in self.cells]
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -159,7 +168,7 @@ def _named_header(rows: list[SheetRow], heads_intensity: Callable[[str], bool]) 
     for at, row in enumerate(rows):
         beneath = (cell for place in places for cell in row.cells[place : place + 1])
         if row.comment_mark or not any(map(looks_like_number, beneath)):
-            own = [place for place, x in enumerate(row.cells) if heads_intensity(as_text(x))]
+            own = [place for place, x in enumerate(row.cells) if heads_intensity(cell_text(x))]
             if own and len(row.cells) >= 2:
                 naming, places = [*naming, at], places + own
         elif _numbers(row) >= 2:
@@ -169,7 +178,7 @@ def _named_header(rows: list[SheetRow], heads_intensity: Callable[[str], bool]) 
     def merit(at: int) -> tuple[bool, bool, int]:
         """A title may hold the same words."""
         row = rows[at]
-        has_response = any(words.role(as_text(x)).name == "response" for x in row.cells)
+        has_response = any(words.role(cell_text(x)).name == "response" for x in row.cells)
         fits = not row.comment_mark and data is not None and len(row.cells) == len(data.cells)
         return has_response or fits, not row.comment_mark, at
 
@@ -262,7 +271,7 @@ def _columns(
         return [*row.cells, *[""] * width][:width]
 
     def texts(row: SheetRow) -> list[str]:
-        return list(map(as_text, padded(row)))
+        return list(map(cell_text, padded(row)))
 
     headings, named = _without_stand_ins(texts(header)), _filled(header)
     upper, groups = ([""] * width if row.comment_mark else texts(row) for row in above)
