@@ -44,10 +44,9 @@ def check_known(version: int, name: object) -> None:
         )
 
 
-def cautions(stored: np.ndarray) -> np.ndarray:
+def cautions(stored: Any) -> Any:
     """Bits that are no longer given stay too, since the file's `flag_meanings` names them."""
-    flags = np.where(stored > 0, stored, 0).astype(int)  # xarray's joins leave gaps of NaN
-    return np.where(flags & _WITHOUT_ERROR, flags | _NO_ERROR, stored)
+    return stored | _NO_ERROR * (stored & _WITHOUT_ERROR > 0)
 
 
 def checkpoint_folder(output: Path) -> Path:
@@ -71,7 +70,7 @@ def lacking_tallies(file: Any) -> set[str]:
 
 
 def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[str, np.ndarray]:
-    """Those of any .npz file of a checkpoint."""
+    """The arrays of any .npz file of a checkpoint, under today's names."""
     changed: dict[str, np.ndarray] = {}
     if raster_bits and (raster := stored["raster"]).dtype != np.uint8:  # before format 9
         changed["raster"] = packed(raster, raster_bits)
@@ -86,7 +85,7 @@ def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[st
 
 
 def piece_suffix(piece: Path) -> str:
-    """That of the engine which takes it up."""
+    """The suffix by which today's engine knows this piece of a checkpoint."""
     return ".planes" if piece.suffix == _LAYERS else piece.suffix
 
 

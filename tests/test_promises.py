@@ -141,7 +141,7 @@ def test_the_counts_of_clusters_resume_or_are_said_to_be_missing(capsys):
 def test_retired_cautions_still_forbid_publishing(bit):
     old = xr.load_dataset(STORED / "finished.nc")
     old.assign(cautions=old.cautions * 0 + bit).to_netcdf("old.nc")
-    assert (analysis.open_result("old.nc").cautions == bit | cautions.Caution.NO_ERROR).all()
+    assert (analysis.compare("old.nc").cautions == bit | cautions.Caution.NO_ERROR).all()
     assert "no_error at" in (said := analyse("compare old.nc").stderr)
     assert "`hpcghca run --extend --precision 1% -o old.nc`" in said
 

@@ -42,7 +42,7 @@ MEDIA = {
 
 
 def medium_of(results: Sequence[xr.Dataset]) -> Medium:
-    """That of one result, or of several that differ in --keep alone."""
+    """The medium of one result, or of several that differ in --keep alone."""
     if len(results) > 1:
         check_series(results)
     return MEDIA[opening.settings_of(results[0]).geometry.medium]

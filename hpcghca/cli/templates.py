@@ -12,7 +12,7 @@ from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.system.files import user_path
 from hpcghca.system.printing import as_text
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _FOLDER = _PACKAGE / "jobs" if (_PACKAGE / "jobs").is_dir() else _PACKAGE.parent / "jobs"
 
 

@@ -109,14 +109,14 @@ class Engine(Protocol):
         return 1
 
     def work_of_a_step(self, point: Point) -> float:
-        """In its unit."""
+        """The cell updates, stimuli or trials of one step, as `unit` says."""
         return point.cells
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         """A rough time, on a core of an AMD Zen 5."""
 
     def step_seconds_at(self, point: Point, rate: float | None) -> float:
-        """That of one step of a long run on one rank, at this firing rate if it is known."""
+        """The time of one step of a long run on one rank, at this firing rate if it is known."""
         return self.seconds(point, MAX_STEPS) / MAX_STEPS
 
     def memory_bytes(self, point: Point, steps: int, ranks: int = 1) -> int:

@@ -263,7 +263,7 @@ class Mean(NamedTuple):
     growth: float = 1.0  # of the run's length, that may cure that
 
     def estimates(self, name: str) -> dict[str, float]:
-        """Its two variables, and its part of the point's cautions."""
+        """The value and its error by their names in the file, and any caution."""
         doubt = (
             {"cautions": Caution.DOUBTFUL_ERRORS, "growth": self.growth} if self.is_doubtful else {}
         )

@@ -88,7 +88,7 @@ class Tally(Variable):
     adding: Adding = Adding.SIDE_BY_SIDE
     initial: float = 0
     power: int = 1  # with which it grows with a replica's steps and cells
-    bits: int = 0  # if it is held in `bit_planes`, outside the file. It is then the first task's
+    bits: int = 0  # if it is held in bit planes, outside the file. It is then the first task's
 
 
 Sum = partial(Tally, adding=Adding.SUM, unfinished=0)
@@ -127,7 +127,7 @@ class Observable:
         return {}
 
     def columns(self, found: Estimates, point: Point) -> dict[str, Any]:
-        """Its part of the point's row in the printed table."""
+        """The observable's columns in the point's row of the printed table."""
         return {}
 
     def warnings(
@@ -192,7 +192,7 @@ class Contents:
         return rest + min(2, ranks) * (own if is_first else own // len(self.settings.repeats))
 
     def shape(self, variable: Variable) -> tuple[int, ...]:
-        """Its shape, with one dimension for all points."""
+        """The variable's shape, with one dimension for all points."""
         shape = (
             self.settings.point_count,
             *(len(self.coordinates[x].values) for x in variable.along),

@@ -26,7 +26,7 @@ REMARKS = (CAUTIONS, "note")  # columns of text, which end a row
 
 
 def corner(values: np.ndarray) -> Any:
-    """Their place in an array that may be larger, as that of a cohort with a larger member is."""
+    """The place of these values in an array that may be larger, as in a cohort."""
     return *map(slice, np.shape(values)), ...
 
 

@@ -64,7 +64,7 @@ class Settings(SweepParameters, ABC):
     @property
     @abstractmethod
     def repeats(self) -> Sequence[int]:
-        """Their numbers."""
+        """The numbers of a point's replicas or trials."""
 
     @property
     @abstractmethod
@@ -87,7 +87,7 @@ class Settings(SweepParameters, ABC):
 
     @abstractmethod
     def spanning(self, parts: Sequence[Self], values: Mapping[str, Any]) -> Self:
-        """These settings with these fields, and with what else follows from the parts."""
+        """A copy with these values, and with all else that follows from joining the parts."""
 
     @abstractmethod
     def obstacle_to_extending(self, joint: Self) -> str:
@@ -95,7 +95,7 @@ class Settings(SweepParameters, ABC):
 
     @cached_property
     def geometry(self) -> Geometry:
-        """That of the first point. Those of a sweep are all of one kind."""
+        """The geometry of the first point. All of one sweep are of one kind."""
         if not self.network:
             return GEOMETRIES[self.dimensions]
         return self._geometries[self.network.names[0], self.network.keeps[0]]
@@ -116,7 +116,7 @@ class Settings(SweepParameters, ABC):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """Those that apply to this command and this medium."""
+        """The parameters that apply to this command and this medium."""
         own = OF_COMMAND[self.command].items()
         return {name: x for name, x in own if x.medium in ("", NETWORK if self.network else GRID)}
 
@@ -129,7 +129,7 @@ class Settings(SweepParameters, ABC):
 
     @cached_property
     def axes(self) -> tuple[str, ...]:
-        """Those of them that are dimensions of the result."""
+        """The swept parameters that are dimensions of the result."""
         return tuple(
             x for x, own in self.swept.items() if own[1:] or not PARAMETERS[x].is_optional_axis
         )

@@ -21,7 +21,7 @@ WINDOW = Form("FIRST:END", window)
 # fmt: off
 @dataclass(frozen=True)
 class SweepParameters(Declared):
-    """Those that both commands have."""
+    """The parameters that both commands have."""
 
     command: ClassVar[str]
 

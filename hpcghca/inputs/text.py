@@ -58,7 +58,7 @@ def plain_text(text: str) -> str:
 
 
 def encoding_of(file: IO[bytes]) -> str:
-    """That of the file's first part that is not ASCII."""
+    """The encoding of the file's first part that is not ASCII."""
     from charset_normalizer import from_bytes  # it takes a while, and few inputs need it
 
     file.seek(0)

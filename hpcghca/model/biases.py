@@ -1,7 +1,7 @@
 """The biases that the start of a run leaves, in any geometry (docs/estimators.md).
 
 Biases are shares of the mean rate. Constants without a source were calibrated like those of
-`statistics`.
+`estimates`.
 """
 
 import math

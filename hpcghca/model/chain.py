@@ -14,7 +14,7 @@ from hpcghca.model.stream import Stream
 
 
 class Scales:
-    """Those of a chain, which may be endless, at 0 < λ < 1. Times are in steps."""
+    """Rough times, in steps, and lengths of a chain at 0 < λ < 1. It may be endless."""
 
     def __init__(self, point: Point) -> None:
         self.point, length, states = point, point.length, point.states
@@ -114,7 +114,7 @@ def _foresight(point: Point, run: RunOutline) -> Foresight:
 
 
 def _law_bounds(point: Point, total: int) -> LawBounds | None:
-    """Its bounds, if it surely holds in this run.
+    """The bounds of the growth law's errors, if the law surely holds in this run.
 
     It needs sure transmission, cells that have cycled twice and no longer fire together when the
     fit begins, and a chain that looks endless over the third of the run that the fit compares.

@@ -19,7 +19,7 @@ class Shares(NamedTuple):
 
     @classmethod
     def of_rate(cls, rate: float, shortest_cycle: float) -> "Shares":
-        """Those of nodes that have long fired at this rate."""
+        """The shares among nodes that have long fired at this rate."""
         return cls(rate, rate * (shortest_cycle - 2))
 
     @classmethod

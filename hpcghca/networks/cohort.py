@@ -24,7 +24,7 @@ def is_family(spec: Any) -> bool:
 
 
 class Lister(ExitStack):
-    """It keeps the last stack open, so that a cohort in one file is read once."""
+    """A reader that keeps the last stack open, so that a cohort in one file is read once."""
 
     def __init__(self, heed: Callable[[], None] = lambda: None, takes_stacks: bool = False) -> None:
         """While a long file is read, `heed` is called, and may raise."""

@@ -134,7 +134,7 @@ class Ensemble:
 
     @property
     def bytes(self) -> int:
-        """Those of the largest."""
+        """The memory of the largest network."""
         return max(facts.bytes for facts in self.all)
 
     @cached_property

@@ -76,7 +76,7 @@ def _source(request: NetworkOptions, lister: Lister) -> Unthinned:
 
 
 def _finished(source: Unthinned, request: NetworkOptions) -> Prepared:
-    """It empties the source's edges. Draws go by an edge's ends: a lower --keep only removes."""
+    """Thin and weigh the edges, in place. Draws go by their ends: a lower --keep only removes."""
     listing, edges, is_undirected, digest = source
     notes, nodes = list(listing.notes), len(listing.labels)
     if request.density:

@@ -102,7 +102,7 @@ class Timing(NamedTuple):
     repeats: int
 
     def networks(self) -> dict[str, Prepared]:
-        """Those of the workloads, which each rank makes and keeps while they run."""
+        """The workloads' networks, which each rank makes and keeps while they run."""
         sparse = f"random:{min(max(self.length, DEGREE + 1), MOST_NODES)}:{DEGREE}"
 
         @cache

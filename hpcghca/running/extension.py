@@ -44,7 +44,7 @@ class Unfinished(NamedTuple):
 
 
 def unfinished_work(output: Path) -> Unfinished | None:
-    """Its checkpoint; or, if it was killed before the first, its file of finished points."""
+    """A stopped job's checkpoint; or, if it had none yet, its file of finished points."""
     folder, partial = Folder(output), partial_path(followed(output))
     if settings := folder.unfinished():
         return Unfinished(settings, folder.path)

@@ -114,27 +114,30 @@ def _timings(tasks: list[Task], agenda: Agenda) -> dict[int, Timing]:
 def _ideal_schedule(tasks: list[Task], ranks: int, cost: Cost) -> tuple[float, float]:
     """The seconds of a sweep that is dealt perfectly, and those of all its busy ranks together.
 
-    It ends no sooner than its slowest task does on the most ranks that can share it.
+    Each task gets the fewest ranks with which it ends in time, and all must fit into that time.
     """
 
     def most(task: Task) -> int:
         return min(ranks, task.engine.most_ranks(task.point))
 
-    def span(task: Task) -> float:
-        return min(cost(task, task.least_ranks), cost(task, most(task)))
-
-    def core_seconds(task: Task) -> float:
-        sharers = task.least_ranks
-        if cost(task, sharers) > end:
-            counts = range(most(task))
-            sharers = bisect.bisect_left(counts, True, sharers, key=lambda x: cost(task, x) <= end)
+    def core_seconds(task: Task, end: float) -> float:
+        counts = range(task.least_ranks, most(task))
+        sharers = counts.start + bisect.bisect_left(
+            counts, True, key=lambda x: cost(task, x) <= end
+        )
         return sharers * cost(task, sharers)
 
-    in_turn = sum(span(task) for task in tasks if 2 * task.least_ranks > ranks)
-    evenly = sum(task.least_ranks * cost(task, task.least_ranks) for task in tasks) / ranks
-    end = max(in_turn, evenly, 1e-30, *map(span, tasks))
-    work = sum(map(core_seconds, tasks))
-    return max(end, work / ranks), work
+    unshared = [cost(task, task.least_ranks) for task in tasks]
+    spans = [min(own, cost(task, most(task))) for task, own in zip(tasks, unshared, strict=True)]
+    in_turn = sum(x for task, x in zip(tasks, spans, strict=True) if 2 * task.least_ranks > ranks)
+    whole = sum(task.least_ranks * x for task, x in zip(tasks, unshared, strict=True))
+    end = max(in_turn, 1e-30, *spans)
+    while True:
+        late = [(task, own) for task, own in zip(tasks, unshared, strict=True) if own > end]
+        work = whole + sum(core_seconds(x, end) - x.least_ranks * own for x, own in late)
+        if work <= ranks * end * (1 + 1e-9):
+            return end, work
+        end = min(work / ranks, 1.5 * end) if late else work / ranks
 
 
 class Idling(NamedTuple):

@@ -75,7 +75,7 @@ def file_options(command: str, run_file: RunFile) -> Options:
 
 
 def typed_options(command: str, options: Mapping[str, Any]) -> Options:
-    """Those that are not None."""
+    """The options that were given, which are those that are not None."""
     return {
         option_name(key, OF_COMMAND[command], command): Given(value, flag(key))
         for key, value in options.items()

@@ -133,7 +133,7 @@ class Sweep:
         return world.broadcast(bool(tasks))
 
     def _running_networks(self, tasks: list[Task]) -> set[Facts]:
-        """Those of the tasks, and of their points' other replicas if these may run again."""
+        """The networks of the tasks, and of their points' other replicas, which may run again."""
         if not (self.job.settings.network and tasks):
             return set()
         results, each = self.ledger.results, self.ledger.agenda.tasks_a_point

@@ -28,7 +28,7 @@ def is_storable(networks: Ensemble) -> bool:
 
 
 def networks_from_edges(networks: Ensemble, variables: Any) -> dict[Facts, Network]:
-    """Those of the networks whose edges a file's or a dataset's variables hold, whole."""
+    """The networks whose edges a file's or a dataset's variables hold, whole."""
     edges = [np.empty(0)] * len(EDGE_VARIABLES)
     if all(name in variables for name in EDGE_VARIABLES):
         edges = [np.asarray(variables[name][...]) for name in EDGE_VARIABLES]

@@ -20,7 +20,7 @@ class Limit(NamedTuple):
 
 
 def cgroup_limits() -> list[Limit]:
-    """Those that SLURM or a container set."""
+    """The limits on memory that SLURM or a container has set."""
     limits = []
     with suppress(OSError):
         for line in OWN_CGROUPS.read_text().splitlines():

@@ -36,7 +36,7 @@ def noise_of(curve: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _by_realisation(curve: xr.Dataset, name: str) -> np.ndarray:
-    """Each one's share in the estimate, to first order and up to a factor at each point."""
+    """Each realisation's share in the estimate, to first order and up to a factor at each point."""
     sums = (curve[x].sum("measured_bin") if "bin" in x else curve[x] for x in SUMS[name])
     mean, *others = ((x / curve[_steps_name(curve)]).transpose("replica", ...).values for x in sums)
     if not others:

@@ -21,7 +21,7 @@ REPEAT_SHARE = 0.1  # of the variance that they add, since they have the noise t
 
 
 class NoPeak(Exception):
-    """Why there is none."""
+    """The curve has no peak, for the reason in the message."""
 
 
 class Maximum(NamedTuple):
@@ -47,7 +47,7 @@ class NoisyCurve(NamedTuple):
         return powers, np.linalg.pinv(powers * weights[:, None]) * weights
 
     def fit_chance(self, window: slice, degree: int) -> float:
-        """That of a worse fit."""
+        """The probability of a worse fit, by χ²."""
         powers, solver = self.solver(window, degree)
         rest = np.eye(len(powers)) - powers @ solver
         variances = np.square(self.noise[:, window] @ rest.T).sum(axis=0)
@@ -93,7 +93,7 @@ def _plateau(places: np.ndarray, reach: str = "") -> NoPeak:
 
 
 def _window(curve: NoisyCurve, top: int) -> slice:
-    """It grows towards the higher neighbour."""
+    """The points that a cubic fits, grown from the top towards the higher neighbour."""
     y, low, high, failures, best = curve.y, top - 1, top + 2, 0, slice(0)
     while failures < PATIENCE and high - low < len(y):
         goes_down = high == len(y) or (low > 0 and y[low - 1] > y[high])
@@ -115,7 +115,7 @@ def _is_flat(curve: NoisyCurve, level: np.ndarray, window: slice) -> bool:
 
 
 def _noise_of_place(curve: NoisyCurve, best: Maximum) -> float:
-    """That of the fit, and what other noise adds by choosing other windows."""
+    """The peak's error from the fit, and from the other windows that other noise would choose."""
     surprises = []
     for draw in np.random.default_rng(0).standard_normal((REPEATS, len(curve.noise))):
         other = curve._replace(y=curve.y + draw @ curve.noise)

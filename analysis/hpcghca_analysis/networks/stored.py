@@ -24,12 +24,12 @@ from hpcghca_analysis.results.opening import settings_of
 
 
 def facts_at(point: Point) -> tuple[Facts, ...]:
-    """Those of each of its realisations, or of its one network."""
+    """The facts of each realisation of the point, or of its one network."""
     return geometry_of(point).realisations or (geometry_of(point).facts,)
 
 
 class Networks:
-    """Those that a whole result holds, or that its options give. One warning tells of the rest."""
+    """The networks that a result holds, or that its options give. One warning tells of the rest."""
 
     def __init__(self, whole: xr.Dataset, omitted: str = "no theory is shown") -> None:
         ensemble = settings_of(whole).network

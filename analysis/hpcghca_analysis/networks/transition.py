@@ -81,7 +81,7 @@ def peak_on(curve: xr.Dataset, name: str) -> Peak:
 
 
 def variables_of(whole: xr.Dataset) -> list[str]:
-    """Those that the peaks of this result need."""
+    """The variables that the peaks of this result need."""
     names = [name for name in INDICATORS if name in whole] or [INDICATORS[0]]
     errors = [f"{name}_stderr" for name in names]
     return ["stationary_rate", "cautions", *names, *errors, *needed_for(whole, *names)]

@@ -30,7 +30,7 @@ def axis_label(name: str) -> str:
 
 
 def member_name(data: xr.Dataset, name: str) -> str:
-    """Its name without the folder, if the whole cohort shares that. Its end tells most."""
+    """A member's name, without a folder that all share. Of a long name the end tells most."""
     folders = {each.rpartition("/")[0] for each in opening.settings_of(data).swept["network"]}
     own = name.rpartition("/")[2] if len(folders) == 1 else name
     return literal(own if len(own) <= LONGEST_TEXT else "…" + own[1 - LONGEST_TEXT :])

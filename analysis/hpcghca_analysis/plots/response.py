@@ -102,7 +102,7 @@ def _cluster_excess(
 
 
 def theories_apply(result: xr.Dataset) -> bool:
-    """They misplace a lattice's critical point, and at p = 1 foresee activity that never comes."""
+    """False near a lattice's critical point and at p = 1, where both theories fail."""
     grid = grid_of(result)
     if not isinstance(grid, Lattice):
         return True

@@ -25,7 +25,6 @@ from hpcghca.for_analysis.results import (
     lacks,
     opened,
     partial_path,
-    upgrade,
     user_path,
 )
 from hpcghca_analysis.results.subsets import check_estimates, in_rising_order, with_gaps_unfinished
@@ -104,8 +103,6 @@ def open_result(source: Source) -> xr.Dataset:
         result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False)
         result = loaded(result, path)
         _restore_followers(result)
-    if "cautions" in result:
-        result.cautions.values = upgrade.cautions(result.cautions.values)
     result.set_close(None)
     for encoding in (result.encoding, *(x.encoding for x in result.variables.values())):
         encoding["source"] = str(path.absolute())  # as xarray notes it

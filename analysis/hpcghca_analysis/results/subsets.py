@@ -8,7 +8,15 @@ import xarray as xr
 from hpcghca.errors import InputError
 from hpcghca.for_analysis.inputs import PARAMETERS
 from hpcghca.for_analysis.model import natural_order, shown
-from hpcghca.for_analysis.results import MERGE, NODE, OTHER_NODE, Caution, Contents, Estimate
+from hpcghca.for_analysis.results import (
+    MERGE,
+    NODE,
+    OTHER_NODE,
+    Caution,
+    Contents,
+    Estimate,
+    upgrade,
+)
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 DERIVED = (*Estimate._fields[:-2], "activity")  # from the counts of all replicas
@@ -46,7 +54,7 @@ def with_gaps_unfinished(result: xr.Dataset) -> xr.Dataset:
     is_held = result.cautions >= 0
     fills = {"cautions": int(Caution.UNFINISHED), "stationary_method": "unfinished"}
     filled = {name: result[name].where(is_held, x) for name, x in fills.items() if name in result}
-    return result.assign(filled | {"cautions": filled["cautions"].astype(int)})
+    return result.assign(filled | {"cautions": upgrade.cautions(filled["cautions"].astype(int))})
 
 
 def check_estimates(result: xr.Dataset, needed: list[str], contents: Contents) -> None:

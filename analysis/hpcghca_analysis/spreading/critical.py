@@ -33,7 +33,7 @@ WIDE_GAP = 1.05  # between two couplings; so far above p_c, avalanches fill a sy
 
 
 class Refusal(Exception):
-    """Why there is no number."""
+    """No exponent can be given, for the reason in the message."""
 
 
 class Stencil(NamedTuple):

@@ -30,7 +30,7 @@ class Slopes(NamedTuple):
 
 
 def jackknife_variance(samples: np.ndarray) -> np.ndarray:
-    """That over realisations, if there are such samples, and else that over trials."""
+    """The variance over realisations, if there are such samples, and else over trials."""
     if len(samples) > GROUPS + 1:
         return variance_over_realisations(samples[GROUPS + 1 :])
     return np.asarray(samples[1:].var(axis=0) * (len(samples) - 2))

@@ -36,7 +36,7 @@ def _words(point: Point) -> int:
 
 
 def word_ns(point: Point, rate: float) -> float:
-    """For a step of a word of all planes."""
+    """The time of a step of one word in all planes."""
     needy = (0.12 + 512 * rate) / (1 + 512 * rate) * (0 < point.p < 1)  # 512 cells toss together
     tossing = needy if point.stimulus < RARE_STIMULUS else float(point.stimulus < 1)
     by_dimension = NS_PER_WORD_AND_DIMENSION + NS_PER_TOSSED_WORD_AND_DIMENSION * tossing
@@ -96,7 +96,7 @@ def steps_to_a_pause(point: Point) -> int:
 
 
 def rough_rate(point: Point) -> float:
-    """That of the spikes which follow from the stimuli, or the highest if they may never end."""
+    """The firing rate that follows from the stimuli, or the highest if activity may last."""
     lattice, highest = cast(Lattice, point.geometry), 1 / point.states
     if point.p == 1:  # each wave fills the lattice, unless it meets others
         size, exponent = point.cells, 1 / (1 + lattice.dimensions)
@@ -121,7 +121,7 @@ def queue_bytes(point: Point) -> int:
 
 
 def lone_step_ns(point: Point, rate: float) -> float:
-    """For a whole lattice on one rank."""
+    """The time of a step of a whole lattice on one rank."""
     spikes, stimuli = rate * point.cells, point.stimulus * point.cells
     if not suits_queue(point, spikes):
         return planes_ns(point, rate)

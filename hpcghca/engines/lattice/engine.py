@@ -23,7 +23,7 @@ from hpcghca.system.mpi.ring import LINK, MESSAGES, Ring
 
 
 class Queue:
-    """It takes the cells out of the planes of a whole lattice, and keeps its marks there."""
+    """The cells of a whole lattice that are not at rest, as a list. The planes hold its marks."""
 
     def __init__(self, point: Point, planes: np.ndarray, work: np.ndarray, room: int) -> None:
         self._point, self._planes, self._work = point, planes, work

@@ -104,7 +104,7 @@ def plane_words(point: Point, layers: int) -> int:
 
 
 def stimuli_room(point: Point, stream: Stream, layers: int) -> int:
-    """For all events of all patches that these layers touch."""
+    """The most events that the patches of so many layers can hold."""
     patches = (layers * point.cells // point.length >> stream.patches.cell_bits) + 2
     return patches * MAX_PATCH_EVENTS + 1
 

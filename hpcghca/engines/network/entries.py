@@ -3,9 +3,23 @@
 import numpy as np
 from numba import from_dtype, types
 
-from hpcghca.engines.network import records, spreading
+from hpcghca.engines.network import spreading
 from hpcghca.engines.network.observers import observe
-from hpcghca.engines.network.records import Space, Spikes, Wiring
+from hpcghca.engines.network.records import (
+    BATCH,
+    LANES,
+    LAST_SPIKE,
+    PROBE_SPACING,
+    PROGRESS,
+    READY,
+    RULE,
+    SERIES,
+    SQUARES,
+    WINDOW_SHARE,
+    Space,
+    Spikes,
+    Wiring,
+)
 from hpcghca.engines.simd.draws import both_numbers, scaled_exponential
 from hpcghca.engines.simd.memory import Pointer, interval, pointer, signed
 from hpcghca.engines.simd.vector import (
@@ -27,16 +41,16 @@ from hpcghca.model.network_stream import RECOVERY, SHARES
 def draw_states(rule: Record, space: Space, step: int, nodes: Pointer, shares: np.ndarray) -> None:
     """Put each node's state in the place of READY, as NetworkStream.drawn_start has it."""
     spiking, refractory, steps_a_share = shares[0], shares[1], shares[2]
-    for first in range(0, rule.nodes, records.BATCH):
-        count = min(records.BATCH, rule.nodes - first)
-        for at in range(0, count, records.LANES):
-            places = (lane_numbers(records.LANES) + (first + at)) | SHARES
-            store(space.places, at, both_numbers(places, spread(step, records.LANES), rule.keys)[0])
+    for first in range(0, rule.nodes, BATCH):
+        count = min(BATCH, rule.nodes - first)
+        for at in range(0, count, LANES):
+            places = (lane_numbers(LANES) + (first + at)) | SHARES
+            store(space.places, at, both_numbers(places, spread(step, LANES), rule.keys)[0])
         for at in range(count):
             beyond = (signed(space.places[at] >> np.uint64(12)) + 0.5) * 2.0**-52 - spiking
             state = signed(2 + min(max(beyond, 0.0) * steps_a_share, rule.states - 3.0))
             state = 1 if beyond < 0 else state * (beyond < refractory)
-            nodes[(first + at) * rule.node_words + records.READY] = state
+            nodes[(first + at) * rule.node_words + READY] = state
 
 
 @kernel
@@ -45,26 +59,23 @@ def place_states(
 ) -> None:
     """Turn those states into records, and list the nodes that spike."""
     words, spiking = rule.node_words, 0
-    for first in range(0, rule.nodes, records.BATCH):
+    for first in range(0, rule.nodes, BATCH):
         busy = 0
-        for node in range(first, min(first + records.BATCH, rule.nodes)):
-            state = nodes[node * words + records.READY]
+        for node in range(first, min(first + BATCH, rule.nodes)):
+            state = nodes[node * words + READY]
             space.places[busy], space.widths[busy] = node, progress.step - state + rule.states - 1
             listed[spiking] = node
             busy, spiking = busy + (state > 0), spiking + (state == 1)
-        for at in range(0, busy * (rule.recovery_scale > 0), records.LANES):
-            places, first_tries = (
-                load(space.places, at, records.LANES),
-                load(space.widths, at, records.LANES),
-            )
+        for at in range(0, busy * (rule.recovery_scale > 0), LANES):
+            places, first_tries = load(space.places, at, LANES), load(space.widths, at, LANES)
             drawn, _ = both_numbers(places | RECOVERY, first_tries, rule.keys)
             store(space.reals, at, scaled_exponential(drawn, rule.recovery_scale))
         for at in range(busy):
             own = signed(space.places[at]) * words
-            nodes[own + records.READY] = space.widths[at] + 1
+            nodes[own + READY] = space.widths[at] + 1
             if rule.recovery_scale:
-                nodes[own + records.READY] += signed(space.reals[at])
-                nodes[own + records.LAST_SPIKE] = space.widths[at] + 1 - rule.states
+                nodes[own + READY] += signed(space.reals[at])
+                nodes[own + LAST_SPIKE] = space.widths[at] + 1 - rule.states
     progress.spiking = spiking
 
 
@@ -174,13 +185,13 @@ def probe(
     series, progress = one_series[0], progresses[0]
     replica = rules, wiring, space, progresses, nodes, lists
     while series.probes_left and budget > 0:
-        origin = series.origin + series.probes * records.PROBE_SPACING
+        origin = series.origin + series.probes * PROBE_SPACING
         if series.window_start < 0:
             progress.step = progress.stimuli = origin
             progress.spikes = series.window_start = series.earlier_spikes = 0
-            series.survey[records.SQUARES] = 0
+            series.survey[SQUARES] = 0
             begin(*replica, series.shares, False)
-        window = max(series.least_window, series.window_start // records.WINDOW_SHARE)
+        window = max(series.least_window, series.window_start // WINDOW_SHARE)
         steps, before = series.window_start + window, progress.spikes
         advance(*replica, counts, bin_edges, addresses, origin + steps, budget)
         spikes, mean = progress.spikes, series.mean
@@ -194,7 +205,7 @@ def probe(
             series.probes, series.window_start = series.probes + 1, -1
             series.longest = max(series.longest, steps) if has_met else NOT_MET
             series.excess += spikes - mean * steps
-            squares = series.survey[records.SQUARES] - mean * (2 * spikes - mean * steps)
+            squares = series.survey[SQUARES] - mean * (2 * spikes - mean * steps)
             series.squares += (surplus / window) ** 2 if is_twin else squares
             series.work_left -= series.spike_work * spikes + rules[0].nodes
             series.probes_left = (series.probes_left - 1) * (has_met and series.work_left > 0)
@@ -213,10 +224,10 @@ SPACE = _rows(
     *(types.uint32, types.int64, types.int32, types.uint8, types.uint64),
 )
 _REPLICA = (
-    from_dtype(records.RULE)[::1],
+    from_dtype(RULE)[::1],
     WIRING,
     SPACE,
-    from_dtype(records.PROGRESS)[::1],
+    from_dtype(PROGRESS)[::1],
     types.int64[:, ::1],
     types.uint32[:, ::1],
 )
@@ -224,8 +235,5 @@ _OBSERVED = types.int64[:, ::1], types.int64[::1], types.int64[:, ::1]
 ENTRIES = {
     "begin": (begin, types.int64(*_REPLICA, types.float64[::1], types.boolean)),
     "advance": (advance, types.int64(*_REPLICA, *_OBSERVED, types.int64, types.int64)),
-    "probe": (
-        probe,
-        types.int64(*_REPLICA, *_OBSERVED, from_dtype(records.SERIES)[::1], types.int64),
-    ),
+    "probe": (probe, types.int64(*_REPLICA, *_OBSERVED, from_dtype(SERIES)[::1], types.int64)),
 }

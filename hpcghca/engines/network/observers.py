@@ -5,8 +5,17 @@ Either way lists the clusters' sizes in `reached`, and returns their number.
 
 import numpy as np
 
-from hpcghca.engines.network import records
-from hpcghca.engines.network.records import Space, Spikes, Wiring
+from hpcghca.engines.network.records import (
+    AHEAD,
+    BATCH,
+    MOST_SILENT,
+    MOST_SPIKING,
+    OBSERVERS,
+    SQUARES,
+    Space,
+    Spikes,
+    Wiring,
+)
 from hpcghca.engines.simd.fields import LINE
 from hpcghca.engines.simd.memory import Pointer, pointer, pointer_at, prefetch, signed
 from hpcghca.engines.simd.vector import (
@@ -27,7 +36,7 @@ from hpcghca.engines.simd.vector import (
 from hpcghca.estimates.pairs import BACKLOG_BATCH, BINS_A_BATCH, WAITING, WORDS
 from hpcghca.model.network_stream import BLOCK
 
-MOST_PAIRS = records.BATCH * BLOCK - 1
+MOST_PAIRS = BATCH * BLOCK - 1
 
 
 @inline_kernel
@@ -60,8 +69,8 @@ def _by_edges(rule: Record, wiring: Wiring, space: Space, spiking: Pointer, coun
     for at in range(count):
         space.marks[spiking[at]], space.parents[spiking[at]] = 1, -1
     for at in range(count):
-        prefetch(wiring.offsets, spiking[at + records.AHEAD])
-        prefetch(wiring.targets, wiring.offsets[spiking[at + records.AHEAD // 2]])
+        prefetch(wiring.offsets, spiking[at + AHEAD])
+        prefetch(wiring.targets, wiring.offsets[spiking[at + AHEAD // 2]])
         node = signed(spiking[at])
         # An undirected edge is met from its higher end alone.
         last = node if rule.is_undirected else rule.nodes
@@ -207,7 +216,7 @@ def observe_coactivation(rule: Record, addresses: Pointer, now: Spikes) -> None:
             recent[high * (high + 1) // 2 + min(one, other)] += 1
 
 
-FLUCTUATIONS, CLUSTERS, TRACE, PROBES, COACTIVATION = range(len(records.OBSERVERS))
+FLUCTUATIONS, CLUSTERS, TRACE, PROBES, COACTIVATION = range(len(OBSERVERS))
 
 
 @inline_kernel
@@ -219,9 +228,9 @@ def _observe_fluctuations(addresses: Pointer, now: Spikes) -> None:
 
 @inline_kernel
 def _survey(rule: Record, survey: Pointer, now: Spikes) -> None:
-    survey[records.MOST_SPIKING] = max(survey[records.MOST_SPIKING], now.number)
-    survey[records.MOST_SILENT] = max(survey[records.MOST_SILENT], rule.nodes - now.number)
-    survey[records.SQUARES] += now.number * now.number
+    survey[MOST_SPIKING] = max(survey[MOST_SPIKING], now.number)
+    survey[MOST_SILENT] = max(survey[MOST_SILENT], rule.nodes - now.number)
+    survey[SQUARES] += now.number * now.number
 
 
 @inline_kernel

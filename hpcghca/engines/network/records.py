@@ -148,7 +148,7 @@ class Wiring(NamedTuple):
     weights: Any  # empty if all are 1
     edge_bytes: Any  # the first byte of each edge's chance; one block's if all are alike
     whole_weights: Any  # under the threshold rule
-    # The tables of rows.py, where the network is dense and the point needs them.
+    # The tables of rows, where the network is dense and the point needs them.
     short_weights: Any
     edge_index: Any
     neighbour_masks: Any

@@ -6,8 +6,17 @@ under way at once. `fired` is the length of the list of new spikes, and each fun
 
 import numpy as np
 
-from hpcghca.engines.network import records
-from hpcghca.engines.network.records import Space, Wiring
+from hpcghca.engines.network.records import (
+    AHEAD,
+    BATCH,
+    LANES,
+    LAST_SPIKE,
+    READY,
+    SPIKES,
+    STIMULUS_BATCH,
+    Space,
+    Wiring,
+)
 from hpcghca.engines.network.row_sums import UNDECIDED, list_excited
 from hpcghca.engines.simd.draws import both_numbers, first_number, numbers, scaled_exponential
 from hpcghca.engines.simd.memory import Pointer, compare_bytes, list_bits, pointer, prefetch, signed
@@ -82,9 +91,9 @@ def _fire_one(
     node: int, words: int, step: int, states: int, nodes: Pointer, new: Pointer, fired: int
 ) -> int:
     """The node spikes if it rests."""
-    ready = nodes[node * words + records.READY]
+    ready = nodes[node * words + READY]
     spikes = signed(ready <= step)
-    nodes[node * words + records.READY] = ready + ((step + states - ready) & -spikes)
+    nodes[node * words + READY] = ready + ((step + states - ready) & -spikes)
     new[fired] = node
     return fired + spikes
 
@@ -95,10 +104,10 @@ def _fire(
 ) -> int:
     words, states, before = rule.node_words, rule.states, fired
     for at in range(reached):
-        prefetch(nodes, space.reached[at + records.AHEAD] * words)
+        prefetch(nodes, space.reached[at + AHEAD] * words)
         fired = _fire_one(signed(space.reached[at]), words, step, states, nodes, new, fired)
     for at in range(before, fired):
-        nodes[new[at] * words + records.SPIKES] += 1
+        nodes[new[at] * words + SPIKES] += 1
     return fired
 
 
@@ -109,11 +118,11 @@ def _by_transmission(rule: Record, wiring: Wiring, space: Space, lists: Lists) -
     own_bytes = -signed(rule.is_weighted)
     while source < spiking or first < end:
         blocks = 0
-        while blocks < records.BATCH:
+        while blocks < BATCH:
             if first >= end:
                 if source == spiking:
                     break
-                prefetch(wiring.offsets, old[source + records.AHEAD])
+                prefetch(wiring.offsets, old[source + AHEAD])
                 node, source = signed(old[source]), source + 1
                 first, end = signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])
                 prefetch(wiring.edge_bytes, first & own_bytes)
@@ -133,8 +142,8 @@ def _by_threshold(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> i
     step, nodes, old, spiking, new, fired = lists
     reached = above = 0
     for source in range(spiking):
-        prefetch(wiring.offsets, old[source + records.AHEAD])
-        soon = wiring.offsets[old[source + records.AHEAD // 2]]
+        prefetch(wiring.offsets, old[source + AHEAD])
+        soon = wiring.offsets[old[source + AHEAD // 2]]
         prefetch(wiring.targets, soon)
         prefetch(wiring.whole_weights, soon)
         node = signed(old[source])
@@ -160,8 +169,8 @@ def _by_rows(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
     words, ready = rule.node_words, step + rule.states
     for at in range(before, fired):
         own = signed(new[at]) * words
-        nodes[own + records.READY] = ready
-        nodes[own + records.SPIKES] += 1
+        nodes[own + READY] = ready
+        nodes[own + SPIKES] += 1
     return fired
 
 
@@ -181,8 +190,8 @@ def by_sources(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
 def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer) -> int:
     fired = 0
     chances = rule.coin_stimulus, pointer(rule.stimulus_bytes), space.reals, False
-    for start in range(0, rule.nodes, records.BATCH * BLOCK):
-        blocks = min(records.BATCH, (rule.nodes - start + BLOCK - 1) // BLOCK)
+    for start in range(0, rule.nodes, BATCH * BLOCK):
+        blocks = min(BATCH, (rule.nodes - start + BLOCK - 1) // BLOCK)
         for at in range(blocks):
             first = start + at * BLOCK
             space.places[at], space.widths[at] = first, min(rule.nodes - first, BLOCK)
@@ -194,9 +203,9 @@ def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new
 @kernel
 def draw_stimuli(rule: Record, progress: Record) -> None:
     """The next batch of scattered ones."""
-    for at in range(0, records.STIMULUS_BATCH, records.LANES):
-        serials = lane_numbers(records.LANES) + (progress.stimuli + at)
-        when, where = both_numbers(spread(SCATTERED, records.LANES), serials, rule.keys)
+    for at in range(0, STIMULUS_BATCH, LANES):
+        serials = lane_numbers(LANES) + (progress.stimuli + at)
+        when, where = both_numbers(spread(SCATTERED, LANES), serials, rule.keys)
         store(progress.stimulus_gaps, at, scaled_exponential(when, rule.stimulus_spacing))
         bound = np.uint64(rule.nodes) & LOW_HALF
         chosen = ((where >> 32) * bound + ((where & LOW_HALF) * bound >> 32)) >> 32
@@ -211,15 +220,15 @@ def by_scattered_stimuli(
     gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
     wait, drawn, words = progress.wait, progress.stimuli, rule.node_words
     while wait < 1:
-        node = signed(chosen[(drawn - 1) & records.STIMULUS_BATCH - 1])
+        node = signed(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
         before, fired = fired, _fire_one(node, words, step, rule.states, nodes, new, fired)
-        nodes[node * words + records.SPIKES] += fired - before
-        if drawn & records.STIMULUS_BATCH - 1 == 0:
+        nodes[node * words + SPIKES] += fired - before
+        if drawn & STIMULUS_BATCH - 1 == 0:
             progress.stimuli = drawn
             draw_stimuli(rule, progress)
-            for at in range(records.STIMULUS_BATCH):
+            for at in range(STIMULUS_BATCH):
                 prefetch(nodes, signed(chosen[at]) * words)
-        wait, drawn = wait + gaps[drawn & records.STIMULUS_BATCH - 1], drawn + 1
+        wait, drawn = wait + gaps[drawn & STIMULUS_BATCH - 1], drawn + 1
     progress.wait, progress.stimuli = wait - 1, drawn
     return fired
 
@@ -229,14 +238,14 @@ def delay_recovery(
     rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer, fired: int
 ) -> None:
     """Draw the time of recovery for the nodes that spike at this step."""
-    first_try = spread(step + rule.states - 1, records.LANES)
-    for start in range(0, fired, records.BATCH):
-        count = min(records.BATCH, fired - start)
-        for at in range(0, count, records.LANES):
-            places = load_widened(new, start + at, records.LANES) | RECOVERY
+    first_try = spread(step + rule.states - 1, LANES)
+    for start in range(0, fired, BATCH):
+        count = min(BATCH, fired - start)
+        for at in range(0, count, LANES):
+            places = load_widened(new, start + at, LANES) | RECOVERY
             words, _ = both_numbers(places, first_try, rule.keys)
             store(space.reals, at, scaled_exponential(words, rule.recovery_scale))
         for at in range(count):
             own = signed(new[start + at]) * rule.node_words
-            nodes[own + records.READY] += min(signed(space.reals[at]), rule.longest_delay)
-            nodes[own + records.LAST_SPIKE] = step
+            nodes[own + READY] += min(signed(space.reals[at]), rule.longest_delay)
+            nodes[own + LAST_SPIKE] = step

@@ -4,7 +4,7 @@ Each starts above or below the run's activity, and ends when it has crossed the 
 from the two ends find a second state. Kicks, which go a little beyond the run's own extremes, show
 whether a longer run would have met something new. Twins instead take two windows from a random
 start, and show whether the run has locked into one of many patterns. The constants were chosen
-with those of statistics/probes.py.
+with those of estimates/probes.py.
 """
 
 import math

@@ -9,8 +9,16 @@ chain is parted at the seam, not here.
 import numpy as np
 from numba import from_dtype, types
 
-from hpcghca.engines.packed import tile
 from hpcghca.engines.packed.records import HALO, MARGIN, MAX_DEPTH, MAX_UNTILED, RULE, TILE, WORK
+from hpcghca.engines.packed.tile import (
+    load_tile,
+    place_tile,
+    row_of,
+    schedule,
+    schedule_or_jump,
+    step_until,
+    unload_tile,
+)
 from hpcghca.engines.simd.memory import COUNTS, Counts
 from hpcghca.engines.simd.messages import await_messages, have_arrived, start_messages
 from hpcghca.engines.simd.stream import note_draw_flips
@@ -32,13 +40,13 @@ def advance_whole(
 ) -> None:
     ring, first = rule.ring_words, np.int64(HALO)  # a bare constant would compile callees twice
     if ring <= MAX_UNTILED:
-        tile.place_tile(rule, work, 0, ring, 0, start)
+        place_tile(rule, work, 0, ring, 0, start)
         for plane in range(len(block)):
             copy(block[plane], first, work.planes[plane], MARGIN, ring)
         while work.step < stop:
-            tile.schedule_or_jump(rule, work, stop)
-            tile.step_until(rule, work, tally, work.scheduled_to)
-        tile.unload_tile(work, block, first)
+            schedule_or_jump(rule, work, stop)
+            step_until(rule, work, tally, work.scheduled_to)
+        unload_tile(work, block, first)
         return
     while start < stop:
         until, next_start = min(start + MAX_DEPTH, stop), stop
@@ -46,11 +54,11 @@ def advance_whole(
             copy(block[plane], ring, work.behind[plane], 0, HALO)
             copy(block[plane], HALO, block[plane], HALO + ring, HALO)
         for word in range(0, ring, TILE - 2 * HALO):
-            tile.place_tile(rule, work, word, min(TILE - 2 * HALO, ring - word), HALO, start)
-            tile.load_tile(work, block, HALO + word)
-            tile.schedule_or_jump(rule, work, until)
-            tile.step_until(rule, work, tally, until)
-            tile.unload_tile(work, block, HALO + word)
+            place_tile(rule, work, word, min(TILE - 2 * HALO, ring - word), HALO, start)
+            load_tile(work, block, HALO + word)
+            schedule_or_jump(rule, work, until)
+            step_until(rule, work, tally, until)
+            unload_tile(work, block, HALO + word)
             next_start = min(next_start, work.step)
         start = next_start  # later than `until` if the whole ring rests
 
@@ -64,9 +72,9 @@ LOOKS = 2  # for each exchange, so that edges that a neighbour has held up can c
 @kernel
 def _send(rule: Record, left: Record, right: Record, link: Record, messages: np.ndarray) -> None:
     for plane in range(rule.planes):
-        own = load(left.planes[tile.row_of(left, plane)], MARGIN + HALO, HALO)
+        own = load(left.planes[row_of(left, plane)], MARGIN + HALO, HALO)
         store(messages[TO_LEFT], plane * HALO, own)
-        own = load(right.planes[tile.row_of(right, plane)], MARGIN + HALO, HALO)
+        own = load(right.planes[row_of(right, plane)], MARGIN + HALO, HALO)
         store(messages[TO_RIGHT], plane * HALO, own)
     start_messages(link)
 
@@ -75,9 +83,9 @@ def _send(rule: Record, left: Record, right: Record, link: Record, messages: np.
 def _receive(rule: Record, left: Record, right: Record, messages: np.ndarray) -> None:
     for plane in range(rule.planes):
         halo = load(messages[FROM_LEFT], plane * HALO, HALO)
-        store(left.planes[tile.row_of(left, plane)], MARGIN, halo)
+        store(left.planes[row_of(left, plane)], MARGIN, halo)
         halo = load(messages[FROM_RIGHT], plane * HALO, HALO)
-        store(right.planes[tile.row_of(right, plane)], MARGIN + 2 * HALO, halo)
+        store(right.planes[row_of(right, plane)], MARGIN + 2 * HALO, halo)
 
 
 @spliced_kernel
@@ -88,7 +96,7 @@ def _step_edges(rule: Record, works: np.ndarray, tally: Counts, sharing: Sharing
     _receive(rule, left, right, messages)
     until = min(left.step + every, left.scheduled_to)
     for side in range(LEFT, RIGHT + 1):
-        tile.step_until(rule, works[side], tally, until)
+        step_until(rule, works[side], tally, until)
     if until < left.scheduled_to:
         _send(rule, left, right, links[0], messages)
 
@@ -109,29 +117,29 @@ def advance_shared(
     interior = block.shape[1] - 4 * HALO
     edges = (left, np.int64(HALO)), (right, interior + 2 * HALO)
     for edge, column in edges:
-        tile.place_tile(rule, edge, first_word + column - HALO, HALO, HALO, start)
+        place_tile(rule, edge, first_word + column - HALO, HALO, HALO, start)
         for plane in range(len(block)):
             copy(block[plane], column - HALO, edge.planes[plane], MARGIN, 3 * HALO)
-        tile.schedule(rule, edge, stop)
+        schedule(rule, edge, stop)
     for plane in range(len(block)):
         copy(block[plane], HALO, work.behind[plane], 0, HALO)
     _send(rule, left, right, link, messages)
     for word in range(0, interior, TILE - 2 * HALO):
         words = min(TILE - 2 * HALO, interior - word)
-        tile.place_tile(rule, work, first_word + HALO + word, words, HALO, start)
-        tile.load_tile(work, block, 2 * HALO + word)
-        tile.schedule_or_jump(rule, work, stop)
+        place_tile(rule, work, first_word + HALO + word, words, HALO, start)
+        load_tile(work, block, 2 * HALO + word)
+        schedule_or_jump(rule, work, stop)
         stride = max(1, every * interior // (LOOKS * words))
         while work.step < stop:
-            tile.step_until(rule, work, tally, min(work.step + stride, stop))
+            step_until(rule, work, tally, min(work.step + stride, stop))
             if left.step < stop and have_arrived(link):
                 _step_edges(rule, works, tally, sharing)
-        tile.unload_tile(work, block, 2 * HALO + word)
+        unload_tile(work, block, 2 * HALO + word)
     while left.step < stop:
         await_messages(link)
         _step_edges(rule, works, tally, sharing)
     for edge, column in edges:
-        tile.unload_tile(edge, block, column)
+        unload_tile(edge, block, column)
 
 
 @entry_kernel

@@ -27,7 +27,15 @@ from hpcghca.engines.simd.vector import (
     shuffled,
     window,
 )
-from hpcghca.model import draws
+from hpcghca.model.draws import (
+    BYTE_ORDER,
+    DIAGONALS,
+    FULL_ROUND,
+    LAST_ROUND,
+    LEAST_MANTISSA,
+    LN_2,
+    SERIES,
+)
 
 _BYTE = ir.IntType(8)
 _PAIR, _OCTETS, _COLUMNS = ir.VectorType(WORD, 2), ir.VectorType(_BYTE, 16), ir.VectorType(INT, 4)
@@ -55,12 +63,10 @@ def _table_round(code: Code, block: Any, key: Any, is_last: bool) -> Any:
     if function.is_declaration:
         function.linkage = "linkonce_odr"
         function.attributes.add("noinline")
-        content = cgutils.make_bytearray(
-            (draws.LAST_ROUND if is_last else draws.FULL_ROUND).tobytes()
-        )
+        content = cgutils.make_bytearray((LAST_ROUND if is_last else FULL_ROUND).tobytes())
         body, columns = ir.IRBuilder(function.append_basic_block()), _COLUMNS(None)
         tables = code.context.insert_unique_const(code.module, name, content)
-        for column, diagonal in enumerate(draws.DIAGONALS):
+        for column, diagonal in enumerate(DIAGONALS):
             total = INT(0)
             for row, place in enumerate(diagonal):
                 octet = body.zext(body.extract_element(function.args[0], INT(place)), WORD)
@@ -91,7 +97,7 @@ def _round(code: Code, blocks: Any, keys: Any, is_last: Any) -> Any:
 @instruction(like_first)
 def _in_byte_order(code: Code, counters: Any) -> Any:
     octets = code.bitcast(counters, ir.VectorType(_BYTE, 8 * counters.type.count))
-    order = [first + at for first in range(0, octets.type.count, 16) for at in draws.BYTE_ORDER]
+    order = [first + at for first in range(0, octets.type.count, 16) for at in BYTE_ORDER]
     return code.bitcast(shuffled(code, octets, octets, order), counters.type)
 
 
@@ -154,16 +160,16 @@ def scaled_exponential(code: Code, words: Any, scale: Any) -> Any:
     uniform = code.fsub(double(code.lshr(words, each(12)), 1.0), each(1 - 2.0**-53))
     bits = code.bitcast(uniform, whole)
     # The halvings that take a mantissa from √½ to √2 down to the uniform number.
-    above = code.sub(each(_bits(2 * draws.LEAST_MANTISSA) - 1), bits)
+    above = code.sub(each(_bits(2 * LEAST_MANTISSA) - 1), bits)
     halvings = code.lshr(above, each(_FRACTION_BITS))
     mantissa = code.add(bits, code.shl(halvings, each(_FRACTION_BITS)))
     mantissa = code.bitcast(mantissa, real)
     s = code.fdiv(code.fsub(each(1.0), mantissa), code.fadd(each(1.0), mantissa))
-    square, series = code.fmul(s, s), each(draws.SERIES[0])
-    for factor in draws.SERIES[1:]:
+    square, series = code.fmul(s, s), each(SERIES[0])
+    for factor in SERIES[1:]:
         series = code.fadd(code.fmul(series, square), each(factor))
     count = code.fsub(double(halvings, 2.0**_FRACTION_BITS), each(2.0**_FRACTION_BITS))
-    found = code.fadd(code.fmul(code.fadd(s, s), series), code.fmul(count, each(draws.LN_2)))
+    found = code.fadd(code.fmul(code.fadd(s, s), series), code.fmul(count, each(LN_2)))
     scales = real(None)
     for lane in range(whole.count):
         scales = code.insert_element(scales, scale, INT(lane))

@@ -48,7 +48,7 @@ class Sizes(NamedTuple):
 
 
 class Lengths:
-    """Those of one point, which may be an endless chain."""
+    """The run lengths of one point, which may be an endless chain."""
 
     def __init__(self, settings: RateSettings, point: Point) -> None:
         self._point, self._precision, self._is_capped = point, settings.target, settings.is_capped

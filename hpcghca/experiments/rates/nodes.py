@@ -136,7 +136,7 @@ class Coactivation(Observable):
         return self._shares(error, points)
 
     def _shares(self, sums: np.ndarray, points: Arrays) -> np.ndarray:
-        """They are NaN beyond the nodes of a cohort's smaller member, and where the rate is."""
+        """The sums per step; NaN beyond the nodes of a smaller member, and where the rate is."""
         steps = points["measured_steps"][:, None] * float(points[PAIR_COUNT.name].shape[1])
         is_own = np.arange(sums.shape[1]) < pairs.pair_count(points["cells"][:, None])
         is_own &= np.isfinite(points["firing_rate"])[:, None]

@@ -228,7 +228,7 @@ def _only_network(variables: list[NamedArray], request: NetworkOptions) -> str:
     )
 
 
-def listing_of_object(given: Any, attempt: Attempt) -> Listing | Stack:
+def listing_of_array_or_stack(given: Any, attempt: Attempt) -> Listing | Stack:
     array = given if scipy.sparse.issparse(given) else np.asarray(np.ma.filled(given, 0))
     return _listing([NamedArray("", array.shape, lambda: array)], attempt, NUMPY)
 

@@ -57,7 +57,7 @@ def _is_matrix(frame: Any, heading: list[str]) -> bool:
 
 
 def _names_of_index(frame: Any, heading: list[str]) -> list[str]:
-    """Those of its levels, if it is part of the table."""
+    """The names of the index's levels, if the index is part of the table."""
     names = ["" if name is None else str(name) for name in frame.index.names]
     if set(names) <= set(heading) - {""}:  # it repeats columns
         return []

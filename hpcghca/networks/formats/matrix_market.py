@@ -139,7 +139,7 @@ def _sparse(
 
 
 def _dense(parts: Iterator[text.Lines], size: int, mirror: int) -> np.ndarray:
-    """It is listed by columns; if it is symmetric, only from the diagonal down."""
+    """A dense matrix is listed by columns; a symmetric one only from the diagonal down."""
     check_room(24 * size**2)
     count = size * (size + mirror) // 2 if mirror else size**2
     (cells,) = _columns(parts, count, 0) or [np.empty(0)]

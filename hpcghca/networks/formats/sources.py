@@ -33,7 +33,12 @@ from hpcghca.networks.formats import (
     tables,
     virtual_brain,
 )
-from hpcghca.networks.formats.arrays import listing_of_mat, listing_of_npy, listing_of_npz
+from hpcghca.networks.formats.arrays import (
+    listing_of_array_or_stack,
+    listing_of_mat,
+    listing_of_npy,
+    listing_of_npz,
+)
 from hpcghca.networks.formats.forms import listing_of_table
 from hpcghca.networks.formats.graphs import OPENING, listing_of_gml, listing_of_graphml
 from hpcghca.networks.formats.other_formats import not_read
@@ -95,7 +100,7 @@ def listing_of_object(attempt: Attempt) -> Listing | Stack:
                 return graphs.listing_of_networkx(given, own)
             if hasattr(given, "iloc"):
                 return frames.listing_of_frame(given, own)
-            return arrays.listing_of_object(given, own)
+            return listing_of_array_or_stack(given, own)
 
     return _or_advice(read, attempt._replace(request=attempt.request.storable()))
 

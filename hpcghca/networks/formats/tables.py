@@ -97,7 +97,7 @@ class Batch(NamedTuple):
 
 class Table(NamedTuple):
     batches: Iterator[Batch]
-    delimiter: str = ""  # without one, cells may be of the special kinds in `sheets.cells`
+    delimiter: str = ""  # without one, cells may be of the special kinds in `inputs.cells`
     has_quoted_names: bool = False  # at the start of each line, as R writes those of its rows
     indent: int = 0  # of the first line alone; among spaces, that is all that shows of empty cells
     place: str = ""  # within the file

@@ -123,7 +123,7 @@ def test_the_sizes_of_its_lists_change_no_count(monkeypatch):
     monkeypatch.setattr(
         records, "stimuli_per_step", lambda point, cells: cells * point.stimulus / 6
     )
-    monkeypatch.setattr(event_engine, "epochs_of", epochs_of.__wrapped__)
+    monkeypatch.setattr(records, "epochs_of", epochs_of.__wrapped__)
     monkeypatch.setattr(event_engine, "SPARE", 1)
     cramped = make_block(point, edges, engine="events")
     cramped.advance_to(5000)

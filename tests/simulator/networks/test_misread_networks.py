@@ -5,7 +5,6 @@ import datetime
 import importlib.util
 import io
 import json
-import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -29,12 +28,12 @@ from programs import DATA, analyse, execute, reference, simulate
 EDGES = pd.DataFrame({"pre": list("aabcd"), "post": list("bccde"), "n": [4, 2, 7, 1, 2]})
 RIGHT = made(EDGES, edges="directed").facts
 REFUSED = {  # with what the message must name
-    "adjacency_list.adjlist": "adjacency list",
-    "gexf.gexf": "GEXF",
-    "igraph_lgl.lgl": "LGL",
-    "interaction_in_middle.sif": "SIF",
-    "konect_bipartite.tsv": "KONECT",
-    "pajek_after_comment.net": "Pajek",
+    "adjacency_list.adjlist": "format is not read",
+    "gexf.gexf": "format is not read",
+    "igraph_lgl.lgl": "format is not read",
+    "interaction_in_middle.sif": "format is not read",
+    "konect_bipartite.tsv": "format is not read",
+    "pajek_after_comment.net": "format is not read",
     "pandas_default_heading.csv": "--heading",
     "pandas_stacked_heading.csv": "--heading",
     "stack_beside_other_variable.mat": "SC",
@@ -48,13 +47,6 @@ def summary(network, **options):
     return facts.nodes, facts.edges // times, times == 1, round(as_matrix(found).sum() / times, 6)
 
 
-def converted(refusal):
-    """Run the line that a refusal advises, and return the name of the file that it makes."""
-    name, line = re.search(r"makes (.*): `(.*)`$", str(refusal)).groups()
-    execute(["bash", "-c", line])
-    return name
-
-
 @pytest.mark.parametrize("case", reference("networks"), ids=lambda case: case["file"])
 def test_the_stored_cases(case):
     right = case["nodes"], case["edges"], case["directed"] == "True", case["total_weight"]
@@ -66,9 +58,8 @@ def test_the_stored_cases(case):
     elif case["file"] in REFUSED:
         with pytest.raises(InputError, match=REFUSED[case["file"]]) as refusal:
             made(name, **options)
-        if not (cures := list(advised(refusal.value))):
-            name, cures = converted(refusal.value), [{}]
-        assert summary(name, **options | cures[0]) == right
+        if "format is not read" not in str(refusal.value):
+            assert summary(name, **options | next(advised(refusal.value))) == right
     else:
         assert summary(name, **options) == right
 
@@ -322,11 +313,10 @@ def test_the_files_of_arrow(kind, monkeypatch):
         lambda graph: Path("net").write_text("a\tpp\tb\tc\nb\tpd\tc\nc\tpp\td\nd\tpp\te\ne\t\t\n"),
     ],
 )
-def test_other_formats_are_converted_by_the_advised_line(write):
-    write(graph := nx.from_pandas_edgelist(EDGES, "pre", "post", create_using=nx.DiGraph))
-    with pytest.raises(InputError, match="which is not read") as refusal:
+def test_other_formats_get_the_one_refusal(write):
+    write(nx.from_pandas_edgelist(EDGES, "pre", "post", create_using=nx.DiGraph))
+    with pytest.raises(InputError, match=r"format is not read.*begins with '.*array from Python"):
         made("net", edges="directed")
-    assert made(converted(refusal.value), edges="directed").facts == made(graph).facts
 
 
 def test_a_stack_is_never_passed_over():

@@ -121,7 +121,7 @@ def test_two_damaged_checkpoints_are_refused_and_kept(stopped):
 
 def test_a_newer_checkpoint_is_refused(stopped, monkeypatch):
     monkeypatch.setattr(upgrade, "FORMAT_VERSION", 0)
-    with pytest.raises(hpcghca.InputError, match="newer hpcghca"):
+    with pytest.raises(hpcghca.InputError, match="newer format version"):
         run(resume=True)
 
 

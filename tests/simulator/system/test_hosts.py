@@ -43,7 +43,7 @@ def test_a_blind_host_is_named_at_the_start(resumed):
 def test_a_host_that_misreads_a_checkpoint_does_not_make_it_damaged():
     execute(ENDLESS, status=75)
     misreading = patched(
-        "from hpcghca import stale_names\nstale_names.CACHE_SECONDS = 0.1\n"
+        "from hpcghca.system import files\nfiles.CACHE_SECONDS = 0.1\n"
         "from hpcghca.storage import checkpoint\ncheckpoint.checksum = lambda path: 'stale'",
         ENDLESS,
     )

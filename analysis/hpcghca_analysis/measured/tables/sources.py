@@ -137,7 +137,7 @@ _COMMENT = text.comment_pattern("#", "//")
 
 
 class TableSource:
-    """It is opened once, so that it can be read with several sets of flags."""
+    """A file or a DataFrame, opened once so that it can be read with several sets of flags."""
 
     def __init__(self, measured: Measured) -> None:
         self._is_frame, self._book = isinstance(measured, pd.DataFrame), None

@@ -42,9 +42,9 @@ def test_the_waiting_ranks_read_a_cohort_and_estimate(world, tmp_path, monkeypat
     if world.leads:
         np.save(folder / "s3.npy", [half + half.T] * 2)  # a stack, which goes back to the leader
     monkeypatch.setattr(ledger, "POINTS_A_RANK", 2)
-    run_errand = Group._run_errand
+    do_share = Group._do_share
     monkeypatch.setattr(
-        Group, "_run_errand", lambda *x: errands_run.append(x[1].work.func) or run_errand(*x)
+        Group, "_do_share", lambda *x: errands_run.append(x[1].work.func) or do_share(*x)
     )
     sweep = {"cohort": str(folder / "s*"), "threshold": "1,3", "stimulus": 0.01, "steps": 300}
     together = hpcghca.run(**sweep, clusters=True, quiet=True, output=folder / "together.nc")
