@@ -177,6 +177,8 @@ def assert_a_precision_resumes(stored, result, capsys, are_pilots=False):
 def test_every_sample_opens_whole_and_its_checkpoint_resumes(stored, capsys):
     result = STORED / "finished.nc" if stored.parent == STORED else f"{stored}.nc"
     plain = xr.load_dataset(result)
+    for network in stored.parent.glob("*.csv"):
+        shutil.copy(network, ".")
     assert stored.parent.name == f"format{plain.format_version}"
     xr.testing.assert_identical(analysis.open_result(result), plain)
     if "trial_count" in plain:

@@ -6,6 +6,7 @@ from hpcghca.model.network import Network
 from hpcghca.model.point import Grid, Point, default_q, shown
 from hpcghca.model.rules import SPIKING
 from hpcghca.model.start import ACTIVE, GRID, NETWORK, REST, SATURATED, Shares
+from hpcghca.networks.cohort import member_name
 from hpcghca.networks.ensemble import Ensemble, Facts, recipe
 from hpcghca.networks.geometry import geometry_of
 from hpcghca.networks.listing import natural_order

@@ -22,6 +22,10 @@ class Uncomputed(str):
     """A workbook's formula that was saved without its value."""
 
 
+class Rounded(str):
+    """A whole number whose float has too few digits for it."""
+
+
 class Missing(str):
     """A DataFrame's missing value, which no text in it can be mistaken for."""
 
@@ -45,6 +49,8 @@ def visible(cell: Cell) -> Cell:
 
 
 def cell_of(value: Any) -> Cell:
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Date(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -90,9 +96,10 @@ def _values(column: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cells(values: np.ndarray, is_missing: np.ndarray) -> list[Cell]:
-    if values.dtype.kind == "f" and values.itemsize < 8:  # as they are shown, and saved as text
-        values = values.astype(str).astype(float)
     cells = values.tolist()
+    if values.dtype.kind == "f" and values.itemsize < 8:  # as they are shown, and saved as text
+        most, cells = 2 / np.finfo(values.dtype).eps, values.astype(str).astype(float).tolist()
+        cells = [Rounded(x) if most < abs(x) < math.inf else x for x in cells]
     if values.dtype == object:
         cells = [x if type(x) is str else cell_of(x) for x in cells]
     for at in np.flatnonzero(is_missing):

@@ -92,7 +92,15 @@ class NetworkOptions(Declared):
         one_of("list", "matrix"), help="Whether a table is an edge list or a matrix.")
     heading: bool | None = _parameter(SWITCH, help="Whether a table's first row names its columns.")
     sheet: str | None = _parameter(
-        Form("NAME", str), help="The sheet, variable or graph to read, if a file has several.")
+        Form("NAME", str), help="The sheet, variable, slice or graph to read, if a file has "
+        "several. In a cohort, * stands for any letters or numbers.")
+    split: str | None = _parameter(
+        Form("COLUMN", str), help="The column that tells the members of a long table apart. "
+        "COLUMN=VALUE reads one of them, and `none` adds all up.")
+    rounded: str | None = _parameter(
+        one_of("labels", "weights", "both"),
+        help="Accept labels that have lost digits as floats, or weights that the threshold rule "
+        "must round.")
     columns: str | None = _parameter(
         Form("SOURCE,TARGET", _columns),
         help="The columns of an edge list that hold the ends, by name or by number from 1.")
@@ -114,6 +122,23 @@ class NetworkOptions(Declared):
     def names_weights(self) -> bool:
         """Whether --weights is a column or a variable of the input."""
         return bool(self.weights) and not self.ignores_weights
+
+    @property
+    def splits(self) -> bool:
+        return (self.split or "none").lower() != "none"
+
+    @property
+    def part(self) -> str:
+        """The name of the member within its file, if it is one of several."""
+        return (self.split if self.splits else self.sheet) or ""
+
+    @property
+    def label(self) -> str:
+        """That name as it is shown."""
+        return self.part.partition("=")[2] if self.splits else self.part
+
+    def accepts_rounded(self, what: str) -> bool:
+        return self.rounded in (what, "both")
 
     @property
     def ends(self) -> list[str]:

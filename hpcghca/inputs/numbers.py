@@ -69,6 +69,7 @@ def parse_number(text: str, mark: str | None, delimiter: str) -> float:
         if _could_group_thousands(whole, other):
             plain = whole.replace(other, "") + point + fraction
         plain = plain.replace(mark, ".")
+    plain = re.sub(r"[dD](?=[+-]\d+$)", "e", plain)  # as Fortran writes
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain):
         raise InputError(flaw_of(text))
     return float(plain)

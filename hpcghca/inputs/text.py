@@ -5,10 +5,9 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import repeat
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from hpcghca.errors import InputError
 
@@ -21,7 +20,6 @@ _PLAIN = str.maketrans("\u00a0\u202f\u2212\u201c\u201d", '  -""', "\ufeff\u200b\
 BATCH_LETTERS = 2**15  # few, so that a batch's rows stay in the cache
 LONGEST_LINE = 2**26
 MOST_QUOTED_LINES = 100  # by which a batch grows, to hold the end of a quote
-FEWEST_EVEN_ROWS = 100  # in a batch; longer lines gain nothing
 SPACES = " "
 DELIMITERS = "\t;,|" + SPACES
 
@@ -125,35 +123,6 @@ def _quoted_lines(texts: list[str], at: int, delimiter: str) -> int:
     except csv.Error:
         return 0
     return reader.line_num
-
-
-class EvenRows(Sequence[list[str]]):
-    """Rows of one width in one list, since a list for each would double the time."""
-
-    def __init__(self, cells: list[str], width: int) -> None:
-        self.cells, self.width = cells, width
-
-    @classmethod
-    def of(cls, lines: Lines, delimiter: str) -> "EvenRows | None":
-        """None unless the lines are plain enough."""
-        whole = lines.whole.removesuffix("\n")
-        if len(lines.texts) < FEWEST_EVEN_ROWS or '"' in whole:
-            return None
-        if len(counts := set(map(str.count, lines.texts, repeat(delimiter)))) > 1:
-            return None
-        cells = whole.replace("\n", delimiter).split(delimiter)
-        is_plain = delimiter != SPACES or cells == whole.split()
-        return cls(cells, counts.pop() + 1) if is_plain else None
-
-    def __len__(self) -> int:
-        return len(self.cells) // self.width
-
-    def __getitem__(self, at: Any) -> Any:
-        first = range(len(self))[at] * self.width
-        return self.cells[first : first + self.width]
-
-    def __iter__(self) -> Iterator[list[str]]:
-        return (self.cells[at : at + self.width] for at in range(0, len(self.cells), self.width))
 
 
 def cells_of(texts: list[str], delimiter: str) -> list[list[str]]:

@@ -13,13 +13,16 @@ INPUT_BITS = 50
 EDGES_AT_A_TIME = 2**20  # bounds the temporary arrays of a pass over all edges
 
 
+def weight_unit(strongest_input: float) -> float:
+    """The weight that the integer 1 stands for, under the threshold rule."""
+    return math.ldexp(1, math.frexp(strongest_input)[1] - INPUT_BITS)
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Edges are sorted by source, and then by target. An undirected edge is two of them."""
 
-    offsets: (
-        np.ndarray
-    )  # uint32; node i is the source of the edges offsets[i] to offsets[i + 1] - 1
+    offsets: np.ndarray  # uint32; node i is the source of the edges from offsets[i] on
     targets: np.ndarray  # uint32
     weights: np.ndarray | None  # None if all are 1
 
@@ -65,10 +68,6 @@ class Network:
     @cached_property
     def _unit_exponent(self) -> int:
         return INPUT_BITS - math.frexp(self.strengths().max())[1]
-
-    @property
-    def weight_unit(self) -> float:
-        return math.ldexp(1, -self._unit_exponent)
 
     @cached_property
     def whole_weights(self) -> np.ndarray:

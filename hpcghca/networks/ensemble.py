@@ -22,7 +22,7 @@ class Facts:
     label_digest: str
     request: NetworkOptions = field(compare=False)
     reading: str = field(compare=False)  # one line on how the input was understood
-    warning: str = field(compare=False)
+    warning: str = field(compare=False)  # one on each line
     nodes: int = field(compare=False)
     edges: int = field(compare=False)  # an undirected one counts twice
     is_undirected: bool = field(compare=False)
@@ -34,6 +34,8 @@ class Facts:
     branching: float = field(compare=False)  # the spikes that one causes, over p; by the degrees
     least_p: float = field(default=0.0, compare=False)  # below it, all activity dies out
     origin: str = field(default="", compare=False)  # a digest from before any edge was left out
+    weakest: float = field(default=0.0, compare=False)  # the least magnitude of a weight
+    blur: float = field(default=0.0, compare=False)  # of an input, by the threshold rule's integers
 
     @property
     def bytes(self) -> int:
@@ -194,6 +196,12 @@ class Ensemble:
         joint = replace(whole, facts=facts)
         check_count(len(joint.names) * len(joint.keeps) * len(joint.realisations))
         return joint
+
+    def as_member(self, name: str) -> Self:
+        """A lone network as a cohort's member of this name."""
+        facts = {key._replace(name=name): own for key, own in self.facts.items()}
+        shared = replace(self.request, network="", sheet=None, split=None)
+        return replace(self, facts=facts, request=shared, is_cohort=True)
 
     def part(self, names: Sequence[str], keeps: Sequence[float], numbers: Sequence[int]) -> Self:
         """Its networks with these names, values of --keep and, if it is redrawn, numbers."""

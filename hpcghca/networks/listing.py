@@ -34,6 +34,7 @@ class Listing:
     direction: str | None = None  # directed or undirected, if the input says it
     notes: list[str] = field(default_factory=list)  # for the line on how it was read
     warnings: list[str] = field(default_factory=list)
+    is_triangle: bool = False  # of a matrix, whose other one is empty
 
     def note_unused(self, kind: str, names: Sequence[str]) -> None:
         if names:
@@ -41,6 +42,10 @@ class Listing:
 
 
 Stack = dict[str, Callable[[], Listing]]  # the matrices of one file or array, by their names
+
+
+def listed(things: Sequence[object], most: int = 8) -> str:
+    return first_few([repr(x) if isinstance(x, str) else str(x) for x in things], most) or "none"
 
 
 def counted(number: int, noun: str) -> str:
@@ -70,6 +75,7 @@ _WHOLE = re.compile(rf"-?(?:{_NATURAL}(?:[.,]0+)?|[0-9](?:\.[0-9]+)?[eE]\+(?:0[0
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+[eE]\+1[6-9]|[0-9]{17,}[.,]0+|[0-9][.,][0-9]{1,5}E\+1[1-5]")
 NO_LABEL = {"nan", "na", "<na>", "n/a", "#n/a", "null", "none"}
 _NUMBERS = re.compile("0*([0-9]+)")
+FEWEST_ROUNDED = 5  # labels; fewer may look so by chance
 _DENSE_SPAN = 4  # times the codes; within it, a table finds them faster than a search
 
 
@@ -136,20 +142,17 @@ class Coder:
         check_limits(nodes=len(self._texts))
         return codes
 
-    def check_spellings(self, labels: np.ndarray) -> list[str]:
-        """Refuse numbers among which one is missing or rounded. Returns what is only a warning."""
+    def are_rounded(self, labels: np.ndarray) -> bool:
+        """Whether long numbers have lost digits. Numbers among which one is missing are refused."""
         words = list(islice((x for x in self._texts if not _WHOLE.fullmatch(x.strip())), 3))
         if words and len(labels) > len(words) and all(x.strip().lower() in NO_LABEL for x in words):
             raise InputError(f"its nodes are numbers, but one end is {words[0].strip()!r}")
-        rounded = list(filter(_ROUNDED.fullmatch, map(str.strip, self._texts)))
-        if not rounded:
-            return []
-        problem = f"identifiers such as {rounded[0]} have lost digits as floats"
-        texts = (x for x in map(str, labels) if x.isdecimal() or _ROUNDED.fullmatch(x))
-        values = [float(x.replace(",", ".")) for x in texts]
-        if len(set(values)) < len(values):
-            raise InputError(f"{problem}, and others have not; save all as whole numbers or text")
-        return [f"{problem}, so that several nodes may have become one"]
+        if any(map(_ROUNDED.fullmatch, map(str.strip, self._texts))):
+            return True
+        long = labels[labels > 2**53] if labels.dtype.kind == "i" else labels[:0]
+        return len(long) >= FEWEST_ROUNDED and bool(
+            (long % 10 == 0).all() or (long.astype(float).astype(np.int64) == long).all()
+        )
 
     def numbered(self, codes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The ordered labels, and the places of all these arrays of (source, target) codes."""

@@ -13,8 +13,8 @@ import scipy
 from hpcghca.errors import InputError
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
 from hpcghca.model.draws import exponential, uniform
-from hpcghca.model.network import Network
-from hpcghca.networks import families, suspicions
+from hpcghca.model.network import Network, weight_unit
+from hpcghca.networks import families
 from hpcghca.networks.cohort import Lister, is_family
 from hpcghca.networks.ensemble import Facts
 from hpcghca.networks.families import AT_A_TIME, NetworkDraws
@@ -62,9 +62,9 @@ def variants(requests: Sequence[NetworkOptions], lister: Lister) -> Iterator[Pre
 def _source(request: NetworkOptions, lister: Lister) -> Unthinned:
     listing = lister.listing(request)
     check_limits(len(listing.labels))
-    if listing.form != families.FORM:
-        listing.warnings += suspicions.of_listing(listing)
     edges, is_undirected = tidy_edges(listing, request.edges)
+    if listing.form != families.FORM and not len(edges.keys):
+        listing.warnings.append("it has no edges")
     digest = hashlib.sha256(f"{is_undirected} {label_digest(listing.labels)}".encode())
     if listing.form == families.FORM and families.family_of(request.name) in families.DRAWN:
         numbers = [float(number) for number in request.name.split(":")[1:]]
@@ -158,7 +158,11 @@ def _facts(
 ) -> Facts:
     notes = listing.notes
     inputs, degrees = network.strengths(), np.diff(network.offsets).astype(float)
-    total = float(inputs.sum())
+    total, sources, weakest = float(inputs.sum()), np.zeros(network.nodes, np.int64), 1.0
+    if (weights := network.weights) is not None:
+        weakest = min(float(abs(weights[part]).min()) for part in network.parts())
+        for part in network.parts():
+            np.add.at(sources, network.targets[part], 1)
     if request.normalise:
         notes.append("incoming weights normalised")
     if isolated := int(((inputs == 0) & (degrees == 0)).sum()):
@@ -173,7 +177,7 @@ def _facts(
         label_digest(listing.labels),
         request.storable(),
         reading="; ".join([summary, *notes]),
-        warning="; ".join(filter(None, [*listing.warnings, look_alikes(listing.labels)])),
+        warning="\n".join(filter(None, [*listing.warnings, look_alikes(listing.labels)])),
         nodes=network.nodes,
         edges=network.edges,
         is_undirected=is_undirected,
@@ -181,5 +185,7 @@ def _facts(
         has_negative_weights=bool((network.all_weights() < 0).any()),
         mean_input=total / network.nodes,
         strongest_input=float(inputs.max()),
+        weakest=weakest,
+        blur=(int(sources.max()) + 1) * weight_unit(inputs.max()) if sources.any() else 0.0,
         branching=float((inputs * (degrees - is_undirected)).sum()) / max(network.edges, 1),
     )

@@ -102,6 +102,11 @@ def _merge_directions(edges: Edges, listing: Listing, must_be_symmetric: bool) -
         unequal += int((np.abs(there - back) > SYMMETRY_TOLERANCE * np.abs(there)).sum())
         weights[part - 1] = mean = (there + back) / 2
         is_kept[part - 1] = mean != 0
+    if must_be_symmetric and listing.is_triangle and len(keys) and not len(second):
+        raise InputError(
+            f"it is {listing.form}, and one of its triangles is empty. Pass `--edges undirected` "
+            "if the other holds each edge once; or else --edges directed or transposed"
+        )
     if must_be_symmetric and (unequal or 2 * len(second) < len(keys)):
         raise InputError(
             f"it is {listing.form}, is not symmetric, and does not say which way its edges lead. "

@@ -47,7 +47,7 @@ def network_lines(settings: Settings) -> list[str]:
 def opening_warnings(contents: Contents) -> list[str]:
     settings, found = contents.settings, []
     if networks := settings.network:
-        found += suspicions.of_run(networks, settings.threshold)
+        found += suspicions.warnings_of(networks)
         if _shares_a_draw(settings) and _has_replicas(settings):
             found.append(f"{ONE_NETWORK} instead")
         if networks.is_redrawn and not any(x.is_drawn for x in networks.all):

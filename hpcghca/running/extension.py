@@ -17,6 +17,7 @@ from hpcghca.inputs.declaration import flag
 from hpcghca.inputs.options import PARAMETERS
 from hpcghca.inputs.run_file import Given
 from hpcghca.networks.ensemble import Ensemble
+from hpcghca.networks.suspicions import check_couplings
 from hpcghca.running.job import (
     Earlier,
     Job,
@@ -120,7 +121,7 @@ def widened(job: Job, load: Load) -> Job:
     """The job of all the stored points and the new ones, unless its observables refuse it."""
     contents_of(job.settings)
     if not (job.extend and (stored := _extended_settings(job.output))):
-        return job
+        return _checked(job)
     stored = stored.aiming_like(job.settings)
     if differences := job.settings.conflicts(stored):
         names = ("cohort" if x == "network" else x for x in stored.swept if x in stored.parameters)
@@ -134,14 +135,20 @@ def widened(job: Job, load: Load) -> Job:
     if joint.network:  # the new members may need the old values of --keep, and the reverse
         request = replace(joint.network.request, network=_earlier(joint.network, job.output))
         numbers = joint.realisations if joint.is_redrawn else ()
-        order = Order(request, None, joint.keep, numbers, may_die_out(joint.values()))
+        order = Order(request, None, joint.keep, numbers, may_die_out(joint.values()), job.output)
         joint = replace(joint, network=load(order))
     joint.check_size()
     if obstacle := stored.obstacle_to_extending(joint):
         raise InputError(f"cannot extend {job.output}: {obstacle}")
     if loss := loss_by_joining([contents_of(stored)], contents_of(joint)):
         raise InputError(f"cannot extend {job.output} without a loss. Afterwards, {loss}")
-    return replace(job, settings=joint)
+    return _checked(replace(job, settings=joint))
+
+
+def _checked(job: Job) -> Job:
+    if networks := job.settings.network:
+        check_couplings(networks, job.settings.p, job.settings.threshold or ())
+    return job
 
 
 def stored_results(job: Job) -> Results:

@@ -61,6 +61,7 @@ class Order(NamedTuple):
     keeps: Sequence[float]
     realisations: Sequence[int]  # none, unless they are redrawn
     may_die_out: bool  # an active start, for which their least p is needed
+    output: Path  # which is never a member
 
 
 Load = Callable[[Order], Ensemble]
@@ -98,7 +99,7 @@ def make_job(command: str, load: Load, inherited: Options, *sources: Options) ->
     if how["extend"] and how["overwrite"]:
         raise InputError("--extend keeps what --overwrite would replace; give one of them")
     origins = {name: origin for name, (_, origin) in given.items()}
-    _take_networks(command, values, load)
+    _take_networks(command, values, load, how["output"])
     _check_coupling(values, origins)
     values["p"] = () if values["threshold"] else values["p"]
     settings = KINDS[command].of_options(values, origins)
@@ -132,7 +133,7 @@ def _check_medium(own: Mapping[str, Parameter], given: Options, medium: str) -> 
             raise InputError(f"{origin} {NEEDS_NETWORK}")
 
 
-def _take_networks(command: str, values: dict[str, Any], load: Load) -> None:
+def _take_networks(command: str, values: dict[str, Any], load: Load, output: Path) -> None:
     """Replace the parameters of the request by its networks, if there are any."""
     own = {name: values.pop(name) for name in NetworkOptions.PARAMETERS if name != "keep"}
     request, cohort, values["network"] = NetworkOptions(**own), values.pop("cohort"), None
@@ -141,7 +142,7 @@ def _take_networks(command: str, values: dict[str, Any], load: Load) -> None:
         first = count and KINDS[command].first_realisation(values)
         numbers = range(first, first + count)
         values["network"] = load(
-            Order(request, cohort, values["keep"], numbers, may_die_out(values))
+            Order(request, cohort, values["keep"], numbers, may_die_out(values), output)
         )
         values["length"] = (values["network"].nodes,)
 
@@ -149,12 +150,6 @@ def _take_networks(command: str, values: dict[str, Any], load: Load) -> None:
 def _check_coupling(values: Mapping[str, Any], origins: Mapping[str, str]) -> None:
     if values["threshold"] or not (networks := values["network"]):
         return
-    for (name, *_), facts in networks.facts.items():
-        if facts.has_negative_weights:
-            raise InputError(
-                f"--{'cohort' if networks.is_cohort else 'network'} {name} has negative weights, "
-                "which only the threshold rule takes; pass --threshold, or --weights none"
-            )
     if values["p"][-1] > 1 and not any(facts.is_weighted for facts in networks.all):
         raise InputError(
             f"{origins['p']}: {values['p'][-1]:g} is outside 0 to 1, and all weights are 1"

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -20,9 +20,9 @@ from hpcghca.inputs.network import FROM_PYTHON, NetworkOptions
 from hpcghca.networks import cohort
 from hpcghca.networks.cohort import Lister
 from hpcghca.networks.ensemble import Ensemble, Facts, Key, check_count
+from hpcghca.networks.formats.members import Attempt
 from hpcghca.networks.formats.sources import reading_file
-from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing, refusing
+from hpcghca.networks.listing import Listing, listed, refusing
 from hpcghca.networks.preparing import origin_of, variants
 from hpcghca.networks.spectrum import NonBacktracking, Unconverged
 from hpcghca.networks.store import Shelf, blank, held
@@ -37,12 +37,12 @@ ROUND_BYTES = 2**27  # that the leader hands out at a time; it takes twice as ma
 LARGEST_FILE = 2**25  # which is read in a few seconds, while no signal is heard
 
 
-def _listing(most_bytes: int, item: tuple[NetworkOptions, bytes]) -> Listing | None:
+def _listing(most_bytes: int, inputs: int, item: tuple[NetworkOptions, bytes]) -> Listing | None:
     """What fails here, or is a stack or too large, the leader reads again."""
     request, content = item
     with suppress(HpcghcaError, MemoryError, OSError), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, user_path(request.network).name)).write_bytes(content)
-        with reading_file(path, Attempt(request, lambda: None, takes_stacks=True)) as found:
+        with reading_file(path, Attempt(request, cohort_inputs=inputs)) as found:
             if isinstance(found, Listing) and 24 * len(found.sources) <= most_bytes:
                 return found
     return None
@@ -51,8 +51,9 @@ def _listing(most_bytes: int, item: tuple[NetworkOptions, bytes]) -> Listing | N
 class ReadAhead:
     """A cohort's files, a round at a time. They are sent, so only the leader needs to see them."""
 
-    def __init__(self, world: Group, inputs: Iterable[Any]) -> None:
+    def __init__(self, world: Group, inputs: Collection[Any]) -> None:
         self._world, self._ready = world, dict[str, Listing | None]()
+        self._inputs = len(inputs)
         self._unread = deque(x for x in inputs if isinstance(x, str) and _is_small_file(x))
 
     def __call__(self, request: NetworkOptions) -> Listing | None:
@@ -66,7 +67,7 @@ class ReadAhead:
                     items.append((replace(request, network=name), user_path(name).read_bytes()))
                     size += len(items[-1][1])
             found = self._world.hand_out(
-                partial(_listing, 2 * ROUND_BYTES // max(1, len(items))), items
+                partial(_listing, 2 * ROUND_BYTES // max(1, len(items)), self._inputs), items
             )
             self._ready = {x.network: own for (x, _), own in zip(items, found, strict=True)}
         return self._ready.pop(request.network, None)
@@ -77,6 +78,7 @@ def _is_small_file(name: str) -> bool:
     return os.path.isfile(path) and path.stat().st_size <= LARGEST_FILE  # noqa: PTH113
 
 
+MANY = 2  # the inputs of an earlier cohort, whose members were settled then
 EIGENVALUE_TOLERANCE, EIGENVALUE_MARGIN = 1e-4, 0.95  # the second is for what it may fall short
 
 
@@ -93,14 +95,16 @@ class NetworkLoader:
         shared, known, facts = order.request, dict[Key, Facts](), dict[Key, Facts]()
         earlier = shared.network.networks if isinstance(shared.network, Earlier) else None
         is_cohort = earlier.is_cohort if earlier else order.cohort is not None
-        with Lister(self._heed, takes_stacks=is_cohort) as lister:
+        passed: list[str] = []
+        with Lister(self._heed, MANY if is_cohort else 0) as lister:
             members: Iterable[tuple[str, NetworkOptions]] = [(shared.name, shared)]
             if earlier:
                 self._unread, shared = shared.network.files, _in_place_of(earlier.request, shared)
                 members = _members_of(earlier, shared)
                 known = dict(earlier.facts) if shared == earlier.request else {}
             elif is_cohort:
-                inputs = cohort.inputs_of(order.cohort)
+                inputs, passed = cohort.inputs_of(order.cohort, order.output)
+                lister.cohort_inputs = len(inputs)
                 if self._world:
                     lister.read_ahead = ReadAhead(self._world, inputs.values())
                 members = cohort.members(inputs, shared, lister)
@@ -115,6 +119,9 @@ class NetworkLoader:
                 }
                 facts |= {key: known[key] for key in keys if key in known}
                 facts |= self._prepare(requests, lister)
+        if passed:
+            note = f"--cohort finds no member in {listed(passed)}"
+            facts = {key: replace(x, warning=f"{x.warning}\n{note}") for key, x in facts.items()}
         shared = replace(shared.storable(), network="") if is_cohort else shared.storable()
         networks = Ensemble(facts, shared, is_cohort, bool(order.realisations))
         return self._with_least_p(networks) if order.may_die_out else networks
@@ -123,11 +130,11 @@ class NetworkLoader:
         """The networks of one member."""
         found = {}
         for key, request in list(requests.items())[:1]:
-            origin = f"--cohort {key.name}" if lister.takes_stacks else origin_of(request)
+            origin = f"--cohort {key.name}" if lister.cohort_inputs else origin_of(request)
             if isinstance(request.network, str) and request.network == FROM_PYTHON:
                 given = (
                     f"{key.name!r} again in cohort="
-                    if lister.takes_stacks
+                    if lister.cohort_inputs
                     else "it again as network="
                 )
                 raise InputError(
@@ -170,7 +177,7 @@ class NetworkLoader:
             )
             if facts in wanted and not (facts in self._shelf and facts.label_digest in self._labels)
         ]
-        with Lister(self._heed, networks.is_cohort) as lister:
+        with Lister(self._heed, MANY if networks.is_cohort else 0) as lister:
             for name, own in groupby(lacking, lambda x: x[0].name):
                 again = self._prepare({key: facts.request for key, facts in own}, lister)
                 if any(networks.facts[key] != facts for key, facts in again.items()):

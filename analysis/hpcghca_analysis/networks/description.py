@@ -81,8 +81,8 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
     }
     cycle = read_single("states", states) - 1 + 1 / read_single("recovery", recovery)
     facts, labelled = prepared(NetworkOptions(**values))
-    if facts.warning:
-        warnings.warn(facts.warning, stacklevel=2)
+    for warning in facts.warning.splitlines():
+        warnings.warn(warning, stacklevel=2)
     found, pattern = labelled.network, as_matrix(labelled.network, np.ones(facts.edges, bool))
     outgoing, incoming = np.diff(found.offsets), np.bincount(found.targets, minlength=facts.nodes)
     report = {"network": facts.request.name, "read_as": facts.reading, "nodes": facts.nodes}

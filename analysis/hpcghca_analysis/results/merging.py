@@ -4,10 +4,12 @@ import os
 import shlex
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from hpcghca.errors import InputError, naming
 from hpcghca.for_analysis.inputs import flag, misleading_name, result_path
+from hpcghca.for_analysis.model import member_name
 from hpcghca.for_analysis.results import (
     FileName,
     Folder,
@@ -52,6 +54,7 @@ def merge(
     if warning := misleading_name(target):
         warnings.warn(warning, stacklevel=2)
     parts = [read_results(path) for path in paths]
+    _as_cohort(parts, paths)
     first, *others = (part.settings for part in parts)
     for path, other in zip(paths[1:], others, strict=True):
         if differences := first.conflicts(other):
@@ -76,6 +79,25 @@ def merge(
     for warning in filter(None, (loss, *_repeats_and_gaps(whole, parts, target))):
         warnings.warn(warning, stacklevel=2)
     return target
+
+
+def _as_cohort(parts: list[Results], paths: list[Path]) -> None:
+    """Make the lone networks of these results members, if they are not all one network.
+
+    They keep their inputs' names. Where two inputs share one, all take those of their results.
+    """
+    own = {at: x.settings.network for at, x in enumerate(parts) if x.settings.network}
+    lone = {at: x.all[-1] for at, x in own.items() if not x.is_cohort}
+    origins = {at: x.origin or x.fingerprint for at, x in lone.items()}
+    if len(lone) == len(own) and len(set(origins.values())) < 2:
+        return
+    names = {at: member_name(x.request.name, x.request.label) for at, x in lone.items()}
+    if len(set(names.values())) < len({(names[at], origins[at]) for at in lone}):
+        if any(parts[0].settings.differences(x.settings, ["network", "length"]) for x in parts):
+            return  # rather, the input of one sweep has changed between its jobs
+        names = {at: str(paths[at]) for at in lone}
+    for at, name in names.items():
+        parts[at].settings = replace(parts[at].settings, network=own[at].as_member(name))
 
 
 def _absorb_all(whole: Results, parts: list[tuple[Results, Path]]) -> None:

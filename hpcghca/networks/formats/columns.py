@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcghca.errors import InputError, first_few
+from hpcghca.errors import InputError
 from hpcghca.inputs.cells import Doubt, Uncomputed
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NO_WEIGHTS, NetworkOptions
 from hpcghca.inputs.numbers import parse_number
-from hpcghca.networks.listing import NO_LABEL, whole_number
+from hpcghca.networks.listing import NO_LABEL, listed, whole_number
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": 1, "false": 0, "inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
@@ -123,43 +123,19 @@ class Column:
         return len(self.labels & other.labels) / max(1, len(self.labels | other.labels))
 
 
-def listed(things: Sequence[object]) -> str:
-    return first_few([repr(x) if isinstance(x, str) else str(x) for x in things], 8) or "none"
-
-
-def _matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """Case matters only where it tells two apart."""
-    found = [at for at, name in enumerate(names) if name == wanted]
-    return found or [
-        at for at, x in enumerate(names) if x.strip().lower() == wanted.strip().lower()
-    ]
-
-
-def _no_match(wanted: str, count: int, among: Sequence[object], flag: str, kind: str) -> InputError:
-    problem = "several" if count else "none"
-    return InputError(f"{flag}: {wanted!r} names {problem} of its {kind}s: {listed(among)}")
-
-
-def named_among(wanted: str | None, names: Sequence[str], flag: str, kind: str) -> str | None:
-    """The wanted name; or else the only one, if there is just one."""
-    if not wanted:
-        return names[0] if len(names) == 1 else None
-    if len(found := _matches(wanted, names)) != 1:
-        raise _no_match(wanted, len(found), names, flag, kind)
-    return names[found[0]]
-
-
 def named(wanted: str, columns: Sequence[Column], flag: str, kind: str = "column") -> Column:
-    """The column of this name, or else of this number."""
-    found = [columns[at] for at in _matches(wanted, [x.name for x in columns])]
+    """The column of this name, or else of this number. Case matters where it tells two apart."""
+    found = [x for x in columns if x.name == wanted]
+    found = found or [x for x in columns if x.name.lower() == wanted.strip().lower()]
     if len(found := found or [x for x in columns if str(x.at + 1) == wanted.strip()]) != 1:
-        raise _no_match(wanted, len(found), columns, flag, kind)
+        problem = "several" if found else "none"
+        raise InputError(f"{flag}: {wanted!r} names {problem} of its {kind}s: {listed(columns)}")
     return found[0]
 
 
 LARGEST_WEIGHT = 1e100  # so that no sum overflows
 LEAST_IDENTIFIER = 10**9  # or time in seconds
-FEWEST_COUNTED = 5, 8  # rows, with a heading and without; fewer if it is first, or from 0
+FEWEST_COUNTED = 5  # rows; fewer if the column is the first, or counts from 0
 _QUANTITIES = {
     *("weight", "weights", "w", "wt", "strength", "value", "values", "score", "size", "n"),
     *("count", "counts", "freq", "frequency", "syn", "synapses", "streamlines", "fibers"),
@@ -168,7 +144,7 @@ _QUANTITIES = {
 _OTHER_MEANINGS = {
     *("type", "kind", "class", "category", "group", "layer", "label", "name", "color", "colour"),
     *("flag", "is", "has", "selected", "directed", "index", "idx", "level"),
-    *("time", "timestamp", "date", "year"),
+    *("time", "timestamp", "date", "year", "subject", "sub", "participant", "patient", "session"),
 }
 
 
@@ -190,7 +166,7 @@ def means_otherwise(column: Column) -> bool:
     return bool(_OTHER_MEANINGS.intersection(column.words)) and not is_quantity(column)
 
 
-def chosen(
+def weights_column(
     request: NetworkOptions, columns: Sequence[Column], kind: str = "column"
 ) -> Column | None:
     """The one that holds the weights, or None if all edges weigh 1."""
@@ -223,7 +199,7 @@ def _other_meaning(column: Column) -> str:
         return "tell something else about the edges"
     if not wholes:
         return ""
-    fewest = FEWEST_COUNTED[not column.name] if column.at and wholes[0] else 3
+    fewest = FEWEST_COUNTED if column.at and wholes[0] else 3
     if count >= fewest and column.is_distinct and np.ptp(wholes) < count:
         return "number the edges"
     if column.words and min(wholes) == 0 and max(wholes) <= 1:

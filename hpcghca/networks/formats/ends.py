@@ -1,7 +1,7 @@
 """Which two columns of an edge list hold the nodes. Where another pair could, it is a doubt."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import combinations
 
 from hpcghca.errors import InputError
 from hpcghca.inputs.cells import Doubt
@@ -15,12 +15,12 @@ from hpcghca.networks.formats.columns import (
     named,
     words_of,
 )
+from hpcghca.networks.formats.members import NotRead
 
 Pair = tuple[Column, Column]
 _SOURCES = {"source", "src", "from", "pre", "presynaptic", "origin", "sender"}
 _TARGETS = {"target", "tgt", "dst", "dest", "to", "post", "postsynaptic", "destination", "receiver"}
 _OTHER_SPELLINGS = {"start id": "source", "end id": "target"}  # as in Neo4j's :START_ID
-FEWEST_TELLING_ROWS = 3
 CLEAR_OVERLAP = 0.3  # weights and labels of a large network share far less by chance
 
 
@@ -54,9 +54,7 @@ def ends_of(columns: list[Column], request: NetworkOptions) -> Pair:
             raise InputError(f"--columns names the column {source} twice")
         return source, target
     if len(columns) < 2:
-        raise InputError(
-            "an edge list needs two columns, parted by commas, semicolons, tabs or spaces"
-        )
+        raise NotRead("it has one column; commas, semicolons, tabs or spaces would part them")
     if places := named_ends([x.name for x in columns]):
         ends, *others = ((columns[a], columns[b]) for a, b in places)
         rivals = list(_named_rivals(ends, others, columns))
@@ -106,50 +104,21 @@ def _are_alike(one: Column, other: Column) -> bool:
 
 
 def _unnamed_rivals(kept: list[Column], rest: list[Column]) -> Iterator[Pair]:
+    """Pairs that share more labels than the first two columns do, or that follow an index."""
     first, second, *others = kept
     if _are_alike(first, second):
         return
-    if rest[0] is not first:
-        if rest[0].name.lower() == "id" and rest[0].overlap(first) > first.overlap(second):
-            yield rest[0], first
-    elif not first.name and second.name and counts_up(first.cells) and not others:
+    nodes = [x for x in rest if (x.wholes or not x.is_numeric) and not is_quantity(x)]
+    for one, other in combinations(nodes, 2):
+        least = max(first.overlap(second), CLEAR_OVERLAP if other.is_numeric else 0)
+        is_counter = one not in kept and one.name.lower() != "id"
+        if not is_counter and (one.overlap(other) > least or _are_alike(one, other)):
+            yield one, other
+    is_headed_apart = second.name and (not first.name or means_otherwise(first))
+    if others and others[0] in nodes:
+        is_ring = second.is_distinct and first.overlap(second) > 0.5
+        are_words = first.is_numeric and not (second.is_numeric or others[0].is_numeric)
+        if are_words or is_headed_apart or (counts_up(first.cells) and not is_ring):
+            yield second, others[0]
+    elif not others and not first.name and second.name and counts_up(first.cells):
         yield first, second  # an index and one column are hardly an edge list
-    if first.wholes and (not first.name or first.is_distinct):
-        yield from (
-            pair for pair in pairwise(others) if _are_alike(*pair) and pair[0].overlap(pair[1])
-        )
-    if others and _may_precede_the_ends(first, second, *others):
-        yield second, others[0]
-    if not first.overlap(second):
-        words = [x for x in others if not x.is_numeric]
-        yield from ((end, x) for x in words for end in (first, second) if end.overlap(x))
-
-
-def _may_precede_the_ends(first: Column, second: Column, third: Column, *more: Column) -> bool:
-    """Whether the first column could be an index, a time or the like."""
-    if first.is_numeric and not (second.is_numeric or third.is_numeric):
-        return True
-    if third.is_numeric and not third.wholes:
-        return False
-    if second.name and (not first.name or means_otherwise(first)):
-        return True
-    shared, is_counting = second.overlap(third), counts_up(first.cells)
-    if _are_alike(second, third) and (is_counting or shared >= first.overlap(second)):
-        return True
-    is_time = len(first.labels) > 2 and not first.overlap(second)
-    is_layer = bool(more) and 2 * len(first.labels) <= len(second.labels)
-    if shared > CLEAR_OVERLAP and (is_time or is_layer) and not is_quantity(third):
-        return True
-    if not (first.wholes and first.is_distinct and len(first.cells) >= FEWEST_TELLING_ROWS):
-        return False
-    is_simple = len(set(zip(second.cells, third.cells, strict=True))) > 0.9 * len(first.cells)
-    # A ring or a path with small whole weights has each label once in both of its columns.
-    is_path = second.is_distinct and first.overlap(second) > 0.5
-    if is_path or not is_simple or is_quantity(third):
-        return False
-    if shared > CLEAR_OVERLAP:
-        return True
-    if is_counting:  # as the children in a tree do too
-        is_varied = 2 * len(third.labels) > len(third.cells)
-        return shared >= first.overlap(second) and bool(shared or is_varied)
-    return 2 * len(second.labels & third.labels) > len(second.labels)  # as in a sorted list

@@ -1,13 +1,19 @@
 """The form of a table: where it begins, and whether it is an edge list or a matrix."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
+from typing import IO
+
+import numpy as np
 
 from hpcghca.errors import InputError, first_few
 from hpcghca.inputs.cells import Doubt
 from hpcghca.inputs.network import NetworkOptions
 from hpcghca.inputs.text import cells_of
+from hpcghca.inputs.workbooks import Workbook, Worksheet
 from hpcghca.networks.formats.columns import counts_up, is_number, is_value, is_weight_name
 from hpcghca.networks.formats.edge_lists import listing_of_edge_list
 from hpcghca.networks.formats.ends import named_ends
@@ -18,20 +24,18 @@ from hpcghca.networks.formats.matrices import (
     loose,
     surely_label,
 )
-from hpcghca.networks.formats.other_formats import is_no_table, not_read
-from hpcghca.networks.formats.tables import SAMPLE_ROWS, Attempt, Batch, Table
-from hpcghca.networks.listing import Listing, counted, whole_number
+from hpcghca.networks.formats.members import Attempt, Item, NotRead, chosen
+from hpcghca.networks.formats.tables import SAMPLE_ROWS, Batch, Table, sheet_table
+from hpcghca.networks.listing import Listing, Stack, check_room, counted, whole_number
+
+CELL_BYTES = 8  # of a workbook's row in memory, beside its values
 
 
 def listing_of_table(
     table: Table, attempt: Attempt, is_framed: bool = False, form: str | None = None
-) -> Listing:
+) -> Listing | Stack:
     """A table that `is_framed` has no titles."""
     request, head = attempt.request, _head(table.batches)
-    is_stated = not table.delimiter or request.form or request.columns
-    if not is_stated and is_no_table(head, table.delimiter, request.name):
-        lines = [table.delimiter.join(row) for row in head.rows]
-        raise not_read(lines, "; if it is an edge list all the same, pass --form list")
     widths = Counter(len(row) for row in head.rows[::-1] if len(row) > 1) or Counter([1])
     ((width, _),) = widths.most_common(1)
     is_framed |= 0 < table.indent == width - len(head.rows[0])
@@ -45,28 +49,46 @@ def listing_of_table(
         head.rows[0][:0] = [""] * lacking
     batches = _even(head, table, width)
     head = next(batches)
+    head = head._replace(rows=head.rows.tolist())
     try:
         if (form or form_of(head.rows, request)) == "matrix":
-            listing = listing_of_matrix(head, batches, request)
+            found: Listing | Stack = listing_of_matrix(head, batches, request)
         else:
-            listing = listing_of_edge_list(head, batches, table.delimiter, attempt)
+            found = listing_of_edge_list(head, batches, table.delimiter, attempt)
     except Doubt as doubt:
         shown = (first_few([repr(x.strip()[:24]) for x in row], 8) for row in head.rows[:3])
         raise Doubt(f"{doubt}. Its first rows are [{'], ['.join(shown)}]", doubt.cures) from None
-    listing.form += table.place
-    if titles:
-        listing.notes.insert(0, f"{counted(titles, head.unit)} above the table skipped")
-    listing.note_unused("sheet", table.unused_sheets)
-    listing.warnings += table.warnings
-    return listing
+    if titles and isinstance(found, Listing):
+        found.notes.insert(0, f"{counted(titles, head.unit)} above the table skipped")
+    return found
+
+
+def listing_of_workbook(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
+    def check_row(width: int, count: int) -> None:
+        if count % 1024 == 0:
+            attempt.heed()
+            check_room(CELL_BYTES * width * count)
+
+    def read(sheet: Worksheet, own: Attempt) -> Listing | Stack:
+        found = listing_of_table(sheet_table(sheet), own)
+        columns = set(range(max(map(len, sheet.rows.values()))))
+        is_hidden = sheet.hidden_rows & sheet.rows.keys() or sheet.hidden_columns & columns
+        if is_hidden and isinstance(found, Listing):
+            found.warnings.append("the sheet's hidden rows and columns are read too")
+        return found
+
+    book = Workbook(file, "it", check_room)
+    filled = (title for title in book.titles if next(book.filled_rows(title), None))
+    sheets = [Item(title, partial(book.sheet, title, check_row)) for title in filled]
+    return chosen(sheets, read, attempt, "sheet")
 
 
 def _head(batches: Iterator[Batch]) -> Batch:
     head = Batch([], [])
     for places, rows, comments, unit in batches:
         places, comments = [*head.places, *places], [*head.comments, *comments]
-        head = Batch(places, [*head.rows, *rows], comments, unit)
-        if len(head.rows) >= (20 if rows and len(rows[-1]) > WIDEST_LIST else SAMPLE_ROWS):
+        head = Batch(places, [*head.rows, *map(list, rows)], comments, unit)
+        if len(head.rows) >= (20 if len(rows) and len(rows[-1]) > WIDEST_LIST else SAMPLE_ROWS):
             break
     if not head.rows:
         raise InputError("it holds no table, only empty lines or comments")
@@ -97,28 +119,30 @@ def _lacks_corner(rows: Sequence[list[str]], has_quoted_names: bool) -> bool:
 
 
 def _even(head: Batch, table: Table, width: int) -> Iterator[Batch]:
+    """The batches as arrays. A comment may not stand where it could be data."""
     known = {cell.strip() for row in head.rows for cell in row[:2]}
     for batch in chain([head], table.batches):
-        for comment in (x for x in batch.comments if not x.comment_mark.endswith(" ")):
-            (cells,) = cells_of([comment.comment_mark + comment.text], table.delimiter)
-            is_edge = len(cells) == width > 1 and comment.text[:1].strip()
-            is_known = (
-                is_edge and cells[1].strip() in known and not is_number(cells[0].lstrip("#%/"))
-            )
-            if is_known or (is_edge and comment.first > head.places[0]):
+        for first, _, mark, text, _ in batch.comments:
+            is_among = first > head.places[0]
+            if (is_among and text.strip() in known) or re.match(r"bip\b", text):
+                raise NotRead(f"the comment in line {first} seems to say what the nodes are")
+            (cells,) = cells_of([mark + text], table.delimiter)
+            is_edge = len(cells) == width > 1 and text[:1].strip() and not mark.endswith(" ")
+            is_label = not is_number(cells[0].lstrip("#%/"))
+            if is_edge and (is_among or (is_label and cells[1].strip() in known)):
                 raise InputError(
-                    f"line {comment.first} could be a comment or begin with a label; put a space "
+                    f"line {first} could be a comment or begin with a label; put a space "
                     "after the mark of a comment, or the label in double quotes"
                 )
-        if batch.widths - {width}:
-            batch = batch._replace(rows=list(batch.rows))
-            for at, row in enumerate(batch.rows):
-                if len(row) < width or "".join(row[width:]).strip():
+        rows = batch.rows
+        if not isinstance(rows, np.ndarray) or rows.shape[1] != width:
+            for at, row in enumerate(rows):
+                if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
                     own = counted(len(row), "cell")
-                    raise InputError(f"{batch.place(at)} has {own}, and most others have {width}")
-                del row[width:]
-        if batch.rows:
-            yield batch
+                    raise NotRead(f"{batch.place(at)} has {own}, and most others have {width}")
+            rows = np.array([row[:width] for row in rows], object)
+        if len(rows):
+            yield batch._replace(rows=rows)
 
 
 WIDEST_LIST = 64

@@ -9,13 +9,14 @@ from hpcghca.inputs.cells import body_rows, heading_rows
 from hpcghca.networks.formats.ends import named_ends
 from hpcghca.networks.formats.forms import listing_of_table
 from hpcghca.networks.formats.matrices import loose
-from hpcghca.networks.formats.tables import Attempt, Batch, Table, typed_batch
-from hpcghca.networks.listing import Listing, whole_number
+from hpcghca.networks.formats.members import Attempt
+from hpcghca.networks.formats.tables import Batch, Table, typed_batch
+from hpcghca.networks.listing import Listing, Stack, whole_number
 
 MOST_COMPARED = 10**5  # of the index's labels; no matrix in a DataFrame has as many
 
 
-def listing_of_frame(frame: Any, attempt: Attempt) -> Listing:
+def listing_of_frame(frame: Any, attempt: Attempt) -> Listing | Stack:
     frame, request = frame.to_frame() if frame.ndim == 1 else frame, attempt.request
     heading = [" ".join(filter(None, x)) for x in zip(*heading_rows(frame), strict=True)]
     if request.form != "list" and not request.columns and _is_matrix(frame, heading):
@@ -37,7 +38,7 @@ def listing_of_frame(frame: Any, attempt: Attempt) -> Listing:
     )
     attempt = attempt._replace(request=replace(request, heading=True))
     listing = listing_of_table(Table(batches), attempt, is_framed=True, form=form)
-    if not names and type(frame.index).__name__ != "RangeIndex":
+    if not names and type(frame.index).__name__ != "RangeIndex" and isinstance(listing, Listing):
         listing.notes.append("index unused")
     return listing
 
@@ -72,13 +73,7 @@ def _names_of_index(frame: Any, heading: list[str]) -> list[str]:
     return []
 
 
-def listing_of_parquet(file: IO[bytes], attempt: Attempt) -> Listing:
+def listing_of_arrow(kind: str, file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     import pandas  # it takes a while, and few inputs need it
 
-    return listing_of_frame(pandas.read_parquet(file), attempt)
-
-
-def listing_of_feather(file: IO[bytes], attempt: Attempt) -> Listing:
-    import pandas
-
-    return listing_of_frame(pandas.read_feather(file), attempt)
+    return listing_of_frame(getattr(pandas, f"read_{kind.lower()}")(file), attempt)

@@ -4,8 +4,9 @@ import html
 import io
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from numbers import Real
 from typing import IO, Any, NamedTuple
 
@@ -15,17 +16,9 @@ from hpcghca.errors import InputError
 from hpcghca.inputs import text
 from hpcghca.inputs.cells import Doubt
 from hpcghca.inputs.network import NetworkOptions
-from hpcghca.networks.formats.columns import (
-    SAMPLED_CELLS,
-    Column,
-    check_finite,
-    chosen,
-    listed,
-    named_among,
-)
-from hpcghca.networks.formats.other_formats import not_read
-from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing, check_limits, check_room, counted, of_nodes
+from hpcghca.networks.formats.columns import SAMPLED_CELLS, Column, check_finite, weights_column
+from hpcghca.networks.formats.members import Attempt, Item, NotRead, chosen
+from hpcghca.networks.listing import Listing, Stack, check_limits, check_room, counted, of_nodes
 
 PARSED_BYTES = 20  # a rough guess at the memory, for a byte of the file
 Attributes = Mapping[Any, Any]
@@ -43,16 +36,16 @@ def check_size(file: IO[bytes]) -> None:
     file.seek(0)
 
 
-def chosen_graph(names: Sequence[str], request: NetworkOptions) -> int:
-    """The place of the graph to read. Those that lack a name of their own are numbered."""
-    if not names:
+def _chosen(graphs: list[Any], names: list[str], read: Any, attempt: Attempt) -> Listing | Stack:
+    """Graphs that lack a name of their own are numbered, and a lone one needs none."""
+    if not graphs:
         raise InputError("it holds no graph")
+    if len(graphs) == 1 and attempt.request.sheet in (None, "1", "*", names[0]):
+        return read(graphs[0], attempt)
     if len(set(names) - {""}) < len(names):
         names = [str(at + 1) for at in range(len(names))]
-    if (name := named_among(request.sheet, names, "--sheet", "graph")) is None:
-        problem = f"it holds the graphs {listed(names)}; name one with --sheet"
-        raise Doubt(problem, [{"sheet": x} for x in names])
-    return names.index(name)
+    items = [Item(name, partial(graphs.__getitem__, at)) for at, name in enumerate(names)]
+    return chosen(items, read, attempt, "graph")
 
 
 def listing_of_networkx(graph: Any, attempt: Attempt) -> Listing:
@@ -82,7 +75,7 @@ def listing_of_graph(
     names = next((x for x in namings if None not in x and len(set(map(str, x))) == len(x)), nodes)
     labels, places = of_nodes([str(name) for name in names])
     columns, count = _attributes(edges), len(edges)
-    weight = chosen(request, columns, "edge attribute")
+    weight = weights_column(request, columns, "edge attribute")
     directions = {edge.is_directed for edge in edges}
     if len(directions) > 1:
         edges = edges + [Edge(b, a, own, True) for a, b, own, is_so in edges if not is_so]
@@ -188,11 +181,14 @@ def _is_directed(attributes: dict[str, Any], usual: bool) -> bool:
     return bool(value)
 
 
-def listing_of_gml(file: IO[bytes], attempt: Attempt) -> Listing:
+def listing_of_gml(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     check_size(file)
     whole = "".join(part.whole for part in text.lines_in(file, "it", attempt.heed))
     graphs = _entries(_parsed(whole, attempt.heed), "graph")
-    graph = graphs[chosen_graph([""] * len(graphs), attempt.request)]
+    return _chosen(graphs, [""] * len(graphs), _of_gml, attempt)
+
+
+def _of_gml(graph: Pairs, attempt: Attempt) -> Listing:
     nodes, edges, usual = {}, [], _is_directed(_single_values(graph), False)
     for node in map(_single_values, _entries(graph, "node")):
         if node.get("id") is None or node["id"] in nodes:
@@ -227,7 +223,7 @@ class _Key(NamedTuple):
         return text
 
 
-def listing_of_graphml(file: IO[bytes], attempt: Attempt) -> Listing:
+def listing_of_graphml(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     from defusedxml import ElementTree
 
     check_size(file)
@@ -235,7 +231,7 @@ def listing_of_graphml(file: IO[bytes], attempt: Attempt) -> Listing:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "graphml":
-        raise not_read([f"<{root.tag}>"])
+        raise NotRead("it is XML, but no GraphML")
     keys, defaults = {}, {}
     for key in root.iterfind("key"):
         keys[key.get("id")] = own = _Key(
@@ -244,7 +240,13 @@ def listing_of_graphml(file: IO[bytes], attempt: Attempt) -> Listing:
         if key.get("for", "all") in ("all", "edge") and key.findtext("default", "").strip():
             defaults[own.name] = own.value(key.findtext("default"))
     graphs = root.findall("graph")
-    top = graphs[chosen_graph([x.get("id", "") for x in graphs], attempt.request)]
+    names = [graph.get("id", "") for graph in graphs]
+    return _chosen(graphs, names, partial(_of_graphml, keys, defaults), attempt)
+
+
+def _of_graphml(
+    keys: dict[str, _Key], defaults: dict[str, Any], top: Any, attempt: Attempt
+) -> Listing:
     for kind in ("hyperedge", "locator"):
         if top.find(f".//{kind}") is not None:
             raise InputError(f"it has a {kind}, which is not read")

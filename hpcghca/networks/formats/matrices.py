@@ -14,6 +14,7 @@ from hpcghca.inputs.network import NetworkOptions
 from hpcghca.inputs.numbers import decimal_mark
 from hpcghca.networks.formats.arrays import listing_of_entries
 from hpcghca.networks.formats.columns import counts_up, is_number, is_value, read_weights
+from hpcghca.networks.formats.members import NotRead
 from hpcghca.networks.formats.tables import Batch
 from hpcghca.networks.listing import Listing, check_limits, counted, of_nodes, ordered, whole_number
 
@@ -144,14 +145,14 @@ def _single(top: list[str], side: list[str], rim: Rim, heading: bool | None) -> 
         cures = list[Cure]()
         if abs(rows - columns) == 1 and _may_label(top if rows > columns else side):
             cures.append({"heading": rows > columns})
-        has_nodes = all(
-            whole_number(x) is not None or not is_value(x) for row in rim.side[1:] for x in row[:2]
-        )
-        raise Doubt(
-            f"it has {counted(rows, 'row')} of {counted(columns, 'cell')}, with any labels, but a "
-            "matrix is square; if it is an edge list, pass --form list",
-            cures + ([{"form": "list"}] if has_nodes else []),
-        )
+        ends = (x for row in rim.side[1:] for x in row[:2])
+        has_nodes = all(whole_number(x) is not None or not is_value(x) for x in ends)
+        problem = f"it has {counted(rows, 'row')} of {counted(columns, 'cell')}, with any labels"
+        if has_nodes:
+            cures.append({"form": "list"})
+        if not cures:
+            raise NotRead(f"{problem}, but a matrix is square")
+        raise Doubt(f"{problem}, but a matrix is square", cures)
     has_words = heading is None and 2 * sum(map(is_value, top[1:])) < columns - 1
     return (bool(heading) or has_words,) * 2
 
@@ -277,6 +278,7 @@ def listing_of_matrix(head: Batch, rest: Iterator[Batch], request: NetworkOption
         values,
         lambda at: entries.place(rows[at], columns[at]),
         request,
+        below=rows - margins.rows > columns - margins.columns,
     )
     listing.form += " with labels" if margins.of_rows or margins.of_columns else " without labels"
     beside = sum(map(any, list(zip(*side, strict=True))[: margins.columns]))
@@ -297,7 +299,7 @@ def _rows(head: Batch, rest: Iterator[Batch], entries: _Entries) -> Iterator[lis
     is_full = all(cell.strip() for row in head.rows[1:] for cell in row[filled[0] : filled[-1]])
     span = slice(filled[0], filled[-1] + 1) if is_full else slice(0, None)
     for batch in chain([head], rest):
-        for at, row in enumerate(batch.rows):
+        for at, row in enumerate(map(list, batch.rows)):
             entries.places.append(place := batch.place(at))
             if is_full and "".join(row[: span.start] + row[span.stop :]).strip():
                 raise InputError(f"{place} has a cell outside the columns of the first rows")

@@ -15,8 +15,8 @@ from hpcghca.inputs.network import NetworkOptions
 from hpcghca.model.limits import MAX_NODES
 from hpcghca.networks.formats.arrays import listing_of_array, listing_of_entries
 from hpcghca.networks.formats.columns import read_weights
-from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing, check_limits, check_room, counted
+from hpcghca.networks.formats.members import Attempt
+from hpcghca.networks.listing import Listing, Stack, check_limits, check_room, counted
 
 OPENING = re.compile(r"(?i)%+ ?MatrixMarket\b")
 _BANNER = re.compile(
@@ -26,7 +26,7 @@ _BANNER = re.compile(
 _MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
-def listing_of_matrix_market(file: IO[bytes], attempt: Attempt) -> Listing:
+def listing_of_matrix_market(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     above, parts = _header(text.lines_in(file, "it", attempt.heed))
     if not (banner := _BANNER.match(OPENING.sub("", above[0], 1))):
         raise InputError(f"{above[0][:80]!r} announces no real matrix of Matrix Market")
@@ -40,7 +40,7 @@ def listing_of_matrix_market(file: IO[bytes], attempt: Attempt) -> Listing:
         return _sparse(_columns(parts, sizes[2], 2), sizes[0], field, _MIRRORS[symmetry], request)
     if field == "pattern":
         raise InputError("a dense matrix of Matrix Market cannot be a pattern")
-    return listing_of_array(_dense(parts, sizes[0], _MIRRORS[symmetry]), request, 1)
+    return listing_of_array(_dense(parts, sizes[0], _MIRRORS[symmetry]), attempt, 1)
 
 
 def _header(parts: Iterator[text.Lines]) -> tuple[list[str], Iterator[text.Lines]]:
@@ -133,6 +133,7 @@ def _sparse(
         values,
         lambda at: f"row {rows[at] + 1}, column {targets[at] + 1}",
         request,
+        below=rows > targets,
     )
     listing.weights = None if is_pattern else listing.weights
     return listing

@@ -29,7 +29,6 @@ from hpcghca.networks.formats import (
     frames,
     graphs,
     matrix_market,
-    other_formats,
     tables,
     virtual_brain,
 )
@@ -39,11 +38,10 @@ from hpcghca.networks.formats.arrays import (
     listing_of_npy,
     listing_of_npz,
 )
-from hpcghca.networks.formats.forms import listing_of_table
+from hpcghca.networks.formats.forms import listing_of_table, listing_of_workbook
 from hpcghca.networks.formats.graphs import OPENING, listing_of_gml, listing_of_graphml
-from hpcghca.networks.formats.other_formats import not_read
-from hpcghca.networks.formats.tables import Attempt
-from hpcghca.networks.listing import Listing, Stack, check_room
+from hpcghca.networks.formats.members import Attempt, NotRead
+from hpcghca.networks.listing import Listing, Stack, check_room, listed
 from hpcghca.networks.tidying import tidy_edges
 from hpcghca.system.children import in_child
 from hpcghca.system.headroom import headroom
@@ -53,17 +51,25 @@ START_BYTES = 4096
 MOST_ADVICE = 6
 LIBRARY_BYTES = 2**31  # which allocators reserve without using them
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
-_OF_ARROW = {b"PAR1": ("Parquet", frames.listing_of_parquet)}
-_OF_ARROW |= dict.fromkeys((b"ARROW1\0", b"FEA1"), ("Feather", frames.listing_of_feather))
-_ON_READING = "edges", "form", "heading", "sheet", "columns", "weights"
+_OF_ARROW = {b"PAR1": "Parquet", b"ARROW1\0": "Feather", b"FEA1": "Feather"}
+_ON_READING = "edges", "form", "heading", "sheet", "split", "columns", "weights"
+READ = (
+    "hpcghca reads edge lists and square matrices as CSV, TSV, xlsx, Parquet, Feather, .npy, .npz, "
+    ".mat or Matrix Market, and GraphML, GML and the zip of The Virtual Brain. An array from "
+    "Python always works, as in hpcghca.run(network=matrix)"
+)
 
 
 @contextmanager
-def _libraries(kind: str) -> Iterator[None]:
-    """Turn the libraries' many ways to fail on a damaged file into one message."""
+def _libraries(kind: str, start: str = "") -> Iterator[None]:
+    """Turn the libraries' many ways to fail into one message, and complete the one refusal."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
+    except NotRead as error:
+        lines = [line[:70] for line in start.splitlines() if line.strip()][:3]
+        shown = f". It begins with {listed(lines)}" if lines else ""
+        raise InputError(f"its format or layout is not read: {error}{shown}. {READ}") from None
     except (HpcghcaError, MemoryError):
         raise
     except Exception as error:
@@ -76,7 +82,7 @@ def reading_file(path: Path, attempt: Attempt) -> Iterator[Listing | Stack]:
     """The file stays open, since a stack's members are read only when they are asked for."""
 
     def read(own: Attempt) -> Listing | Stack:
-        with _libraries(f" as {kind}"):
+        with _libraries(f" as {kind}", text if kind in ("a table", "GraphML") else ""):
             file.seek(0)
             return reader(file, own)
 
@@ -88,7 +94,9 @@ def reading_file(path: Path, attempt: Attempt) -> Iterator[Listing | Stack]:
             start = _start(file)
             for packer in (name for mark, name in _PACKERS.items() if re.match(mark, start)):
                 file = held.enter_context(importlib.import_module(packer).open(file))
-            kind, reader = _reader(file, path)
+            start = _start(file)
+            text = plain_text(start.decode(encoding_of(io.BytesIO(start)), "replace")).lstrip()
+            kind, reader = _reader(file, path, start, text)
             found = _or_advice(read, attempt)
         yield found
 
@@ -117,7 +125,7 @@ def _or_advice(read: Callable[[Attempt], Listing | Stack], attempt: Attempt) -> 
         try:
             tidy_edges(listing, request.edges)
         except InputError:  # it has no direction
-            return replace(request, edges="directed")
+            return replace(request, edges="undirected" if listing.is_triangle else "directed")
         return request
 
     try:
@@ -127,7 +135,9 @@ def _or_advice(read: Callable[[Attempt], Listing | Stack], attempt: Attempt) -> 
     found = list(working(requests, preview, lambda request, cure: replace(request, **cure)))
     problem += advice((_flags(complete) for _, complete in found), MOST_ADVICE)
     if any(request != complete for request, complete in found):
-        problem += ". Where the edges lead otherwise, make --edges transposed or undirected"
+        problem += (
+            ". Where the edges lead otherwise, --edges may be directed, transposed or undirected"
+        )
     raise InputError(problem)
 
 
@@ -148,30 +158,26 @@ def _start(file: IO[bytes]) -> bytes:
     return start
 
 
-def _reader(file: IO[bytes], path: Path) -> tuple[str, Reader]:
-    start = _start(file)
+def _reader(file: IO[bytes], path: Path, start: bytes, text: str) -> tuple[str, Reader]:
     if start.startswith(b"\x93NUMPY"):
         return "a .npy file", listing_of_npy
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _reader_of_archive(zipfile.ZipFile(file))
     if b"\0" in start and (start.startswith(b"MATLAB") or ".mat" in map(str.lower, path.suffixes)):
         return "a .mat file", partial(_apart, listing_of_mat, "a .mat file")
-    for mark, (kind, reader) in _OF_ARROW.items():
+    for mark, kind in _OF_ARROW.items():
         if start.startswith(mark) and b"\0" in start:
             if not importlib.util.find_spec("pyarrow"):
                 raise InputError(f"it is a file of {kind}, which needs `pip install pyarrow`")
-            return kind, partial(_apart, reader, kind)
-    text = plain_text(start.decode(encoding_of(io.BytesIO(start)), "replace")).lstrip()
+            return kind, partial(_apart, partial(frames.listing_of_arrow, kind), kind)
     if "\0" in text:
-        raise not_read([start[:16]])
+        raise NotRead(f"it is no text, and begins with {start[:16]!r}")
     if matrix_market.OPENING.match(text):
         return "Matrix Market", matrix_market.listing_of_matrix_market
     if text.startswith(("<?xml", "<graphml", "<!--")):
         return "GraphML", listing_of_graphml
     if OPENING.search(text):
         return "GML", listing_of_gml
-    if other_formats.OPENING.match(text):
-        raise not_read(text.splitlines())
     return "a table", lambda *both: listing_of_table(tables.of_text(*both), both[1])
 
 
@@ -182,8 +188,8 @@ def _reader_of_archive(archive: zipfile.ZipFile) -> tuple[str, Reader]:
     if virtual_brain.members(archive, "weights"):
         return "a connectome of The Virtual Brain", virtual_brain.listing_of_virtual_brain
     if not {"[Content_Types].xml", "content.xml"} & set(names):
-        raise not_read(names, "; if it is in this archive, unpack it")
-    return "a workbook", lambda *both: listing_of_table(tables.of_workbook(*both), both[1])
+        raise NotRead(f"it is an archive of {listed(names)}, which may need unpacking")
+    return "a workbook", listing_of_workbook
 
 
 @contextmanager
@@ -203,30 +209,36 @@ def _apart(reader: Reader, kind: str, file: IO[bytes], attempt: Attempt) -> List
     with ExitStack() as held:
         if not isinstance(file, io.BufferedReader | io.BufferedRandom):
             file = held.enter_context(_on_disk(file, attempt.heed, must_fit=True))
-        arguments = reader, kind, attempt.request, attempt.is_preview, attempt.takes_stacks
+        arguments = reader, kind, attempt.request, attempt.is_preview, attempt.cohort_inputs
         answer = in_child(_read_stdin, *arguments, heed=attempt.heed, stdin=file)
-    if isinstance(answer, Listing):
-        return answer
     if isinstance(answer, dict):
-        return {name: partial(answer.pop, name) for name in answer}
-    raise answer or InputError(f"cannot read it as {kind}: its reader crashed; is it damaged?")
+        return {name: partial(_unwrapped, answer.pop(name)) for name in list(answer)}
+    crash = InputError(f"cannot read it as {kind}: its reader crashed; is it damaged?")
+    return _unwrapped(answer or crash)
 
 
-def _read_stdin(
-    reader: Reader, kind: str, request: NetworkOptions, is_preview: bool, stacks: bool
-) -> Any:
+def _unwrapped(outcome: Listing | Exception) -> Listing:
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _read_stdin(reader: Reader, kind: str, request: NetworkOptions, *how: Any) -> Any:
+    """A member's failure is kept for its turn, when its name is known."""
+
+    def outcome(read: Callable[[], Any]) -> Any:
+        try:
+            with _libraries(f" as {kind}"):
+                return read()
+        except (HpcghcaError, MemoryError) as error:
+            return error if isinstance(error, HpcghcaError) else MemoryError()
+
     # A damaged size must not take all of the machine's memory.
     soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
     if soft == resource.RLIM_INFINITY:
         with suppress(ValueError, OSError):
-            most = LIBRARY_BYTES + headroom()
-            resource.setrlimit(resource.RLIMIT_DATA, (most, hard))
+            resource.setrlimit(resource.RLIMIT_DATA, (LIBRARY_BYTES + headroom(), hard))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    try:
-        with _libraries(f" as {kind}"):
-            sys.stdin.buffer.seek(0)
-            attempt = Attempt(request, is_preview=is_preview, takes_stacks=stacks)
-            found = reader(sys.stdin.buffer, attempt)
-            return found if isinstance(found, Listing) else {x: found[x]() for x in found}
-    except (HpcghcaError, MemoryError) as error:
-        return error if isinstance(error, HpcghcaError) else MemoryError()
+    sys.stdin.buffer.seek(0)
+    found = outcome(partial(reader, sys.stdin.buffer, Attempt(request, lambda: None, *how)))
+    return {name: outcome(x) for name, x in found.items()} if isinstance(found, dict) else found

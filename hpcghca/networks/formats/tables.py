@@ -3,19 +3,20 @@
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
-from operator import itemgetter
 from typing import IO, Any, NamedTuple
+
+import numpy as np
 
 from hpcghca.errors import InputError
 from hpcghca.inputs import text, workbooks
-from hpcghca.inputs.cells import Cell, Doubt, visible
-from hpcghca.inputs.network import NetworkOptions
-from hpcghca.inputs.text import SPACES, EvenRows, Lines, TextRow, delimiter_of, plain_text
+from hpcghca.inputs.cells import Cell, visible
+from hpcghca.inputs.text import SPACES, Lines, TextRow, delimiter_of, plain_text
 from hpcghca.model.limits import MAX_EDGES
-from hpcghca.networks.formats.columns import named_among
-from hpcghca.networks.listing import check_limits, check_room, counted
+from hpcghca.networks.formats.members import Attempt, NotRead
+from hpcghca.networks.listing import check_limits
 
 _TUPLE = r"\((?:[^()\"]|\([^()\"]*\))*\)"
 _TUPLES = re.compile(rf"({_TUPLE})([ \t,;|])({_TUPLE})")
@@ -60,36 +61,18 @@ def dialect_of(sample: list[str], parts: Callable[[], Iterator[text.Lines]]) -> 
 
 
 SAMPLE_ROWS = 200
-CELL_BYTES = 8  # of a workbook's row in memory, beside its values
+MARKUP = re.compile(r"\s*([{\[<*]|\w+>)")  # with which no table begins
 COMMENT = text.comment_pattern("#", "%", "//")
-
-
-class Attempt(NamedTuple):
-    """One reading of an input. While it lasts, `heed` is called, and may raise."""
-
-    request: NetworkOptions
-    heed: Callable[[], None] = lambda: None
-    is_preview: bool = False  # to try flags, for which the start of an edge list is enough
-    takes_stacks: bool = False
 
 
 class Batch(NamedTuple):
     places: Sequence[Any]  # the lines' numbers, or the rows' labels
-    rows: Sequence[list[str]]  # none is empty
+    rows: Any  # lists of cells, or an array of them if all have one width; none is empty
     comments: Sequence[TextRow] = ()
     unit: str = "line"
 
     def place(self, at: int) -> str:
         return f"{self.unit} {self.places[at]}"
-
-    def column(self, at: int) -> list[str]:
-        if isinstance(rows := self.rows, EvenRows):
-            return rows.cells[at :: rows.width]
-        return list(map(itemgetter(at), rows))
-
-    @property
-    def widths(self) -> set[int]:
-        return {rows.width} if isinstance(rows := self.rows, EvenRows) else set(map(len, rows))
 
     def after(self, count: int) -> "Batch":
         return self._replace(places=self.places[count:], rows=self.rows[count:])
@@ -100,27 +83,27 @@ class Table(NamedTuple):
     delimiter: str = ""  # without one, cells may be of the special kinds in `inputs.cells`
     has_quoted_names: bool = False  # at the start of each line, as R writes those of its rows
     indent: int = 0  # of the first line alone; among spaces, that is all that shows of empty cells
-    place: str = ""  # within the file
-    unused_sheets: Sequence[str] = ()
-    warnings: Sequence[str] = ()
 
 
 def _filled(batch: Batch) -> Batch:
-    if 0 not in batch.widths and all(map(str.strip, batch.column(0))):
+    if isinstance(batch.rows, np.ndarray) and all(map(str.strip, batch.rows[:, 0])):
         return batch
     kept = [at for at, row in enumerate(batch.rows) if "".join(row).strip()]
-    return batch._replace(
-        places=[batch.places[at] for at in kept], rows=[batch.rows[at] for at in kept]
-    )
+    places, rows = [batch.places[at] for at in kept], [list(batch.rows[at]) for at in kept]
+    return batch._replace(places=places, rows=rows)
 
 
 def _batch(lines: Lines, delimiter: str, dialect: Dialect | None = None) -> Batch:
     texts, whole = lines.texts, lines.whole
     split = dialect.cells_of if dialect else partial(text.cells_of, delimiter=delimiter)
+    if not (dialect or any(mark in whole for mark in ('"', "#", "%", "//"))) and whole.strip():
+        with suppress(ValueError):  # for rows of several widths
+            cells = np.loadtxt(texts, object, None, delimiter.strip(" ") or None, ndmin=2)
+            if len(cells) == len(texts):
+                return Batch(range(lines.first, lines.first + len(texts)), cells)
     has_breaks = '"' in whole and any(line.count('"') % 2 for line in texts)
     if not (has_breaks or any(mark in whole for mark in ("#", "%", "//"))):
-        rows = None if dialect else EvenRows.of(lines, delimiter)
-        return Batch(range(lines.first, lines.first + len(texts)), rows or split(texts))
+        return Batch(range(lines.first, lines.first + len(texts)), split(texts))
     records = list(text.records(lines, delimiter, COMMENT))
     kept = [x for x in records if not x.comment_mark]
     if first := next((x.first for x in kept if x.has_open_quote), None):
@@ -146,6 +129,8 @@ def of_text(file: IO[bytes], attempt: Attempt) -> Table:
     parts = partial(text.lines_in, file, "it", attempt.heed, text.encoding_of(file))
     lines = (line for part in islice(parts(), SAMPLE_ROWS) for line in part.texts)
     sample = list(islice((x for x in lines if x.strip() and not COMMENT.match(x)), SAMPLE_ROWS))
+    if sample and MARKUP.match(sample[0]) and not (attempt.request.form or attempt.request.columns):
+        raise NotRead("it is no table")
     if dialect := dialect_of(sample, parts):
         batches = (_batch(part, dialect.delimiter, dialect) for part in parts())
         heading = [Batch([0], [dialect.heading])] if dialect.heading else []
@@ -160,34 +145,16 @@ def of_text(file: IO[bytes], attempt: Attempt) -> Table:
 def typed_batch(places: Sequence[Any], rows: Iterable[Iterable[Cell]]) -> Batch:
     """Rows of one width. A number's text is the one that reads back as the same number."""
     texts = [x if isinstance(x, str) else repr(x) for x in chain.from_iterable(rows)]
-    return _filled(Batch(places, EvenRows(texts, len(texts) // len(places)), unit="row"))
+    return _filled(Batch(places, np.array(texts, object).reshape(len(places), -1), unit="row"))
 
 
-def _sheet_batches(sheet: workbooks.Worksheet) -> Iterator[Batch]:
-    rows = (x for x in sheet.padded_rows() if not re.match(r"#\s", str(x[1][0])))
-    while part := list(islice(rows, SAMPLE_ROWS)):
-        cells = ([plain_text(x) if type(x) is str else x for x in map(visible, y)] for _, y in part)
-        yield typed_batch([at for at, _ in part], cells)
+def sheet_table(sheet: workbooks.Worksheet) -> Table:
+    def batches() -> Iterator[Batch]:
+        rows = (x for x in sheet.padded_rows() if not re.match(r"#\s", str(x[1][0])))
+        while part := list(islice(rows, SAMPLE_ROWS)):
+            places, cells = zip(*part, strict=True)
+            shown = (map(visible, row) for row in cells)
+            plain = ([plain_text(x) if type(x) is str else x for x in row] for row in shown)
+            yield typed_batch(places, plain)
 
-
-def of_workbook(file: IO[bytes], attempt: Attempt) -> Table:
-    def check_row(width: int, count: int) -> None:
-        if count % 1024 == 0:
-            attempt.heed()
-            check_room(CELL_BYTES * width * count)
-
-    book = workbooks.Workbook(file, "it", check_room)
-    filled = [x for x in book.titles if next(book.filled_rows(x), None)]
-    title = named_among(attempt.request.sheet, filled, "--sheet", "sheet")
-    if title is None:
-        cures = [{"sheet": x} for x in filled]
-        raise Doubt(f"it has {counted(len(filled), 'filled sheet')}; name one with --sheet", cures)
-    sheet = book.sheet(title, check_row)
-    width = max(map(len, sheet.rows.values()))
-    is_hidden = sheet.hidden_rows & sheet.rows.keys() or sheet.hidden_columns & set(range(width))
-    return Table(
-        _sheet_batches(sheet),
-        place=f" in the sheet {title!r}",
-        unused_sheets=[repr(x) for x in filled if x != title],
-        warnings=(["the sheet's hidden rows and columns are read too"] if is_hidden else []),
-    )
+    return Table(batches())

@@ -121,7 +121,7 @@ def test_stacks_and_objects_give_their_matrices_in_order():
         ({"cohort": list(stack)}, "10"),
         ({"cohort": {f"=x{at}": x for at, x in enumerate(stack)}}, "=x10"),
         ({"cohort": "a.npy"}, "a.npy[10,:,:]"),
-        ({"cohort": "a.npz"}, "a.npz:s10"),
+        ({"cohort": "a.npz", "sheet": "s*"}, "a.npz:s10"),
         ({"cohort": "a.mat", "sheet": "SC"}, "a.mat:SC(:,:,11)"),
         ({"cohort": "a.mat", "weights": "FC"}, "a.mat:FC{11}"),
     ]
@@ -131,8 +131,8 @@ def test_stacks_and_objects_give_their_matrices_in_order():
         assert result.network.values[-1] == last
         assert result.spike_count.values.ravel().tolist() == alone
     hpcghca.run(extend=True, keep=0.5, quiet=True)  # which reads the members again
-    assert "--sheet SC" in simulate("run --cohort a.mat", status=2).stderr
-    assert "--cohort runs all of a stack" in simulate("run --network a.npy", status=2).stderr
+    assert "work: `--sheet 'SC(:,:,*)'`" in simulate("run --cohort a.mat", status=2).stderr
+    assert "--cohort runs several" in simulate("run --network a.npy", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,8 @@ import scipy
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
-from hpcghca.networks.formats import tables
 from hpcghca.networks.formats.arrays import listing_of_mat
+from hpcghca.networks.formats.members import Attempt
 from network_layouts import advised, readings
 from networks import as_matrix, made
 from programs import DATA, analyse, execute, reference, simulate
@@ -28,12 +28,12 @@ from programs import DATA, analyse, execute, reference, simulate
 EDGES = pd.DataFrame({"pre": list("aabcd"), "post": list("bccde"), "n": [4, 2, 7, 1, 2]})
 RIGHT = made(EDGES, edges="directed").facts
 REFUSED = {  # with what the message must name
-    "adjacency_list.adjlist": "format is not read",
-    "gexf.gexf": "format is not read",
-    "igraph_lgl.lgl": "format is not read",
-    "interaction_in_middle.sif": "format is not read",
-    "konect_bipartite.tsv": "format is not read",
-    "pajek_after_comment.net": "format is not read",
+    "adjacency_list.adjlist": "could hold the weights, or number",
+    "gexf.gexf": "layout is not read",
+    "igraph_lgl.lgl": "layout is not read",
+    "interaction_in_middle.sif": "--columns 1,3",
+    "konect_bipartite.tsv": "layout is not read",
+    "pajek_after_comment.net": "layout is not read",
     "pandas_default_heading.csv": "--heading",
     "pandas_stacked_heading.csv": "--heading",
     "stack_beside_other_variable.mat": "SC",
@@ -58,7 +58,7 @@ def test_the_stored_cases(case):
     elif case["file"] in REFUSED:
         with pytest.raises(InputError, match=REFUSED[case["file"]]) as refusal:
             made(name, **options)
-        if "format is not read" not in str(refusal.value):
+        if "not read" not in str(refusal.value) and not name.endswith("adjlist"):
             assert summary(name, **options | next(advised(refusal.value))) == right
     else:
         assert summary(name, **options) == right
@@ -105,7 +105,7 @@ def test_matlabs_objects_hide_no_matrix(monkeypatch):
     scipy.io.savemat(file := io.BytesIO(), {"W": np.ones((3, 3)), "n": 3})
     monkeypatch.setattr(scipy.io, "whosmat", lambda _: tuple(None))  # as it fails on a `string`
     request = made("ring:3").facts.request
-    assert "'W'" in listing_of_mat(file, tables.Attempt(request)).form
+    assert "'W'" in listing_of_mat(file, Attempt(request)).form
 
 
 def test_a_file_that_crashes_its_library_is_refused():
@@ -236,30 +236,48 @@ def test_a_label_is_never_dropped_as_a_comment(line, is_first):
 
 
 @pytest.mark.parametrize(
-    ("lines", "warning"),
+    ("lines", "cause", "flags"),
     [
         (
             ["source,target,weight"] + [f"{at},{at * at % 7},{at}" for at in range(9)],
-            "numbers of its rows",
+            "numbers of the rows",
+            "--weights weight",
         ),
         (
             [f"{at} {(at + 1) % 9} {(at + 2) % 9}" for at in (3, 1, 4, 0, 5, 2, 6, 8, 7, 3)],
-            "labels of its nodes",
+            "labels of the nodes",
+            "--weights 3",
         ),
         (
-            [f"{at % 4} {(at + 1) % 4} {at % 3 // 2}" for at in range(9)],
-            "6 of its 9 edges were dropped",
+            [f"7.2057{at % 5}E+17,7.2057{(at + 1) % 5}E+17" for at in range(6)],
+            "lost digits",
+            "--rounded labels",
         ),
-        ([f"7.2057{at % 5}E+17,7.2057{(at + 1) % 5}E+17" for at in range(6)], "lost digits"),
         (
             [f"72057594060{at % 5}000000,72057594060{(at + 1) % 5}000000" for at in range(6)],
             "lost digits",
+            "--rounded labels",
         ),
-        ([f"a{at // 2},b{at % 3},1.5" for at in range(6)], "no node is both"),
-        (["0,1", "1,2", "2,3", "3,1"], "heading that pandas writes"),
+        (["0,1", "1,2", "2,3", "3,1"], "a heading or an edge", "--no-heading"),
     ],
 )
-def test_a_result_that_looks_wrong_gets_a_warning(lines, warning):
+def test_what_looks_misread_is_refused_unless_a_flag_says_that_it_is_meant(lines, cause, flags):
+    Path("net").write_text("\n".join(lines))
+    command = "run --network net --edges directed -p 0.1 --stimulus 0.1"
+    refusal = simulate(command, status=2).stderr
+    assert cause in refusal
+    assert flags in refusal
+    assert "warning" not in simulate(f"{command} {flags}").stderr
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        ([f"{at % 4} {(at + 1) % 4} {at % 3 // 2}" for at in range(9)], "6 of its 9 edges were"),
+        ([f"a{at // 2},b{at % 3},1.5" for at in range(6)], "no node is both"),
+    ],
+)
+def test_an_unusual_network_gets_a_warning(lines, warning):
     Path("net").write_text("\n".join(lines))
     assert warning in simulate("run --network net --edges directed -p 0.1 --stimulus 0.1").stderr
 
@@ -315,7 +333,7 @@ def test_the_files_of_arrow(kind, monkeypatch):
 )
 def test_other_formats_get_the_one_refusal(write):
     write(nx.from_pandas_edgelist(EDGES, "pre", "post", create_using=nx.DiGraph))
-    with pytest.raises(InputError, match=r"format is not read.*begins with '.*array from Python"):
+    with pytest.raises(InputError, match=r"layout is not read.*begins with '.*array from Python"):
         made("net", edges="directed")
 
 
@@ -325,18 +343,20 @@ def test_a_stack_is_never_passed_over():
     cells[:] = list(stack)
     np.savez("net.npz", sc=stack, distance=other)
     scipy.io.savemat("cells.mat", {"sc": cells, "distance": other})
-    for given in (stack, "net.npz", "cells.mat"):
+    for given, second in ((stack, stack[1]), ("net.npz", other), ("cells.mat", other)):
         found = [x.fingerprint for x in readings(given, edges="directed")]
-        assert found[:2] == [made(x, edges="directed").facts.fingerprint for x in stack]
+        assert found[:2] == [
+            made(x, edges="directed").facts.fingerprint for x in (stack[0], second)
+        ]
 
 
-def test_weights_that_the_threshold_rule_would_round_get_a_warning(capsys):
+def test_weights_that_the_threshold_rule_would_round_are_refused():
     matrix = np.array([[0, 1e15, 0], [0, 0, 1], [1, 0, 0]])
     options = {"edges": "directed", "threshold": 0.5, "stimulus": 0.1, "overwrite": True}
-    hpcghca.run(network=matrix, **options)
-    assert "can change the rule at the threshold 0.5" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"at the threshold 0\.5.*--rounded weights"):
+        hpcghca.run(network=matrix, **options)
+    hpcghca.run(network=matrix, rounded="weights", **options)
     hpcghca.run(network=np.minimum(matrix, 1e6), **options)
-    assert "can change" not in capsys.readouterr().err
 
 
 def test_two_equal_iterates_do_not_end_the_search_for_the_eigenvalue():
