@@ -134,6 +134,7 @@ def _or_advice(read: Callable[[Attempt], Listing | Stack], attempt: Attempt) -> 
         problem, requests = str(doubt), [replace(attempt.request, **x) for x in doubt.cures]
     found = list(working(requests, preview, lambda request, cure: replace(request, **cure)))
     problem += advice((_flags(complete) for _, complete in found), MOST_ADVICE)
+    problem += "" if found else f". No flags were found that read it. {READ}"
     if any(request != complete for request, complete in found):
         problem += (
             ". Where the edges lead otherwise, --edges may be directed, transposed or undirected"
