@@ -59,7 +59,9 @@ def read_runs(folder: Path) -> Runs:
         for axis, values in needs.items():
             if not np.isin(values, runs[name][axis]).all():
                 raise InputError(f"{folder / name}.nc must hold {axis} = {values}")
-    losses = {int(n): _read(folder / f"loss_{n}.nc") for n in NEEDED["sizes"]["states"]}
+    # Without these runs, `sizes` has the same lengths, less precisely.
+    paths = {int(states): folder / f"loss_{states}.nc" for states in NEEDED["sizes"]["states"]}
+    losses = {n: _read(x) if x.exists() else runs["sizes"] for n, x in paths.items()}
     return Runs(**runs, losses=losses)
 
 
