@@ -85,7 +85,7 @@ def test_files_of_other_steps_are_run_again(medium):
     [
         (f"run --length 90 {SMALL}", "run --length 90 -p 0.5 --stimulus 0.1 --steps 60"),
         (f"run --length 9 {SMALL}", f"run --dimensions 2 --length 9 {SMALL}"),
-        (f"run --network ring:9 {SMALL}", f"run --network ring:10 {SMALL}"),
+        (f"run --network ring:9 {SMALL}", f"run --network ring:9 --normalise {SMALL}"),
         (f"run --length 9 {SMALL}", "avalanches --length 9 -p 0.5 --trials 9"),
     ],
 )

@@ -88,7 +88,8 @@ def _as_cohort(parts: list[Results], paths: list[Path]) -> None:
     """
     own = {at: x.settings.network for at, x in enumerate(parts) if x.settings.network}
     lone = {at: x.all[-1] for at, x in own.items() if not x.is_cohort}
-    origins = {at: x.origin or x.fingerprint for at, x in lone.items()}
+    are_known = all(x.origin for x in lone.values())
+    origins = {at: x.origin if are_known else x.fingerprint for at, x in lone.items()}
     if len(lone) == len(own) and len(set(origins.values())) < 2:
         return
     names = {at: member_name(x.request.name, x.request.label) for at, x in lone.items()}
