@@ -14,7 +14,7 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.model.planes import packed
 
-FORMAT_VERSION = 12  # the one that is written
+FORMAT_VERSION = 13  # the one that is written
 
 # The format that first had each tally. Before it, the sizes are those that the settings give, and
 # the others are NaN.

@@ -48,5 +48,5 @@ def make_nodes(point, burn_in, steps, seed=1, replica=0, **observed):
         **observed,
     )
     point = replace(point, needs=contents_of(settings).needs)
-    stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps)
+    stream, edges = point.stream(seed, replica), bin_edges(burn_in, steps, point.period)
     return ENGINES["network"].start(Start(cache.own_kernels("network"), point, stream, edges))

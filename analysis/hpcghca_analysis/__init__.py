@@ -14,6 +14,7 @@ from hpcghca_analysis.networks.transition import transition
 from hpcghca_analysis.paper.reproduction import figures
 from hpcghca_analysis.plots.drawing import plot
 from hpcghca_analysis.response.curves import response_exponent, theory
+from hpcghca_analysis.response.dynamics import dynamics
 from hpcghca_analysis.response.ranges import theory_range
 from hpcghca_analysis.results.merging import merge
 from hpcghca_analysis.results.opening import open_result
@@ -41,6 +42,7 @@ __all__ = [
     "avalanches",
     "compare",
     "crossover_stimulus",
+    "dynamics",
     "figures",
     "finite_size_law",
     "fit",

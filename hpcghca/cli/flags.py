@@ -29,7 +29,7 @@ def _annotation(declared: Parameter) -> Any:
         return Annotated[bool | None, typer.Option(*pairs, help=declared.help)]
     flags = [*(flag(name) for name in names if not name[1:]), *long_flags]
     option = typer.Option(*flags, metavar=metavar, help=_help(declared))
-    is_joined = metavar in (LIST, "COLUMNS", "PATTERN")
+    is_joined = metavar in (LIST, "COLUMNS", "PATTERN", "NAME=NODES")
     return Annotated[list[str] | None, option] if is_joined else Annotated[str | None, option]
 
 

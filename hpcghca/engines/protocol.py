@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hpcghca.engines.cache import Kernels
+from hpcghca.engines.drive import Drive
 from hpcghca.model.limits import MAX_STEPS
 from hpcghca.model.point import COUNTS, STATES, Point
 from hpcghca.system.mpi.groups import Group
@@ -40,6 +41,7 @@ class Stepper(Protocol):
 
     step: int
     counts: np.ndarray  # this rank's spikes, as (bin, segment)
+    drive: Drive  # unless it runs trials
     least_stride: int = 1  # fewer steps at a time would cost about as much as this many
     pauses_itself: bool = False  # within a moment, in `advance_towards`, however far it is sent
 
@@ -51,6 +53,10 @@ class Stepper(Protocol):
     def advance_towards(self, stop: int) -> None:
         """Advance as `advance_to` does, but pause if the work took long, even within a step."""
         self.advance_to(stop)
+
+    def phase_counts(self) -> np.ndarray:
+        """This rank's spikes in a course, with those that were put into `drive.counts`."""
+        return self.drive.counts
 
     def observations(self) -> dict[str, np.ndarray]:
         """This rank's part of what the point needs beside `counts` and `states`, by name."""

@@ -22,11 +22,22 @@ def variance_of_sum(total: np.ndarray, squares: np.ndarray, samples: int) -> np.
     return np.asarray(widening_for(samples - 1) * scatter * samples / max(samples - 1, 1))
 
 
+def batch_weights(edges: np.ndarray) -> np.ndarray:
+    """The mean steps of a batch over those of each, or 0 for one that is empty.
+
+    Batches of a few whole periods may differ much.
+    """
+    steps = np.diff(edges)[MEASURED].reshape(BATCHES, -1).sum(axis=1)
+    return np.where(steps > 0, steps[steps > 0].mean() / np.maximum(steps, 1), 0)
+
+
 def widening(run: FinishedPoint) -> float:
     """The rate's noise over what batches give for it, which miss slow changes and bursts."""
     bins = run.bins[:, MEASURED]
     samples = bins.reshape(len(bins), 1 if run.point.geometry.is_redrawn else BATCHES, -1).sum(-1)
-    own = variance_of_sum(samples.sum(), np.square(samples, dtype=float).sum(), samples.size)
+    weights = np.ones(1) if run.point.geometry.is_redrawn else batch_weights(run.edges)
+    squares = (np.square(samples, dtype=float) * weights).sum()
+    own = variance_of_sum(samples.sum(), squares, len(bins) * int((weights > 0).sum()))
     return float(np.maximum(1, run.mean.noise * run.steps * len(bins) / math.sqrt(1 + own)))
 
 
@@ -39,7 +50,8 @@ def error_of_mean(run: FinishedPoint, counts: np.ndarray, squares: np.ndarray) -
     if len(counts) > LEAST_FREEDOM["replicas"]:
         variance = _between_replicas(counts)
     else:
-        variance = variance_of_sum(total, squares.sum(axis=0), BATCHES * len(counts))
+        samples = int((batch_weights(run.edges) > 0).sum()) * len(counts)
+        variance = variance_of_sum(total, squares.sum(axis=0), samples)
         variance *= widening(run) ** 2
     return np.sqrt(1 + variance + (bias * total) ** 2) / (float(run.steps) * len(counts))
 

@@ -39,7 +39,7 @@ class Findings(NamedTuple):
 
 def are_needed(point: Point) -> bool:
     """Without a stimulus, rest lasts for ever, and the rate is that given survival."""
-    return 0 < point.stimulus < 1 and point.geometry.may_sustain(point)
+    return 0 < point.mean_stimulus < 1 and point.geometry.may_sustain(point)
 
 
 def has_coins(point: Point) -> bool:

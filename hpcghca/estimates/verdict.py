@@ -1,7 +1,7 @@
 """The verdict on a point's tallies: its rates, errors and cautions (docs/estimators.md)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -75,9 +75,16 @@ class FinishedPoint:
         return cycles >= MEASURED_BINS and self.rate * self.steps > cycles - 1
 
     @property
+    def repeats_itself(self) -> bool:
+        """Whether several time bins have one rate, as under flashes that reach all cells."""
+        widths = np.diff(self.edges)[MEASURED]
+        rates = self.bins[:, MEASURED][:, widths > 0] / widths[widths > 0]
+        return bool(rates.size > 1 and rates.min() == rates.max() > 0)
+
+    @property
     def alive(self) -> np.ndarray:
         """A mask of the replicas that have a stimulus, or still spike in the last time bin."""
-        return (self.bins[:, -1] > 0) | (self.point.stimulus > 0)
+        return (self.bins[:, -1] > 0) | (self.point.mean_stimulus > 0)
 
     @property
     def has_one_colour(self) -> bool:
@@ -107,7 +114,7 @@ class FinishedPoint:
     def probed(self) -> probes.Findings:
         if probes.MET not in self.tallies or not probes.are_needed(self.point):
             # If nothing is random after the start, a network never forgets it.
-            return probes.Findings(not (self.point.stimulus or probes.has_coins(self.point)))
+            return probes.Findings(not (self.point.mean_stimulus or probes.has_coins(self.point)))
         shares = np.diff(self.edges)[MEASURED] / (self.steps * len(self.deviations))
         sums = self.bins[:, MEASURED], self.deviations
         return probes.findings(self.tallies, *(x - x.sum() * shares for x in sums))
@@ -115,7 +122,7 @@ class FinishedPoint:
     @cached_property
     def foresight(self) -> Foresight:
         if not self.rate:
-            return Foresight(event_chance=self.point.stimulus)
+            return Foresight(event_chance=self.point.mean_stimulus)
         is_silent = ((self.bins == 0) & (np.diff(self.edges) > 0))[:, MEASURED].any(axis=1)
         burn_in, early = int(self.edges[BURN_IN_BINS]), self.bins[:, :BURN_IN_BINS].sum().item()
         before = early / (self.point.cells * len(self.bins) * burn_in or 1)
@@ -131,11 +138,12 @@ class FinishedPoint:
             return Measurement(0, 0, 0, 0, Variance(source="exact"), Caution(0))
         mean = means.mean(self.samples("segment_count"), self.foresight)
         events = self.foresight.event_chance * point.cells * self.steps * len(self.bins)
-        if probed.misses_bursts or (point.stimulus and events < MIN_EVENTS):
+        if probed.misses_bursts or (point.mean_stimulus and events < MIN_EVENTS):
             mean = Measurement(
                 mean.value, math.nan, math.nan, mean.bias, Variance(), Caution.NO_ERROR
             )
-        if math.isnan(mean.noise) and self.is_saturated:  # which leaves no scatter
+        is_regular = point.has_gains and events >= MIN_EVENTS and self.repeats_itself
+        if math.isnan(mean.noise) and (self.is_saturated or is_regular):  # which leaves no scatter
             cut = point.cells / self.steps
             variance = Variance(cut**2, MEASURED_BINS - 1, "time")
             return Measurement(mean.value, cut, cut, 0, variance, Caution(0))
@@ -159,7 +167,7 @@ class FinishedPoint:
         firing = self.rate, mean.noise / point.cells
         if self.precision:
             firing = rate, error
-        elif point.stimulus == 1 and point.is_deterministic and self.steps % point.states:
+        elif point.mean_stimulus == 1 and point.is_deterministic and self.steps % point.states:
             cautions |= Caution.CUT_CYCLE
         method = "unsettled" if cautions & UNSETTLED else method
         return Estimate(
@@ -180,9 +188,9 @@ class Verdict(NamedTuple):
 def _verdict(whole: FinishedPoint) -> Verdict:
     """The stationary rate of the survivors: their mean, or the limit of the growth law."""
     point, run = whole.point, whole.survivors
-    if point.is_deterministic or not (point.stimulus or point.geometry.may_sustain(point)):
-        return Verdict(point.stimulus / point.states)
-    has_died = not whole.alive.all() or (whole.has_one_colour and not point.stimulus)
+    if point.is_deterministic or not (point.mean_stimulus or point.geometry.may_sustain(point)):
+        return Verdict(point.mean_stimulus / point.states)
+    has_died = not whole.alive.all() or (whole.has_one_colour and not point.mean_stimulus)
     died = Caution.DIED_OUT if has_died else Caution(0)
     if not whole.alive.any():
         lifetime = run.edges[np.flatnonzero(run.bins.any(axis=0)).max(initial=0)]
@@ -246,6 +254,25 @@ def _growth(found: Measurement, target: float, is_settled: bool, is_redrawn: boo
     return min(max(2, (noise / (AIM * target)) ** 2), MOST_GROWTH)
 
 
+def further_work(run: FinishedPoint, parts: Sequence[Measurement]) -> dict[str, float]:
+    """The cautions and the growth by which parts of a settled rate reach the precision too."""
+    cautions, growth, whole = Caution(0), 1.0, run.estimate
+    for part in parts:
+        target = run.precision * part.value
+        if whole.cautions & Caution.BISTABLE:  # as for the whole rate
+            part = part._replace(bias=0)
+        own = Caution.NO_ERROR if math.isnan(part.noise) else Caution(0)
+        if part.bias > NEGLIGIBLE_BIAS * target:
+            own |= part.cautions & Caution.DRIFT
+        is_settled = not own or (run.point.geometry.is_redrawn and math.isnan(run.mean.noise))
+        if target:
+            own |= Caution.IMPRECISE if math.hypot(part.noise, part.bias) > target else 0
+            growth = max(growth, _growth(part, target, is_settled, run.point.geometry.is_redrawn))
+        cautions |= own
+    is_final = run.mean.replicas_disagree or whole.cautions & Caution.DIED_OUT
+    return {"cautions": cautions} | ({} if is_final else {"growth": growth})
+
+
 def _burst_time(run: FinishedPoint) -> float:
     """T·var(F)/F² of one replica. Failing a variance, the time bins count as independent."""
     if not run.mean.value:
@@ -280,7 +307,7 @@ def mean_of(run: FinishedPoint, tally: np.ndarray, widening: float | None = None
     if rate.variance.source == "exact":
         # The phases of an active start last for ever, and they were drawn at random.
         cut = value * point.states / run.steps * (run.steps % point.states > 0)
-        is_drawn = point.starts_active and point.stimulus > 0
+        is_drawn = point.starts_active and point.mean_stimulus > 0
         return Mean(value, math.nan if is_drawn else cut, is_drawn)
     if math.isnan(rate.noise):
         return Mean(value, math.nan)

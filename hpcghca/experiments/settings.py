@@ -231,7 +231,7 @@ class Settings(SweepParameters, ABC):
         if self.network and len(self.network.all) == 1:
             (facts,) = self.network.all
             own |= {"network_reading": facts.reading, "network_fingerprint": facts.fingerprint}
-        return {name: x for name, x in own.items() if name}
+        return {name: str(x) if hasattr(x, "stored") else x for name, x in own.items() if name}
 
     def stored(self) -> dict[str, Any]:
         """What JSON holds."""
@@ -240,7 +240,7 @@ class Settings(SweepParameters, ABC):
         return own | ({"length": "auto"} if self.is_endless else {})
 
     def to_json(self) -> str:
-        return json.dumps(self.stored(), default=Ensemble.stored)
+        return json.dumps(self.stored(), default=lambda x: x.stored())
 
     @classmethod
     def of_stored(cls, stored: Mapping[str, Any]) -> Self:

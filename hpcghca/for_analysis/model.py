@@ -1,9 +1,10 @@
 """Points, geometries and networks."""
 
 from hpcghca.model.chain import CHAIN
+from hpcghca.model.course import Course
 from hpcghca.model.lattice import GEOMETRIES, Lattice
 from hpcghca.model.network import Network
-from hpcghca.model.point import Grid, Point, default_q, shown
+from hpcghca.model.point import Grid, Point, default_q, gained, shown
 from hpcghca.model.rules import SPIKING
 from hpcghca.model.start import ACTIVE, GRID, NETWORK, REST, SATURATED, Shares
 from hpcghca.networks.cohort import member_name

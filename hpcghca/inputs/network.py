@@ -10,6 +10,7 @@ from typing import Any
 
 from hpcghca.errors import InputError
 from hpcghca.inputs.declaration import SWITCH, Axis, Declared, Form, one_of, parameter
+from hpcghca.inputs.populations import Population, Populations
 from hpcghca.inputs.sweeps import SEED, SweepParameters
 from hpcghca.inputs.values import integer, real, share
 from hpcghca.model.limits import MAX_NETWORKS
@@ -72,7 +73,8 @@ class NetworkOptions(Declared):
         axis=Axis("1", "name of the network in the cohort", label="network",
                   is_optional=True),
         help="A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
-        "small-world:N:K:REWIRING, tree:N:BRANCHES, ring:L, square:L, square:AxB or cube:L.")
+        "small-world:N:K:REWIRING, tree:N:BRANCHES[:BACK], ring:L, square:L, square:AxB or "
+        "cube:L.")
     edges: str | None = _parameter(
         one_of("directed", "transposed", "undirected"),
         help="Directed edges lead from the first column, or the row, to the second. "
@@ -107,7 +109,19 @@ class NetworkOptions(Declared):
     density: float | None = _parameter(
         Form("X", share, (1e-12, 1)), stored_as="density",
         help="Keep the strongest edges, up to this share of all possible pairs; before --keep.")
+    population: Populations | None = _parameter(
+        Form("NAME=NODES", Populations.read, takes_objects=True), stored_as="populations",
+        help="Nodes with a rate of their own: a share like 20%, places FIRST:END, or @FILE with "
+        "labels. After commas come the traits gain=X, inhibitory and quorum=K. It may be repeated.")
     # fmt: on
+
+    def __post_init__(self) -> None:
+        if self.population is not None:  # files hold them as a dict
+            object.__setattr__(self, "population", Populations.read(self.population))
+
+    @property
+    def populations(self) -> tuple[Population, ...]:
+        return self.population.each if self.population else ()
 
     @property
     def name(self) -> str:

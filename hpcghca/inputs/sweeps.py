@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from hpcghca.inputs.courses import read_course
 from hpcghca.inputs.declaration import LIST, SWITCH, Axis, Declared, Form, one_of, parameter
 from hpcghca.inputs.values import grid_start, integer, network_start, real, share, window
 from hpcghca.model import limits
+from hpcghca.model.course import Course
 from hpcghca.model.start import GRID, NETWORK
 
 ENDLESS: Any = math.inf  # as a length
@@ -86,6 +88,10 @@ class RateParameters(SweepParameters):
         Form(LIST, real, (0, 10**12)), instead_of="stimulus",
         axis=Axis("Hz", "stimulus rate", follows="stimulus"), stored_as="r",
         help="Stimulus rate in Hz, instead of --stimulus.")
+    course: Course | None = parameter(
+        Form("COURSE", read_course, takes_objects=True), stored_as="course",
+        help="Vary the stimulus in time: pulse:ON:OFF, sine:PERIOD:DEPTH, or a file with a gain "
+        "for each step of a period.")
     tau: float = parameter(
         Form("MS", real, (1e-6, 10**6)), "1", stored_as="tau_ms",
         help="Duration of a step in ms, for --rate.")

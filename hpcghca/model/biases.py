@@ -47,7 +47,7 @@ def mean_wait(point: Point, run: RunOutline) -> float:
 
 def first_cycle_bias(point: Point, run: RunOutline) -> float:
     """The bias of the first cycle, which differs by about the share of cells that it keeps busy."""
-    cycle, highest = point.shortest_cycle, max(run.rate, run.burn_in_rate, point.stimulus)
+    cycle, highest = point.shortest_cycle, max(run.rate, run.burn_in_rate, point.mean_stimulus)
     busy = 1 if point.starts_active else min(1, cycle * highest)
     return busy * (busy if run.steps < cycle else decay_bias(run, 0.5, cycle))
 

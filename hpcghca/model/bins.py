@@ -12,16 +12,18 @@ BINS = BURN_IN_BINS + MEASURED_BINS
 MEASURED = slice(-MEASURED_BINS, None)  # of the time bins, with or without those of the burn-in
 SEGMENTS = 64
 EVEN, ODD = "last_even_spikes", "last_odd_spikes"  # the tallies of a lattice's checkerboard
+SAMPLES = 32  # of the periods or of the cells, whose scatter gives the errors of the phases
 BATCHES = 16  # of the measured steps, whose scatter gives the errors of many counts at once
 
 
-def bin_edges(burn_in: Any, steps: Any) -> np.ndarray:
+def bin_edges(burn_in: Any, steps: Any, period: Any = 1) -> np.ndarray:
     """The steps at which time bins begin and end, or a row of them for each of a column of runs.
 
-    With few steps, some bins are empty.
+    Each holds whole periods. With few of those, some bins are empty.
     """
+    burn_in, steps = burn_in // period, steps // period
     before = np.arange(BURN_IN_BINS) * burn_in // BURN_IN_BINS
-    return np.concatenate(
+    return period * np.concatenate(
         [before, burn_in + np.arange(MEASURED_BINS + 1) * steps // MEASURED_BINS], -1
     )
 

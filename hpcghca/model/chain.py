@@ -8,7 +8,10 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from hpcghca.model import biases
+from hpcghca.model.bins import BURN_IN_BINS, SAMPLES
 from hpcghca.model.point import Foresight, Grid, LawBounds, Point, RunOutline
 from hpcghca.model.stream import Stream
 
@@ -18,7 +21,7 @@ class Scales:
 
     def __init__(self, point: Point) -> None:
         self.point, length, states = point, point.length, point.states
-        stimulus, failure = max(point.stimulus, biases.TINY), max(1 - point.p, biases.TINY)
+        stimulus, failure = max(point.mean_stimulus, biases.TINY), max(1 - point.p, biases.TINY)
         self.excited_cells = min((1 + point.p) / failure, math.sqrt(2 / stimulus), length)
         self.wait = wait = -1 / math.expm1(self.excited_cells * math.log1p(-stimulus))  # at rest
         self.period = period = states - 1 + wait
@@ -70,11 +73,20 @@ class Scales:
     def cell_variance(self, steps: float) -> float:
         """The relative variance of the mean rate, times the cells."""
         together = max(
-            1.0, min(1 / (max(self.point.stimulus, biases.TINY) * self.wait), self.point.length)
+            1.0,
+            min(1 / (max(self.point.mean_stimulus, biases.TINY) * self.wait), self.point.length),
         )
         jitter = self.chance * self.wait / self.period
         growth = 0.3 * (min(steps, self.memory_time) / self.period) ** (1 / 3)
         return max(jitter**2, self.roughness**2 * growth) * together * self.period / steps
+
+    def phase_variance(self, steps: float) -> float:
+        """The same for a course's rate at one phase, relative to its peak. Waves come in pairs."""
+        if not (course := self.point.course):
+            return 0.0
+        peak = math.sqrt(course.largest_gain / course.mean_gain) / self.period
+        bin_steps = course.period / (len(course.bin_edges) - 1)
+        return 2 * course.period / (peak * steps * max(1, bin_steps / self.wave_life))
 
 
 scales_of = lru_cache(maxsize=8)(Scales)  # planning asks several times in a row
@@ -107,7 +119,7 @@ def _foresight(point: Point, run: RunOutline) -> Foresight:
         edge_cells=0 if point.periodic else biases.LENGTHS_PER_MODE * correlation,
         # Open ends leave a faint profile along the chain, which a long run would take for noise.
         segments_show_noise=point.periodic or not is_long,
-        event_chance=point.stimulus * circling,
+        event_chance=point.mean_stimulus * circling,
         transient=math.hypot(bias, unseen * known.size_shift, is_strobed),
         law=_law_bounds(point, total),
     )
@@ -116,19 +128,21 @@ def _foresight(point: Point, run: RunOutline) -> Foresight:
 def _law_bounds(point: Point, total: int) -> LawBounds | None:
     """The bounds of the growth law's errors, if the law surely holds in this run.
 
-    It needs sure transmission, cells that have cycled twice and no longer fire together when the
-    fit begins, and a chain that looks endless over the third of the run that the fit compares.
+    It needs sure transmission, a constant stimulus, cells that have cycled twice and no longer fire
+    together when the fit begins, and a chain that looks endless over the third that it compares.
     """
     known = scales_of(point)
     reach = biases.LENGTHS_PER_MODE * known.correlation_length(total // 3, total - total // 3)
     has_begun = biases.SKIPPED_SHARE * total >= max(2 * known.period, known.dephasing_time)
-    if not (point.p == point.q == 1 and has_begun and reach <= point.length):
+    if point.course or not (point.p == point.q == 1 and has_begun and reach <= point.length):
         return None
     next_term = NEXT_ORDER * known.roughness * (total / known.period) ** (-4 / 3)
     return LawBounds(known.correlation_length(total, 0), math.hypot(next_term, known.size_shift))
 
 
 DEFAULT_RASTER = 400, 400
+LEAST_SAMPLE = 4096  # cells; fewer would slow the kernels' count by phase
+SAMPLE_CORRELATIONS = 10  # lengths in a sample, so that its neighbours share a tenth of its noise
 BURN_IN_RELAXATIONS = 15
 BURN_IN_GRID = 100  # which keeps the last bit of the machine's libm out of the choice
 
@@ -161,11 +175,18 @@ class Chain(Grid):
         return False
 
     def foresight(self, point: Point, run: RunOutline) -> Foresight:
-        return _foresight(point, run) if point.stimulus else Foresight()
+        return _foresight(point, run) if point.mean_stimulus else Foresight()
 
     def feels_its_size(self, point: Point, rate: float, burst_time: float) -> bool:
         """Waves cross the whole chain, and there is seldom more than one pair: F is about Lλ."""
-        return 0 < point.stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1
+        return 0 < point.mean_stimulus < 2 / point.length**2 and (1 - point.p) * point.length < 1
+
+    def samples_space(self, point: Point, bin_edges: np.ndarray) -> bool:
+        if not point.mean_stimulus or point.length < SAMPLES * LEAST_SAMPLE:
+            return False
+        burn_in, total = int(bin_edges[BURN_IN_BINS]), int(bin_edges[-1])
+        reach = scales_of(point).correlation_length(total - burn_in, burn_in)
+        return point.length >= SAMPLES * SAMPLE_CORRELATIONS * reach
 
     def wave_life(self, point: Point) -> float:
         return scales_of(point).wave_life
@@ -175,8 +196,8 @@ class Chain(Grid):
         return point.states + self.wave_life(point) + scales_of(point).circling_time
 
     def rough_rate(self, point: Point) -> float:
-        if point.stimulus in (0, 1):
-            return point.stimulus / point.states
+        if point.mean_stimulus in (0, 1):
+            return point.mean_stimulus / point.states
         return 1 / scales_of(point).period
 
     def automatic_burn_in(self, point: Point, steps: int) -> int:

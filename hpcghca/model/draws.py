@@ -110,7 +110,13 @@ DRAW_SHIFT = 40
 # the first diagonal, so that two of the five rounds serve all draws of a place and step.
 BYTE_ORDER = (5, 0, 1, 2, 3, 6, 4, 8, 9, 10, 7, 11, 12, 13, 14, 15)
 START_DRAW = 128  # and the next two; the kinds of stream share out the others
+THINNING = 132 << DRAW_SHIFT  # beside a cell's number
+KEPT_BITS = 62
 WORDS_AT_A_TIME = 2**13
+
+
+def kept_shares(chances: np.ndarray) -> np.ndarray:
+    return np.asarray(np.minimum(chances, 1) * 2.0**KEPT_BITS, np.int64)
 
 
 def bits_of(words: np.ndarray) -> np.ndarray:
@@ -136,6 +142,12 @@ class Draws:
         places, odd = np.arange(first - first % 2, end, 2), first % 2
         pairs = self.numbers(places, step, np.array(draws)[:, None])
         return pairs.reshape(len(draws), -1)[:, odd : odd + end - first]
+
+    def thinned(self, is_hit: np.ndarray, step: int, chances: np.ndarray) -> np.ndarray:
+        """A mask that keeps each cell of this one with its chance."""
+        cells = np.arange(is_hit.size, dtype=np.uint64).reshape(is_hit.shape)
+        drawn = self.numbers(cells | THINNING, step)[..., 0] >> 64 - KEPT_BITS
+        return np.asarray(is_hit & (drawn.astype(np.int64) < kept_shares(chances)))
 
     def draw_active_start(self, words: np.ndarray, first_word: int = 0) -> np.ndarray:
         """Set each bit of these words with chance 1/8, and return them."""

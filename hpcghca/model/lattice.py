@@ -21,7 +21,7 @@ TIGHT_SPIRAL_STATES = 4  # up to which one failure starts a spiral that leaves c
 
 def _foresight(point: Point, run: RunOutline, may_sustain: bool, has_spirals: bool) -> Foresight:
     has_room = has_spirals and point.cells >= SPIRAL_ROOM * point.states
-    event_chance = point.stimulus or 1.0
+    event_chance = point.mean_stimulus or 1.0
     transient = biases.first_cycle_bias(point, run) + biases.strobed_cycle_bias(point, run)
     wait = biases.mean_wait(point, run)
     if point.p >= SURE_TRANSMISSION:
@@ -35,9 +35,9 @@ def _foresight(point: Point, run: RunOutline, may_sustain: bool, has_spirals: bo
         failures = (1 - point.p) * run.rate if point.states <= TIGHT_SPIRAL_STATES else 1.0
         event_chance = run.event_chance(event_chance, failures)
         may_lack_a_colour = run.has_one_colour or not point.starts_active
-        if may_lack_a_colour and point.stimulus and not run.silent_share:
+        if may_lack_a_colour and point.mean_stimulus and not run.silent_share:
             # One stimulus's activity keeps to a checkerboard, at too low a rate.
-            transient += 0.5 * math.exp(-0.15 * point.stimulus * point.cells * run.burn_in)
+            transient += 0.5 * math.exp(-0.15 * point.mean_stimulus * point.cells * run.burn_in)
     return Foresight(
         edge_cells=0 if point.periodic else OPEN_EDGE * point.cells,
         segments_show_noise=point.length >= SEGMENTS,
@@ -116,7 +116,7 @@ class Lattice(Grid):
         At p_c a spanning avalanche has about L² spikes, in both dimensions. Activity that fills a
         larger lattice has more spikes for each stimulus too, but no bursts.
         """
-        stimuli = point.stimulus * max(
+        stimuli = point.mean_stimulus * max(
             1 - (point.states - 1) * rate, rate
         )  # that find cells at rest
         spans = rate > SPANNING_SPIKES[point.periodic] * point.length**2 * stimuli

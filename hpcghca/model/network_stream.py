@@ -41,10 +41,10 @@ class NetworkStream(Draws):
             *(seed, replica, point.states, point.threshold is not None),
             *(point.coupling, point.stimulus, point.recovery),
         )
-        rare = point.stimulus < RARE_STIMULUS
         super().__init__(identity)
-        self.coin_stimulus, self._nodes = 0.0 if rare else float(point.stimulus), point.length
-        events = float(events_per_step(point.stimulus if rare else 0.0) * point.length)
+        self._point, self._nodes, peak = point, point.length, float(point.peak_stimulus)
+        self.coin_stimulus = 0.0 if peak < RARE_STIMULUS else peak
+        events = float(events_per_step(peak - self.coin_stimulus) * point.length)
         self.stimulus_spacing = 1 / events if events * LONGEST_WAIT > 1 else math.inf  # in steps
         self.recovery_scale = float(1 / events_per_step(point.recovery))
         self._scattered = self._scattered_stimuli()
@@ -68,11 +68,15 @@ class NetworkStream(Draws):
         return self._coins(EDGE_COINS, step, in_row % BLOCK, chances)
 
     def stimulated(self, step: int) -> np.ndarray:
-        """A mask that holds each node with chance λ."""
+        """A mask that holds each node with chance λ, at its gain."""
         chances = np.full(self._nodes, self.coin_stimulus)
         hit = self._coins(STIMULUS_COINS, step, np.arange(self._nodes) % BLOCK, chances)
         hit[next(self._scattered)] = True
-        return hit
+        if not (self._point.has_gains and hit.any()):
+            return hit
+        point = self._point
+        own = point.stimuli[point.course.level_at(step) if point.course else 0]
+        return self.thinned(hit, step, own[point.geometry.populations()] / point.peak_stimulus)
 
     def recovers(self, step: int, is_last: np.ndarray) -> np.ndarray:
         """A mask that holds each node in the last state with the chance of recovery.

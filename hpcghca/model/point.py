@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpcghca.model.course import Course
 from hpcghca.model.draws import Draws
 from hpcghca.model.start import GRID, REST
 
@@ -90,6 +91,7 @@ class Point:
     network: str = field(default="", compare=False)  # its name, which like `keep` only messages use
     keep: float = field(default=1.0, compare=False)
     max_steps: int = 0  # of an avalanche; 0 where rates are measured
+    course: Course | None = None
     needs: tuple[Need, ...] = (COUNTS,)
     axes: tuple[str, ...] = field(default=("p", "stimulus"), compare=False)  # that messages name
 
@@ -120,11 +122,42 @@ class Point:
         return self.geometry.transmissions(self.p, self.q)
 
     @property
+    def period(self) -> int:
+        return self.course.period if self.course else 1
+
+    @property
+    def has_gains(self) -> bool:
+        """Whether the stimulus differs between steps or between cells."""
+        return bool(self.course) or self.geometry.gains != (1,) * len(self.geometry.gains)
+
+    @property
+    def stimuli(self) -> np.ndarray:
+        """The chance of a stimulus as (level of the course, population)."""
+        return _stimuli(self.stimulus, self.course, self.geometry.gains)
+
+    @property
+    def peak_stimulus(self) -> float:
+        """The largest of those, at which stimuli are drawn."""
+        if not self.has_gains:
+            return self.stimulus
+        gain = max(self.geometry.gains) * (self.course.largest_gain if self.course else 1)
+        return float(_stimuli(self.stimulus, None, (gain,)).item())
+
+    @property
+    def mean_stimulus(self) -> float:
+        """A constant stimulus that is about as strong, for rough rates and times."""
+        if not self.has_gains:
+            return self.stimulus
+        share = self.geometry.mean_gain / (max(self.geometry.gains) or 1)
+        share *= self.course.mean_gain / self.course.largest_gain if self.course else 1
+        return min(self.peak_stimulus * share, BELOW_SURE)
+
+    @property
     def is_deterministic(self) -> bool:
         """Whether no cell ever spikes, or each does as soon as it can."""
-        return self.stimulus == self.recovery == 1 or (
-            self.stimulus == 0 and not self.starts_active
-        )
+        if self.stimulus == self.recovery == 1 and not self.has_gains:
+            return not (self.starts_active and self.geometry.has_vetoes(self))
+        return self.peak_stimulus == 0 and not self.starts_active
 
     def stream(self, seed: int, replica: int) -> Draws:
         return self.geometry.stream(seed, self, replica)
@@ -162,6 +195,28 @@ def events_per_step(stimulus: float) -> Decimal:
         return Decimal(stimulus) if stimulus < 1e-30 else -(1 - Decimal(stimulus)).ln()
 
 
+BELOW_SURE = 0.99  # where the chain's scales still hold
+HALVINGS = 10  # which take the largest exponent that matters down to 0.05
+
+
+def gained(stimulus: float, gains: np.ndarray) -> np.ndarray:
+    """The chances 1 - (1 - λ)^g, by operations that give the same bits on every machine."""
+    if stimulus in (0, 1):
+        return np.asarray(stimulus * (gains > 0), float)
+    events = np.minimum(gains * float(events_per_step(stimulus)), 50) / 2**HALVINGS
+    chances = np.zeros_like(events)
+    for order in range(10, 0, -1):
+        chances = events / order * (1 - chances)
+    for _ in range(HALVINGS):
+        chances = chances * (2 - chances)
+    return np.where(gains == 1, stimulus, np.minimum(chances, 1))
+
+
+@lru_cache(maxsize=64)
+def _stimuli(stimulus: float, course: Course | None, gains: tuple[float, ...]) -> np.ndarray:
+    return gained(stimulus, np.outer(course.gains if course else 1.0, gains))
+
+
 MIN_BURN_IN_BOUND = 1000  # --burn-in auto may take this many steps, however few are measured
 
 
@@ -177,6 +232,9 @@ class Geometry(ABC):
     size_symbol = "L"
     large_size = 10**7  # cells, from which the cap on a point's work grows with them
     is_redrawn = False  # whether each replica has a network of its own
+    gains: tuple[float, ...] = (1.0,)  # on the stimulus of each population
+    mean_gain = 1.0  # over the cells
+    quorums: tuple[int, ...] = (1,)
     size_option = "--length"  # or what else advice may tell users to raise
     stream: Callable[[int, Point, int], Draws]  # of a seed, a point and a replica
     length_name: str  # the long names of three coordinates in files
@@ -215,6 +273,18 @@ class Geometry(ABC):
         `burst_time` is T·var(F)/F² for one replica of T steps. If the spikes come in separate
         bursts, it is about the time between two.
         """
+
+    def populations(self) -> np.ndarray:
+        """Each cell's place along `gains` and `quorums`, or that of all."""
+        return np.zeros((), np.uint8)
+
+    def has_vetoes(self, point: Point) -> bool:
+        """Whether a spike can keep a stimulated cell at rest."""
+        return False
+
+    def samples_space(self, point: Point, bin_edges: np.ndarray) -> bool:
+        """Whether parts of its cells, and not of its periods, are the samples of a course's run."""
+        return False
 
     def universality(self, point: Point) -> float:
         """The dimension whose critical exponents hold; infinite for the mean field's, else NaN."""

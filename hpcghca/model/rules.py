@@ -34,24 +34,29 @@ def history(point: Point, stream: Stream, steps: int) -> np.ndarray:
     return np.array(states[1:])
 
 
-def excited_by_sources(
+def excited_nodes(
     spiking: np.ndarray, network: Network, point: Point, stream: NetworkStream, step: int
 ) -> np.ndarray:
-    carries = spiking[network.sources()]
-    if point.threshold is None:  # the transmission rule: one edge that transmits is enough
-        carries &= stream.transmits(step, network, np.minimum(1, point.p * network.all_weights()))
-        return np.isin(np.arange(network.nodes), network.targets[carries])
+    carries, stimulated = spiking[network.sources()], stream.stimulated(step)
+    if point.threshold is None:  # the transmission rule
+        weights = network.all_weights()
+        carries &= stream.transmits(step, network, np.minimum(1, point.p * abs(weights)))
+        votes, vetoes = (
+            np.bincount(network.targets[carries & sign], minlength=network.nodes)
+            for sign in (weights > 0, weights < 0)
+        )
+        quorums = np.take(point.geometry.quorums, point.geometry.populations())
+        return np.asarray((stimulated | (votes >= quorums)) & (vetoes == 0))
     inputs = np.zeros(network.nodes, np.int64)
     np.add.at(inputs, network.targets[carries], network.whole_weights[carries])
-    return inputs > network.whole_threshold(point.threshold)
+    return np.asarray(stimulated | (inputs > network.whole_threshold(point.threshold)))
 
 
 def next_node_states(
     states: np.ndarray, network: Network, point: Point, stream: NetworkStream, step: int
 ) -> np.ndarray:
     """Update all nodes at once."""
-    excited = excited_by_sources(states == SPIKING, network, point, stream, step)
-    excited |= stream.stimulated(step)
+    excited = excited_nodes(states == SPIKING, network, point, stream, step)
     is_last = states == point.states - 1
     after_last = np.where(stream.recovers(step, is_last), RESTING, states)
     return np.where(states == RESTING, excited, np.where(is_last, after_last, states + 1))

@@ -64,27 +64,39 @@ class Stream(Draws):
         whole = seed, replica, point.length, len(point.shape), point.states, point.periodic
         super().__init__(struct.pack("<6Q3d", *whole, point.p, point.q, point.stimulus))
         self._point, self._words = point, point.cells // point.length * row_words(point)
-        scattered = point.stimulus if point.stimulus < RARE_STIMULUS else 0.0
-        self.coin_stimulus = float(point.stimulus - scattered)
+        scattered = point.peak_stimulus if point.peak_stimulus < RARE_STIMULUS else 0.0
+        self.coin_stimulus = float(point.peak_stimulus - scattered)
+        self._transmissions = point.transmissions
         bits = (point.cells - 1).bit_length()
         widest = min(bits, MAX_CHAIN_PATCH_BITS) if len(point.shape) == 1 else bits
         self.patches = patches_of(widest, scattered)
 
-    def chance_digits(self, transmission: float) -> int:
+    def chance_digits(self, transmission: float, level: int = 0) -> int:
         """The first binary digits of the coin's chance; all ones for a chance of 1."""
         # 1 - (1 - λ)(1 - c), in exact fractions.
-        stimulus, of = self.coin_stimulus.as_integer_ratio()
+        own = self._point.stimuli[level, 0] if self._point.course else self.coin_stimulus
+        stimulus, of = float(own if self.coin_stimulus else 0).as_integer_ratio()
         passed, out_of = float(transmission).as_integer_ratio()
         chance = of * out_of - (of - stimulus) * (out_of - passed)
         return min(chance * 2**DIGITS // (of * out_of), CERTAIN)
 
+    def level_digits(self, level: int) -> list[int]:
+        """Those for each number of spiking neighbours, at this level of the course."""
+        return [self.chance_digits(x, level) for x in self._transmissions]
+
     def excited(self, step: int, transmission: np.ndarray) -> np.ndarray:
         """A mask that holds each cell with chance 1 - (1 - λ)(1 - transmission)."""
         chances, which = np.unique(transmission, return_inverse=True)
-        digits = np.array([self.chance_digits(x) for x in chances], np.uint64)[which]
+        level = self._point.course.level_at(step) if self._point.course else 0
+        digits = np.array([self.chance_digits(x, level) for x in chances], np.uint64)[which]
         # Digit d is picked with chance 2^-(d+1), so it is a 1 with just the chance it spells.
         heads = digits >> (DIGITS - 1 - self._picked_digits(step)) & 1
-        return np.asarray(heads.astype(bool) | self._scattered_stimuli(step))
+        is_hit = self._scattered_stimuli(step)
+        if self._point.course and is_hit.any():
+            is_hit = self.thinned(
+                is_hit, step, self._point.stimuli[level] / self._point.peak_stimulus
+            )
+        return np.asarray(heads.astype(bool) | is_hit)
 
     def active_start(self) -> np.ndarray:
         """A mask that holds each cell with chance 1/8."""

@@ -55,7 +55,8 @@ class Lister(ExitStack):
             if request.names_weights:
                 problem = f"--weights {request.weights} is neither none, uniform nor exponential"
                 raise InputError(problem)
-            return families.listing_of_family(spec, request.network_seed)
+            listing = families.listing_of_family(spec, request.network_seed)
+            return replace(listing, weights=None) if request.ignores_weights else listing
         if self.cohort_inputs and request.part and not self._holds(request):
             with suppress(InputError):  # the file's other members may follow
                 self.stack_in(_with_part(request, _all_like(request)))

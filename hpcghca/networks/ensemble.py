@@ -36,6 +36,9 @@ class Facts:
     origin: str = field(default="", compare=False)  # a digest from before any edge was left out
     weakest: float = field(default=0.0, compare=False)  # the least magnitude of a weight
     blur: float = field(default=0.0, compare=False)  # of an input, by the threshold rule's integers
+    population_digest: str = ""  # of their nodes and traits
+    population_sizes: list[int] = field(default_factory=list, compare=False)
+    population_places: dict[str, list[int]] = field(default_factory=dict, compare=False)
 
     @property
     def bytes(self) -> int:
@@ -55,7 +58,8 @@ class Facts:
     def is_drawn(self) -> bool:
         """Whether another --network-seed would give another network."""
         request = self.request
-        return self.family in DRAWN or request.weights in DRAWN_WEIGHTS or 0 < request.keep < 1
+        is_random = request.weights in DRAWN_WEIGHTS or any(x.share for x in request.populations)
+        return self.family in DRAWN or is_random or 0 < request.keep < 1
 
     @property
     def density(self) -> float:
@@ -75,6 +79,7 @@ class Facts:
 
     def __str__(self) -> str:
         digests = f"fingerprint {self.fingerprint[:8]}, labels {self.label_digest[:8]}"
+        digests += f", populations {self.population_digest[:8]}" if self.population_digest else ""
         return f"{self.request.name} ({digests})"
 
 
@@ -131,6 +136,12 @@ class Ensemble:
         return {key.name: self.facts[key] for key in self.keys() if key in self.facts}
 
     @property
+    def filled_populations(self) -> list[int]:
+        """The places of those that have nodes, which only the others may lack."""
+        sizes = zip(*(facts.population_sizes for facts in self.all), strict=True)
+        return [at for at, own in enumerate(sizes) if any(own)]
+
+    @property
     def nodes(self) -> int:
         return max(facts.nodes for facts in self.all)
 
@@ -160,6 +171,8 @@ class Ensemble:
         """A sentence on what keeps the two from being parts of one; empty if nothing does."""
         if self.is_redrawn != other.is_redrawn:
             return f"--realisations is given {'here' if self.is_redrawn else 'there'} alone"
+        if (ours := self.request.population) != (theirs := other.request.population):
+            return f"population is {theirs or 'not set'} there and {ours or 'not set'} here"
         other = self._with_our_name(other)
         for key in sorted(self.facts.keys() & other.facts.keys()):
             if self.facts[key] != other.facts[key]:
@@ -229,4 +242,5 @@ def recipe(request: NetworkOptions) -> dict[str, Any]:
     """The options that change a network after it was read, apart from --keep."""
     weights = request.weights if request.ignores_weights else None
     drawing = {"weights": weights, "network-seed": str(request.network_seed)}
-    return drawing | {"normalise": request.normalise, "density": request.density}
+    others = {"normalise": request.normalise, "density": request.density}
+    return drawing | others | {"population": request.population}

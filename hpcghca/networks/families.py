@@ -1,4 +1,4 @@
-"""Undirected networks that are made from a few numbers. Their edges may never change.
+"""Networks that are made from a few numbers. Their edges may never change.
 
 An edge is held as one number, its pair: the lower node times 2³², plus the higher.
 """
@@ -198,7 +198,7 @@ FAMILIES: dict[str, tuple[str, Callable[..., Made]]] = {
     "regular": ("N:K", regular),
     "scale-free": ("N:K", scale_free),
     "small-world": ("N:K:REWIRING", small_world),
-    "tree": ("N:BRANCHES", tree),
+    "tree": ("N:BRANCHES[:BACK]", tree),
     "ring": ("L", lambda _, side: _torus(side)),
     "square": ("L", square),
     "cube": ("L", lambda _, side: _torus(side, side, side)),
@@ -218,8 +218,16 @@ def listing_of_family(spec: str, seed: int) -> Listing:
     name, numbers = family_of(spec), spec.lower().split(":")[1:]
     assert name
     usage, make = FAMILIES[name]
-    if len(numbers) != usage.count(":") + 1:
+    back = numbers.pop() if name == "tree" and len(numbers) == 3 else "1"
+    if len(numbers) != usage.partition("[")[0].count(":") + 1:
         raise InputError(f"this family is written {name}:{usage}")
+    with naming("BACK"):
+        weight = real(back, 0, 10**100)
     nodes, pairs = make(NetworkDraws(seed, name), *numbers)
     low, high = (end.astype(np.uint32) for end in _ends(pairs))
-    return Listing(np.arange(nodes), low, high, None, FORM, "undirected")
+    if weight == 1:
+        return Listing(np.arange(nodes), low, high, None, FORM, "undirected")
+    if weight == 0:  # a parent has the lower number
+        return Listing(np.arange(nodes), high, low, None, FORM, "directed")
+    ends, weights = (np.append(high, low), np.append(low, high)), np.repeat([1, weight], len(low))
+    return Listing(np.arange(nodes), *ends, weights, FORM, "directed")

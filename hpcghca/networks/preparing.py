@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -14,7 +14,7 @@ from hpcghca.errors import InputError
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
 from hpcghca.model.draws import exponential, uniform
 from hpcghca.model.network import Network, weight_unit
-from hpcghca.networks import families
+from hpcghca.networks import families, populations
 from hpcghca.networks.cohort import Lister, is_family
 from hpcghca.networks.ensemble import Facts
 from hpcghca.networks.families import AT_A_TIME, NetworkDraws
@@ -94,9 +94,33 @@ def _finished(source: Unthinned, request: NetworkOptions) -> Prepared:
         _weigh(edges, request)
         notes.append(f"{request.weights} weights drawn")
     network = _connect(edges, nodes, is_undirected)
-    network = _simplest(_normalised(network) if request.normalise else network)
-    facts = _facts(network, request, replace(listing, notes=notes), is_undirected)
-    return Prepared(replace(facts, origin=digest), Labelled(hold(facts, network), listing.labels))
+    network = _normalised(network) if request.normalise else network
+    network, of_populations = _populated(network, request, listing.labels, notes)
+    facts = _facts(
+        network := _simplest(network), request, replace(listing, notes=notes), is_undirected
+    )
+    facts = replace(facts, origin=digest, **of_populations)
+    return Prepared(facts, Labelled(hold(facts, network), listing.labels))
+
+
+def _populated(
+    network: Network, request: NetworkOptions, labels: np.ndarray, notes: list[str]
+) -> tuple[Network, dict[str, Any]]:
+    """The network with its inhibitory edges, and the facts of its populations."""
+    if not (each := request.populations):
+        return network, {}
+    places = populations.places_of(request, labels)
+    numbers = populations.assigned(request, network.nodes, places)
+    sizes = np.bincount(numbers, minlength=len(each)).tolist()
+    notes += (f"{counted(size, 'node')} in {x.name}" for x, size in zip(each, sizes, strict=True))
+    if any(x.inhibitory for x in each):
+        inhibits = np.array([x.inhibitory for x in each])[numbers].repeat(np.diff(network.offsets))
+        weights = np.where(inhibits, -abs(network.all_weights()), network.all_weights())
+        network = Network(network.offsets, network.targets, weights)
+    traits = repr([(x.name, x.gain, x.inhibitory, x.quorum) for x in each]).encode()
+    digest = hashlib.sha256(traits + numbers.tobytes()).hexdigest()[:16]
+    own = {"population_digest": digest, "population_sizes": sizes, "population_places": places}
+    return network, own
 
 
 def _keep_strongest(edges: Edges, pairs: int, density: float) -> list[str]:
@@ -167,6 +191,8 @@ def _facts(
         notes.append("incoming weights normalised")
     if isolated := int(((inputs == 0) & (degrees == 0)).sum()):
         notes.append(f"{counted(isolated, 'isolated node')} kept")
+    if negative := int((network.all_weights() < 0).sum()):
+        notes.append(f"{counted(negative, 'directed edge')} of negative weight, which inhibit")
     kind = "undirected" if is_undirected else "directed"
     size = counted(network.edges // (1 + is_undirected), f"{kind} edge")
     if request.edges == "transposed" and not is_undirected:
@@ -182,7 +208,7 @@ def _facts(
         edges=network.edges,
         is_undirected=is_undirected,
         is_weighted=network.weights is not None,
-        has_negative_weights=bool((network.all_weights() < 0).any()),
+        has_negative_weights=negative > 0,
         mean_input=total / network.nodes,
         strongest_input=float(inputs.max()),
         weakest=weakest,

@@ -15,11 +15,6 @@ def check_couplings(networks: Ensemble, ps: Sequence[float], thresholds: Sequenc
     positive = [p for p in ps if p > 0]
     for key, facts in networks.facts.items():
         origin = f"--{'cohort' if networks.is_cohort else 'network'} {key.name}"
-        if facts.has_negative_weights and not thresholds:
-            raise InputError(
-                f"{origin} has negative weights, which only the threshold rule takes; pass "
-                "--threshold, or --weights none"
-            )
         is_sure = facts.is_weighted and positive and positive[0] * facts.weakest >= 1
         if is_sure and (positive[1:] or positive[0] < 1):
             raise InputError(

@@ -79,6 +79,9 @@ def agreed_job(
     network = job.settings.network
     leaders_output = world.broadcast(job.output.absolute())
 
+    # These may name files, which only the leader needs to see.
+    read = {x: own for x, own in job.settings.options().items() if x in ("course", "population")}
+
     def leaders_network(order: Order) -> Ensemble:
         """Load the network on the leader, which alone needs to see the file."""
         if not network:
@@ -102,7 +105,11 @@ def agreed_job(
         is_leaders = name == leaders_name and not (name and os.path.isfile(name))  # noqa: PTH113
         with naming(world.whereabouts):
             from_file = leaders_file if is_leaders else file_options(command, name)
-            return make_job(command, leaders_network, inherited, from_file, typed())
+            sources = (
+                {x: own._replace(value=read[x]) if x in read else own for x, own in each.items()}
+                for each in (from_file, typed())
+            )
+            return make_job(command, leaders_network, inherited, *sources)
 
     own = world.each_gets(read_own)
     output = job.output if own.output.absolute() == leaders_output else own.output

@@ -28,7 +28,10 @@ class Job(JobParameters):
     def inputs(self) -> set[object]:
         """The names of what it reads, beside earlier work."""
         networks = self.settings.network.all if self.settings.network else ()
-        return {self.run_file, *(x.request.name for x in networks if not x.family)}
+        lists = [getattr(self.settings, "course", None)]
+        lists += self.settings.network.request.populations if self.settings.network else ()
+        files = (x.request.name for x in networks if not x.family)
+        return {self.run_file, *files, *(x.file for x in lists if x)}
 
     @property
     def continues(self) -> bool:
@@ -99,6 +102,7 @@ def make_job(command: str, load: Load, inherited: Options, *sources: Options) ->
     if how["extend"] and how["overwrite"]:
         raise InputError("--extend keeps what --overwrite would replace; give one of them")
     origins = {name: origin for name, (_, origin) in given.items()}
+    _check_traits(command, values, origins)
     _take_networks(command, values, load, how["output"])
     _check_coupling(values, origins)
     values["p"] = () if values["threshold"] else values["p"]
@@ -145,6 +149,16 @@ def _take_networks(command: str, values: dict[str, Any], load: Load, output: Pat
             Order(request, cohort, values["keep"], numbers, may_die_out(values), output)
         )
         values["length"] = (values["network"].nodes,)
+
+
+def _check_traits(command: str, values: Mapping[str, Any], origins: Mapping[str, str]) -> None:
+    for population in values["population"].each if values["population"] else ():
+        if population.quorum > 1 and values["threshold"]:
+            raise InputError(
+                f"{origins['population']}: a quorum goes with -p, not with --threshold"
+            )
+        if population.gain != 1 and command == "avalanches":
+            raise InputError(f"{origins['population']}: avalanches have no stimulus, so no gain")
 
 
 def _check_coupling(values: Mapping[str, Any], origins: Mapping[str, str]) -> None:

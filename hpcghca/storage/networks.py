@@ -1,5 +1,6 @@
 """The labels and edges of a sweep's networks, as a result holds them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,9 +12,11 @@ from hpcghca.experiments.results import Results
 from hpcghca.model.network import Network
 from hpcghca.networks.ensemble import Ensemble, Facts
 from hpcghca.networks.listing import ordered
+from hpcghca.networks.populations import node_populations
 from hpcghca.networks.store import label_digest
 
 MAX_STORED_EDGES = 2**20  # of all networks; an undirected one counts twice
+MAX_NODE_POPULATIONS = 2**27  # nodes of all members and realisations
 EDGE_VARIABLES = {
     "edge_source": "place of the edge's source along the dimension node",
     "edge_target": "place of the edge's target along the dimension node",
@@ -80,7 +83,22 @@ def network_coordinates(results: Results) -> list[Coordinate]:
         found += (labels := _labels(results, networks))
         if OTHER_NODE in results.contents.coordinates:
             found.append(labels[0]._replace(name=OTHER_NODE))
-    return found + edges
+    return found + _node_populations(results, networks) + edges
+
+
+def _node_populations(results: Results, networks: Ensemble) -> list[Coordinate]:
+    settings = results.settings
+    numbers = settings.realisations if networks.is_redrawn else [0]
+    shape = len(networks.names), len(numbers), *settings.length
+    if "population" not in results.contents.coordinates or math.prod(shape) > MAX_NODE_POPULATIONS:
+        return []
+    table, filled = np.full(shape, -1, np.int8), networks.filled_populations
+    for key, facts in networks.facts.items():
+        own = np.searchsorted(filled, node_populations(facts))
+        table[networks.names.index(key.name), numbers.index(key.realisation), : facts.nodes] = own
+    kept = {"network": "network" in settings.axes, "replica": networks.is_redrawn, NODE: True}
+    words = "place of the node's population along the dimension population"
+    return [Coordinate("node_population", table, "1", words, tuple(filter(kept.get, kept)))]
 
 
 def _labels(results: Results, networks: Ensemble) -> list[Coordinate]:

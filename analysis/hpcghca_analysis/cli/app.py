@@ -41,6 +41,7 @@ def plot(
         typer.Option(help="Whether to draw the theories; by default, where they apply."),
     ] = None,
     ranges: Annotated[bool, typer.Option("--ranges", help="Mark each dynamic range.")] = False,
+    population: common.Population = None,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
@@ -48,7 +49,7 @@ def plot(
 
     Several results give the range against --keep.
     """
-    options |= {"theory": theory, "ranges": ranges}
+    options |= {"theory": theory, "ranges": ranges, "population": population}
     analysis.plot(files, image, kind=kind, axes=axes, overwrite=overwrite, **options)
     print(f"wrote {image}")
 
@@ -104,6 +105,7 @@ app = make_app(
     theory=tables.theory,
     compare=tables.compare,
     range=tables.dynamic_range,
+    dynamics=tables.dynamics,
     transition=tables.transition,
     network=tables.network,
     avalanches=tables.avalanches,

@@ -21,6 +21,10 @@ Cluster = Annotated[
         metavar="K", help="Add the cluster approximation of K cells, for n^K up to 10,000."
     ),
 ]
+Theory = Annotated[bool, typer.Option(help="Whether to add the theories, where they apply.")]
+Population = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Take the rates of this population alone.")
+]
 SPONTANEOUS = passed_on(
     "spontaneous", "X", "The rate F0, per cell and step, from which the ranges are counted."
 )

@@ -19,7 +19,7 @@ from hpcghca.for_analysis.model import shown
 from hpcghca.for_analysis.results import RATE, as_csv, cautions, for_people, mean_size_note
 from hpcghca_analysis import media
 from hpcghca_analysis.cli import common
-from hpcghca_analysis.cli.common import Cluster, Format, Overwrite
+from hpcghca_analysis.cli.common import Cluster, Format, Overwrite, Population, Theory
 from hpcghca_analysis.response import curves, ranges
 from hpcghca_analysis.response.spontaneous import read_stated
 from hpcghca_analysis.results import opening
@@ -73,9 +73,11 @@ def compare(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")],
     cluster: Cluster = None,
     style: Format = "table",
+    theory: Theory = True,
+    population: Population = None,
 ) -> None:
     """Print a simulation's rates and errors beside the theories."""
-    table = media.compare(file, cluster=cluster)
+    table = media.compare(file, cluster=cluster, theory=theory, population=population)
     measured = [name for name in table.data_vars if name not in ("cautions", "ring_law")]
     measured += ["cautions", "ring_law"]  # last, for scripts that count columns
     if opening.precision_of(table) and style != "csv":  # its two rates are one
@@ -83,6 +85,8 @@ def compare(
         table = table.assign(
             firing_rate=table.stationary_rate, firing_rate_stderr=table.stationary_rate_stderr
         )
+    if "phase" in table.dims:  # a row for each phase
+        measured = ["phase", "gain", *(x for x in table if "phase" in table[x].dims), "cautions"]
     columns = [*opening.axes_of(table, "stimulus"), "q", "stimulus", *measured]
     columns = [name for name in columns if name in table.variables]
     rows = common.with_own_lengths(
@@ -90,6 +94,19 @@ def compare(
     )
     common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], style)
     for line in opening.caution_lines(table, file):
+        warn(line)
+
+
+def dynamics(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A result of a run with --course.")],
+    style: Format = "table",
+) -> None:
+    """Print a pulse's latency, peak, adapted rate and decay time, or a sine's amplitude and lag."""
+    found = analysis.dynamics(file)
+    columns = [*opening.axes_of(found), *found.drop_vars("cautions").data_vars]
+    rows = _rate_rows(found, columns, style, opening.steps_per_second(found))
+    common.show(common.with_own_lengths(rows, found), style, missing="none")
+    for line in opening.caution_lines(found, file):
         warn(line)
 
 
@@ -108,13 +125,15 @@ def dynamic_range(
     ] = None,
     *,
     style: Format = "table",
+    theory: Theory = True,
+    population: Population = None,
     **given: Any,
 ) -> None:
     """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
     stated = read_stated(given.pop("spontaneous", None))
     if not files:
-        if stated is not None:
-            raise InputError("--spontaneous goes with a FILE")
+        if stated is not None or population or not theory:
+            raise InputError("--spontaneous, --population and --no-theory go with a FILE")
         model = {name: read_or_default(name, given.get(name)) for name in MODEL}
         if len(model["states"]) * len(model["p"]) > MAX_RANGES:
             raise InputError(f"states times p is above the limit of {MAX_RANGES:,} ranges")
@@ -122,8 +141,9 @@ def dynamic_range(
     elif given:
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
-        results = [opening.open_result(file) for file in files]
-        tables = media.medium_of(results).range_tables(results, stated)
+        results = [opening.of_population(opening.open_result(x), population) for x in files]
+        theory &= opening.has_stationary_theories(results[0])
+        tables = media.medium_of(results).range_tables(results, stated, theory)
         per_second = opening.steps_per_second(results[0])
     rows = [row for table in tables for row in _range_rows(table)]
     rows = common.with_own_lengths(rows, results[0]) if files else rows
@@ -149,7 +169,7 @@ def network(spec: Spec, *, style: Format = "table", **options: Any) -> None:
         print(as_csv([report]))
         return
     if math.isnan(report["critical_p"]):
-        causes = "no loop that a spike can follow, or negative weights, or the warning above"
+        causes = "no loop that a spike can follow, or a quorum, or the warning above"
         report["critical_p"] = f"none: it has {causes}"
     width = max(map(len, report))
     for name, value in report.items():

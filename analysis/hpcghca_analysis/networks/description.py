@@ -26,8 +26,12 @@ ROUNDING = 1e-6  # of an eigenvalue
 def critical_p(network: Network) -> float | None:
     """The p at which a spike causes one more, if loops are long; NaN if it never does.
 
-    It is None, with a warning, if it cannot be found.
+    Inhibition hardly meets a lone avalanche, so only positive edges count. It is None, with a
+    warning, if it cannot be found.
     """
+    if not (is_positive := network.all_weights() > 0).all():
+        offsets = np.append(0, is_positive.cumsum())[network.offsets].astype(np.uint32)
+        network = Network(offsets, network.targets[is_positive], network.all_weights()[is_positive])
     try:
         return _critical_p(network)
     except Unconverged:
@@ -38,7 +42,7 @@ def critical_p(network: Network) -> float | None:
 def _critical_p(network: Network) -> float:
     """The chances min(1, p·w) give the non-backtracking matrix the largest eigenvalue 1."""
     weights, growth = network.all_weights(), NonBacktracking(network).largest_eigenvalue
-    if (weights < 0).any() or not (unclipped := growth(weights)):
+    if not (unclipped := growth(weights)):
         return math.nan
     if weights.max() <= unclipped * (1 + ROUNDING):
         return 1 / unclipped
@@ -97,9 +101,10 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
         count, parts = scipy.sparse.csgraph.connected_components(pattern, connection=connection)
         report |= {f"{kind}components": int(count)}
         report |= {f"largest_{kind}component": int(np.bincount(parts).max())}
+    critical = None if any(x.quorum > 1 for x in facts.request.populations) else critical_p(found)
     return report | {
         "mean_input": float(found.all_weights().sum()) / facts.nodes,
-        "critical_p": math.nan if (critical := critical_p(found)) is None else critical,
+        "critical_p": math.nan if critical is None else critical,
         "critical_threshold": critical_threshold(found, cycle),
         "fingerprint": facts.fingerprint,
     }

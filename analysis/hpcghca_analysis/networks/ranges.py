@@ -129,10 +129,12 @@ def _solved(result: xr.Dataset, networks: Networks) -> list[xr.Dataset]:
     ]
 
 
-def network_ranges(result: xr.Dataset, networks: Networks, stated: float | None) -> xr.Dataset:
+def network_ranges(
+    result: xr.Dataset, networks: Networks, stated: float | None, theory: bool
+) -> xr.Dataset:
     """The ranges of the simulation and of the theories, along `source`."""
-    parts = [_simulated(result, networks, stated), *_solved(result, networks)]
-    return xr.concat(parts, xr.DataArray(["simulation", *THEORIES], dims="source"))
+    parts = [_simulated(result, networks, stated), *(_solved(result, networks) if theory else ())]
+    return xr.concat(parts, xr.DataArray(["simulation", *THEORIES][: len(parts)], dims="source"))
 
 
 def _curves(whole: xr.Dataset) -> xr.Dataset:
@@ -143,7 +145,9 @@ def simulated_ranges(whole: xr.Dataset, stated: float | None) -> xr.Dataset:
     return _simulated(_curves(whole), Networks(whole), stated)
 
 
-def ranges_beside_theories(results: Sequence[xr.Dataset], stated: float | None) -> list[xr.Dataset]:
-    parts = [network_ranges(_curves(x), Networks(x), stated) for x in results]
+def ranges_beside_theories(
+    results: Sequence[xr.Dataset], stated: float | None, theory: bool
+) -> list[xr.Dataset]:
+    parts = [network_ranges(_curves(x), Networks(x), stated, theory) for x in results]
     table = along_keep(parts, results).drop_vars("cautions")  # the notes name them
     return [table.transpose("source", ..., "keep")]

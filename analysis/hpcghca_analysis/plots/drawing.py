@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from hpcghca.errors import InputError, naming
 from hpcghca.for_analysis.inputs import choice, integer, number_list
-from hpcghca.for_analysis.model import GRID, NETWORK
+from hpcghca.for_analysis.model import CHAIN, GRID, NETWORK
 from hpcghca.for_analysis.results import FileName
 from hpcghca_analysis.networks.disorder import needed_for
 from hpcghca_analysis.networks.stored import check_series
 from hpcghca_analysis.networks.transition import variables_of
 from hpcghca_analysis.plots import networks, response, states, style, transition
 from hpcghca_analysis.plots.avalanches import avalanche_figure
+from hpcghca_analysis.plots.course import course_figure
 from hpcghca_analysis.plots.networks import clusters_figure, coactivation_figure
 from hpcghca_analysis.plots.ranges import mark_ranges, range_figure
 from hpcghca_analysis.response.ranges import HELPFUL
@@ -33,6 +34,7 @@ NEEDED = {
     "pair-error": RATES,
     "range": RATES,
     "transition": [*RATES, "cautions"],
+    "course": ["phase_rate", "phase_rate_stderr"],
     "coactivation": ["coactivation"],
     "clusters": ["cluster_count"],
     "avalanches": report.NEEDED,
@@ -52,6 +54,8 @@ def _check_kind(result: xr.Dataset, kind: str, has_clusters: bool) -> None:
     geometry = opening.settings_of(result).geometry
     if has_clusters and geometry.dimensions != 1:
         raise InputError("--cluster is only for chains")
+    if kind == "course":
+        opening.course_of(result)
     if kind == "avalanches":
         report.open_sweeps(result)
     if kind in CONFINED and CONFINED[kind][0] != geometry.medium:
@@ -109,6 +113,7 @@ def plot(
     spontaneous: float | None = None,
     theory: bool | None = None,
     ranges: bool = False,
+    population: str | None = None,
     overwrite: bool = False,
     **chosen: ArrayLike | None,
 ) -> Figure:
@@ -117,16 +122,17 @@ def plot(
     Args:
         source: A result file or an open dataset. A list of them gives the range against `keep`.
         image: A .png, .pdf or .svg file to save the picture in. A movie needs a .gif file.
-        kind: "response", "pair-error", "range", "transition", "coactivation", "clusters",
-            "avalanches", "activity", "raster", "snapshot" or "movie".
+        kind: "response", "pair-error", "range", "course", "transition", "coactivation",
+            "clusters", "avalanches", "activity", "raster", "snapshot" or "movie".
         axes: "log", "semilog" or "linear".
         against: The axis along which a range or a transition is drawn, such as "keep" or "length".
         cluster: The sizes of cluster approximations to add to the residuals.
         step: The measured step that a snapshot shows; by default, the last that is stored.
         spontaneous: The rate F₀ from which the ranges are counted, if you know it.
-        theory: Whether a response, a range or a transition shows the theories. By default it
-            does, except for a lattice's response near its critical point or at p = 1.
+        theory: Whether a response, a range, a course or a transition shows the theories. By default
+            it does where they apply, but not for a lattice near its critical point or at p = 1.
         ranges: Whether the response of a chain or a lattice shows each dynamic range as a bar.
+        population: The name of the population whose response or range is drawn.
         overwrite: Whether the image may replace an existing file.
         **chosen: The points to draw, as values of any axis such as `p`, or of `rate`.
 
@@ -143,13 +149,25 @@ def plot(
         raise InputError("--spontaneous goes with --kind range")
     if against is not None and kind not in ("range", "transition"):
         raise InputError("--against goes with --kind range or transition")
-    if theory is not None and kind not in ("response", "range", "transition"):
-        raise InputError("--theory and --no-theory go with --kind response, range or transition")
+    if theory is not None and kind not in ("response", "range", "course", "transition"):
+        raise InputError(
+            "--theory and --no-theory go with --kind response, range, course or transition"
+        )
+    if population is not None and kind not in ("response", "range"):
+        raise InputError("--population goes with --kind response or range")
     if theory is False and np.size(cluster):
         raise InputError("--cluster adds theories, so it excludes --no-theory")
     with naming("--cluster"):
         sizes = number_list(cluster, integer, 1, 64) if np.size(cluster) else ()
-    whole, *others = wholes = opening.open_results(source)
+    whole, *others = wholes = [
+        opening.of_population(x, population) for x in opening.open_results(source)
+    ]
+    is_solved = opening.has_stationary_theories(whole)
+    if kind == "course":
+        is_solved = opening.settings_of(whole).geometry == CHAIN
+    if not is_solved and (theory or sizes or kind == "pair-error"):
+        raise InputError("no theory applies to this picture of a course or of populations")
+    solves = is_solved and theory is not False
     if others and kind != "range":
         raise InputError(
             "several files go with --kind range; join others with `hpcghca-analysis merge`"
@@ -166,16 +184,16 @@ def plot(
         return states.save_movie(result, target)
     own: dict[str, dict[str, Callable[[], Figure]]] = {
         GRID: {
-            "response": lambda: _grid_response(result, scales, sizes, theory, ranges),
+            "response": lambda: _grid_response(result, scales, sizes, is_solved and theory, ranges),
             "pair-error": lambda: response.pair_error_figure(result, scales, sizes),
-            "range": lambda: range_figure(result, stated, against, theory is not False),
+            "range": lambda: range_figure(result, stated, against, solves),
             "snapshot": lambda: states.snapshot_figure(result, step),
         },
         NETWORK: {
             "response": lambda: (
-                response.plain_figure(result, scales)
-                if theory is False
-                else networks.response_figure(result, whole, scales)
+                networks.response_figure(result, whole, scales)
+                if solves
+                else response.plain_figure(result, scales)
             ),
             "range": lambda: networks.range_figure(
                 results, wholes, stated, against, theory is not False
@@ -189,6 +207,7 @@ def plot(
     }
     kinds = own[opening.settings_of(whole).geometry.medium] | {
         "activity": lambda: states.activity_figure(result, scales),
+        "course": lambda: course_figure(result, scales, solves),
         "avalanches": lambda: avalanche_figure(result),
         "raster": lambda: states.raster_figure(result),
     }

@@ -16,6 +16,7 @@ from hpcghca.for_analysis.model import shown
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.style import LONGEST_TEXT, literal, math_number
 from hpcghca_analysis.results import opening
+from hpcghca_analysis.results.subsets import POPULATION
 
 
 def _axis(name: str) -> Axis:
@@ -58,6 +59,8 @@ def _medium(result: xr.Dataset) -> list[str]:
     words = [literal(PurePath(given["network"]).name)] if "network" in given else []
     words += [f"$d={given['dimensions']}$"] if given.get("dimensions", 1) > 1 else []
     words += [f"{given['realisations']} realisations"] if "realisations" in given else []
+    words += [literal(f"rate of {result.attrs[POPULATION]}")] if POPULATION in result.attrs else []
+    words += [literal(str(given[name])) for name in ("population", "course") if name in given]
     return words + [
         f"{name} {shown(value)}"
         for name, value in given.items()

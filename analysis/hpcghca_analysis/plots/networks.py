@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcghca.for_analysis.model import Point
+from hpcghca.for_analysis.model import Point, geometry_of
 from hpcghca_analysis.networks.description import critical_p, critical_threshold
 from hpcghca_analysis.networks.ranges import MOST_WORK_IN_PASSING, network_ranges, theories
 from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at
@@ -19,7 +19,12 @@ from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.labels import Across, abscissa, abscissa_label, split
 from hpcghca_analysis.plots.ranges import ranges_panel
 from hpcghca_analysis.plots.response import MAX_CURVES, draw_rates, frame, is_doubted, positive
-from hpcghca_analysis.results.opening import axes_of, coupling_of, points_of
+from hpcghca_analysis.results.opening import (
+    axes_of,
+    coupling_of,
+    has_stationary_theories,
+    points_of,
+)
 
 CRITICAL_LABELS = {
     "p": "lower bound on $p_c$",
@@ -47,7 +52,7 @@ def mark_critical(
     each = facts_at(points[0])
     is_alone = len({(point.network, point.keep) for point in points}) == 1
     is_small = sum(x.edges for x in each) <= MOST_EDGES_FOR_CRITICAL_P
-    if not (across.name == name and is_alone and is_small):
+    if not (across.name == name and is_alone and is_small) or geometry_of(points[0]).has_quorums:
         return []
     cycles, rows = {point.shortest_cycle for point in points}, []
     for network in map(networks.of, each):
@@ -93,14 +98,14 @@ def range_figure(
         names, against = [*dict.fromkeys([*names, "keep"])], against or "keep"
     else:
         Across(results[0], names, against)  # which may refuse, before the long part
-    parts = []
+    parts, solves = [], theory and has_stationary_theories(results[0])
     for result, whole in zip(results, wholes, strict=True):
         networks = Networks(whole)  # one at a time, since a large one is read from its file
-        parts.append(network_ranges(result, networks, stated))
+        parts.append(network_ranges(result, networks, stated, solves))
     ranges = (along_keep(parts, results) if parts[1:] else parts[0]).assign_attrs(results[0].attrs)
     figure, curves = ranges_panel(ranges, names, across := Across(ranges, names, against))
     keys = []
-    if theory and ranges.delta_lambda_db.sel(source="mean_field").notnull().any():
+    if solves and ranges.delta_lambda_db.sel(source="mean_field").notnull().any():
         for index, curve in enumerate(curves):
             lines = curve.delta_lambda_db.to_dataset("source")
             _draw_theories(figure.axes[0], across.places, lines, index)

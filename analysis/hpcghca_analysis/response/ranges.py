@@ -1,6 +1,7 @@
 """Dynamic ranges: the decibels of stimulus from 10 % to 90 % of the way from F₀ to F_max.
 
-F_max is 1/n, unless recovery is slow. The spontaneous rate F₀ of a chain is 0.
+F_max is 1/n, unless recovery is slow or some cells are not stimulated. The spontaneous rate F₀
+of a chain is 0.
 """
 
 import math
@@ -137,15 +138,34 @@ def _crossing(
     return best, math.hypot(bend, noise), slice(upper - 1, upper + 1)
 
 
+def _cycle_at_saturation(curve: xr.Dataset, point: Point) -> tuple[float, float]:
+    """1/F_max and its error. It is measured where even λ = 1 does not fire every resting cell."""
+    gains = point.geometry.gains, point.course.gains if point.course else [1]
+    if all(min(x) > 0 for x in gains) and not point.geometry.has_vetoes(point):
+        return point.shortest_cycle, 0.0
+    top = curve.isel(stimulus=-1)
+    rate, error = float(top.stationary_rate), float(top.stationary_rate_stderr)
+    is_known = top.stimulus == 1 and rate > 0 and math.isfinite(error)
+    return (1 / rate, error / rate**2) if is_known else (math.nan, 0.0)
+
+
 def simulated_range(curve: xr.Dataset, point: Point, floor: float | None) -> Range:
     """The range from the stationary rates of one response curve, above this F₀ if it is known."""
     own = spontaneous(curve, point) if floor is None else Spontaneous(floor)
     if math.isnan(own.rate):
         return Range(note=own.note, spontaneous_rate=own.rate)
-    found = range_above(own.rate, curve, point.shortest_cycle)
-    if own.error and math.isfinite(found.delta_lambda_db):
-        ends = max(0.0, own.rate - own.error), own.rate + own.error
-        moved = [range_above(end, curve, point.shortest_cycle) for end in ends]
+    cycle, cycle_error = _cycle_at_saturation(curve, point)
+    if math.isnan(cycle):
+        cure = "add the stimulus 1 with --extend, since its settled rate is F_max here"
+        return Range(note=f"F_max is unknown or 0; {cure}", spontaneous_rate=own.rate)
+    found, floors = (
+        range_above(own.rate, curve, cycle),
+        (max(0.0, own.rate - own.error), own.rate + own.error),
+    )
+    doubts = [[(x, cycle) for x in floors]] if own.error else []
+    doubts += [[(own.rate, cycle + cycle_error)]] if cycle_error else []
+    for ends in doubts if math.isfinite(found.delta_lambda_db) else ():
+        moved = [range_above(floor, curve, top) for floor, top in ends]
         for name in ("delta_lambda_db", "delta_r_db"):
             shift = np.max([abs(getattr(x, name) - getattr(found, name)) for x in moved])
             error: Any = {f"{name}_stderr": math.hypot(getattr(found, f"{name}_stderr"), shift)}
@@ -281,8 +301,8 @@ def theory_table(states: ArrayLike, p: ArrayLike, **model: Any) -> xr.Dataset:
 
 
 def grid_ranges_beside_theories(
-    results: Sequence[xr.Dataset], stated: float | None
+    results: Sequence[xr.Dataset], stated: float | None, theory: bool
 ) -> list[xr.Dataset]:
-    found = grid_ranges(results[0], stated)
-    solved = theory_table(found.states, found.p, **model_of(found))
-    return [found[list(solved)].expand_dims(source=["simulation"]), solved]
+    found = grid_ranges(results[0], stated).drop_vars("cautions").expand_dims(source=["simulation"])
+    tables = [found if grid_of(results[0]).can_sustain else found.drop_vars("spontaneous_rate")]
+    return [*tables, theory_table(found.states, found.p, **model_of(found))] if theory else tables

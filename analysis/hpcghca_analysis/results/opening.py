@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
 from hpcghca.errors import InputError
-from hpcghca.for_analysis.model import GEOMETRIES, REST, Grid, Point
+from hpcghca.for_analysis.model import GEOMETRIES, REST, Course, Grid, Point
 from hpcghca.for_analysis.results import (
     FileName,
     RateSettings,
@@ -27,7 +27,12 @@ from hpcghca.for_analysis.results import (
     partial_path,
     user_path,
 )
-from hpcghca_analysis.results.subsets import check_estimates, in_rising_order, with_gaps_unfinished
+from hpcghca_analysis.results.subsets import (
+    POPULATION,
+    check_estimates,
+    in_rising_order,
+    with_gaps_unfinished,
+)
 
 MOST_LOADED = 2**25  # values
 
@@ -165,6 +170,45 @@ def axes_of(result: xr.Dataset, *but: str) -> tuple[str, ...]:
 
 def coupling_of(result: xr.Dataset) -> str:
     return settings_of(result).coupling
+
+
+def has_course(result: xr.Dataset) -> bool:
+    return bool(getattr(settings_of(result), "course", None))
+
+
+def course_of(result: xr.Dataset) -> Course:
+    check_command(result, "run")
+    if not (course := cast(RateSettings, settings_of(result)).course):
+        raise InputError("the file's stimulus is constant; run with --course")
+    return course
+
+
+def has_stationary_theories(result: xr.Dataset) -> bool:
+    """They know a constant stimulus and one kind of node, and give the rate of all nodes."""
+    networks = settings_of(result).network
+    each = networks.request.populations if networks else ()
+    has_traits = any(x.gain != 1 or x.inhibitory or x.quorum > 1 for x in each)
+    return not (has_traits or has_course(result) or POPULATION in result.attrs)
+
+
+def of_population(whole: xr.Dataset, name: str | None) -> xr.Dataset:
+    """The result with this population's rates in the place of those of all nodes."""
+    if name is None:
+        return whole
+    open_points(whole, ["stationary_rate"])  # for its checks
+    if "population_rate" not in whole:
+        raise InputError("--population: the file has no populations; run with --population")
+    if name not in (names := np.ravel(whole.population).tolist()):
+        raise InputError(f"--population: the file has no {name!r}; it has {', '.join(names)}")
+    own = (whole.sel(population=name) if whole.population.ndim else whole).drop_vars(POPULATION)
+    ends = product(("firing", "stationary"), ("rate", "rate_stderr"))
+    found = {f"{kind}_{end}": own[f"population_{end}"] for kind, end in ends}
+    if "population_count" in own:
+        found["spike_count"] = own.population_count.sum("measured_bin")
+    if "activity_std" in own:  # by which F₀ is judged
+        found["activity_std"] = own.activity_std * own.population_rate / own.stationary_rate
+    own = own.drop_vars(["phase_rate", "phase_rate_stderr", "phase_shift"], errors="ignore")
+    return own.assign(found).assign_attrs({POPULATION: name})
 
 
 def grid_of(result: xr.Dataset) -> Grid:

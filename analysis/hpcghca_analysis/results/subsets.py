@@ -20,6 +20,7 @@ from hpcghca.for_analysis.results import (
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 DERIVED = (*Estimate._fields[:-2], "activity")  # from the counts of all replicas
+POPULATION = "population"  # also the attribute of a dataset that shows the rates of one
 FOLLOWERS = [x for x in PARAMETERS.values() if x.axis and x.axis.follows]
 RECOMPUTE = (
     "`hpcghca-analysis merge FILE -o NEW.nc` recomputes them for a file that was cut (save a "
@@ -75,7 +76,8 @@ def check_estimates(result: xr.Dataset, needed: list[str], contents: Contents) -
 
 
 def _counts_agree(result: xr.Dataset) -> bool:
-    if not {"spike_count", "bin_count", "segment_count"} & result.variables.keys():
+    has_counts = {"spike_count", "bin_count", "segment_count"} & result.variables.keys()
+    if not has_counts or POPULATION in result.attrs:
         return True
     # Some subsets lack these two variables, which a run with --steps also has as attributes.
     cells = result.get("cells", result.length.astype(float) ** result.attrs.get("dimensions", 1))

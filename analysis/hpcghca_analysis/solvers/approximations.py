@@ -1,14 +1,16 @@
 """The single-site mean field, and the pair approximation, in which u = P(1,0)/P(0)."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
+from hpcghca.errors import InputError
 from hpcghca.for_analysis.model import CHAIN, Grid
 from hpcghca_analysis.solvers.parameters import (
+    TINY,
     averaged,
     chances,
     coupling,
@@ -60,32 +62,45 @@ def mean_field(
     return np.where((stimuli == 0) & (passed[1] <= 1), 0.0, rate)
 
 
+def mean_field_map(stimuli: ArrayLike, n: int, by_count: Sequence[float]) -> Iterator[np.ndarray]:
+    """The rate after each step from rest. The stimuli's first axis is time, and repeats."""
+    passed, stimuli = averaged(by_count), np.atleast_1d(stimuli)
+    shares = np.zeros((n, *stimuli.shape[1:]))
+    shares[0] = 1
+    for chance in cycle(stimuli):
+        rate = shares[0] * (chance + (1 - chance) * polyval(shares[1], passed))
+        shares = np.concatenate([[shares[0] - rate + shares[-1], rate], shares[1:-1]])
+        yield rate
+
+
+def _of_steps(stimulus: ArrayLike, steps: int | None) -> np.ndarray:
+    stimuli = chances("stimulus", stimulus)
+    if stimuli.ndim > 1 or not stimuli.size or (steps is None and not stimuli.ndim):
+        raise InputError("give one stimulus and the steps, or a list with a stimulus for each step")
+    return np.resize(stimuli, len(stimuli) if steps is None else steps)
+
+
 def mean_field_evolution(
-    stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, *, steps: int | None = None
 ) -> np.ndarray:
     """Iterate a chain's mean-field map from rest, and return the firing rate after each step.
 
     At large n and p the map never settles.
 
     Args:
-        stimulus: The probability λ of a stimulus per cell and step.
+        stimulus: The probability λ of a stimulus per cell and step, or one for each step.
         states: The number n of a cell's states.
         p: The probability of transmission from one spiking neighbour.
         q: The same from two neighbours; by default 1 - (1-p)².
-        steps: The number of steps.
+        steps: The number of steps, for which the stimuli repeat; by default, theirs.
 
     Example:
         >>> mean_field_evolution(0.5, states=3, p=0, steps=3).tolist()
         [0.5, 0.25, 0.125]
     """
-    passed, chance = averaged(coupling(states, p, q, CHAIN)), float(chances("stimulus", stimulus))
-    shares, rates = np.zeros(states), np.empty(steps)
-    shares[0] = 1
-    for step in range(steps):
-        excited = chance + (1 - chance) * polyval(shares[1], passed)
-        rates[step] = shares[0] * excited
-        shares = np.concatenate([[shares[0] - rates[step] + shares[-1], rates[step]], shares[1:-1]])
-    return rates
+    stimuli = _of_steps(stimulus, steps)
+    rates = mean_field_map(stimuli, states, coupling(states, p, q, CHAIN))
+    return np.array([*islice(rates, len(stimuli))])
 
 
 def spiking_neighbour(stimulus: np.ndarray, n: int, by_count: Sequence[float]) -> np.ndarray:
@@ -120,42 +135,44 @@ def pair(
     return excited / (1 + (states - 1) * excited)
 
 
-def pair_map(stimulus: float, n: int, by_count: Sequence[float]) -> Iterator[np.ndarray]:
-    """The symmetric matrix P(j,k) after each step of the appendix's map, from rest."""
-    beside = averaged(by_count[:-1]), averaged(by_count[1:])
-    old = np.zeros((n, n))
+def pair_map(stimuli: ArrayLike, n: int, by_count: Sequence[float]) -> Iterator[np.ndarray]:
+    """The symmetric matrix P(j,k) after each step of the appendix's map, with stimuli as above."""
+    beside, stimuli = (averaged(by_count[:-1]), averaged(by_count[1:])), np.atleast_1d(stimuli)
+    old = np.zeros((n, n, *stimuli.shape[1:]))
     old[0, 0] = 1
-    while True:
-        resting = old[0].sum()
-        u = old[1, 0] / resting if resting else 0.0
+    for chance in cycle(stimuli):
+        u = old[1, 0] / np.maximum(old[0].sum(axis=0), TINY)
         # The chance that a resting cell fires, beside a partner that is not spiking or is.
-        alone, helped = (stimulus + (1 - stimulus) * polyval(u, passed) for passed in beside)
-        fires = np.where(np.arange(n) == 1, helped, alone)[1:]
-        new = np.zeros((n, n))
-        later = (np.arange(1, n) + 1) % n
-        new[np.ix_(later, later)] = old[1:, 1:]
-        for state, share in ((1, fires), (0, 1 - fires)):
-            new[later, state] += old[1:, 0] * share
-            new[state, later] += old[1:, 0] * share
-        new[:2, :2] += old[0, 0] * np.outer([1 - alone, alone], [1 - alone, alone])
+        alone, helped = (chance + (1 - chance) * polyval(u, passed) for passed in beside)
+        # All move on as if each resting cell fired. Then those that do not are put back.
+        new = np.roll(old, 1, (0, 1))
+        partners = new[:, 1].copy()
+        partners[1] = 0
+        fired, left = partners * alone, partners * (1 - alone)
+        fired[2], left[2] = partners[2] * helped, partners[2] * (1 - helped)
+        new[:, 1] = new[1, :] = fired
+        new[:, 0] += left
+        new[0, :] += left
+        outcomes = np.array([1 - alone, alone])
+        new[:2, :2] += old[0, 0] * outcomes * outcomes[:, None]
         yield (old := new)
 
 
 def pair_evolution(
-    stimulus: float, states: int, p: float, q: float | None = None, *, steps: int
+    stimulus: ArrayLike, states: int, p: float, q: float | None = None, *, steps: int | None = None
 ) -> np.ndarray:
     """Iterate a chain's pair map from rest, and return the firing rate after each step.
 
     Args:
-        stimulus: The probability λ of a stimulus per cell and step.
+        stimulus: The probability λ of a stimulus per cell and step, or one for each step.
         states: The number n of a cell's states.
         p: The probability of transmission from one spiking neighbour.
         q: The same from two neighbours; by default 1 - (1-p)².
-        steps: The number of steps.
+        steps: The number of steps, for which the stimuli repeat; by default, theirs.
 
     Example:
         >>> pair_evolution(0.5, states=3, p=0, steps=3).round(3).tolist()
         [0.5, 0.25, 0.125]
     """
-    maps = pair_map(float(chances("stimulus", stimulus)), states, coupling(states, p, q, CHAIN))
-    return np.array([pairs[1].sum() for pairs in islice(maps, steps)])
+    maps = pair_map(stimuli := _of_steps(stimulus, steps), states, coupling(states, p, q, CHAIN))
+    return np.array([pairs[1].sum() for pairs in islice(maps, len(stimuli))])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca.engines import pieces
+from hpcghca.engines.drive import Drive
 from hpcghca.engines.events import records, waves
 from hpcghca.engines.events.waves import Borders, redeal
 from hpcghca.engines.protocol import ActiveCells, Engine, Start, Stepper
@@ -44,6 +45,11 @@ class Waves(Stepper):
         self._block = records.block_bounds(point.length, rank, ranks)
         self._chain = records.make_chain(point, stream, bin_edges, self._sizes, *self._block)
         self.counts = self._chain["counts"][0]
+        self.drive = Drive(self._chain, point, bin_edges)
+        # A wave spikes at a range of steps, which is the difference of two ramps from step 0. For
+        # each bin these are the ramps that end in it, and their steps there; last, whole periods.
+        self._ramps = np.zeros((*np.add(self.drive.counts.shape, (0, 1)), 2), np.int64)
+        self._chain["ramps"] = self._ramps.ctypes.data
         self.step, self.least_stride = 0, 1 << self._sizes.epoch_bits
         self._exchange_at = 0 if self._borders else self._last_step
         self._listed_to, self._listed = 0, tuple[np.ndarray, ...]()
@@ -108,6 +114,11 @@ class Waves(Stepper):
             needed = self._kernels["list_stimuli"](self._chain, found, listed, starts)
         self._listed = listed, starts
 
+    def phase_counts(self) -> np.ndarray:
+        widths = np.diff(self._point.course.bin_edges) if self._point.course else 0
+        passing = self._ramps[:, :0:-1, 0].cumsum(axis=1)[:, ::-1]
+        return np.asarray(self.drive.counts + passing * widths + self._ramps[:, :-1, 1])
+
     def states(self, first: int, end: int) -> np.ndarray:
         found, most = np.zeros(end - first, np.int16), self._point.states
         low, high = max(first, self._block[0]), min(end, self._block[1])
@@ -155,7 +166,7 @@ class EventEngine(Engine):
     def obstacle(self, point: Point) -> str:
         if point.geometry != CHAIN or point.starts_active:
             return "it runs only chains that start at rest"
-        if point.stimulus < RARE_STIMULUS:
+        if point.peak_stimulus < RARE_STIMULUS:
             return ""
         return (
             f"it needs a stimulus below 2^-8 = {RARE_STIMULUS}, since stronger ones are drawn "
@@ -166,11 +177,11 @@ class EventEngine(Engine):
         return max(1, point.length // (records.MIN_BLOCK_HALOS * records.best_halo(point)))
 
     def work_of_a_step(self, point: Point) -> float:
-        return point.length * point.stimulus
+        return point.length * point.peak_stimulus
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         halo, cells, epoch_bits, _, listed_bits = records.epochs_of(point, ranks)
-        listings = 1 + (steps >> listed_bits) if point.stimulus else 0
+        listings = 1 + (steps >> listed_bits) if point.peak_stimulus else 0
         exchanges = 1 + steps // halo if halo else 0
         return 1e-9 * (
             records.step_ns(point, cells, 2**epoch_bits) * steps

@@ -5,6 +5,7 @@ from numba import from_dtype, types
 
 from hpcghca.engines.events.records import CHAIN_RECORD, FLIGHT, STIMULUS, WAVE
 from hpcghca.engines.events.sweep import images, sweep_epoch
+from hpcghca.engines.simd.course import column_of, is_kept, level_at
 from hpcghca.engines.simd.fields import NEVER
 from hpcghca.engines.simd.stream import due_events, first_event, note_draw_flips
 from hpcghca.engines.simd.vector import Record, entry_kernel, inline_kernel, kernel
@@ -27,7 +28,10 @@ def _scan_patches(chain: Record, found: np.ndarray, count: int, shift: int) -> i
                 cell, time, due = first_event(chain, chain.patch, column, row, due)
                 slot = found[np.uint64(min(count, len(found) - 1))]
                 slot.cell, slot.time = cell + shift, time
-                count += (first <= cell) & (cell < end)
+                is_own = (first <= cell) & (cell < end)
+                if chain.kept and is_own:
+                    is_own = is_kept(chain, level_at(chain, time), 0, cell, time) > 0
+                count += is_own
     return count
 
 
@@ -154,6 +158,8 @@ def advance(
         bin_end = chain.bin_edges[chain.time_bin + 1]
         chain.stop = min(stop, bucket_end, bin_end, chain.step + (1 << chain.epoch_bits))
 
+        if chain.period:
+            chain.phase, chain.column = chain.step % chain.period, column_of(chain, chain.time_bin)
         bucket, waves = bucket_of(chain, chain.step), states[chain.current][: chain.waves]
         due = listed[bucket_starts[bucket] : bucket_starts[bucket + 1]]
         count = gather_epoch(chain, due, stimuli[0])
@@ -163,7 +169,7 @@ def advance(
             return room
         sort_epoch(chain, stimuli[0][:count], stimuli[1], sorting)
         sweep_epoch(chain, waves, stimuli[1][:count], flights, tails, states[1 - chain.current])
-        chain.step, chain.waves, chain.current = chain.stop, chain.kept, 1 - chain.current
+        chain.step, chain.waves, chain.current = chain.stop, chain.kept_waves, 1 - chain.current
     return 0
 
 

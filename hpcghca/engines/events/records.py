@@ -31,14 +31,14 @@ SHORT_CHAIN_PENALTY = 4.0  # for the images of its ends, and waves that span man
 
 
 def stimuli_per_step(point: Point, cells: int) -> float:
-    return max(point.stimulus, 1e-100) * cells
+    return max(point.peak_stimulus, 1e-100) * cells
 
 
 def wave_count(point: Point, cells: int, steps: float = math.inf) -> float:
     """The waves that live, and those that have ended but not yet recovered."""
     rate = CHAIN.rough_rate(point)
-    started = 2 * min(point.stimulus, rate)
-    return cells * min(rate + started * (point.states - 1), 2 * point.stimulus * steps)
+    started = 2 * min(point.peak_stimulus, rate)
+    return cells * min(rate + started * (point.states - 1), 2 * point.peak_stimulus * steps)
 
 
 def step_ns(point: Point, cells: int, depth: int) -> float:
@@ -123,7 +123,9 @@ CHAIN_RECORD = np.dtype(
         # The state: `waves` of them, in one of the two lists.
         *integers("step", "waves", "current", "lives"),
         # The epoch of steps step..stop that is being swept, and the waves kept of it so far.
-        *integers("stop", "time_bin", "segment", "kept"),
+        *integers("stop", "time_bin", "segment", "kept_waves"),
+        # In a course: the phase of the epoch's first step, and the address of the ramps.
+        *integers("phase", "ramps"),
     ]
 )
 
@@ -131,7 +133,7 @@ CHAIN_RECORD = np.dtype(
 def make_chain(
     point: Point, stream: Stream, bin_edges: np.ndarray, sizes: Epochs, first: int, end: int
 ) -> np.ndarray:
-    fill_stream(chain := aligned_records(1, CHAIN_RECORD), point, stream)
+    fill_stream(chain := aligned_records(1, CHAIN_RECORD), stream)
     chain["length"], chain["states"] = point.length, point.states
     chain["epoch_bits"], chain["bucket_bits"] = sizes.epoch_bits, sizes.bucket_bits
     chain["first"], chain["end"], chain["wraps"] = first, end, point.periodic and not sizes.halo

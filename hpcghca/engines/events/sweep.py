@@ -11,7 +11,10 @@ crosses a rightward one with line b, the first comes a - b - 2c steps after the 
 
 import numpy as np
 
+from hpcghca.engines.drive import BIN, BIN_FIRST, PIECE_WORDS
+from hpcghca.engines.simd.course import piece_of
 from hpcghca.engines.simd.fields import NEVER
+from hpcghca.engines.simd.memory import pointer_at, signed
 from hpcghca.engines.simd.stream import shows_heads
 from hpcghca.engines.simd.vector import Record, inline_kernel, kernel
 from hpcghca.model.stream import CERTAIN
@@ -42,7 +45,30 @@ def _toss(chain: Record, neighbours: int, cell: int, time: int, direction: int, 
 
 
 @inline_kernel
-def _count(chain: Record, first: int, last: int) -> None:
+def _add_ramp(chain: Record, row: int, time: int, sign: int) -> None:
+    """Add or take away one spike at each step up to this time, in the form of `Waves`."""
+    ramps, phase = pointer_at(chain.ramps, np.int64), chain.phase + time - chain.step
+    if phase >= chain.period:
+        periods = phase // chain.period
+        ramps[2 * (row + chain.phase_bins)] += sign * periods
+        phase -= periods * chain.period
+    if chain.phase_bins == chain.period:
+        ramps[2 * (row + phase)] += sign
+        return
+    pieces, piece = pointer_at(chain.pieces, np.int64), PIECE_WORDS * piece_of(chain, phase)
+    ramps[2 * (row + pieces[piece + BIN])] += sign
+    ramps[2 * (row + pieces[piece + BIN]) + 1] += sign * (phase - pieces[piece + BIN_FIRST])
+
+
+@kernel
+def _count_phases(chain: Record, segment: int, time: int, spikes: int) -> None:
+    row = (chain.column + (segment & ~1) * chain.samples_space) * (chain.phase_bins + 1)
+    _add_ramp(chain, row, time + spikes, 1)
+    _add_ramp(chain, row, time, -1)
+
+
+@inline_kernel
+def _count(chain: Record, first: int, last: int, line: int, direction: int) -> None:
     first, end = max(first, chain.first), min(last + 1, chain.end)
     edges, segment = chain.segment_edges, np.uint64(chain.segment)
     while first < end:
@@ -52,6 +78,9 @@ def _count(chain: Record, first: int, last: int) -> None:
             segment += np.uint64(1)
         until = min(end, edges[segment + np.uint64(1)])
         chain.counts[np.uint64(chain.time_bin), segment] += until - first
+        if chain.period and chain.column >= 0:
+            time = line + first if direction > 0 else line - until + 1
+            _count_phases(chain, signed(segment), time, until - first)
         first = until
     chain.segment = segment
 
@@ -67,7 +96,7 @@ def _keep(
     if first > last:
         return
     chain.lives |= (line + last if direction > 0 else line - first) == chain.stop - 1
-    at = chain.kept
+    at = chain.kept_waves
     while at > 0 and kept[at - 1].first > first:
         moved, to = kept[at - 1], kept[at]
         to.first, to.last = moved.first, moved.last
@@ -75,7 +104,7 @@ def _keep(
         at -= 1
     slot = kept[np.uint64(at)]
     slot.first, slot.last, slot.line, slot.direction = first, last, line, direction
-    chain.kept += 1
+    chain.kept_waves += 1
 
 
 @inline_kernel
@@ -87,7 +116,7 @@ def _land(chain: Record, flights: np.ndarray, count: int, kept: np.ndarray, swee
         if min(flight.line + 2 * flight.last + chain.states - 1, flight.last + chain.stop) >= sweep:
             at += 1
             continue
-        _count(chain, flight.uncounted, flight.last)
+        _count(chain, flight.uncounted, flight.last, flight.line, 1)
         _keep(chain, kept, flight.first, flight.last, flight.line, 1)
         count -= 1
         other = flights[np.uint64(count)]
@@ -198,7 +227,7 @@ def sweep_epoch(
     before, after = images(chain, waves)
     latest, total = chain.step - 1, len(waves)
     taken, used, flying, recent = -before, 0, 0, 0
-    chain.kept = chain.lives = 0
+    chain.kept_waves = chain.lives = 0
     while True:
         sweep = first = last = line = NEVER
         direction = 0
@@ -228,7 +257,7 @@ def sweep_epoch(
             if line - first >= latest:
                 end, claimed = _run_left(chain, flights, flying, first, line)
             _cut_flights(chain, flights, flying, claimed, last, line)
-            _count(chain, end, first - 1 + is_stimulus)
+            _count(chain, end, first - 1 + is_stimulus, line, -1)
             _keep(chain, kept, end, last, line, -1)
             tail = tails[np.uint64(recent)]
             tail.first, tail.last, tail.line = end, last, line

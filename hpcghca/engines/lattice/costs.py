@@ -38,9 +38,9 @@ def _words(point: Point) -> int:
 def word_ns(point: Point, rate: float) -> float:
     """The time of a step of one word in all planes."""
     needy = (0.12 + 512 * rate) / (1 + 512 * rate) * (0 < point.p < 1)  # 512 cells toss together
-    tossing = needy if point.stimulus < RARE_STIMULUS else float(point.stimulus < 1)
+    tossing = needy if point.peak_stimulus < RARE_STIMULUS else float(point.peak_stimulus < 1)
     by_dimension = NS_PER_WORD_AND_DIMENSION + NS_PER_TOSSED_WORD_AND_DIMENSION * tossing
-    stimuli = 64 * point.stimulus * (point.stimulus < RARE_STIMULUS)
+    stimuli = 64 * point.peak_stimulus * (point.peak_stimulus < RARE_STIMULUS)
     by_planes = NS_PER_WORD_AND_PLANE * plane_count(point.states)
     return by_planes + len(point.shape) * by_dimension + NS_PER_STIMULUS * stimuli
 
@@ -66,8 +66,8 @@ def most_queued(point: Point) -> int:
 
 def suits_queue(point: Point, spikes: float) -> bool:
     """Whether so many spikes in each step are well within its limits."""
-    stimuli = point.stimulus * point.cells
-    if point.stimulus >= RARE_STIMULUS or stimuli > even_spikes(point):
+    stimuli = point.peak_stimulus * point.cells
+    if point.peak_stimulus >= RARE_STIMULUS or stimuli > even_spikes(point):
         return False
     return 1.5 * spikes < min(even_spikes(point), most_queued(point) / point.states)
 
@@ -105,7 +105,7 @@ def rough_rate(point: Point) -> float:
         size = distance**-growth
     else:
         return highest
-    return float(min(point.stimulus * size, point.stimulus**exponent, highest))
+    return float(min(point.peak_stimulus * size, point.peak_stimulus**exponent, highest))
 
 
 def may_queue(point: Point) -> bool:
@@ -122,7 +122,7 @@ def queue_bytes(point: Point) -> int:
 
 def lone_step_ns(point: Point, rate: float) -> float:
     """The time of a step of a whole lattice on one rank."""
-    spikes, stimuli = rate * point.cells, point.stimulus * point.cells
+    spikes, stimuli = rate * point.cells, point.peak_stimulus * point.cells
     if not suits_queue(point, spikes):
         return planes_ns(point, rate)
     queued = _spike_ns(point) * spikes + NS_PER_QUEUED_STIMULUS * stimuli

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcghca import upgrade
 from hpcghca.engines import pieces
+from hpcghca.engines.drive import Drive
 from hpcghca.engines.lattice import costs, records
 from hpcghca.engines.protocol import Engine, Start, Stepper
 from hpcghca.engines.simd.fields import LINE, aligned_zeros
@@ -115,6 +116,7 @@ class Slab(Stepper):
         rule = records.make_rule(
             point, stream, first_layer=self.first, layers=own, origin=origin, **passes
         )
+        self.drive = Drive(rule, point, bin_edges, has_coins=stream.coin_stimulus > 0)
         self._queue: Queue | None = None
         self.pauses_itself = self._may_queue = ranks == 1 and costs.may_queue(point)
         self._room = records.stimuli_room(point, stream, own if self._may_queue else band)
@@ -249,7 +251,7 @@ class LatticeEngine(Engine):
         return max(1, min(point.length // MIN_LAYERS, point.cells // MIN_SHARE))
 
     def may_rest_unforeseen(self, point: Point) -> bool:
-        has_few_stimuli = point.stimulus * point.cells < 1
+        has_few_stimuli = point.peak_stimulus * point.cells < 1
         return has_few_stimuli and point.geometry.may_sustain(point) and costs.may_queue(point)
 
     def longest_interval(self, point: Point, ranks: int) -> int:

@@ -7,6 +7,7 @@ overwritten with the new spikes, so at an odd step the first two planes have swa
 from typing import Any, NamedTuple
 
 from hpcghca.engines.lattice.records import SlabArrays
+from hpcghca.engines.simd.course import add_to_phase, follow_with_coins, is_kept, ones_in
 from hpcghca.engines.simd.fields import BATCH_WORDS, LANES, NEVER
 from hpcghca.engines.simd.memory import Pointer, count_down, pointer, signed
 from hpcghca.engines.simd.stream import due_events, first_event, note_coins, toss_batch
@@ -41,7 +42,13 @@ def _scatter(rule: Record, work: Record, found: Pointer, first: int, end: int, s
             later = min(later, time if time > step else NEVER)
     # A patch of several steps is as wide as the lattice, so this holds for all cells.
     work.quiet_from, work.quiet_to = step + 1, later
-    return count
+    if not rule.kept:
+        return count
+    kept = 0
+    for at in range(count):
+        found[kept] = cell = found[at]
+        kept += is_kept(rule, rule.level, 0, cell, step)
+    return kept
 
 
 @inline_kernel
@@ -241,6 +248,8 @@ def _tally(
     """Count the new spikes of these layers of the lattice."""
     fresh, layer = (~step & 1) * rule.stride, rule.layer_words
     origin = rule.origin + (rule.halo - rule.first_layer) * layer
+    if rule.is_small and rule.period and rule.column >= 0:
+        add_to_phase(rule, ones_in(arrays.words, fresh + origin, fresh + origin + end * layer), 0)
     if rule.is_small:  # its segments are too short to be summed at each step
         for at in range(origin, origin + end * layer, LANES):
             spikes = count_ones(load(arrays.words, fresh + at, LANES))
@@ -253,7 +262,10 @@ def _tally(
         for at in range(whole):
             spikes = spikes + count_ones(load(arrays.words, begin + _TWO_VECTORS * at, spikes))
         last = load(arrays.words, begin + _TWO_VECTORS * whole, spikes)
-        counts[segment] += sum_of_lanes(spikes + count_ones(last & below(lane_numbers(last), rest)))
+        total = sum_of_lanes(spikes + count_ones(last & below(lane_numbers(last), rest)))
+        counts[segment] += total
+        if rule.period:
+            add_to_phase(rule, signed(total), 0)
 
 
 @kernel
@@ -262,6 +274,8 @@ def step_layers(
 ) -> None:
     """Step these layers, counted from the first of the halo, and add their spikes to `counts`."""
     own_end = rule.halo + rule.layers
+    if rule.period:
+        follow_with_coins(rule, step)
     while first < end:
         # A band ends where the slab does, since the lattice may end there too.
         border = rule.halo if first < rule.halo else own_end if first < own_end else end

@@ -115,7 +115,7 @@ def spots(period: int) -> np.ndarray:
 
 
 def make_rule(point: Point, stream: Stream, **slab: int) -> np.ndarray:
-    fields.fill_stream(rule := fields.aligned_records(1, RULE), point, stream)
+    fields.fill_stream(rule := fields.aligned_records(1, RULE), stream)
     for name, value in slab.items():
         rule[name] = value
     rule["side"], rule["dimensions"] = point.length, len(point.shape)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcghca.engines.lattice.layers import list_stimuli, place_of
 from hpcghca.engines.lattice.records import SLOT_BITS, SlabArrays
+from hpcghca.engines.simd.course import add_to_phase, follow
 from hpcghca.engines.simd.memory import Pointer, pointer, signed
 from hpcghca.engines.simd.stream import shows_heads
 from hpcghca.engines.simd.vector import Record, inline_kernel, lowest_set_bit
@@ -120,6 +121,8 @@ def step_spikes(
             words[marks.busy + (place >> 6)] ^= 1 << (place & 63)
         if tail - head + 2 * dimensions * (tail - fresh) + room > last:
             break
+        if rule.period:
+            follow(rule, step)
         found, end = 0, tail
         for at in range(fresh, tail if rule.chances[1] else fresh):
             place = places[at & last]
@@ -150,6 +153,8 @@ def step_spikes(
             words[marks.spiking + (place >> 6)] ^= 1 << (place & 63)
             rests_from[at & last] = step + rule.states - 1 + is_new
             counts[arrays.segments[signed((place + 0.5) * rule.per_layer)]] += is_new
+        if rule.period:
+            add_to_phase(rule, end - tail, 0)
         step, fresh, tail, regret = step + 1, tail, end, max(0, regret + end - tail - even_spikes)
     work.head, work.fresh, work.tail, work.regret = head, fresh, tail, regret
     return step

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca import upgrade
+from hpcghca.engines.drive import Drive
 from hpcghca.engines.network.records import (
     BYTES_A_PAIR,
     MOST_ARRAYS,
@@ -43,6 +44,7 @@ class Nodes(Stepper):
         addresses[OBSERVERS.index("trace"), 1] = len(self._arrays.get("trace", ()))
         self._tally = self.counts, bin_edges, addresses
         self._records = kernels, *make_records(point, stream)
+        self.drive = Drive(self._records[1], point, bin_edges)
         self._own = NodeStates(*self._records)
         self._own.begin(point, stream)
         self._is_probed = "survey" in self._arrays and probes.are_needed(point)
@@ -112,6 +114,7 @@ class NetworkEngine(Engine):
         geometry = geometry_of(point)
         per_edge = geometry.facts.is_weighted if point.threshold is None else 8
         states = self.checkpoint_bytes(point) + (8 * node_words(point) + NODE_BYTES) * point.length
+        per_edge += 4 * geometry.has_vetoes(point)
         tables = BYTES_A_PAIR * point.length * padded(point.length)
         return states + per_edge * geometry.facts.edges + tables * is_dense(geometry.facts)
 

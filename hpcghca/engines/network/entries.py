@@ -20,6 +20,7 @@ from hpcghca.engines.network.records import (
     Spikes,
     Wiring,
 )
+from hpcghca.engines.simd.course import add_to_phase, follow
 from hpcghca.engines.simd.draws import both_numbers, scaled_exponential
 from hpcghca.engines.simd.memory import Pointer, interval, pointer, signed
 from hpcghca.engines.simd.vector import (
@@ -88,13 +89,16 @@ def first_stimulus(rule: Record, progress: Record) -> None:
 
 @inline_kernel
 def pointers(wiring: tuple[np.ndarray, ...], space: tuple[np.ndarray, ...]) -> tuple[Wiring, Space]:
-    offsets, targets, weights, edge_bytes, whole_weights, shorts, index, neighbours = wiring
+    offsets, targets, weights, edge_bytes, whole_weights, shorts, index, neighbours = wiring[:8]
     places, widths, reals, pairs, reached, inputs, parents, marks, masks = space
     edges = pointer(weights), pointer(edge_bytes), pointer(whole_weights)
     rows = pointer(shorts), pointer(index), pointer(neighbours)
+    votes = pointer(wiring[8]), pointer(wiring[9]), pointer(wiring[10])
     batch = pointer(places), pointer(widths), pointer(reals), pointer(pairs)
     by_node = pointer(reached), pointer(inputs), pointer(parents), pointer(marks), pointer(masks)
-    return Wiring(pointer(offsets), pointer(targets), *(edges + rows)), Space(*(batch + by_node))
+    return Wiring(pointer(offsets), pointer(targets), *(edges + rows + votes)), Space(
+        *(batch + by_node)
+    )
 
 
 @entry_kernel
@@ -150,12 +154,16 @@ def advance(
                 if step == end:
                     break
             old, new = (odd, even) if step & 1 else (even, odd)
+            fired = spreading.by_sources(rule, wiring, space, (step, nodes, old, spiking, new, 0))
+            if rule.period:
+                follow(rule, step)
+            fresh = step, nodes, wiring.populations, new, fired
             if rule.coin_stimulus:
-                fired = spreading.by_stimulus_coins(rule, space, step, nodes, new)
+                fired = spreading.by_stimulus_coins(rule, space, fresh)
             else:
-                fired = spreading.by_scattered_stimuli(rule, progress, step, nodes, new)
-            sources = step, nodes, old, spiking, new, fired
-            fired = spreading.by_sources(rule, wiring, space, sources)
+                fired = spreading.by_scattered_stimuli(rule, progress, fresh)
+            if rule.period:
+                add_to_phase(rule, fired, 0)
             if rule.recovery_scale:
                 spreading.delay_recovery(rule, space, step, nodes, new, fired)
             if measured_bin >= 0:
@@ -192,6 +200,7 @@ def probe(
             series.survey[SQUARES] = 0
             begin(*replica, series.shares, False)
         window = max(series.least_window, series.window_start // WINDOW_SHARE)
+        window += -window % max(rules[0].period, 1)
         steps, before = series.window_start + window, progress.spikes
         advance(*replica, counts, bin_edges, addresses, origin + steps, budget)
         spikes, mean = progress.spikes, series.mean
@@ -217,7 +226,9 @@ def _rows(*kinds: types.Type) -> types.Type:
 
 
 WIRING = _rows(
-    *(types.uint32, types.uint32, types.float64, types.uint8, types.int64), *(types.uint64,) * 3
+    *(types.uint32, types.uint32, types.float64, types.uint8, types.int64),
+    *(types.uint64,) * 3,
+    *(types.uint32, types.uint8, types.int64),
 )
 SPACE = _rows(
     *(types.uint64, types.int64, types.float64, types.int64),

@@ -34,6 +34,7 @@ from hpcghca.engines.simd.vector import (
     sum_of_lanes,
 )
 from hpcghca.estimates.pairs import BACKLOG_BATCH, BINS_A_BATCH, WAITING, WORDS
+from hpcghca.model.bins import MEASURED_BINS
 from hpcghca.model.network_stream import BLOCK
 
 MOST_PAIRS = BATCH * BLOCK - 1
@@ -216,7 +217,7 @@ def observe_coactivation(rule: Record, addresses: Pointer, now: Spikes) -> None:
             recent[high * (high + 1) // 2 + min(one, other)] += 1
 
 
-FLUCTUATIONS, CLUSTERS, TRACE, PROBES, COACTIVATION = range(len(OBSERVERS))
+FLUCTUATIONS, CLUSTERS, TRACE, PROBES, COACTIVATION, POPULATIONS = range(len(OBSERVERS))
 
 
 @inline_kernel
@@ -246,3 +247,7 @@ def observe(rule: Record, wiring: Wiring, space: Space, addresses: np.ndarray, n
         _survey(rule, pointer_at(addresses[PROBES, 0], np.float64), now)
     if addresses[COACTIVATION, 0]:
         observe_coactivation(rule, pointer(addresses[COACTIVATION]), now)
+    if addresses[POPULATIONS, 0]:
+        counts = pointer_at(addresses[POPULATIONS, 0], np.int64)
+        for at in range(now.number):
+            counts[signed(wiring.populations[now.nodes[at]]) * MEASURED_BINS + now.time_bin] += 1

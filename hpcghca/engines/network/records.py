@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcghca.engines.simd.fields import KEYS, LINE, aligned_zeros
+from hpcghca.engines.simd.fields import DRIVE_FIELDS, KEYS, LINE, aligned_zeros
 from hpcghca.model.draws import ars_round_keys
 from hpcghca.model.network import Network
 from hpcghca.model.network_stream import BLOCK, NetworkStream, first_bytes
@@ -78,6 +78,15 @@ def short_weights(network: Network, shift: int) -> np.ndarray:
     return words
 
 
+SIGN_BIT = 31
+
+
+def signed_targets(network: Network) -> np.ndarray:
+    if network.weights is None:
+        return network.targets
+    return np.asarray(network.targets | (network.weights < 0).astype(np.uint32) << SIGN_BIT)
+
+
 BATCH = 256  # blocks of coins, or other draws, that are made together; they stay in the L1 cache
 STIMULUS_BATCH = 64
 LANES = 8  # of the vectors in which such a batch is drawn
@@ -86,7 +95,7 @@ AHEAD = 16  # places in a list by which memory is fetched early; so lists have t
 # A node's numbers lie side by side. The last is kept only where recovery takes a random time.
 READY, SPIKES, LAST_SPIKE = range(3)
 # The needs whose kernels see each measured step, in the order of the rows of their addresses.
-OBSERVERS = "fluctuations", "clusters", "trace", "probes", "coactivation"
+OBSERVERS = "fluctuations", "clusters", "trace", "probes", "coactivation", "populations"
 MOST_ARRAYS = 4  # of one observer
 # The survey for the probes: the most nodes that spiked in a step, the most that did not, and the
 # sum of the squares of the former.
@@ -97,11 +106,12 @@ RULE = np.dtype(
         *((name, np.int64) for name in ("nodes", "states", "node_words", "whole_threshold")),
         *((name, np.bool_) for name in ("by_threshold", "is_weighted", "is_undirected")),
         *((name, np.int64) for name in ("short_threshold", "mask_words")),
-        *((name, np.bool_) for name in ("by_rows", "is_rounded")),
+        *((name, np.bool_) for name in ("by_rows", "is_rounded", "counts_votes")),
         *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
         ("recovery_scale", np.float64),
         ("longest_delay", np.int64),  # of a recovery, for trials, which follow each other
         KEYS,
+        *DRIVE_FIELDS,
         ("stimulus_bytes", np.uint8, BLOCK),
     ],
     align=True,
@@ -152,6 +162,9 @@ class Wiring(NamedTuple):
     short_weights: Any
     edge_index: Any
     neighbour_masks: Any
+    signed_targets: Any  # where votes are counted; the highest bit marks a negative weight
+    populations: Any  # of the nodes, if there are any or votes are counted
+    quorums: Any  # of the populations
 
 
 class Spikes(NamedTuple):
@@ -202,15 +215,15 @@ def make_rule(
 
 def make_space(point: Point) -> Space:
     """Large arrays take memory only where they are used."""
-    nodes, by_threshold = point.length, point.threshold is not None
+    nodes = point.length
     return Space(
         places=np.zeros(BATCH + AHEAD, np.uint64),
         widths=np.zeros(BATCH + AHEAD, np.int64),
         reals=np.zeros(BATCH + AHEAD),
         pairs=np.zeros(BATCH * BLOCK, np.int64),
         reached=np.zeros(max(nodes, BATCH * BLOCK) + AHEAD, np.uint32),
-        inputs=np.zeros(nodes * by_threshold, np.int64),
-        parents=np.zeros(nodes, np.int32),
+        inputs=np.zeros(nodes, np.int64),
+        parents=np.zeros(nodes + 1, np.int32),
         marks=np.zeros(nodes, np.uint8),
         masks=aligned_zeros(2 * mask_words(nodes)),
     )

@@ -12,12 +12,14 @@ from hpcghca.engines.network.records import (
     LANES,
     LAST_SPIKE,
     READY,
+    SIGN_BIT,
     SPIKES,
     STIMULUS_BATCH,
     Space,
     Wiring,
 )
 from hpcghca.engines.network.row_sums import UNDECIDED, list_excited
+from hpcghca.engines.simd.course import is_kept
 from hpcghca.engines.simd.draws import both_numbers, first_number, numbers, scaled_exponential
 from hpcghca.engines.simd.memory import Pointer, compare_bytes, list_bits, pointer, prefetch, signed
 from hpcghca.engines.simd.vector import (
@@ -73,7 +75,7 @@ def toss(
             heads, ties = below & heads, ties & heads
             while ties:
                 place = first + lowest_set_bit(ties)
-                own = chance * weights[place] if is_weighted else chance
+                own = chance * abs(weights[place]) if is_weighted else chance
                 heads |= ties & -ties & -signed(_wins_tie(rule, place | kind, step, own))
                 ties &= ties - 1
         listed = list_bits(space.reached, listed, first, heads)
@@ -111,10 +113,46 @@ def _fire(
     return fired
 
 
+VETO_BIT = 34  # of a doubled input, so that one veto outweighs all votes
+
+
+@inline_kernel
+def _add_votes(wiring: Wiring, space: Space, reached: int, listed: int) -> int:
+    """Add the edges that transmit to their targets' inputs, and list each target once."""
+    for at in range(reached):
+        space.reached[at] = wiring.signed_targets[space.reached[at]]
+    for at in range(reached):
+        edge = signed(space.reached[at])
+        target = edge & (1 << SIGN_BIT) - 1
+        before = space.inputs[target]
+        space.inputs[target] = (before | 1) + 2 - (edge >> SIGN_BIT << VETO_BIT)
+        space.parents[listed] = target
+        listed += ~before & 1
+    return listed
+
+
+@inline_kernel
+def _elect(
+    rule: Record, wiring: Wiring, space: Space, listed: int, step: int, nodes: Pointer
+) -> int:
+    """Put the targets with a quorum into `reached`. One with a veto is not ready at this step."""
+    elected, words = 0, rule.node_words
+    for at in range(listed):
+        target = signed(space.parents[at])
+        votes, space.inputs[target] = space.inputs[target] >> 1, 0
+        ready = nodes[target * words + READY]
+        nodes[target * words + READY] = ready + (
+            votes >> 63 & ready - step - 1 >> 63 & step + 1 - ready
+        )
+        space.reached[elected] = target
+        elected += (votes >= wiring.quorums[wiring.populations[target]]) & (ready <= step)
+    return elected
+
+
 @inline_kernel
 def _by_transmission(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
     step, nodes, old, spiking, new, fired = lists
-    source = first = end = 0
+    source = first = end = listed = 0
     own_bytes = -signed(rule.is_weighted)
     while source < spiking or first < end:
         blocks = 0
@@ -131,9 +169,16 @@ def _by_transmission(rule: Record, wiring: Wiring, space: Space, lists: Lists) -
             blocks, first = blocks + 1, first + BLOCK
         chances = rule.p, wiring.edge_bytes, wiring.weights, rule.is_weighted
         reached = toss(rule, space, blocks, EDGE_COINS, step, *chances)
+        if rule.counts_votes:
+            listed = _add_votes(wiring, space, reached, listed)
+            continue
         for at in range(reached):
             space.reached[at] = wiring.targets[space.reached[at]]
         fired = _fire(rule, space, reached, step, nodes, new, fired)
+    if listed:
+        fired = _fire(
+            rule, space, _elect(rule, wiring, space, listed, step, nodes), step, nodes, new, fired
+        )
     return fired
 
 
@@ -186,9 +231,15 @@ def by_sources(rule: Record, wiring: Wiring, space: Space, lists: Lists) -> int:
     return _by_transmission(rule, wiring, space, lists)
 
 
+# The step, the nodes' records and populations, and the new list with its length.
+Fresh = tuple[int, Pointer, Pointer, Pointer, int]
+
+
 @kernel
-def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new: Pointer) -> int:
-    fired = 0
+def by_stimulus_coins(rule: Record, space: Space, fresh: Fresh) -> int:
+    step, nodes, populations, new, fired = fresh
+    if rule.period and step < rule.lit_from:
+        return fired
     chances = rule.coin_stimulus, pointer(rule.stimulus_bytes), space.reals, False
     for start in range(0, rule.nodes, BATCH * BLOCK):
         blocks = min(BATCH, (rule.nodes - start + BLOCK - 1) // BLOCK)
@@ -196,6 +247,11 @@ def by_stimulus_coins(rule: Record, space: Space, step: int, nodes: Pointer, new
             first = start + at * BLOCK
             space.places[at], space.widths[at] = first, min(rule.nodes - first, BLOCK)
         reached = toss(rule, space, blocks, STIMULUS_COINS, step, *chances)
+        if rule.kept:
+            heads, reached = reached, 0
+            for at in range(heads):
+                space.reached[reached] = node = signed(space.reached[at])
+                reached += is_kept(rule, rule.level, signed(populations[node]), node, step)
         fired = _fire(rule, space, reached, step, nodes, new, fired)
     return fired
 
@@ -213,16 +269,15 @@ def draw_stimuli(rule: Record, progress: Record) -> None:
 
 
 @inline_kernel
-def by_scattered_stimuli(
-    rule: Record, progress: Record, step: int, nodes: Pointer, new: Pointer
-) -> int:
-    fired = 0
+def by_scattered_stimuli(rule: Record, progress: Record, fresh: Fresh) -> int:
+    step, nodes, populations, new, fired = fresh
     gaps, chosen = pointer(progress.stimulus_gaps), pointer(progress.stimulus_nodes)
     wait, drawn, words = progress.wait, progress.stimuli, rule.node_words
     while wait < 1:
         node = signed(chosen[(drawn - 1) & STIMULUS_BATCH - 1])
-        before, fired = fired, _fire_one(node, words, step, rule.states, nodes, new, fired)
-        nodes[node * words + SPIKES] += fired - before
+        if not rule.kept or is_kept(rule, rule.level, signed(populations[node]), node, step):
+            before, fired = fired, _fire_one(node, words, step, rule.states, nodes, new, fired)
+            nodes[node * words + SPIKES] += fired - before
         if drawn & STIMULUS_BATCH - 1 == 0:
             progress.stimuli = drawn
             draw_stimuli(rule, progress)

@@ -92,6 +92,7 @@ SPIKES_A_NODE, LEAST_CYCLES, SPIKE_SHARE, STEP_SHARE = 20, 40, 1 / 8, 1 / 2
 # A series ends once it has visited this share of the edges that the run did, or else as many as
 # take a third of a millisecond.
 WORK_SHARE, LEAST_WORK = 1 / 16, 3e5
+LEAST_PERIODS = 24
 TRIES_AFTER_BURSTS = 3  # full probes from the top, since a long-lived state may end early
 FIRST_ORIGIN = 2**61
 _EDGES = np.array([0] * (BURN_IN_BINS + 1) + [2**63 - 1])  # every step is a measured one
@@ -111,10 +112,15 @@ def planned(point: Point, counts: np.ndarray, edges: np.ndarray, survey: np.ndar
     series["most_steps"] = max(LEAST_CYCLES * cycle, STEP_SHARE * edges[-1])
     series["most_spikes"] = SPIKES_A_NODE * nodes
     series["most_spikes"][ENDS] = max(SPIKES_A_NODE * nodes, SPIKE_SHARE * mean * steps)
+    if point.course:  # a window is a period, and may miss the mean by chance
+        series["most_steps"] = np.maximum(series["most_steps"], LEAST_PERIODS * point.period)
+        spikes_of_periods = min(LEAST_PERIODS * point.period * mean, 2**62)
+        series["most_spikes"] = np.maximum(series["most_spikes"], int(spikes_of_periods))
     series["spike_work"] = work = geometry_of(point).facts.spike_work
     series["work_left"] = min(max(LEAST_WORK, WORK_SHARE * work * spikes), 2**62)
     # Rest is no other state if it lies within one standard deviation of the mean.
     is_near_rest, is_surveyed = 2 * mean**2 <= squares / steps, not math.isnan(squares)
+    is_surveyed &= not point.course  # whose own swings would pass for bursts
     if is_near_rest and KICK * most >= nodes / cycle:  # the run has burst nearly to the top
         least = TRIES_AFTER_BURSTS * SPIKES_A_NODE * nodes * work
         series["work_left"][0] = max(series["work_left"][0], least)

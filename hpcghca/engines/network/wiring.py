@@ -69,7 +69,9 @@ def spike_ns(point: Point) -> float:
 def step_ns(point: Point, rate: float | None = None) -> float:
     geometry = geometry_of(point)
     spikes = (geometry.rough_rate(point) if rate is None else rate) * point.length
-    per_node = NS_PER_HIT * point.stimulus + NS_PER_COIN * (point.stimulus >= RARE_STIMULUS)
+    per_node = NS_PER_HIT * point.peak_stimulus + NS_PER_COIN * (
+        point.peak_stimulus >= RARE_STIMULUS
+    )
     work = spike_ns(point) * spikes + per_node * point.length * _slowdown(geometry.facts)
     return max(work - NS_PER_BUSY_STEP * math.expm1(-spikes), 1e-12)
 
@@ -87,12 +89,17 @@ def _kept(make: Callable[..., Any], network: Network, *arguments: Any) -> Any:
     return made[make][1]
 
 
+def _has_unit_weights(network: Network) -> bool:
+    """Whatever their signs, which leave all edges the same chance."""
+    return all((abs(network.all_weights()[part]) == 1).all() for part in network.parts())
+
+
 def _edge_bytes(network: Network, p: float) -> np.ndarray:
-    if network.weights is None:
+    if network.weights is None or _kept(_has_unit_weights, network):
         return np.full(BLOCK, first_bytes(np.array(p)))
     edge_bytes = np.zeros(network.edges + BLOCK, np.uint8)
     for part in network.parts():
-        edge_bytes[:-BLOCK][part] = first_bytes(p * network.weights[part])
+        edge_bytes[:-BLOCK][part] = first_bytes(p * abs(network.weights[part]))
     return edge_bytes
 
 
@@ -112,6 +119,8 @@ def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wirin
     shorts = index = neighbours = _NO_WORDS
     if point.threshold is None:
         edge_bytes = _kept(_edge_bytes, network, point.p)
+        rule["is_weighted"] = len(edge_bytes) > BLOCK
+        rule["counts_votes"] = facts.has_negative_weights or geometry_of(point).has_quorums
     else:
         whole = network.whole_weights
     if point.threshold is not None and is_dense(facts):
@@ -126,5 +135,9 @@ def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wirin
     if finds_clusters(point) and is_dense(facts):
         neighbours = _kept(records.neighbour_masks, network)
         rule["mask_words"] = records.mask_words(network.nodes)
-    tables = weights, edge_bytes, whole, shorts, index, neighbours
+    signs = _kept(records.signed_targets, network) if rule["counts_votes"] else network.targets
+    numbers = geometry_of(point).populations()
+    of_nodes = numbers if numbers.ndim else np.zeros(network.nodes, np.uint8)
+    quorums = np.array(point.geometry.quorums)
+    tables = weights, edge_bytes, whole, shorts, index, neighbours, signs, of_nodes, quorums
     return rule, Wiring(network.offsets, network.targets, *tables), records.make_space(point)

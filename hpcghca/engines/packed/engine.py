@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcghca.engines import pieces
+from hpcghca.engines.drive import Drive
 from hpcghca.engines.packed import records
 from hpcghca.engines.protocol import ActiveCells, Engine, Start, Stepper
 from hpcghca.model.bins import SEGMENTS, even_edges
@@ -47,7 +48,9 @@ class Block(Stepper):
         self._ring = Ring(group, planes * records.HALO) if group and ranks > 1 else None
         self._advance, self._exchange_every = kernels["advance"], exchange_every
         tally = self.counts, bin_edges, even_edges(-(-point.length // 64))
-        self._arguments = records.make_rule(point, stream), _shared_work(), tally, self._padded
+        rule = records.make_rule(point, stream)
+        self.drive = Drive(rule, point, bin_edges, has_coins=stream.coin_stimulus > 0)
+        self._arguments = rule, _shared_work(), tally, self._padded
         if point.starts_active:
             spiking = stream.draw_active_start(self.planes[0], self.first_word)
             seam = np.arange(max(self.first_word, point.length // 64), self.end_word)
@@ -130,11 +133,11 @@ class PackedEngine(Engine):
 
     def seconds(self, point: Point, steps: int, ranks: int = 1, exchange_every: int = 1) -> float:
         per_cell = NS_PER_CELL_AND_PLANE * plane_count(point.states)
-        if point.stimulus < RARE_STIMULUS:
-            per_cell += NS_PER_STIMULUS * point.stimulus
+        if point.peak_stimulus < RARE_STIMULUS:
+            per_cell += NS_PER_STIMULUS * point.peak_stimulus
             if {point.p, point.q} - {0, 1}:
                 per_cell += min(NS_PER_DENSE_COIN, NS_PER_SPARSE_COIN * CHAIN.rough_rate(point))
-        elif point.stimulus < 1:
+        elif point.peak_stimulus < 1:
             per_cell += NS_PER_DENSE_COIN
         stepping = per_cell * max(point.length / ranks, 64) + NS_PER_STEP
         if ranks > 1:
@@ -164,6 +167,6 @@ def _busy_share(point: Point) -> float:
     if point.starts_active:
         return 1.0
     if point.is_deterministic:
-        return max(point.stimulus, MIN_BUSY_SHARE)
+        return max(point.peak_stimulus, MIN_BUSY_SHARE)
     aftermath = records.MAX_DEPTH + CHAIN.aftermath(point)
-    return min(1.0, point.stimulus * point.length * aftermath + MIN_BUSY_SHARE)
+    return min(1.0, point.peak_stimulus * point.length * aftermath + MIN_BUSY_SHARE)

@@ -80,12 +80,13 @@ WORK = np.dtype(
 
 def make_rule(point: Point, stream: Stream) -> np.ndarray:
     rule = fields.aligned_records(1, RULE)
-    fields.fill_stream(rule, point, stream)
+    fields.fill_stream(rule, stream)
     rule["length"], rule["ring_words"] = point.length, ring_words(point.length)
     rule["periodic"], rule["planes"] = point.periodic, plane_count(point.states)
     rule["countdown"], rule["countdown_start"] = countdown_masks(point.states), point.states - 3
     words = point.length // 64 + 1
-    if rule["tosses"] and words <= (SHORT_WORDS if stream.coin_stimulus else SHORT_WORDS_OF_WAVES):
+    most = SHORT_WORDS if stream.coin_stimulus else SHORT_WORDS_OF_WAVES
+    if rule["tosses"] and words <= most and not point.course:
         cells = (2**point.length - 1).to_bytes(8 * SHORT_WORDS, "little")
         rule["short_words"], rule["short_cells"] = words, np.frombuffer(cells, "<u8")
     rule["takes_batches"] = point.states - 3 >= BATCH_STEPS and not rule["short_words"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcghca.engines.packed.batches import IN_BATCH, batch_row, swap_late
 from hpcghca.engines.packed.records import MARGIN, ROW
+from hpcghca.engines.simd.course import add_to_phase, follow_with_coins, is_kept, ones_in
 from hpcghca.engines.simd.fields import BATCH_WORDS, LANES, NEVER
 from hpcghca.engines.simd.memory import Pointer, count_down, pointer
 from hpcghca.engines.simd.stream import due_events, first_event, note_coins, toss_batch
@@ -27,6 +28,7 @@ from hpcghca.engines.simd.vector import (
     store,
     window,
 )
+from hpcghca.model.bins import SAMPLES
 
 
 @kernel
@@ -225,20 +227,49 @@ def step_short(rule: Record, work: Record, start: int, stop: int) -> None:
 
 
 @kernel
+def _follow_course(rule: Record, work: Record, step: int) -> None:
+    """Take up this step's gain, and thin its stimuli."""
+    follow_with_coins(rule, step)
+    offset, kept, places = np.uint64(step - work.scheduled_from), 0, 64 * rule.ring_words
+    stimuli = pointer(work.stimuli[offset])
+    for item in range(work.stimulus_counts[offset]):
+        stimuli[kept] = place = stimuli[item]
+        cell = place + 64 * (work.origin - MARGIN)
+        kept += is_kept(rule, rule.level, 0, cell - places * (cell >= places), step)
+    work.stimulus_counts[offset] = kept
+
+
+@kernel
+def _count_phase(rule: Record, work: Record, fresh: Pointer) -> None:
+    """Count the new spikes of all but the halos."""
+    first, words, sample = work.origin + work.halo, (rule.length + 63) >> 6, 0
+    first -= rule.ring_words * (first >= rule.ring_words)
+    last, shift = min(first + work.width - 2 * work.halo, words), MARGIN + work.halo - first
+    while first < last:
+        end = last
+        if rule.samples_space:
+            sample = (SAMPLES * (first + 1) - 1) // words
+            end = min(last, (sample + 1) * words // SAMPLES)
+        add_to_phase(rule, ones_in(fresh, first + shift, end + shift), sample)
+        first = end
+
+
+@kernel
 def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
     """Step the tile. work.spikes then holds all spikes since work.tallied but the last step's."""
     now, planes, width = work.now, IN_BATCH if work.batch_end else rule.planes, work.width
     tail, end = MARGIN + (rule.length >> 6) - work.origin, MARGIN + rule.ring_words - work.origin
     head, has_seam = MARGIN if width == rule.ring_words else end, tail < MARGIN + width
-    has_only_waves = planes == 2 and not rule.chances[0] and rule.chances[1] & rule.chances[2] != 0
     for step in range(start, stop):
         spiking, fresh, offset = work.planes[now], work.planes[1 - now], step - work.scheduled_from
+        if rule.period:
+            _follow_course(rule, work, step)
         if has_seam:
             _place_ghosts(rule, work, spiking, head, tail)
         work.batch_row = batch_row(rule, step + 1 - work.batch_end)
         if rule.tosses:
             _sweep_any_states(rule, work, now, step, planes, TOSSED)
-        elif has_only_waves:
+        elif planes == 2 and not rule.chances[0] and rule.chances[1] & rule.chances[2]:
             note_resting(work, spiking, fresh, offset)
             _sweep(rule, work, now, step, 2, WAVES)
         else:
@@ -246,5 +277,7 @@ def take_steps(rule: Record, work: Record, start: int, stop: int) -> None:
         stimulate(work, fresh, offset)
         if has_seam:
             _clear_seam(rule, fresh, tail, end)
+        if rule.period and rule.column >= 0:
+            _count_phase(rule, work, pointer(fresh))
         now = 1 - now
     work.now = now

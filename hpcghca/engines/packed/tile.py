@@ -8,6 +8,7 @@ import numpy as np
 from hpcghca.engines.packed.batches import close_batch, open_batch
 from hpcghca.engines.packed.records import BATCH_STEPS, HALO, MARGIN, MAX_DEPTH
 from hpcghca.engines.packed.steps import schedule_stimuli, step_short, take_steps
+from hpcghca.engines.simd.course import follow
 from hpcghca.engines.simd.memory import Counts, interval
 from hpcghca.engines.simd.vector import (
     Record,
@@ -89,7 +90,12 @@ def schedule(rule: Record, work: Record, stop: int) -> int:
 def schedule_or_jump(rule: Record, work: Record, stop: int) -> None:
     """A tile at rest goes straight to its next stimulus, even past `stop`."""
     first_stimulus = schedule(rule, work, stop)
-    if not rule.chances[0] and _is_at_rest(work, rule.planes):
+    if rule.tosses_stimuli:
+        first_stimulus = work.step
+    if rule.period:
+        follow(rule, work.step)
+        first_stimulus = max(first_stimulus, rule.lit_from)
+    if first_stimulus > work.step and _is_at_rest(work, rule.planes):
         work.step = work.tallied = work.tally_at = first_stimulus
 
 

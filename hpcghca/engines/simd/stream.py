@@ -85,11 +85,11 @@ def _fill_tables(tables: Pointer, count_bits: Words, has_constant: bool, dimensi
 
 @inline_kernel
 def _looked_up(tables: Pointer, rows: Pointer, digit: int, dimensions: int) -> Words:
-    cells = load(tables, rows[3 * digit], TABLE_LANES)
+    cells = load(tables, signed(rows[3 * digit]), TABLE_LANES)
     if dimensions > 1:
-        cells = cells ^ load(tables, rows[3 * digit + 1], TABLE_LANES)
+        cells = cells ^ load(tables, signed(rows[3 * digit + 1]), TABLE_LANES)
     if dimensions > 2:
-        cells = cells ^ load(tables, rows[3 * digit + 2], TABLE_LANES)
+        cells = cells ^ load(tables, signed(rows[3 * digit + 2]), TABLE_LANES)
     return cells
 
 

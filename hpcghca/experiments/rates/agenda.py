@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcghca import upgrade
 from hpcghca.engines.registry import ENGINES, least_seconds
+from hpcghca.estimates.batches import batch_weights
 from hpcghca.estimates.pairs import BINS_A_BATCH
 from hpcghca.experiments.observable import Arrays
 from hpcghca.experiments.rates.lengths import Lengths, Sizes
@@ -28,7 +29,7 @@ from hpcghca.model.planes import packed
 class Replica(Underway):
     def __init__(self, number: int, burn_in: int, task: Task, site: Site) -> None:
         settings = cast(RateSettings, site.contents.settings)
-        edges = bin_edges(burn_in, task.total_steps - burn_in)
+        edges = bin_edges(burn_in, task.total_steps - burn_in, task.point.period)
         super().__init__(task.point.stream(settings.seed, number), edges, task, site)
         self._edges = edges
         # Each batched count's value at the last batch's end, and the sum of its squares.
@@ -64,9 +65,10 @@ class Replica(Underway):
             self._end_batch()
 
     def _end_batch(self) -> None:
+        weight = batch_weights(self._edges)[np.searchsorted(self._batch_ends, self.stepper.step)]
         for name, total in self.contents.running_totals(self.stepper.observations()).items():
             before, squares = self._batched[name]
-            squares += (total - before) ** 2
+            squares += (total - before) ** 2 * weight
             before[:] = total
 
     @property
@@ -79,17 +81,21 @@ class Replica(Underway):
         stepper.take_over(earlier and earlier.stepper, holders)
         if earlier:
             stepper.counts[:], self.raster[:] = earlier.stepper.counts, earlier.raster
+            stepper.drive.counts[:] = earlier.stepper.phase_counts()
             earlier.stepper.close()
 
     def totals(self) -> Arrays:
         total = self.group.total
-        return {"counts": total(self.stepper.counts), "raster": total(self.raster)} | self._batched
+        found = {"counts": total(self.stepper.counts), "raster": total(self.raster)}
+        if self.task.point.course:
+            found["phase_counts"] = total(self.stepper.phase_counts())
+        return found | self._batched
 
     def finish(self, **more: Any) -> Arrays | None:
         if self._batched:  # a lattice's observations scan all its cells
             self._end_batch()
         squares = {name: own[1] for name, own in self._batched.items()}
-        return super().finish(bin_edges=self._edges, **squares)
+        return super().finish(bin_edges=self._edges, point=self.task.point, **squares)
 
     def restore(self, files: list[Path], step: int) -> None:
         """Take up the state from the files of all ranks, whichever engine wrote them."""
@@ -107,6 +113,7 @@ class Replica(Underway):
             with np.load(tally) as file:
                 stored = upgrade.arrays(file, self.raster.shape[-2] if self.raster.size else 0)
                 stepper.counts[:] = stored["counts"]
+                stepper.drive.counts[:] = stored.get("phase_counts", 0)
                 if self.raster.size:
                     self.raster[:] = stored["raster"].reshape(self.raster.shape)
                 for name, own in self._batched.items():

@@ -25,7 +25,8 @@ _OfBins = partial(Variable, along=("time_bin",), unfinished=None)
 
 
 def _edges(points: Arrays) -> np.ndarray:
-    return bin_edges(points["burn_in"][:, None], points["measured_steps"][:, None])
+    sizes = points["burn_in"][:, None], points["measured_steps"][:, None]
+    return bin_edges(*sizes, points["period"])
 
 
 def pooled(points: Arrays, tally: Tally) -> np.ndarray:

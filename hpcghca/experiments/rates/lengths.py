@@ -29,6 +29,7 @@ FIRST_SECONDS, FIRST_CYCLES, MOST_FIRST_CYCLES = 0.02, 64, 2**13
 # Lattices that sustain their activity, from n = 4 and below this stimulus, kept theirs for up to
 # 2,000 cycles at sides of 7 to 24, and meanwhile fired 4 % faster or slower.
 RHYTHM_SECONDS, RHYTHM_STATES, RHYTHM_STIMULUS = 1.0, 4, 0.01  # for each replica
+FIRST_PERIODS = 16  # which are the samples of the phases
 FIRST_CHAIN_SECONDS = 0.003  # about what its verdict takes
 # A second state that has not taken turns with the first after both of these is left at that.
 SWITCH_STEPS, SWITCH_SECONDS = 2**15, 0.5
@@ -56,14 +57,21 @@ class Lengths:
         cells, steps = ((x or (0, 0))[1] for x in (settings.raster_cells, settings.raster_steps))
         self._least_cells = _rounded_up(cells, CELL_UNIT)
         least = max(steps, settings.burn_in or 0, settings.trace_steps or 0)
-        self._least = _rounded_up(least, MEASURED_BINS)
+        self._least = self._whole(least)
+
+    def _whole(self, steps: float) -> int:
+        """The next length whose time bins are alike. With few periods, some bins are empty."""
+        period = self._point.period
+        if period == 1 or steps > period * MEASURED_BINS // 2:
+            return _rounded_up(steps, period * MEASURED_BINS)
+        return period << max(1, (_rounded_up(steps, period) // period - 1).bit_length())
 
     @cached_property
     def first(self) -> Sizes:
         point, least = self._point, self._least
-        if point.is_deterministic or (point.geometry == CHAIN and not point.stimulus):
+        if point.is_deterministic or (point.geometry == CHAIN and not point.mean_stimulus):
             cells = self._least_cells if self._is_endless else point.cells
-            return Sizes(cells, least, _rounded_up(least, point.states))
+            return Sizes(cells, least, least if point.course else _rounded_up(least, point.states))
         cells, length = self._by_scales() if point.geometry == CHAIN else self._by_cost()
         if not (self._is_capped or length <= self._longest(cells, math.inf)):
             raise InputError(
@@ -72,9 +80,9 @@ class Lengths:
                 f"{point.geometry.size_option}"
             )
         longest = self._longest(cells, self._cap(cells) if self._is_capped else math.inf)
-        if point.stimulus * cells * self._replicas * longest < 1 and not point.starts_active:
+        if point.mean_stimulus * cells * self._replicas * longest < 1 and not point.starts_active:
             longest = 0  # no stimulus would come anyway
-        length = max(least, _rounded_up(min(length, longest), MEASURED_BINS))
+        length = max(least, self._whole(min(length, longest)))
         return Sizes(cells, length, length)
 
     def after(self, last: Sizes, found: Estimates, is_asked: bool = False) -> Sizes | None:
@@ -92,7 +100,9 @@ class Lengths:
             )
             growth = max(growth, min(BLIND_GROWTH, max(SWITCH_STEPS, cheap) // steps))
         if growth < 1:  # all activity has died, and a shorter run gives its rate until then
-            length = int(growth * steps) // MEASURED_BINS * MEASURED_BINS
+            length = int(growth * steps) - int(growth * steps) % (
+                MEASURED_BINS * self._point.period
+            )
             is_long = length >= max(self._least, FIRST_CYCLES * self._point.shortest_cycle)
             return Sizes(last.cells, length, length) if is_long else None
         if growth == 1:
@@ -127,11 +137,18 @@ class Lengths:
     def _by_cost(self) -> tuple[int, float]:
         point, seconds = self._point, FIRST_SECONDS
         may_keep_rhythm = point.geometry.medium == GRID and point.geometry.may_sustain(point)
-        if may_keep_rhythm and point.states >= RHYTHM_STATES and point.stimulus < RHYTHM_STIMULUS:
+        if (
+            may_keep_rhythm
+            and point.states >= RHYTHM_STATES
+            and point.mean_stimulus < RHYTHM_STIMULUS
+        ):
             seconds = RHYTHM_SECONDS * self._replicas
         length = max(FIRST_CYCLES * point.shortest_cycle, self._cheap(point.cells, seconds))
-        if point.stimulus and not point.starts_active:
-            length = max(length, 2 * MIN_EVENTS / (point.stimulus * point.cells * self._replicas))
+        length = max(length, FIRST_PERIODS * point.period)
+        if point.mean_stimulus and not point.starts_active:
+            length = max(
+                length, 2 * MIN_EVENTS / (point.mean_stimulus * point.cells * self._replicas)
+            )
         return point.cells, length
 
     def _by_scales(self) -> tuple[int, float]:
@@ -141,6 +158,7 @@ class Lengths:
         most_cells = min(max(USUAL_CELLS, MOST_WAVES * known.wave_life), MAX_LENGTH)
         while length <= MAX_STEPS:
             variance = known.cell_variance(length) * (SLOPE_VARIANCE if point.p == 1 else 1)
+            variance = max(variance, known.phase_variance(length))
             needed = variance / (NOISE_AIM * self._precision) ** 2 / self._replicas
             if self._is_endless:
                 modes = SPACE_MODES * LENGTHS_PER_MODE * known.correlation_length(2 * length, 0)
@@ -154,7 +172,7 @@ class Lengths:
             is_enough = is_enough and length >= self._cheap(cells, FIRST_CHAIN_SECONDS)
             if is_enough and bias <= BIAS_AIM * self._precision:
                 break
-            length = _rounded_up(1.25 * length, MEASURED_BINS)
+            length = self._whole(1.25 * length)
         return cells, length
 
 

@@ -13,6 +13,7 @@ from hpcghca.experiments.observable import Adding, Arrays, Contents, Coordinate,
 from hpcghca.experiments.rates.activity import Clusters, Fluctuations
 from hpcghca.experiments.rates.firing_rate import FiringRate, pooled
 from hpcghca.experiments.rates.nodes import Coactivation, NodeRate
+from hpcghca.experiments.rates.parts import Phases, PopulationRate
 from hpcghca.experiments.rates.recordings import Checkerboard, ProbeTallies, Raster, Trace
 from hpcghca.experiments.rates.settings import RateSettings
 from hpcghca.experiments.results import Results, corner
@@ -46,6 +47,7 @@ class Replicas(Observable):
 class RateResults(Results):
     OBSERVABLES = (
         *(Replicas, FiringRate, Raster, Checkerboard),
+        *(Phases, PopulationRate),
         *(Fluctuations, Clusters, NodeRate, Coactivation, Trace, ProbeTallies),
     )
     settings: RateSettings
@@ -104,7 +106,8 @@ class RateResults(Results):
         own = (
             np.where(x[points], x[points], y) for x, y in zip(self._own_sizes, shared, strict=True)
         )
-        return {**super().view(points), **dict(zip(REPLICA_SIZES, own, strict=True))}
+        sizes = dict(zip(REPLICA_SIZES, own, strict=True))
+        return {**super().view(points), **sizes, "period": np.array(self.settings.period)}
 
     def ended_points(self) -> np.ndarray:
         return np.asarray(self.finished.all(axis=1))
@@ -121,7 +124,8 @@ class RateResults(Results):
     def finished_point(self, number: int) -> FinishedPoint:
         held, settings = self.view(number), self.settings
         tallies = {x.name: pooled(held, x) for x in self._by_replica}
-        edges = bin_edges(*self.sizes(number)[1:])
+        _, burn_in, steps = self.sizes(number)
+        edges = bin_edges(burn_in, steps, settings.period)
         return FinishedPoint(
             self.point(number), edges, tallies, settings.target, settings.is_endless
         )

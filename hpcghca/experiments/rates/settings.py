@@ -7,6 +7,7 @@ from typing import Any, Self
 from hpcghca.errors import InputError
 from hpcghca.estimates.cautions import DEFAULT_PRECISION
 from hpcghca.experiments.settings import Origins, Settings
+from hpcghca.inputs.courses import named_course, read_course
 from hpcghca.inputs.sweeps import ENDLESS, RateParameters
 from hpcghca.model import limits
 from hpcghca.model.chain import CHAIN
@@ -15,6 +16,10 @@ from hpcghca.model.point import Point, events_per_step, stimulus_of_rate
 USUAL_RASTER, USUAL_RASTERS = 2**22, 2**25  # states of a point and of all, for a default window
 USUAL_CHAIN = 500_000  # cells, where only the steps are given
 USUAL_TRACE = 3000  # steps, where they are not given
+
+
+def whole_periods(steps: int, period: int) -> int:
+    return steps + -steps % period
 
 
 def stimuli_of_rates(rates: tuple[float, ...], tau: float) -> tuple[float, ...]:
@@ -51,6 +56,8 @@ class RateSettings(RateParameters, Settings):
         values["replicas"] = tuple(range(first, first + count))
         if values["rate"]:
             values["stimulus"] = stimuli_of_rates(values["rate"], values["tau"])
+        for name in ("steps", "burn_in") if values["course"] else ():
+            values[name] = values[name] and whole_periods(values[name], values["course"].period)
         steps, traced = values["steps"], values["trace_steps"]
         if traced and not values["trace"] and "trace" not in origins:
             raise InputError(f"{origins['trace_steps']} goes with --trace")
@@ -125,7 +132,19 @@ class RateSettings(RateParameters, Settings):
         assert self.steps
         if self.burn_in is not None:
             return self.burn_in
-        return 0 if point.is_deterministic else point.geometry.automatic_burn_in(point, self.steps)
+        if point.is_deterministic:
+            return 0
+        return whole_periods(point.geometry.automatic_burn_in(point, self.steps), self.period)
+
+    @property
+    def period(self) -> int:
+        return self.course.period if self.course else 1
+
+    @classmethod
+    def of_stored(cls, stored: Mapping[str, Any]) -> Self:
+        course = stored.get("course")
+        read = named_course if isinstance(course, str) else read_course
+        return super().of_stored({**stored, "course": course and read(course)})
 
     def followers(self) -> dict[str, Sequence[float]]:
         rates = self.rate or [float(events_per_step(x) * 1000) / self.tau for x in self.stimulus]
