@@ -41,6 +41,8 @@ SMALLER = {
     "-o cohort.nc": "--steps 2e3 -o cohort.nc",
     "-o square.nc": "--precision 10% -o square.nc",
     "small-world:5000": "small-world:300",
+    "random:5000:10 --population": "random:300:10 --precision 5% --population",
+    "--population root=0:1": "--population root=0:1 --precision 10%",
     "--trials 1e5 --max-steps 1024": "--trials 1e4 --max-steps 128",
 }
 # The scripts of jobs/ take minutes at their own sizes. Each of these patterns must be found.

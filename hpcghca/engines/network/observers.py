@@ -235,6 +235,12 @@ def _survey(rule: Record, survey: Pointer, now: Spikes) -> None:
 
 
 @inline_kernel
+def _observe_populations(wiring: Wiring, counts: Pointer, now: Spikes) -> None:
+    for at in range(now.number):
+        counts[signed(wiring.populations[now.nodes[at]]) * MEASURED_BINS + now.time_bin] += 1
+
+
+@inline_kernel
 def observe(rule: Record, wiring: Wiring, space: Space, addresses: np.ndarray, now: Spikes) -> None:
     """An observer that is not needed has the address 0."""
     if addresses[FLUCTUATIONS, 0]:
@@ -248,6 +254,4 @@ def observe(rule: Record, wiring: Wiring, space: Space, addresses: np.ndarray, n
     if addresses[COACTIVATION, 0]:
         observe_coactivation(rule, pointer(addresses[COACTIVATION]), now)
     if addresses[POPULATIONS, 0]:
-        counts = pointer_at(addresses[POPULATIONS, 0], np.int64)
-        for at in range(now.number):
-            counts[signed(wiring.populations[now.nodes[at]]) * MEASURED_BINS + now.time_bin] += 1
+        _observe_populations(wiring, pointer_at(addresses[POPULATIONS, 0], np.int64), now)

@@ -106,7 +106,7 @@ RULE = np.dtype(
         *((name, np.int64) for name in ("nodes", "states", "node_words", "whole_threshold")),
         *((name, np.bool_) for name in ("by_threshold", "is_weighted", "is_undirected")),
         *((name, np.int64) for name in ("short_threshold", "mask_words")),
-        *((name, np.bool_) for name in ("by_rows", "is_rounded", "counts_votes")),
+        *((name, np.bool_) for name in ("by_rows", "is_rounded", "counts_votes", "has_quorums")),
         *((name, np.float64) for name in ("p", "coin_stimulus", "stimulus_spacing")),
         ("recovery_scale", np.float64),
         ("longest_delay", np.int64),  # of a recovery, for trials, which follow each other
@@ -162,8 +162,8 @@ class Wiring(NamedTuple):
     short_weights: Any
     edge_index: Any
     neighbour_masks: Any
-    signed_targets: Any  # where votes are counted; the highest bit marks a negative weight
-    populations: Any  # of the nodes, if there are any or votes are counted
+    signed_targets: Any  # whose highest bit marks a negative weight, under the transmission rule
+    populations: Any  # of the nodes
     quorums: Any  # of the populations
 
 
@@ -215,14 +215,14 @@ def make_rule(
 
 def make_space(point: Point) -> Space:
     """Large arrays take memory only where they are used."""
-    nodes = point.length
+    nodes, by_threshold = point.length, point.threshold is not None
     return Space(
         places=np.zeros(BATCH + AHEAD, np.uint64),
         widths=np.zeros(BATCH + AHEAD, np.int64),
         reals=np.zeros(BATCH + AHEAD),
         pairs=np.zeros(BATCH * BLOCK, np.int64),
         reached=np.zeros(max(nodes, BATCH * BLOCK) + AHEAD, np.uint32),
-        inputs=np.zeros(nodes, np.int64),
+        inputs=np.zeros(nodes * by_threshold, np.int64),
         parents=np.zeros(nodes + 1, np.int32),
         marks=np.zeros(nodes, np.uint8),
         masks=aligned_zeros(2 * mask_words(nodes)),

@@ -113,40 +113,48 @@ def _fire(
     return fired
 
 
-VETO_BIT = 34  # of a doubled input, so that one veto outweighs all votes
+# While votes are counted, a resting node's READY is below 0: minus one, less two for each vote,
+# and with this bit clear after a veto. That spares a second array, and its misses of the cache.
+VETO_BIT, TARGET_BITS = 40, 2**SIGN_BIT - 1
 
 
 @inline_kernel
-def _add_votes(wiring: Wiring, space: Space, reached: int, listed: int) -> int:
-    """Add the edges that transmit to their targets' inputs, and list each target once."""
+def _add_votes(
+    rule: Record, wiring: Wiring, space: Space, lists: Lists, counts: tuple[int, int]
+) -> int:
+    """Count the edges that transmit at their resting targets, and list each of those once."""
+    (step, nodes, _, _, _, _), (reached, listed), words = lists, counts, rule.node_words
     for at in range(reached):
         space.reached[at] = wiring.signed_targets[space.reached[at]]
     for at in range(reached):
+        prefetch(nodes, (space.reached[at + AHEAD] & TARGET_BITS) * words)
         edge = signed(space.reached[at])
-        target = edge & (1 << SIGN_BIT) - 1
-        before = space.inputs[target]
-        space.inputs[target] = (before | 1) + 2 - (edge >> SIGN_BIT << VETO_BIT)
-        space.parents[listed] = target
-        listed += ~before & 1
+        own = (edge & TARGET_BITS) * words + READY
+        ready = nodes[own]
+        rests, is_counted = ready - step - 1 >> 63, ready >> 63
+        votes = ((ready | ~is_counted) - 2) & ~(edge >> SIGN_BIT << VETO_BIT)
+        nodes[own] = ready ^ (ready ^ votes) & rests
+        space.parents[listed] = edge & TARGET_BITS
+        listed -= rests & ~is_counted
     return listed
 
 
 @inline_kernel
-def _elect(
-    rule: Record, wiring: Wiring, space: Space, listed: int, step: int, nodes: Pointer
-) -> int:
-    """Put the targets with a quorum into `reached`. One with a veto is not ready at this step."""
-    elected, words = 0, rule.node_words
+def _elect(rule: Record, wiring: Wiring, space: Space, lists: Lists, listed: int) -> int:
+    """Fire the targets that have a quorum. One with a veto is not ready before the next step."""
+    (step, nodes, _, _, new, fired), words, states = lists, rule.node_words, rule.states
     for at in range(listed):
         target = signed(space.parents[at])
-        votes, space.inputs[target] = space.inputs[target] >> 1, 0
-        ready = nodes[target * words + READY]
-        nodes[target * words + READY] = ready + (
-            votes >> 63 & ready - step - 1 >> 63 & step + 1 - ready
-        )
-        space.reached[elected] = target
-        elected += (votes >= wiring.quorums[wiring.populations[target]]) & (ready <= step)
-    return elected
+        own = target * words
+        votes = ~nodes[own + READY] >> 1
+        quorum = wiring.quorums[wiring.populations[target]] if rule.has_quorums else 1
+        has_veto = votes >> VETO_BIT - 1
+        spikes = signed(votes >= quorum) - has_veto
+        nodes[own + READY] = step + has_veto + (states & -spikes)
+        nodes[own + SPIKES] += spikes
+        new[fired] = target
+        fired += spikes
+    return fired
 
 
 @inline_kernel
@@ -164,22 +172,18 @@ def _by_transmission(rule: Record, wiring: Wiring, space: Space, lists: Lists) -
                 node, source = signed(old[source]), source + 1
                 first, end = signed(wiring.offsets[node]), signed(wiring.offsets[node + 1])
                 prefetch(wiring.edge_bytes, first & own_bytes)
-                prefetch(wiring.targets, first)
+                prefetch(wiring.signed_targets, first)
             space.places[blocks], space.widths[blocks] = first, min(end - first, BLOCK)
             blocks, first = blocks + 1, first + BLOCK
         chances = rule.p, wiring.edge_bytes, wiring.weights, rule.is_weighted
         reached = toss(rule, space, blocks, EDGE_COINS, step, *chances)
         if rule.counts_votes:
-            listed = _add_votes(wiring, space, reached, listed)
+            listed = _add_votes(rule, wiring, space, lists, (reached, listed))
             continue
         for at in range(reached):
             space.reached[at] = wiring.targets[space.reached[at]]
         fired = _fire(rule, space, reached, step, nodes, new, fired)
-    if listed:
-        fired = _fire(
-            rule, space, _elect(rule, wiring, space, listed, step, nodes), step, nodes, new, fired
-        )
-    return fired
+    return _elect(rule, wiring, space, lists, listed) if rule.counts_votes else fired
 
 
 @inline_kernel

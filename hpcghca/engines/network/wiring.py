@@ -120,6 +120,7 @@ def make_records(point: Point, stream: NetworkStream) -> tuple[np.ndarray, Wirin
     if point.threshold is None:
         edge_bytes = _kept(_edge_bytes, network, point.p)
         rule["is_weighted"] = len(edge_bytes) > BLOCK
+        rule["has_quorums"] = geometry_of(point).has_quorums
         rule["counts_votes"] = facts.has_negative_weights or geometry_of(point).has_quorums
     else:
         whole = network.whole_weights

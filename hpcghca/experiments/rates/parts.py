@@ -146,6 +146,7 @@ def _spikes_of_a_step(run: FinishedPoint, counts: np.ndarray, nodes: int) -> mea
     if math.isnan(found.noise):  # no scatter: they never spike, or do so in step with a clock
         least = nodes / run.steps if value else UNSEEN_SPIKES / steps
         return whole._replace(value=value, noise=least, own_noise=least, bias=0)
-    # A sum of few events is mostly low, and its noise with it.
-    widening = run.probed.widening * math.hypot(1, found.noise / value)
+    # A sum of few events is mostly low, and its noise with it. What the probes add moves all nodes.
+    unmet = value * whole.noise / whole.value * math.sqrt(1 - run.probed.widening**-2)
+    widening = math.hypot(1, found.noise / value, unmet / found.noise)
     return found._replace(noise=found.noise * widening, own_noise=found.own_noise * widening)

@@ -90,7 +90,7 @@ def test_a_rhythm_that_the_mean_does_not_show_is_a_drift():
     ids=["chain", "lattice", "network"],
 )
 def test_stops_within_a_period_and_other_engines_change_no_number(medium, monkeypatch):
-    options = {"p": 0.3, "stimulus": [1e-4, 2e-3], "course": "sine:13:1", "steps": 100, **medium}
+    options = {"p": 0.3, "stimulus": [1e-4, 1.5e-3], "course": "sine:13:1", "steps": 100, **medium}
     whole = hpcghca.run(**options, burn_in=1, quiet=True, output="whole.nc")
     assert xr.load_dataset(whole).measured_steps.max() == 104
     engines = ["packed", "events"] if medium == {"length": 3e5} else ["auto"] * 2
@@ -167,9 +167,7 @@ def test_the_features_of_a_flash():
 def test_a_feature_that_a_curve_lacks_has_no_number():
     hpcghca.run(p=0.98, stimulus=1e-5, course="pulse:8:8", quiet=True)
     (row,) = csv_rows("dynamics hpcghca.nc")
-    assert [row[x] for x in ("adapted_rate", "decay_time")] == ["", ""] or "nan" in row[
-        "decay_time"
-    ]
+    assert np.isnan([float(row[x] or "nan") for x in ("adapted_rate", "decay_time")]).all()
     assert "does not fall far enough" in row["note"]
     assert run(p=0, stimulus=0.1, course="sine:10:0").sizes["phase"] == 10
     assert analysis.dynamics("hpcghca.nc")[["amplitude", "lag"]].to_array().isnull().all()

@@ -243,10 +243,8 @@ def test_bad_options_are_refused(options, cause):
     assert not snapshot()
 
 
-def test_negative_weights_need_the_threshold_rule():
+def test_negative_weights_lower_the_sum_under_the_threshold_rule():
     matrix = np.array([[0, 0, 1], [0, 0, -1.0], [0, 0, 0]])
-    with pytest.raises(hpcghca.InputError, match="negative weights"):
-        run(network=matrix, edges="directed")
     states = run(network=matrix, edges="directed", threshold=0, stimulus=0.2, raster_steps="0:3000")
     before, after = (states.raster.squeeze().values[x] for x in (slice(-1), slice(1, None)))
     assert (after[(before == [1, 0, 0]).all(axis=1), 2] == 1).mean() == 1

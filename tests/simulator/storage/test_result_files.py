@@ -28,7 +28,7 @@ def test_the_file_has_the_promised_layout(monkeypatch):
     assert (result.q.values.tolist(), result.r.values.tolist()) == ([0, 0.84], [0, 10, 100])
     assert all({"units", "long_name"} <= set(one.attrs) for one in result.variables.values())
     assert (result.seed, result.slurm_job_id, result.rank_count) == (2**63 - 1, "42", 1)
-    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (12, 5, 1)
+    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (13, 5, 1)
     assert (result.cells == result.length).all()
     assert (result.measured_steps == 50).all()
     mean = result.spike_count.mean("replica") / result.length / 50
