@@ -55,9 +55,11 @@ def periodic_state(run: FinishedPoint, widths: np.ndarray) -> PeriodicState:
         )
     drift = _drift(run, rates, widths, noise, len(shifts) - 1)
     # What the mean's error holds beyond these samples, such as slow changes, moves all phases.
-    seen = np.linalg.norm(shifts @ widths) / widths.sum()
-    unseen = math.sqrt(max(0.0, run.estimate.stationary_rate_stderr**2 - float(seen) ** 2))
-    common = np.hypot(rates * unseen / (run.rate or 1), drift)
+    seen, of_mean = np.linalg.norm(shifts @ widths) / widths.sum(), run.mean.noise / run.point.cells
+    unseen = math.sqrt(max(0.0, of_mean**2 - float(seen) ** 2)) * rates
+    # The waves that the start has left show most where the stimulus starts few.
+    bias = math.sqrt(max(0.0, run.estimate.stationary_rate_stderr**2 - of_mean**2))
+    common = np.hypot(np.hypot(unseen, bias * np.maximum(rates, run.rate)) / (run.rate or 1), drift)
     padded[: len(shifts)], padded[-1] = shifts, common
     cautions = Caution.DRIFT if drift.any() else Caution(0)
     bias = math.hypot(drift.max(), rates.max() * run.mean.bias / (run.mean.value or 1))

@@ -5,14 +5,14 @@ were set against long runs at n = 3 to 60, on the cautious side.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from hpcghca.model import biases
 from hpcghca.model.bins import BURN_IN_BINS, SAMPLES
-from hpcghca.model.point import Foresight, Grid, LawBounds, Point, RunOutline
+from hpcghca.model.point import BELOW_SURE, Foresight, Grid, LawBounds, Point, RunOutline
 from hpcghca.model.stream import Stream
 
 
@@ -84,8 +84,11 @@ class Scales:
         """The same for a course's rate at one phase, relative to its peak. Waves come in pairs."""
         if not (course := self.point.course):
             return 0.0
-        peak = math.sqrt(course.largest_gain / course.mean_gain) / self.period
-        bin_steps = course.period / (len(course.bin_edges) - 1)
+        steady = replace(
+            self.point, stimulus=min(self.point.peak_stimulus, BELOW_SURE), course=None
+        )
+        peak = min(course.largest_gain / course.mean_gain / self.period, 1 / Scales(steady).period)
+        bin_steps = int(np.diff(course.bin_edges).min())
         return 2 * course.period / (peak * steps * max(1, bin_steps / self.wave_life))
 
 

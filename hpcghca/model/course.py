@@ -9,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 MAX_PHASES = 1024  # a longer period is counted in bins
-FEWEST_BINS = 128  # of either part of a pulse, however long the other is
+FEWEST_BINS = 256  # of either part of a pulse, however long the other is
+# After a pulse's switches, bins begin so much narrower, and grow with the time over the second.
+REFINEMENT, GROWTH = 64, 16
 # A longer sine is a staircase. That changes a bin's mean gain by less than 1e-8.
 MAX_LEVELS = 2**14
 _SINE_SERIES = [(-1) ** k / math.factorial(2 * k + 1) for k in range(12, -1, -1)]
@@ -19,6 +21,16 @@ def _parted(first: int, steps: int, most: int) -> np.ndarray:
     """The edges of equal parts."""
     parts = min(steps, most)
     return first + np.arange(parts + 1) * steps // parts
+
+
+def _after_switch(first: int, steps: int, most: int, finest: int) -> np.ndarray:
+    """The edges of parts that grow until the rest can be equal."""
+    edges = [0]
+    while (left := most + 1 - len(edges)) > 1:
+        if (width := max(finest, edges[-1] // GROWTH)) * left >= steps - edges[-1]:
+            break
+        edges.append(edges[-1] + width)
+    return first + np.union1d(edges, _parted(edges[-1], steps - edges[-1], left))
 
 
 def _sine(turns: np.ndarray) -> np.ndarray:
@@ -43,7 +55,9 @@ class Course:
         """No bin straddles its end."""
         lit = min(max(MAX_PHASES * on // (on + off), FEWEST_BINS), MAX_PHASES - FEWEST_BINS)
         lit = min(on, max(lit, MAX_PHASES - off))
-        bins = np.union1d(_parted(0, on, lit), _parted(on, off, MAX_PHASES - lit))
+        dark = MAX_PHASES - lit
+        finest = max(1, min(on // lit, off // dark) // REFINEMENT)
+        bins = np.union1d(_after_switch(0, on, lit, finest), _after_switch(on, off, dark, finest))
         return cls(f"pulse:{on}:{off}", np.array([0, on, on + off]), np.array([1.0, 0.0]), bins)
 
     @classmethod

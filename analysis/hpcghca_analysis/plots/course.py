@@ -11,7 +11,7 @@ from hpcghca_analysis.results.opening import axes_of
 
 MOST_SYMBOLS = 40  # with more phases, a curve is a line in a band of its errors
 LOG_DEPTH = 1e-3  # of the lowest peak, down to which a log axis goes
-THEORY_LOOKS = {"pair": ("pair map", "--", 1.0), "mean_field": ("mean field", ":", 0.8)}
+THEORY_LOOKS = {"pair": ("pair map", "--", 1.0), "mean_field": ("mean field", ":", 0.6)}
 
 
 def course_figure(result: xr.Dataset, scales: str, theory: bool) -> Figure:
@@ -33,7 +33,7 @@ def course_figure(result: xr.Dataset, scales: str, theory: bool) -> Figure:
             axes.plot(places, rate, color=colour, label=label, zorder=3)
             axes.fill_between(places, rate - error, rate + error, color=colour, alpha=0.3, lw=0)
         for name, (_, dashes, width) in theories.items():
-            axes.plot(places, curve[name], color=colour, ls=dashes, lw=width)
+            axes.plot(places, curve[name], color=colour, ls=dashes, lw=width, alpha=width)
     peaks = result.phase_rate.max("phase").values
     if scales == "log" and (peaks > 0).any():
         axes.set_yscale("log", nonpositive="clip")

@@ -19,12 +19,13 @@ LEAST_SHARE = 0.9  # of the draws
 CLEAR = 4  # errors, from which a rise or a swing is there, and a level is not flat
 LEVEL_SHARE = 0.02  # of the peak, by which two quarters may differ in any case
 PAUSE_DECAYS = 3  # which leave 5 % of an exponential fall
+FEWEST_BINS = 3  # in a time, if they are wider than a step
 UNITS = dict.fromkeys(("latency", "decay_time", "lag"), "steps")
 Features = dict[str, np.ndarray]
 NOTES = {
-    "latency": "the rate does not clearly rise",
+    "latency": "the rate does not clearly rise, or does so within a few bins",
     "adapted_rate": "the rate does not level off within the pulse",
-    "decay_time": "the rate does not fall far enough between the pulses",
+    "decay_time": "the rate does not fall far enough in the pause, or does so within a few bins",
     "amplitude": "the rate does not clearly follow the sine",
 }
 
@@ -37,22 +38,29 @@ def _is_clear(values: np.ndarray) -> bool:
 def _peak(rates: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """The mean over the 1, 2, 4, … bins whose mean, less a few of its errors, is the highest.
 
-    The highest single bin of a noisy plateau would lie too high.
+    The highest single bin of a noisy plateau would lie too high. So the more such windows come
+    before one, the more errors it loses. An overshoot comes early, and is not averaged away.
     """
     sums, steps = np.pad((rates * widths).cumsum(axis=1), ((0, 0), (1, 0))), np.cumsum([0, *widths])
     spans = [2**bits for bits in range(len(widths).bit_length())]
     means = np.hstack([(sums[:, x:] - sums[:, :-x]) / (steps[x:] - steps[:-x]) for x in spans])
-    best = (means - CLEAR * means[1:].std(axis=0)).argmax(axis=1)
+    earlier = np.hstack([np.arange(len(steps) - x) / x for x in spans])
+    losses = np.sqrt(1 + 4 * np.log1p(earlier)) * means[1:].std(axis=0)
+    # A drawn curve holds the noise twice.
+    best = np.append((means[0] - losses).argmax(), (means[1:] - 2**0.5 * losses).argmax(axis=1))
     return np.asarray(means[np.arange(len(means)), best])
 
 
 def _level(rates: np.ndarray, widths: np.ndarray, peak: float) -> np.ndarray:
     """The mean over the last quarter, if the quarter before has the same."""
-    if not (quarter := len(widths) // 4):
+    middle, last_quarter = np.searchsorted(
+        widths.cumsum() - widths, widths.sum() * np.array([0.5, 0.75])
+    )
+    if not middle < last_quarter < len(widths):
         return np.full(len(rates), math.nan)
     before, last = (
         np.average(rates[:, own], axis=1, weights=widths[own])
-        for own in (slice(-2 * quarter, -quarter), slice(-quarter, None))
+        for own in (slice(middle, last_quarter), slice(last_quarter, None))
     )
     change = last - before
     is_flat = abs(change[0]) <= max(LEVEL_SHARE * peak, CLEAR * change[1:].std())
@@ -72,6 +80,17 @@ def _crossing(excess: np.ndarray, times: np.ndarray) -> np.ndarray:
     is_crossed = (low <= 0) & (high > 0)
     share = np.where(is_crossed, -low, math.nan) / np.where(is_crossed, high - low, 1)
     return np.asarray(times[at] + share * np.diff(times)[at])
+
+
+def _within_bins(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """These times, with the error of interpolating between bins; NaN if they are too wide."""
+    width = np.diff(edges)[np.clip(np.searchsorted(edges, times[0]) - 1, 0, len(edges) - 2)]
+    if width == 1:
+        return times
+    if not times[0] >= FEWEST_BINS * width:
+        return times * math.nan
+    signs = np.append(0, np.resize([1, -1], len(times) - 1))
+    return np.asarray(times + signs * width**2 / (8 * times[0]))
 
 
 def _of_pulse(rates: np.ndarray, course: Course) -> Features:
@@ -95,6 +114,7 @@ def _of_pulse(rates: np.ndarray, course: Course) -> Features:
         _crossing(rise, np.append(0, times)),
         _crossing(fall, np.append(0, times[lit:] - on)),
     )
+    latency, decay = _within_bins(latency, edges), _within_bins(decay, edges[lit:] - on)
     # In a shorter pause, the time would tell more of the pause than of the cells.
     has_decayed = _is_clear(at_end - before) and PAUSE_DECAYS * decay[0] <= course.period - on
     return {

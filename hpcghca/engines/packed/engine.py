@@ -113,6 +113,7 @@ NS_PER_STIMULUS = 6.0
 NS_PER_STEP = 8.0
 NS_PER_EXCHANGE = 1400.0
 MIN_BUSY_SHARE = 1e-12
+WAVE_LIVES = 12  # until the last of the waves in a tile has failed
 
 
 class PackedEngine(Engine):
@@ -169,4 +170,8 @@ def _busy_share(point: Point) -> float:
     if point.is_deterministic:
         return max(point.peak_stimulus, MIN_BUSY_SHARE)
     aftermath = records.MAX_DEPTH + CHAIN.aftermath(point)
-    return min(1.0, point.peak_stimulus * point.length * aftermath + MIN_BUSY_SHARE)
+    busy = min(1.0, point.peak_stimulus * point.length * aftermath + MIN_BUSY_SHARE)
+    if not (point.course and point.course.kind == "pulse"):
+        return busy
+    last_wave = min(point.length, WAVE_LIVES / max(1 - point.p, MIN_BUSY_SHARE))
+    return busy * min(1.0, point.course.mean_gain + (aftermath + last_wave) / point.period)

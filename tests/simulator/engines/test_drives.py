@@ -84,6 +84,14 @@ def test_binned_phases_and_a_staircase(name, stimulus, monkeypatch):
     assert assert_grid_follows(point, 3).shape == (64, 8)
 
 
+@pytest.mark.parametrize("on", [1, 200, 1023, 5000, 10**8, 5 * 10**11])
+@pytest.mark.parametrize("off", [1, 824, 10**5, 5 * 10**11])
+def test_the_bins_of_a_pulse(on, off):
+    edges = read_course(f"pulse:{on}:{off}").bin_edges
+    assert {0, on, on + off} <= {*edges}
+    assert len(edges) - 1 == min(on + off, 1024)
+
+
 def test_a_gain_multiplies_the_rate():
     gains = np.array([0, 1e-9, 0.3, 1, 7, 1e4, 1e15])
     for stimulus in (1e-15, 1e-3, 0.999):

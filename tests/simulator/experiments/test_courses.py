@@ -14,6 +14,7 @@ from hpcghca.estimates.cautions import Caution
 from hpcghca.inputs.courses import read_course
 from hpcghca.running import worker
 from programs import DATA, analyse, assert_same_numbers, csv_rows, simulate
+from studies.courses import SYSTEMS, ratios
 
 RINGS = pd.read_csv(DATA / "driven_rings.csv").groupby(
     ["length", "states", "p", "stimulus", "course"]
@@ -162,6 +163,24 @@ def test_the_features_of_a_flash():
     assert "pair" not in analyse("compare hpcghca.nc --no-theory").stdout
     lines = analysis.plot("hpcghca.nc", kind="course").axes[1].lines
     assert [x.get_linestyle() for x in lines] == ["-", "--", ":"] * 2
+
+
+def test_a_flash_with_a_long_pause_keeps_its_times():
+    options = {"length": 1e4, "p": 0.8, "stimulus": 0.01, "quiet": True, "overwrite": True}
+    short, long = (
+        analysis.dynamics(hpcghca.run(**options, course=f"pulse:200:{off}")) for off in (200, 1e9)
+    )
+    for name in ("latency", "peak_rate", "adapted_rate", "decay_time"):
+        error = np.hypot(short[f"{name}_stderr"], long[f"{name}_stderr"])
+        assert abs(short[name] - long[name]) < 4 * error, name
+    hpcghca.run(**options | {"stimulus": 1e-9}, course="pulse:1e8:1e8", precision="20%")
+    assert analysis.dynamics("hpcghca.nc")[["latency", "decay_time"]].to_array().isnull().all()
+
+
+def test_the_errors_are_the_scatter_over_seeds():
+    """A standard deviation of 60 has the error 9 %."""
+    for name, ratio in ratios(SYSTEMS["lattice"], 60).items():
+        assert abs(np.log(ratio)) < 3.5 / np.sqrt(2 * 59), name
 
 
 def test_a_feature_that_a_curve_lacks_has_no_number():

@@ -10,6 +10,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca import InputError
+from hpcghca.estimates.cautions import Caution
 from hpcghca.model.avalanches import avalanche_on_network
 from networks import as_matrix, made, network_point
 from programs import DATA, analyse, assert_same_numbers, csv_rows, reference, simulate
@@ -84,6 +85,13 @@ def test_with_cohorts_realisations_courses_and_extension():
     assert (own == found.population_count.sel(population="I").sum("measured_bin")).all()
     with pytest.raises(InputError, match=r"population is I=25%,gain=2,inhibitory there and I=25%"):
         hpcghca.run(extend=True, population="I=25%")
+
+
+@pytest.mark.parametrize("course", [None, "sine:30:0.5"])
+def test_a_quorum_can_leave_a_second_state(course):
+    options = {"network": "random:2000:50", "population": "Q=90%,quorum=2", "stimulus": 1e-4}
+    found = xr.load_dataset(hpcghca.run(**options, p=[0.05, 0.13], course=course, steps=3000))
+    assert (found.cautions & Caution.BISTABLE > 0).values.ravel().tolist() == [False, True]
 
 
 def test_avalanches_follow_the_rule():
