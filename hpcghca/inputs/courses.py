@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from hpcghca.errors import InputError, naming
 from hpcghca.inputs import text
-from hpcghca.inputs.numbers import decimal_mark, is_missing, looks_like_number, parse_number
+from hpcghca.inputs.numbers import decimal_mark, is_missing, parse_number
 from hpcghca.inputs.values import integer, real
 from hpcghca.model.course import Course
 from hpcghca.model.limits import MAX_GAIN, MAX_LISTED_GAINS, MAX_PERIOD
@@ -62,6 +63,12 @@ def _of_gains(given: Any, file: str | None = None) -> Course:
     return Course.of_gains(gains, file)
 
 
+def _is_title(row: list[str]) -> bool:
+    """What may be a faulty gain, or head a column of times, is none."""
+    words = " ".join(row).strip()
+    return not (is_missing(words) or re.search(r"(?i)\d|^([-+]?inf\w*|t|time|step|phase)$", words))
+
+
 def _gains_in(path: Path) -> list[float]:
     """One column, one row, or the column that is headed `gain`. Titles above it are skipped."""
     parts = text.lines_in(io.BytesIO(text.read_bytes(path)), "it")
@@ -72,18 +79,16 @@ def _gains_in(path: Path) -> list[float]:
     )
     cells = text.cells_of([x.rstrip(text.DELIMITERS) for x in lines.values()], delimiter)
     rows = {at: [x.strip() for x in row] for at, row in zip(lines, cells, strict=True)}
-    heading: list[str] = []
-    for at, row in list(rows.items()):
-        if looks_like_number(row[-1]) or is_missing(row[-1]) or looks_like_number(row[0]):
-            break
-        heading = [x.lower() for x in rows.pop(at)]
-    widths = set(map(len, rows.values()))
-    if "gain" in heading and widths == {len(heading)}:
-        rows = {at: [row[heading.index("gain")]] for at, row in rows.items()}
-    elif len(rows) > 1 and widths != {1}:
+    words = {at: [x.lower() for x in row] for at, row in rows.items()}
+    if heading := next((at for at, row in words.items() if "gain" in row), 0):
+        column = words[heading].index("gain")
+        rows = {at: row[column : column + 1] or [""] for at, row in rows.items() if at > heading}
+    else:
+        rows = dict(dropwhile(lambda row: _is_title(row[1]), rows.items()))
+    if len(rows) > 1 and (wide := [at for at, row in rows.items() if row[1:]]):
         raise InputError(
-            f"line {max(rows, key=lambda at: len(rows[at]))} has several cells; write one gain on "
-            "each line, with a decimal point, or head its column `gain`"
+            f"line {wide[0]} has several cells; write one gain on each line, with a decimal point, "
+            "or head its column `gain`"
         )
     mark, gains = decimal_mark((x for row in rows.values() for x in row), delimiter), list[float]()
     for at, row in rows.items():

@@ -135,6 +135,10 @@ def test_the_forms_of_a_file_of_gains(content):
         ("0 1\n1 2\n", "has several cells"),
         ("1\n-2\n", "the gain at phase 1 is -2"),
         ("nan\n1\n", "line 1"),
+        ("inf\n1\n", "line 1"),
+        ("gain\nabout_1\n1\n", "line 2"),
+        ("step,gain\n0,\n1,\n", "line 2"),
+        ("step\n0\n1\n", "line 1"),
         ("0\n0\n", "all gains are 0"),
     ],
 )
