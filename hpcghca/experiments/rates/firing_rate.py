@@ -25,7 +25,7 @@ _OfBins = partial(Variable, along=("time_bin",), unfinished=None)
 
 
 def _edges(points: Arrays) -> np.ndarray:
-    sizes = points["burn_in"][:, None], points["measured_steps"][:, None]
+    sizes = points["burn_in"][..., None], points["measured_steps"][..., None]
     return bin_edges(*sizes, points["period"])
 
 
@@ -38,7 +38,15 @@ def pooled(points: Arrays, tally: Tally) -> np.ndarray:
     if tally.name != "segment_slope":  # which is that of one step
         sizes = sizes * points["replica_steps"] / points["measured_steps"][..., None]
     sizes = np.where(sizes > 0, sizes, 1) ** tally.power
-    return values if np.all(sizes == 1) else np.asarray((values.T / sizes.T).T)
+    if np.all(sizes == 1):
+        return values
+    if tally.along[-1] in ("time_bin", "measured_bin") and points["period"] > 1:
+        # A run of few periods has empty bins, and what a longer one has there joins the next.
+        is_empty = np.diff(_edges(points))[..., -values.shape[-1] :] == 0
+        is_empty = np.expand_dims(is_empty, tuple(range(-len(tally.along), -1)))
+        totals = np.maximum.accumulate(np.where(is_empty, 0, values.cumsum(axis=-1)), axis=-1)
+        values = np.diff(totals, prepend=0)
+    return np.asarray((values.T / sizes.T).T)
 
 
 def _activity(points: Arrays) -> np.ndarray:

@@ -117,6 +117,22 @@ def test_a_listed_course_is_extended_and_merged_without_its_file():
         hpcghca.run(extend=True, course="pulse:1:2")
 
 
+def test_replicas_of_few_and_of_many_periods_are_pooled():
+    options = {
+        "dimensions": 2,
+        "length": 300,
+        "p": 0.3,
+        "stimulus": 0.01,
+        "course": "pulse:300:700",
+    }
+    short = run(**options, precision="5%", output="a.nc")
+    long = run(**options, precision="0.4%", first_replica=1, output="b.nc")
+    assert short.measured_steps < 64_000 <= long.measured_steps
+    both = xr.load_dataset(analysis.merge(["a.nc", "b.nc"], "both.nc")).squeeze()
+    assert both.activity[64:].mean() == pytest.approx(both.firing_rate.item(), rel=1e-9)
+    np.testing.assert_allclose(both.phase_rate, (short.phase_rate + long.phase_rate) / 2)
+
+
 @pytest.mark.parametrize(
     "content", ["0.5\n2\n0\n", "gain\r\n0.5\r\n2\r\n0", "0.5, 2, 0", "# g\n.5 2 0"]
 )
