@@ -49,7 +49,7 @@ def stdout_failure() -> OSError | None:
 COMMANDS = {
     "hpcghca": ("run", "avalanches", "bench", "doctor", "template"),
     "hpcghca-analysis": (
-        *("theory", "compare", "range", "transition", "network", "avalanches"),
+        *("theory", "compare", "range", "dynamics", "transition", "network", "avalanches"),
         *("fit", "plot", "spikes", "merge", "figures"),
     ),
 }

@@ -133,7 +133,7 @@ def dynamic_range(
     stated = read_stated(given.pop("spontaneous", None))
     if not files:
         if stated is not None or population or not theory:
-            raise InputError("--spontaneous, --population and --no-theory go with a FILE")
+            raise InputError("each of --spontaneous, --population and --no-theory goes with a FILE")
         model = {name: read_or_default(name, given.get(name)) for name in MODEL}
         if len(model["states"]) * len(model["p"]) > MAX_RANGES:
             raise InputError(f"states times p is above the limit of {MAX_RANGES:,} ranges")
