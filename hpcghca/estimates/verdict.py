@@ -157,6 +157,11 @@ class FinishedPoint:
     def pattern_spread(self) -> float:
         return self.probed.pattern_spread(len(self.bins) * self.mean.noise**2)
 
+    def cut_error(self, value: float) -> float:
+        """The error of a mean over steps that end within a cycle which all cells share."""
+        states = self.point.states
+        return value * states / self.steps * (self.steps % states > 0)
+
     def samples(self, segments: str) -> Samples:
         return Samples(self.bins, self.edges, self.tallies[segments], segment_edges(self.point))
 
@@ -306,9 +311,8 @@ def mean_of(run: FinishedPoint, tally: np.ndarray, widening: float | None = None
     value = float(tally.sum()) / (steps := run.steps * len(tally))
     if rate.variance.source == "exact":
         # The phases of an active start last for ever, and they were drawn at random.
-        cut = value * point.states / run.steps * (run.steps % point.states > 0)
         is_drawn = point.starts_active and point.mean_stimulus > 0
-        return Mean(value, math.nan if is_drawn else cut, is_drawn)
+        return Mean(value, math.nan if is_drawn else run.cut_error(value), is_drawn)
     if math.isnan(rate.noise):
         return Mean(value, math.nan)
     if not (value or widening):  # it was never seen

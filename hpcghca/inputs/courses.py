@@ -1,6 +1,5 @@
 """The reader of --course: a pulse, a sine, or a list of gains."""
 
-import io
 import os
 import re
 from itertools import dropwhile
@@ -71,8 +70,7 @@ def _is_title(row: list[str]) -> bool:
 
 def _gains_in(path: Path) -> list[float]:
     """One column, one row, or the column that is headed `gain`. Titles above it are skipped."""
-    parts = text.lines_in(io.BytesIO(text.read_bytes(path)), "it")
-    numbered = enumerate((line for part in parts for line in part.texts), 1)
+    numbered = enumerate(text.read_lines(path, "it"), 1)
     lines = {at: x for at, x in numbered if x.strip(text.DELIMITERS) and not _COMMENT.match(x)}
     delimiter = text.delimiter_of(
         [x for x in lines.values() if re.match(r'[\s"]*[-+.\d]', x)][-200:]

@@ -1,6 +1,5 @@
 """The populations of --population as they were declared, before they meet a network."""
 
-import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -122,8 +121,7 @@ def _share_or_places(nodes: str) -> str:
 
 
 def _lines_of(file: str) -> list[str]:
-    parts = text.lines_in(io.BytesIO(text.read_bytes(user_path(file))), file)
-    lines = (line.strip() for part in parts for line in part.texts)
+    lines = map(str.strip, text.read_lines(user_path(file), file))
     # A spreadsheet quotes some labels, and pads the lines of a column with delimiters.
     return [x.rstrip(",;\t").strip('"') for x in lines if not re.match(r"#\s", x)]
 

@@ -1,7 +1,6 @@
 """TOML run files."""
 
 import difflib
-import io
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 from hpcghca.errors import InputError
 from hpcghca.inputs.declaration import Parameter
 from hpcghca.inputs.options import PARAMETERS, option_name
-from hpcghca.inputs.text import lines_in, read_bytes
+from hpcghca.inputs.text import read_lines
 
 
 class Given(NamedTuple):
@@ -20,7 +19,7 @@ class Given(NamedTuple):
 
 
 def read_run_file(path: Path, known: Mapping[str, Parameter]) -> dict[str, Given]:
-    lines = [x for part in lines_in(io.BytesIO(read_bytes(path)), str(path)) for x in part.texts]
+    lines = read_lines(path, str(path))
     _blank_title(lines)
     # Python and spreadsheets spell these True and TRUE.
     text = re.sub(

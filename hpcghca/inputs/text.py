@@ -98,6 +98,11 @@ def lines_in(
         raise InputError(f"{name} {NO_TEXT}{later}") from None
 
 
+def read_lines(path: Path, name: str) -> list[str]:
+    """The lines of a small file, which messages call by this name."""
+    return [line for part in lines_in(io.BytesIO(read_bytes(path)), name) for line in part.texts]
+
+
 def comment_pattern(*marks: str) -> re.Pattern[str]:
     """A spreadsheet's errors, such as #N/A and #DIV/0!, are values."""
     return re.compile(rf"\s*(?!#N/A|#NV|#[A-Z/0]+[!?])({'|'.join(marks)})[#/ ]*")

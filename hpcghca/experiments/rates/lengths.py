@@ -100,9 +100,8 @@ class Lengths:
             )
             growth = max(growth, min(BLIND_GROWTH, max(SWITCH_STEPS, cheap) // steps))
         if growth < 1:  # all activity has died, and a shorter run gives its rate until then
-            length = int(growth * steps) - int(growth * steps) % (
-                MEASURED_BINS * self._point.period
-            )
+            unit = MEASURED_BINS * self._point.period
+            length = int(growth * steps) // unit * unit
             is_long = length >= max(self._least, FIRST_CYCLES * self._point.shortest_cycle)
             return Sizes(last.cells, length, length) if is_long else None
         if growth == 1:

@@ -140,8 +140,7 @@ def _spikes_of_a_step(run: FinishedPoint, counts: np.ndarray, nodes: int) -> mea
     whole, steps = run.mean, run.steps * len(counts)
     value = counts.sum().item() / steps
     if whole.variance.source == "exact" or math.isnan(whole.noise):
-        cut = value * run.point.states / run.steps * (run.steps % run.point.states > 0)
-        return whole._replace(value=value, noise=whole.noise + cut, bias=0)
+        return whole._replace(value=value, noise=whole.noise + run.cut_error(value), bias=0)
     found = means.mean(means.Samples(counts, run.edges), run.foresight, has_enough_samples=True)
     if math.isnan(found.noise):  # no scatter: they never spike, or do so in step with a clock
         least = nodes / run.steps if value else UNSEEN_SPIKES / steps
