@@ -50,22 +50,22 @@ def avalanches(run_file: RunFile = None, *, comm: Any = None, **options: Any) ->
 
 def _sweep(command: str, run_file: RunFile, comm: Any, options: dict[str, Any]) -> Path:
     started = time.monotonic()
-    from hpcghca.running.signals import StopRequest
     from hpcghca.system.mpi.launcher import in_main_thread
+    from hpcghca.system.signals import StopRequest
 
-    with StopRequest() as stop:
+    with StopRequest(started) as stop:
         from hpcghca.running.agreement import agreed_job, agreed_ranks
         from hpcghca.running.networks import NetworkLoader
 
         with agreed_ranks(command, comm, options.get("output") or run_file) as world:
             stop.listen()
             if not in_main_thread():
-                started = time.monotonic()  # the wait for its turn is not the run's own time
-            loader = NetworkLoader(stop.heed_while_reading, world)
-            job = agreed_job(world, run_file, options, loader.load, command)
+                stop.started = time.monotonic()  # the wait for its turn is not the run's own time
+            loader = NetworkLoader(world, stop.shielded)
+            job = agreed_job(world, run_file, options, loader.load, command, stop)
             from hpcghca.running.sweep import Sweep
 
-            Sweep(job, world, stop, started).run(loader)
+            Sweep(job, world, stop).run(loader)
     return job.output
 
 

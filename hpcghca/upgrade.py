@@ -14,7 +14,7 @@ import numpy as np
 from hpcghca.errors import InputError
 from hpcghca.model.planes import packed
 
-FORMAT_VERSION = 13  # the one that is written
+FORMAT_VERSION = 14  # the one that is written
 
 # The format that first had each tally. Before it, the sizes are those that the settings give, and
 # the others are NaN.
@@ -72,7 +72,9 @@ def lacking_tallies(file: Any) -> set[str]:
 def arrays(stored: Mapping[str, np.ndarray], raster_bits: int = 0) -> Mapping[str, np.ndarray]:
     """The arrays of any .npz file of a checkpoint, under today's names."""
     changed: dict[str, np.ndarray] = {}
-    if raster_bits and (raster := stored["raster"]).dtype != np.uint8:  # before format 9
+    if (
+        raster_bits and "raster" in stored and (raster := stored["raster"]).dtype != np.uint8
+    ):  # before format 9
         changed["raster"] = packed(raster, raster_bits)
     if "sums" in stored:
         changed |= zip(_SUMS_OF_FORMAT_5, stored["sums"].T, strict=False)

@@ -11,8 +11,8 @@ from hpcghca.cli.commands import avalanches, bench, doctor, run
 from hpcghca.cli.program import make_app, print_failure, run_app
 from hpcghca.cli.templates import template
 from hpcghca.errors import Disagreement, HpcghcaError
-from hpcghca.running.signals import STOP_SIGNALS
 from hpcghca.system.mpi.launcher import is_first_on_its_host, launch, speaks
+from hpcghca.system.signals import STOP_SIGNALS
 
 LINGER_SECONDS = 3  # for ranks that cannot meet
 

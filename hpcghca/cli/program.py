@@ -13,7 +13,8 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, InputError, Interrupted, Stopped
-from hpcghca.inputs.options import OF_COMMAND
+from hpcghca.inputs.declaration import FIRST, JOBS, TOPICS
+from hpcghca.inputs.options import OF_COMMAND, topic_of
 from hpcghca.system.mpi.launcher import launch, speaks
 from hpcghca.version import __version__
 
@@ -55,6 +56,9 @@ COMMANDS = {
 }
 
 
+NO_MEMORY = "memory ran out; allow it more, or choose fewer points"
+
+
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
@@ -84,6 +88,19 @@ class Command(TyperCommand):
                 last, one = values[option.name], "list" if option.metavar == "LIST" else "value"
                 warn(f"{option.opts[0]} takes one {one}, so only the last counts: {last}")
         return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """A simulation's many options stand under their topics."""
+        if ctx.find_root().info_name != "hpcghca" or self.name not in OF_COMMAND:
+            super().format_options(ctx, formatter)
+            return
+        topics = {name: topic_of(x) for name, x in OF_COMMAND[self.name].items()}
+        topics["run_file"] = FIRST
+        for topic in TOPICS:
+            own = (x for x in self.get_params(ctx) if topics.get(x.name or "", JOBS) == topic)
+            if records := [record for x in own if (record := x.get_help_record(ctx))]:
+                with formatter.section(topic):
+                    formatter.write_dl(records)
 
     def _refuse_expanded_patterns(self, args: list[str]) -> None:
         for flag, _, later in zip(args, args[1:], args[2:], strict=False):
@@ -151,6 +168,9 @@ def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> 
         report(str(error) if isinstance(error, Stopped) else f"error: {error}")
         is_lone_interrupt = isinstance(error, Interrupted) and not launch()
         status = INTERRUPTED_STATUS if is_lone_interrupt else error.exit_status
+    except MemoryError:
+        report(f"error: {NO_MEMORY}")
+        status = HpcghcaError.exit_status
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED_STATUS
     except Exception as error:

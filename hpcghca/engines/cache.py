@@ -106,15 +106,15 @@ def fresh_image(engine: str) -> bytes:
         return b""
 
 
-def kernel_image(engine: str, heed: Callable[[], None] = lambda: None) -> bytes:
+def kernel_image(engine: str) -> bytes:
     """The machine code, from the cache or else freshly compiled. Empty if it cannot be had."""
     if engine not in _images:
-        _images[engine] = read_cache(engine) or _compile_and_store(engine, heed)
+        _images[engine] = read_cache(engine) or _compile_and_store(engine)
     return _images[engine]
 
 
-def _compile_and_store(engine: str, heed: Callable[[], None]) -> bytes:
-    image: bytes | None = in_child(fresh_image, engine, heed=heed)  # LLVM cannot be interrupted
+def _compile_and_store(engine: str) -> bytes:
+    image: bytes | None = in_child(fresh_image, engine)  # LLVM cannot be interrupted
     if image is None:
         image = fresh_image(engine)
     if image:

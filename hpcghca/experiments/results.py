@@ -1,5 +1,6 @@
 """The tallies of a sweep's finished tasks, the estimates from them, and how they are joined."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -20,8 +21,9 @@ from hpcghca.experiments.observable import (
 from hpcghca.model.network import Network
 from hpcghca.model.point import Point
 from hpcghca.networks.ensemble import Facts
-from hpcghca.system.printing import Row, show_bytes
+from hpcghca.system.printing import Row, narrowed, show_bytes
 
+LARGE_ROW = 4096  # bytes; a smaller one costs less than a name of its own
 REMARKS = (CAUTIONS, "note")  # columns of text, which end a row
 
 
@@ -125,11 +127,35 @@ class Results(ABC):
             if tally.adding in (Adding.SUM, Adding.FIRST):  # the others are simply replaced
                 self.arrays[name][point] = tally.initial
 
+    def _rows(self, name: str) -> np.ndarray:
+        """A view of the tally with a row for each point, or for each of its replicas."""
+        array = self.arrays[name]
+        is_by_place = self.contents.tallies[name].along[:1] == ("replica",)
+        return array.reshape(math.prod(array.shape[: 1 + is_by_place]), -1 if array.size else 0)
+
+    def begun(self) -> dict[str, Any]:
+        """A checkpoint's arrays. Of a large tally, each run of written rows is NAME@FIRST."""
+        found = dict(self.progress)
+        for name, tally in self.contents.tallies.items():
+            if (rows := self._rows(name))[0].nbytes < LARGE_ROW:
+                found[name] = self.arrays[name]
+                continue
+            # Where the first value is not 0 it is NaN.
+            is_written = ~np.isnan(rows).all(axis=1) if tally.initial else rows.any(axis=1)
+            ends = np.flatnonzero(np.diff(is_written, prepend=False, append=False))
+            found |= {f"{name}@{first}": rows[first:end] for first, end in ends.reshape(-1, 2)}
+        return found
+
     def restore(self, stored: Mapping[str, Any]) -> None:
-        """Take up a checkpoint's arrays. Those that it lacks keep their first values."""
-        for name, array in (self.arrays | self.progress).items():
-            if name in stored:
-                array[:] = stored[name].reshape(array.shape)
+        """Take up a checkpoint's arrays. What it lacks keeps its first values."""
+        arrays = self.arrays | self.progress
+        for key in stored:
+            name, _, first = key.partition("@")
+            if first:
+                rows = stored[key]
+                self._rows(name)[int(first) : int(first) + len(rows)] = rows
+            elif name in arrays:
+                arrays[name][:] = stored[key].reshape(arrays[name].shape)
 
     def ended_points(self) -> np.ndarray:
         """A mask of the points whose tasks have all ended, although more may follow."""
@@ -161,6 +187,16 @@ class Results(ABC):
                 row |= observable.columns(found, point)
             rows.append(dict(sorted(row.items(), key=lambda column: column[0] in REMARKS)))
         return rows
+
+    def table(self, most: int) -> str:
+        """Those rows within a terminal's width. Only the first observable's columns are sure."""
+        found, point = self.estimates()[0], self.point(0)
+        each = ([*x.columns(found, point)] for x in self.contents.observables)
+        main, *others = filter(None, each)
+        pairs = [names[at : at + 2] for names in others for at in range(0, len(names), 2)]
+        pairs.sort(key=lambda pair: pair[0].startswith("rate_of_"))  # they were asked for by name
+        spare = [[x] for x in main if x == "method"] + pairs
+        return narrowed(self.rows(most), self.settings.axes, spare)
 
     def warnings(self, output: Path) -> list[str]:
         points = [*map(self.settings.point, range(self.settings.point_count))]

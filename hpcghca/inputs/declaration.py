@@ -10,6 +10,15 @@ from hpcghca.inputs.values import choice, number_list, plain, switch, word_list
 from hpcghca.model.start import GRID, NETWORK
 
 LIST = "LIST"
+TOPICS = FIRST, MODEL, LENGTHS, RECORDS, NETWORKS, READING, JOBS = (
+    "For a first run",
+    "The model",
+    "Sizes and errors",
+    "What else to record",
+    "Networks",
+    "How to read a network's file",
+    "Long jobs",
+)
 
 
 class Form(NamedTuple):
@@ -62,6 +71,7 @@ class Parameter:
     axis: Axis | None = None
     stored_as: str = ""  # the name of its attribute or coordinate in result files
     on_networks: Form | None = None  # if it has other limits there
+    topic: str = ""  # its heading in the help, if not that of its medium
     aliases: tuple[str, ...] = ()
     name: str = ""
 

@@ -9,7 +9,16 @@ from functools import partial
 from typing import Any
 
 from hpcghca.errors import InputError
-from hpcghca.inputs.declaration import SWITCH, Axis, Declared, Form, one_of, parameter
+from hpcghca.inputs.declaration import (
+    FIRST,
+    READING,
+    SWITCH,
+    Axis,
+    Declared,
+    Form,
+    one_of,
+    parameter,
+)
 from hpcghca.inputs.populations import Population, Populations
 from hpcghca.inputs.sweeps import SEED, SweepParameters
 from hpcghca.inputs.values import integer, real, share
@@ -71,12 +80,12 @@ class NetworkOptions(Declared):
     network: Any = _parameter(  # a family, a file's name, or an object of Python
         Form("SPEC", _network, takes_objects=True), stored_as="network",
         axis=Axis("1", "name of the network in the cohort", label="network",
-                  is_optional=True),
+                  is_optional=True), topic=FIRST,
         help="A file of edges or a matrix, or a family: random:N:K, regular:N:K, scale-free:N:K, "
         "small-world:N:K:REWIRING, tree:N:BRANCHES[:BACK], ring:L, square:L, square:AxB or "
         "cube:L.")
     edges: str | None = _parameter(
-        one_of("directed", "transposed", "undirected"),
+        one_of("directed", "transposed", "undirected"), topic=READING,
         help="Directed edges lead from the first column, or the row, to the second. "
         "This is needed unless the file states its direction or is symmetric.")
     weights: str | None = _parameter(
@@ -91,20 +100,24 @@ class NetworkOptions(Declared):
         SEED, "1", stored_as="network_seed",
         help="Random seed for a family's edges, drawn weights and --keep.")
     form: str | None = _parameter(
-        one_of("list", "matrix"), help="Whether a table is an edge list or a matrix.")
-    heading: bool | None = _parameter(SWITCH, help="Whether a table's first row names its columns.")
+        one_of("list", "matrix"), topic=READING,
+        help="Whether a table is an edge list or a matrix.")
+    heading: bool | None = _parameter(SWITCH, topic=READING,
+        help="Whether a table's first row names its columns.")
     sheet: str | None = _parameter(
-        Form("NAME", str), help="The sheet, variable, slice or graph to read, if a file has "
+        Form("NAME", str), topic=READING,
+        help="The sheet, variable, slice or graph to read, if a file has "
         "several. In a cohort, * stands for any letters or numbers.")
     split: str | None = _parameter(
-        Form("COLUMN", str), help="The column that tells the members of a long table apart. "
+        Form("COLUMN", str), topic=READING,
+        help="The column that tells the members of a long table apart. "
         "COLUMN=VALUE reads one of them, and `none` adds all up.")
     rounded: str | None = _parameter(
-        one_of("labels", "weights", "both"),
+        one_of("labels", "weights", "both"), topic=READING,
         help="Accept labels that have lost digits as floats, or weights that the threshold rule "
         "must round.")
     columns: str | None = _parameter(
-        Form("SOURCE,TARGET", _columns),
+        Form("SOURCE,TARGET", _columns), topic=READING,
         help="The columns of an edge list that hold the ends, by name or by number from 1.")
     density: float | None = _parameter(
         Form("X", share, (1e-12, 1)), stored_as="density",

@@ -7,11 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from hpcghca.errors import InputError, naming
-from hpcghca.inputs.declaration import SWITCH, Declared, Form, Parameter, flag, parameter
+from hpcghca.inputs.declaration import (
+    FIRST,
+    JOBS,
+    MODEL,
+    NETWORKS,
+    SWITCH,
+    Declared,
+    Form,
+    Parameter,
+    flag,
+    parameter,
+)
 from hpcghca.inputs.network import ManyNetworks, NetworkOptions
 from hpcghca.inputs.sweeps import AvalancheParameters, RateParameters
 from hpcghca.inputs.values import choice, duration, integer, result_path, word_or_words
 from hpcghca.model.limits import MAX_EXCHANGE_INTERVAL
+from hpcghca.model.start import NETWORK
 
 SECONDS = Form("D", duration)
 ENGINES = ("auto", "packed", "events", "lattice", "network")
@@ -27,8 +39,10 @@ class JobParameters(Declared):
         Form("K", integer, (1, MAX_EXCHANGE_INTERVAL)), "1", command="run",
         help="Steps between the ranks' messages, up to 256. It changes no result.")
     output: Path = parameter(
-        Form("FILE", result_path), "hpcghca.nc", aliases=("o",), help="The netCDF file to write.")
-    overwrite: bool = parameter(SWITCH, False, help="Replace an existing result or checkpoint.")
+        Form("FILE", result_path), "hpcghca.nc", aliases=("o",), topic=FIRST,
+        help="The netCDF file to write.")
+    overwrite: bool = parameter(
+        SWITCH, False, topic=FIRST, help="Replace an existing result or checkpoint.")
     checkpoint_every: float = parameter(SECONDS, "10m", help="Time between checkpoints, or never.")
     max_time: float = parameter(SECONDS, "never", help="Stop with a checkpoint after this time.")
     resume: bool = parameter(SWITCH, False, help="Continue from the checkpoint, if there is one.")
@@ -51,6 +65,12 @@ SELECTORS["network"] = replace(
     form=Form("PATTERN", word_or_words, takes_objects=True),
     help="Members of a cohort, by a name or a pattern in quotes. It may be repeated.",
 )
+
+
+def topic_of(declared: Parameter) -> str:
+    is_of_the_model = declared.name in PARAMETERS.keys() - JobParameters.PARAMETERS.keys()
+    usual = NETWORKS if declared.medium == NETWORK else MODEL if is_of_the_model else JOBS
+    return declared.topic or usual
 
 
 def read_option(name: str, value: Any) -> Any:

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -73,16 +73,13 @@ class _Stream(io.TextIOWrapper):
         """The file is not its own, and may be read again."""
 
 
-def lines_in(
-    file: IO[bytes], name: str, heed: Callable[[], None] = lambda: None, encoding: str = ""
-) -> Iterator[Lines]:
+def lines_in(file: IO[bytes], name: str, encoding: str = "") -> Iterator[Lines]:
     """All lines, a batch at a time. A batch ends within a quote only if that is very long."""
     encoding, first = encoding or encoding_of(file), 1
     file.seek(0)
     stream = _Stream(file, encoding)
     try:
         while text := stream.read(BATCH_LETTERS):
-            heed()
             text += (rest := stream.readline(LONGEST_LINE))
             for _ in range(MOST_QUOTED_LINES if text.count('"') % 2 else 0):
                 text += (rest := stream.readline(LONGEST_LINE))

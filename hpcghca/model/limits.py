@@ -16,3 +16,4 @@ MAX_TASKS = 100_000  # of a sweep
 MAX_NETWORKS = 10_000  # of a sweep; the settings hold a kilobyte on each
 MAX_EXCHANGE_INTERVAL = 256
 MAX_RASTER_SIDE = 2**26  # its cells, and its steps. Only memory limits their product
+MAX_STORED_EDGES = 2**20  # of all networks of a result; an undirected one counts twice

@@ -25,6 +25,8 @@ class Network:
     offsets: np.ndarray  # uint32; node i is the source of the edges from offsets[i] on
     targets: np.ndarray  # uint32
     weights: np.ndarray | None  # None if all are 1
+    # Before --normalise and inhibition, if a result is to hold them for a lower --keep.
+    raw_weights: np.ndarray | None = None
 
     @property
     def nodes(self) -> int:

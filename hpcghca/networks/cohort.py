@@ -30,10 +30,9 @@ def is_family(spec: Any) -> bool:
 class Lister(ExitStack):
     """A reader that keeps the last stack open, so that a cohort in one file is read once."""
 
-    def __init__(self, heed: Callable[[], None] = lambda: None, cohort_inputs: int = 0) -> None:
-        """While a long file is read, `heed` is called, and may raise."""
+    def __init__(self, cohort_inputs: int = 0) -> None:
         super().__init__()
-        self.heed, self.cohort_inputs = heed, cohort_inputs
+        self.cohort_inputs = cohort_inputs
         self._spec: Any = None
         self._stack: Stack = {}
         self.read_ahead: Callable[[NetworkOptions], Listing | None] = lambda _: None
@@ -76,7 +75,7 @@ class Lister(ExitStack):
             request = replace(request, weights=None)
         if listing := self.read_ahead(request):
             return listing
-        attempt = Attempt(request, self.heed, cohort_inputs=self.cohort_inputs)
+        attempt = Attempt(request, cohort_inputs=self.cohort_inputs)
         if not isinstance(request.network, str):
             return listing_of_object(attempt)
         if not os.path.lexists(path := user_path(request.network)):

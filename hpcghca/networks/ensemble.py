@@ -40,6 +40,15 @@ class Facts:
     population_sizes: list[int] = field(default_factory=list, compare=False)
     population_places: dict[str, list[int]] = field(default_factory=dict, compare=False)
 
+    @classmethod
+    def stand_in(cls, request: NetworkOptions, nodes: int) -> "Facts":
+        """For a network that is yet to be prepared. It passes every check that some might pass."""
+        kinds = {"is_undirected": False, "is_weighted": True, "has_negative_weights": False}
+        inputs = dict.fromkeys(("mean_input", "strongest_input", "branching"), 0.0)
+        sizes = {"nodes": nodes, "edges": 0, "population_sizes": [1] * len(request.populations)}
+        known: dict[str, Any] = kinds | inputs | sizes
+        return cls("", "", request.storable(), "", "", **known)
+
     @property
     def bytes(self) -> int:
         return 4 * self.nodes + (12 if self.is_weighted else 4) * self.edges
@@ -176,7 +185,7 @@ class Ensemble:
         other = self._with_our_name(other)
         for key in sorted(self.facts.keys() & other.facts.keys()):
             if self.facts[key] != other.facts[key]:
-                return f"network is {other.facts[key]} there and {self.facts[key]} here"
+                return _unlike(other.facts[key], self.facts[key])
         if self.facts.keys() == other.facts.keys():
             return ""
         for name, ours in recipe(self.request).items():
@@ -187,8 +196,7 @@ class Ensemble:
             if not (here.origin and there.origin):
                 return "keep differs, and one of the files does not say what was thinned"
             if here.origin != there.origin:
-                names = f"{there.request.name} there and {here.request.name} here"
-                return f"network is {names}, which differ before any edge is left out"
+                return f"{_unlike(there, here)}, before any edge is left out"
         return ""
 
     def _with_our_name(self, other: Self) -> Self:
@@ -236,6 +244,16 @@ class Ensemble:
         return cls(
             facts, NetworkOptions(**stored["request"]), stored["is_cohort"], stored["is_redrawn"]
         )
+
+
+def _unlike(there: Facts, here: Facts) -> str:
+    if there.request.name != here.request.name:
+        return f"network is {there} there and {here} here"
+    asked = [vars(replace(x.request, keep=1)) for x in (there, here)]
+    for name in (name for name in asked[0] if asked[0][name] != asked[1][name]):
+        theirs, ours = ("not set" if x[name] is None else x[name] for x in asked)
+        return f"{name.replace('_', '-')} of the network is {theirs} there and {ours} here"
+    return f"the content of the network {here.request.name} has changed from there to here"
 
 
 def recipe(request: NetworkOptions) -> dict[str, Any]:

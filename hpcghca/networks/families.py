@@ -7,6 +7,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -231,3 +232,15 @@ def listing_of_family(spec: str, seed: int) -> Listing:
         return Listing(np.arange(nodes), high, low, None, FORM, "directed")
     ends, weights = (np.append(high, low), np.append(low, high)), np.repeat([1, weight], len(low))
     return Listing(np.arange(nodes), *ends, weights, FORM, "directed")
+
+
+def nodes_of_family(spec: str) -> int:
+    """Its nodes, without making it; 1 if making it will be refused."""
+    name, first = family_of(spec), [*spec.lower().replace("×", "x").split(":"), ""][1]
+    sides = (
+        first.split("x") if "x" in first else [first] * {"square": 2, "cube": 3}.get(name or "", 1)
+    )
+    with suppress(InputError):
+        if (count := math.prod(integer(side, 1, MAX_NODES) for side in sides)) <= MAX_NODES:
+            return count
+    return 1

@@ -13,6 +13,7 @@ import scipy
 from hpcghca.errors import InputError
 from hpcghca.inputs.network import DRAWN_WEIGHTS, NetworkOptions
 from hpcghca.model.draws import exponential, uniform
+from hpcghca.model.limits import MAX_STORED_EDGES
 from hpcghca.model.network import Network, weight_unit
 from hpcghca.networks import families, populations
 from hpcghca.networks.cohort import Lister, is_family
@@ -39,7 +40,8 @@ class Unthinned(NamedTuple):
 
 def prepared(request: NetworkOptions) -> Prepared:
     with Lister() as lister, refusing(origin_of(request)):
-        return next(variants([request], lister))
+        facts, labelled = next(variants([request], lister))
+    return Prepared(facts, replace(labelled, network=hold(facts, labelled.network)))
 
 
 def origin_of(request: NetworkOptions) -> str:
@@ -51,16 +53,40 @@ def variants(requests: Sequence[NetworkOptions], lister: Lister) -> Iterator[Pre
     is_redrawn = bool(requests) and is_family(requests[0].network)
     for _, group in groupby(requests, lambda request: is_redrawn and request.network_seed):
         *others, last = own = list(group)
-        source = _source(own[0], lister)
+        source = _source(own[0], lister.listing(own[0]))
         for request in others:
-            lister.heed()
             yield _finished(source._replace(edges=replace(source.edges)), request)
-        lister.heed()
         yield _finished(source, last)
 
 
-def _source(request: NetworkOptions, lister: Lister) -> Unthinned:
-    listing = lister.listing(request)
+def can_be_thinned(facts: Facts, network: Network) -> bool:
+    """Whether `thinned` would give the very network that its input gives."""
+    return bool(facts.origin) and (network.raw_weights is not None or not _reweighs(facts.request))
+
+
+def thinned(facts: Facts, held: Labelled, request: NetworkOptions) -> Prepared:
+    """A prepared network at a lower --keep, without its input."""
+    network, form = held.network, facts.reading.partition(":")[0]
+    sources, weights = network.sources(), network.raw_weights
+    weights = network.weights if weights is None else weights
+    once = (sources < network.targets) | (not facts.is_undirected)
+    listing = Listing(
+        *(held.labels, sources[once], network.targets[once]),
+        None if weights is None else weights[once],
+        form,
+        "undirected" if facts.is_undirected else "directed",
+        [f"taken from the stored network of --keep {facts.request.keep:g}"],
+    )
+    rest = replace(request, edges=None, density=None)  # which have had their effect
+    own, labelled = _finished(_source(rest, listing)._replace(digest=facts.origin), rest)
+    return Prepared(replace(own, request=request.storable(), warning=facts.warning), labelled)
+
+
+def _reweighs(request: NetworkOptions) -> bool:
+    return request.normalise or any(x.inhibitory for x in request.populations)
+
+
+def _source(request: NetworkOptions, listing: Listing) -> Unthinned:
     check_limits(len(listing.labels))
     edges, is_undirected = tidy_edges(listing, request.edges)
     if listing.form != families.FORM and not len(edges.keys):
@@ -94,13 +120,14 @@ def _finished(source: Unthinned, request: NetworkOptions) -> Prepared:
         _weigh(edges, request)
         notes.append(f"{request.weights} weights drawn")
     network = _connect(edges, nodes, is_undirected)
+    is_kept = _reweighs(request) and listing.form != families.FORM
+    raw = network.all_weights().copy() if is_kept and network.edges <= MAX_STORED_EDGES else None
     network = _normalised(network) if request.normalise else network
     network, of_populations = _populated(network, request, listing.labels, notes)
-    facts = _facts(
-        network := _simplest(network), request, replace(listing, notes=notes), is_undirected
-    )
+    network = replace(_simplest(network), raw_weights=raw)
+    facts = _facts(network, request, replace(listing, notes=notes), is_undirected)
     facts = replace(facts, origin=digest, **of_populations)
-    return Prepared(facts, Labelled(hold(facts, network), listing.labels))
+    return Prepared(facts, Labelled(network, listing.labels))
 
 
 def _populated(

@@ -2,17 +2,18 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hpcghca.errors import Disagreement, naming
 from hpcghca.experiments.settings import describe_differences
 from hpcghca.model import draws
 from hpcghca.networks.ensemble import Ensemble
+from hpcghca.running.claim import vet_output
 from hpcghca.running.extension import inherited_options, widened
 from hpcghca.running.job import (
     Earlier,
@@ -24,10 +25,14 @@ from hpcghca.running.job import (
     make_job,
     typed_options,
 )
+from hpcghca.running.networks import PREPARING
 from hpcghca.system.files import look_again, user_path
 from hpcghca.system.mpi.groups import Group
 from hpcghca.system.mpi.meeting import in_turn
+from hpcghca.system.signals import StopRequest
 from hpcghca.version import __version__
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -66,16 +71,29 @@ def agree(world: Group, duty: str, facts: Mapping[str, Any]) -> None:
 
 
 def agreed_job(
-    world: Group, run_file: RunFile, options: Mapping[str, Any], load: Load, command: str
+    world: Group,
+    run_file: RunFile,
+    options: Mapping[str, Any],
+    load: Load,
+    command: str,
+    stop: StopRequest,
 ) -> Job:
     """The leader's job. Other ranks may differ from it only in clocks and printing."""
+
+    def leader_reads(action: Callable[[], T]) -> T:
+        return world.leader_does(lambda: stop.unless_stopped(PREPARING, action))
+
+    def vet(job: Job) -> None:
+        vet_output(replace(job, run_file=name))
+        stop.allow(job.max_time)
+
     name = None if run_file is None else str(user_path(run_file))
     if name:
         look_again(Path(name))
-    leaders_name, leaders_file = world.leader_does(lambda: (name, file_options(command, name)))
+    leaders_name, leaders_file = leader_reads(lambda: (name, file_options(command, name)))
     typed = partial(typed_options, command, options)
     inherited = world.leader_does(lambda: inherited_options(command, leaders_file | typed()))
-    job = world.leader_does(lambda: make_job(command, load, inherited, leaders_file, typed()))
+    job = leader_reads(lambda: make_job(command, load, inherited, leaders_file, typed(), vet=vet))
     network = job.settings.network
     leaders_output = world.broadcast(job.output.absolute())
 
@@ -120,4 +138,4 @@ def agreed_job(
     if own.settings.network:
         facts |= vars(own.settings.network.request)
     agree(world, "be given the same options", own.settings.values() | facts | {"output": output})
-    return world.leader_does(lambda: widened(replace(job, run_file=name), load))
+    return leader_reads(lambda: widened(replace(job, run_file=name), load))

@@ -60,17 +60,43 @@ def sole_writer(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
 WORTH_A_WARNING = 10**7  # bytes
 
 
-def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
-    """Claim the output, and return whether it already holds this very run."""
+def vet_output(job: Job) -> None:
+    """Refuse an output that could not be claimed, whatever the job's networks turn out to be."""
+    with ExitStack() as held:
+        _hold(job, Folder(job.output), held, lambda _: None)
+
+
+def _hold(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> None:
     output = files.followed(job.output)
     partial = partial_path(output)
+    is_asked = job.continues or job.overwrite
     for written in (output, partial, lock_path(output)):
         files.spare_inputs(written, job.inputs)
-    files.check_output(output, overwrite=job.overwrite or job.continues)
+    files.check_output(output, overwrite=is_asked)
     if warning := misleading_name(job.output):
         warn(warning)
     held.enter_context(sole_writer(output, warn))
-    for path in (output, partial):
+    files.look_again(partial)
+    if stored := folder.stored():
+        if not is_asked:
+            raise InputError(
+                f"{stored[0].parent} holds an unfinished run; "
+                "continue it with --resume, or choose another output"
+            )
+    elif folder.path.is_file():
+        raise InputError(f"the file {folder.path} is in the checkpoints' way")
+    elif partial.exists() and not is_asked:
+        raise InputError(
+            f"{partial} holds points of an unfinished run that has no checkpoint; "
+            "continue it with --resume, or choose another output"
+        )
+
+
+def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str], None]) -> bool:
+    """Claim the output, and return whether it already holds this very run."""
+    _hold(job, folder, held, warn)
+    output = files.followed(job.output)
+    for path in (output, partial_path(output)):
         files.look_again(path)
         files.remove_drafts(path)
     unfinished = unfinished_work(job.output) if job.continues else None
@@ -95,20 +121,6 @@ def claim_output(job: Job, folder: Folder, held: ExitStack, warn: Callable[[str]
                 )
             raise InputError(f"cannot resume: {obstacle}")
     _check_disk(job, warn)
-    is_asked = job.continues or job.overwrite
-    if stored := folder.stored():
-        if not is_asked:
-            raise InputError(
-                f"{stored[0].parent} holds an unfinished run; "
-                "continue it with --resume, or choose another output"
-            )
-    elif folder.path.is_file():
-        raise InputError(f"the file {folder.path} is in the checkpoints' way")
-    elif partial.exists() and not is_asked:
-        raise InputError(
-            f"{partial} holds points of an unfinished run that has no checkpoint; "
-            "continue it with --resume, or choose another output"
-        )
     return False
 
 

@@ -103,15 +103,12 @@ class Console:
 
     def results(self, results: Results, closing: str) -> None:
         if self._chatty:
-            self._table(results, MAX_ROWS, closing)
+            rest = results.settings.point_count - MAX_ROWS
+            more = f"... and {rest:,} more points in the file\n" if rest > 0 else ""
+            self._write(f"{results.table(MAX_ROWS)}\n{more}{closing}\n", sys.stdout)
 
     def rescue(self, results: Results) -> None:
         """All rows, even with --quiet, since they are then all that is left."""
         if results.finished_points().any():
-            self._table(results, results.settings.point_count, "These numbers were not saved.")
-
-    def _table(self, results: Results, most_rows: int, closing: str) -> None:
-        rows = results.rows(most_rows)
-        rest = results.settings.point_count - len(rows)
-        more = f"... and {rest:,} more points in the file\n" if rest else ""
-        self._write(f"{as_text(rows)}\n{more}{closing}\n", sys.stdout)
+            rows = results.rows(results.settings.point_count)
+            self._write(f"{as_text(rows)}\nThese numbers were not saved.\n", sys.stdout)

@@ -4,6 +4,7 @@ import bisect
 import math
 import socket
 from collections.abc import Callable
+from functools import partial
 
 from hpcghca.engines import cache
 from hpcghca.engines.cache import Kernels
@@ -16,9 +17,9 @@ from hpcghca.running.console import Console
 from hpcghca.running.job import Job
 from hpcghca.running.memory import Blocks, check_memory, room_on_each_rank
 from hpcghca.running.schedule import Assignment, Progress, Scheduler
-from hpcghca.running.signals import StopRequest
 from hpcghca.system.headroom import resident_bytes
 from hpcghca.system.mpi.groups import Group
+from hpcghca.system.signals import StopRequest
 
 MAX_BLOCK_BYTES = 2**25  # bounds memory and checkpoints; exchanges cost such blocks nothing
 
@@ -107,12 +108,14 @@ class Chooser:
 
 
 def shared_kernels(
-    world: Group, engine: str, say: Callable[[str], None], heed: Callable[[], None] = lambda: None
+    world: Group, engine: str, say: Callable[[str], None], stop: StopRequest | None = None
 ) -> cache.Kernels:
-    """One rank for each kind of CPU reads the cache, or compiles; the others get its bytes.
+    """One rank for each kind of CPU reads the cache, or compiles; the others get its bytes."""
 
-    While it compiles it calls `heed`, whose failure is raised on all ranks.
-    """
+    def compiled() -> bytes:
+        # --max-time waits for it, or a series of short jobs would never fill the cache.
+        work = partial(cache.kernel_image, engine)
+        return stop.unless_stopped("compiling", work, is_timed=False) if stop else work()
 
     def announce(compiles: bool, why: str) -> None:
         hosts = sorted(set(filter(None, world.gather(socket.gethostname() if compiles else ""))))
@@ -123,7 +126,7 @@ def shared_kernels(
         image = alike.leader_does(lambda: cache.read_cache(engine))
         compiles = alike.leads and not image
         announce(compiles, "up to a minute, once for each kind of CPU")
-        fresh = world.each_gets(lambda: cache.kernel_image(engine, heed) if compiles else b"")
+        fresh = world.each_gets(lambda: compiled() if compiles else b"")
         kernels = cache.load_image(image or alike.broadcast(fresh))
     announce(not kernels, "this version of numba cannot store or share it")
     kernels = kernels or cache.compile_kernels(engine)
@@ -138,7 +141,7 @@ class Dispatcher:
         self.contents = contents_of(job.settings)
         self.kernels: dict[str, Kernels] = {}
         self._job, self._world = job, world
-        self._say, self._heed = console.say, stop.heed_while_compiling
+        self._say, self._stop = console.say, stop
         self._scheduler = Scheduler(world.size, job.exchange_every)
         self._blocks = Blocks(world.size)
         self._dealt: list[Assignment] = []
@@ -160,7 +163,7 @@ class Dispatcher:
             self._say(opening)  # only now, so that a refusal stands alone
         engines = world.broadcast({task.engine_name for task in chosen})
         for name in sorted(engines - self.kernels.keys()):
-            self.kernels[name] = shared_kernels(world, name, self._say, self._heed)
+            self.kernels[name] = shared_kernels(world, name, self._say, self._stop)
         check_memory(world, blocks.bytes_of, growth)  # compiling may have left the ranks larger
         self._blocks, self._idle_bytes = blocks, resident_bytes() - held
         self._scheduler.add(chosen)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hpcghca.errors import InputError
-from hpcghca.experiments.registry import KINDS
+from hpcghca.experiments.registry import KINDS, contents_of
 from hpcghca.experiments.settings import Settings
 from hpcghca.inputs.declaration import Parameter, flag
 from hpcghca.inputs.network import NetworkOptions
@@ -65,9 +65,12 @@ class Order(NamedTuple):
     realisations: Sequence[int]  # none, unless they are redrawn
     may_die_out: bool  # an active start, for which their least p is needed
     output: Path  # which is never a member
+    # It gets stand-ins for the networks, and whether their nodes are final, and may refuse the job.
+    vet: Callable[[Ensemble, bool], None] = lambda *_: None
 
 
 Load = Callable[[Order], Ensemble]
+Vet = Callable[[Job], None]
 
 
 def may_die_out(values: Mapping[str, Any]) -> bool:
@@ -87,8 +90,13 @@ def typed_options(command: str, options: Mapping[str, Any]) -> Options:
     }
 
 
-def make_job(command: str, load: Load, inherited: Options, *sources: Options) -> Job:
-    """Combine the defaults, the stored options and these sources, of which the last wins."""
+def make_job(
+    command: str, load: Load, inherited: Options, *sources: Options, vet: Vet = lambda _: None
+) -> Job:
+    """Combine the defaults, the stored options and these sources, of which the last wins.
+
+    Before networks are prepared, `vet` gets the job with stand-ins for them.
+    """
     own = OF_COMMAND[command]
     given, values = _combined(own, (inherited, *sources)), dict[str, Any]()
     medium = NETWORK if given.keys() & {"network", "cohort"} else GRID
@@ -103,13 +111,33 @@ def make_job(command: str, load: Load, inherited: Options, *sources: Options) ->
         raise InputError("--extend keeps what --overwrite would replace; give one of them")
     origins = {name: origin for name, (_, origin) in given.items()}
     _check_traits(command, values, origins)
-    _take_networks(command, values, load, how["output"])
-    _check_coupling(values, origins)
-    values["p"] = () if values["threshold"] else values["p"]
-    settings = KINDS[command].of_options(values, origins)
-    settings.check_size()
     runs_on = how["extend"] and any("precision" in source for source in sources)
-    return Job(settings=settings, runs_on=runs_on, **how)
+    reading = {name: values.pop(name) for name in NetworkOptions.PARAMETERS if name != "keep"}
+    cohort = values.pop("cohort")
+
+    def job_with(networks: Ensemble | None, **changes: Any) -> Job:
+        own = values | {"network": networks} | changes
+        own["length"] = (networks.nodes,) if networks else own["length"]
+        _check_coupling(own, origins)
+        own["p"] = () if own["threshold"] else own["p"]
+        settings = KINDS[command].of_options(own, origins)
+        settings.check_size()
+        return Job(settings=settings, runs_on=runs_on, **how)
+
+    def vet_stand_ins(networks: Ensemble, has_all_nodes: bool) -> None:
+        # A window that ends beyond these nodes may yet fit.
+        window = {} if has_all_nodes or command != "run" else {"raster_cells": None}
+        contents_of((job := job_with(networks, **window)).settings)
+        vet(job)
+
+    if medium == GRID:
+        return job_with(None)
+    if how.get("engine", "auto") not in ("auto", "network"):
+        raise InputError(f"--engine {how['engine']} cannot run a network. Use --engine auto")
+    count = values["realisations"] or 0
+    first = count and KINDS[command].first_realisation(values)
+    wanted = NetworkOptions(**reading), cohort, values["keep"], range(first, first + count)
+    return job_with(load(Order(*wanted, may_die_out(values), how["output"], vet_stand_ins)))
 
 
 def _combined(own: Mapping[str, Parameter], sources: tuple[Options, ...]) -> Options:
@@ -135,20 +163,6 @@ def _check_medium(own: Mapping[str, Parameter], given: Options, medium: str) -> 
             )
         if own[name].medium == NETWORK != medium and not own[name].is_default(value):
             raise InputError(f"{origin} {NEEDS_NETWORK}")
-
-
-def _take_networks(command: str, values: dict[str, Any], load: Load, output: Path) -> None:
-    """Replace the parameters of the request by its networks, if there are any."""
-    own = {name: values.pop(name) for name in NetworkOptions.PARAMETERS if name != "keep"}
-    request, cohort, values["network"] = NetworkOptions(**own), values.pop("cohort"), None
-    if request.network is not None or cohort is not None:
-        count = values["realisations"] or 0
-        first = count and KINDS[command].first_realisation(values)
-        numbers = range(first, first + count)
-        values["network"] = load(
-            Order(request, cohort, values["keep"], numbers, may_die_out(values), output)
-        )
-        values["length"] = (values["network"].nodes,)
 
 
 def _check_traits(command: str, values: Mapping[str, Any], origins: Mapping[str, str]) -> None:

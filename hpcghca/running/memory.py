@@ -48,8 +48,10 @@ class _Claim(NamedTuple):
     host: str
     pool: str
     size: int
-    own: int
-    shared: int  # libraries, which a pool holds once
+    growth: int
+    own: int = 0
+    shared: int = 0  # libraries, which a pool holds once
+    used: int = 0  # by all in the pool: also other programs, and files in a tmpfs
 
 
 def _claims(growth: int, block: int) -> list[_Claim]:
@@ -57,9 +59,9 @@ def _claims(growth: int, block: int) -> list[_Claim]:
     for limit in headroom.process_limits():
         _require(limit.used + growth + block, limit.size, f"one rank ({limit.name})")
     shared = getattr(held, "shared", 0)  # only Linux tells
-    claims = [_Claim(host, "", headroom.free_on_the_machine(), growth, 0)]
-    for pool, size, _ in headroom.cgroup_limits():
-        claims.append(_Claim(host, pool, size, held.rss - shared + growth, shared))
+    claims = [_Claim(host, "", headroom.free_on_the_machine(), growth)]
+    for pool, size, used in headroom.cgroup_limits():
+        claims.append(_Claim(host, pool, size, growth, held.rss - shared, shared, used))
     return claims
 
 
@@ -71,7 +73,8 @@ def _pools(world: Group, growth: int, block: int = 0) -> list[tuple[str, int, in
     found = []
     for (host, pool), claims in pools.items():
         where = f"{host} (under the job's limit)" if pool else host
-        need = sum(claim.own for claim in claims) + max(claim.shared for claim in claims)
+        held = sum(claim.own for claim in claims) + max(claim.shared for claim in claims)
+        need = max(held, *(claim.used for claim in claims)) + sum(x.growth for x in claims)
         found.append((where, len(claims), need, min(claim.size for claim in claims)))
     return found
 

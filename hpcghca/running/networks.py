@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, product
@@ -17,30 +17,45 @@ import numpy as np
 from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.experiments.results import Results
 from hpcghca.inputs.network import FROM_PYTHON, NetworkOptions
+from hpcghca.model.limits import MAX_STORED_EDGES
+from hpcghca.model.network import Network
 from hpcghca.networks import cohort
 from hpcghca.networks.cohort import Lister
 from hpcghca.networks.ensemble import Ensemble, Facts, Key, check_count
+from hpcghca.networks.families import nodes_of_family
 from hpcghca.networks.formats.members import Attempt
 from hpcghca.networks.formats.sources import reading_file
 from hpcghca.networks.listing import Listing, listed, refusing
-from hpcghca.networks.preparing import origin_of, variants
+from hpcghca.networks.preparing import Prepared, can_be_thinned, origin_of, thinned, variants
 from hpcghca.networks.spectrum import NonBacktracking, Unconverged
-from hpcghca.networks.store import Shelf, blank, held
+from hpcghca.networks.store import Labelled, Shelf, blank, held
 from hpcghca.running.job import Earlier, Order
 from hpcghca.running.memory import check_memory
 from hpcghca.storage.netcdf import opened
 from hpcghca.storage.networks import is_storable, stored_labels, stored_networks
 from hpcghca.system.files import draft_of, patiently, user_path, writing
+from hpcghca.system.headroom import confined_to, headroom
 from hpcghca.system.mpi.groups import Group
 
 ROUND_BYTES = 2**27  # that the leader hands out at a time; it takes twice as many back
 LARGEST_FILE = 2**25  # which is read in a few seconds, while no signal is heard
+# What a reader may take: its libraries, and this many times its file. Measured on the worst case,
+# an edge list of two-digit numbers; packed files take more, which their readers foresee.
+READER_BYTES, READER_FACTOR = 100_000_000, 12
+PREPARING = "reading its input and making its networks"
+Shield = Callable[[], AbstractContextManager[None]]
 
 
-def _listing(most_bytes: int, inputs: int, item: tuple[NetworkOptions, bytes]) -> Listing | None:
+def _listing(
+    room: int, most_bytes: int, inputs: int, item: tuple[NetworkOptions, bytes]
+) -> Listing | None:
     """What fails here, or is a stack or too large, the leader reads again."""
     request, content = item
-    with suppress(HpcghcaError, MemoryError, OSError), tempfile.TemporaryDirectory() as folder:
+    with (
+        suppress(HpcghcaError, MemoryError, OSError),
+        confined_to(room),
+        tempfile.TemporaryDirectory() as folder,
+    ):
         (path := Path(folder, user_path(request.network).name)).write_bytes(content)
         with reading_file(path, Attempt(request, cohort_inputs=inputs)) as found:
             if isinstance(found, Listing) and 24 * len(found.sources) <= most_bytes:
@@ -51,26 +66,35 @@ def _listing(most_bytes: int, inputs: int, item: tuple[NetworkOptions, bytes]) -
 class ReadAhead:
     """A cohort's files, a round at a time. They are sent, so only the leader needs to see them."""
 
-    def __init__(self, world: Group, inputs: Collection[Any]) -> None:
+    def __init__(self, world: Group, inputs: Collection[Any], shield: Shield) -> None:
         self._world, self._ready = world, dict[str, Listing | None]()
-        self._inputs = len(inputs)
+        self._inputs, self._shield = len(inputs), shield
         self._unread = deque(x for x in inputs if isinstance(x, str) and _is_small_file(x))
 
     def __call__(self, request: NetworkOptions) -> Listing | None:
         if not isinstance(request.network, str):
             return None
         if self._world.free_ranks > 1 and self._unread and self._unread[0] == request.network:
-            items, size = list[tuple[NetworkOptions, bytes]](), 0
-            while self._unread and len(items) < self._world.free_ranks and size < ROUND_BYTES:
-                name = self._unread.popleft()
-                with suppress(OSError):
-                    items.append((replace(request, network=name), user_path(name).read_bytes()))
-                    size += len(items[-1][1])
-            found = self._world.hand_out(
-                partial(_listing, 2 * ROUND_BYTES // max(1, len(items)), self._inputs), items
-            )
-            self._ready = {x.network: own for (x, _), own in zip(items, found, strict=True)}
+            self._ready = self._read_round(request)
         return self._ready.pop(request.network, None)
+
+    def _read_round(self, request: NetworkOptions) -> dict[str, Listing | None]:
+        """All readers may share one limit. They get half of the room, and their answers half."""
+        items, size, room = list[tuple[NetworkOptions, bytes]](), 0, headroom() // 2
+        while self._unread and len(items) < self._world.free_ranks and size < ROUND_BYTES:
+            with suppress(OSError):
+                content = user_path(self._unread[0]).read_bytes()
+                size += len(content)
+                if items and (len(items) + 1) * READER_BYTES + READER_FACTOR * size > room:
+                    break
+                items.append((replace(request, network=self._unread[0]), content))
+            self._unread.popleft()
+        if len(items) < 2:
+            return {}
+        shares = room // len(items), min(room, 2 * ROUND_BYTES) // len(items)
+        with self._shield():
+            found = self._world.hand_out(partial(_listing, *shares, self._inputs), items)
+        return {x.network: own for (x, _), own in zip(items, found, strict=True)}
 
 
 def _is_small_file(name: str) -> bool:
@@ -85,67 +109,115 @@ EIGENVALUE_TOLERANCE, EIGENVALUE_MARGIN = 1e-4, 0.95  # the second is for what i
 class NetworkLoader:
     """The networks can be found in the store for as long as this lives."""
 
-    def __init__(self, heed: Callable[[], None] = lambda: None, world: Group | None = None) -> None:
-        self._heed, self._world, self._shelf = heed, world, Shelf()
+    def __init__(self, world: Group | None = None, shield: Shield = nullcontext) -> None:
+        self._world, self._shield, self._shelf = world, shield, Shelf()
         self._labels: dict[str, np.ndarray] = {}  # by their digests
         self._unread: tuple[Path, ...] = ()  # results of earlier work
+        self._storable: dict[Facts, Network] = {}  # the first, as many as a result can hold
+        self._storable_edges = 0
 
     def load(self, order: Order) -> Ensemble:
         """Networks of earlier work are prepared only when `furnish` finds that they are needed."""
         shared, known, facts = order.request, dict[Key, Facts](), dict[Key, Facts]()
         earlier = shared.network.networks if isinstance(shared.network, Earlier) else None
         is_cohort = earlier.is_cohort if earlier else order.cohort is not None
-        passed: list[str] = []
-        with Lister(self._heed, MANY if is_cohort else 0) as lister:
+        inputs, passed = {shared.name: shared.network}, list[str]()
+        with Lister(MANY if is_cohort else 0) as lister:
             members: Iterable[tuple[str, NetworkOptions]] = [(shared.name, shared)]
             if earlier:
                 self._unread, shared = shared.network.files, _in_place_of(earlier.request, shared)
-                members = _members_of(earlier, shared)
+                members = list(_members_of(earlier, shared))
+                inputs = {name: request.network for name, request in members}
                 known = dict(earlier.facts) if shared == earlier.request else {}
             elif is_cohort:
                 inputs, passed = cohort.inputs_of(order.cohort, order.output)
                 lister.cohort_inputs = len(inputs)
                 if self._world:
-                    lister.read_ahead = ReadAhead(self._world, inputs.values())
+                    lister.read_ahead = ReadAhead(self._world, inputs.values(), self._shield)
                 members = cohort.members(inputs, shared, lister)
+            whole = replace(shared.storable(), network="") if is_cohort else shared.storable()
+            networks = Ensemble({}, whole, is_cohort, bool(order.realisations))
+            families = (x for x in inputs.values() if cohort.is_family(x))
+            nodes = earlier.nodes if earlier else max(map(nodes_of_family, families), default=1)
+            _vet(order, networks, inputs, nodes, nodes > 1 and not is_cohort)
             for name, request in members:
-                check_count(len(facts) + len(order.keeps) * max(1, len(order.realisations)))
-                keys = [Key(name, x, k) for k, x in product(order.realisations or [0], order.keeps)]
-                seed = shared.network_seed
+                check_count(len(facts) + len(_keys(order, name)))
                 requests = {
-                    key: replace(request, keep=key.keep, network_seed=seed + key.realisation)
-                    for key in keys
+                    key: replace(
+                        request, keep=key.keep, network_seed=shared.network_seed + key.realisation
+                    )
+                    for key in _keys(order, name)
                     if key not in known
                 }
-                facts |= {key: known[key] for key in keys if key in known}
-                facts |= self._prepare(requests, lister)
+                facts |= {key: known[key] for key in _keys(order, name) if key in known}
+                for key, own in self._prepare(requests, lister, known):
+                    facts[key] = own
+                    if own.nodes > nodes:
+                        _vet(order, networks, inputs, nodes := own.nodes, not is_cohort)
         if passed:
             note = f"--cohort finds no member in {listed(passed)}"
             facts = {key: replace(x, warning=f"{x.warning}\n{note}") for key, x in facts.items()}
-        shared = replace(shared.storable(), network="") if is_cohort else shared.storable()
-        networks = Ensemble(facts, shared, is_cohort, bool(order.realisations))
+        networks = replace(networks, facts=facts)
         return self._with_least_p(networks) if order.may_die_out else networks
 
-    def _prepare(self, requests: Mapping[Key, NetworkOptions], lister: Lister) -> dict[Key, Facts]:
-        """The networks of one member."""
-        found = {}
-        for key, request in list(requests.items())[:1]:
-            origin = f"--cohort {key.name}" if lister.cohort_inputs else origin_of(request)
-            if isinstance(request.network, str) and request.network == FROM_PYTHON:
-                given = (
-                    f"{key.name!r} again in cohort="
-                    if lister.cohort_inputs
-                    else "it again as network="
-                )
-                raise InputError(
-                    f"the run's network came from Python, and is not stored with it; pass {given}"
-                )
-            with refusing(origin):
-                each = variants(list(requests.values()), lister)
-                for own, (facts, labelled) in zip(requests, each, strict=True):
-                    self._shelf.put(facts, labelled.network)
-                    found[own], self._labels[facts.label_digest] = facts, labelled.labels
-        return found
+    def _prepare(
+        self, requests: dict[Key, NetworkOptions], lister: Lister, known: Mapping[Key, Facts]
+    ) -> Iterator[tuple[Key, Facts]]:
+        """The networks of one member, from those that earlier work holds or else from its input."""
+        if not requests:
+            return
+        key, request = next(iter(requests.items()))
+        each: Iterator[Prepared]
+        if fuller := self._fuller(requests, known):
+            each = (thinned(*fuller[own], x) for own, x in requests.items())
+        elif isinstance(request.network, str) and request.network == FROM_PYTHON:
+            given = (
+                f"{key.name!r} again in cohort=" if lister.cohort_inputs else "it again as network="
+            )
+            raise InputError(
+                f"the run's network came from Python, and is not stored with it; pass {given}"
+            )
+        else:
+            each = variants(list(requests.values()), lister)
+        for own in requests:
+            with refusing(f"--cohort {key.name}" if lister.cohort_inputs else origin_of(request)):
+                facts, labelled = next(each)
+                self._keep(facts, labelled.network)
+            self._labels[facts.label_digest] = labelled.labels
+            yield own, facts
+
+    def _fuller(
+        self, keys: Collection[Key], known: Mapping[Key, Facts]
+    ) -> dict[Key, tuple[Facts, Labelled]]:
+        """For each key a stored network of a higher --keep; or nothing, unless all have one."""
+        if not known or known[next(iter(known))].family:
+            return {}
+        self._read_earlier_work()
+        found, keeps, edges = {}, {key.keep for key in known}, self._storable_edges
+        for key in keys:
+            above = (known.get(key._replace(keep=x)) for x in sorted(keeps) if x > key.keep)
+            for facts in (x for x in above if x in self._storable and x):
+                network, labels = self._storable[facts], self._labels.get(facts.label_digest)
+                if labels is not None and can_be_thinned(facts, network):
+                    found[key] = facts, Labelled(network, labels)
+                    edges += round(facts.edges * key.keep / facts.request.keep)
+                    break
+        # A result that outgrows the limit drops its edges, which must not be their only copy.
+        return found if len(found) == len(keys) and edges <= MAX_STORED_EDGES else {}
+
+    def _keep(self, facts: Facts, network: Network) -> None:
+        self._shelf.put(facts, network)
+        if facts not in self._storable and self._storable_edges + facts.edges <= MAX_STORED_EDGES:
+            self._storable[facts] = network
+            self._storable_edges += facts.edges
+
+    def _read_earlier_work(self) -> None:
+        for path in self._unread:
+            with suppress(InputError), opened(path) as file:
+                self._labels |= stored_labels(file)
+                for facts, network in stored_networks(file).items():
+                    self._keep(facts, network)
+        self._unread = ()
 
     def _with_least_p(self, networks: Ensemble) -> Ensemble:
         facts = dict(networks.facts)
@@ -164,12 +236,7 @@ class NetworkLoader:
 
     def _stock(self, networks: Ensemble, wanted: set[Facts]) -> None:
         """Find these networks in the earlier results, or else prepare them again."""
-        for path in self._unread:
-            with suppress(InputError), opened(path) as file:
-                self._labels |= stored_labels(file)
-                for facts, network in stored_networks(file).items():
-                    self._shelf.put(facts, network)
-        self._unread = ()
+        self._read_earlier_work()
         lacking = [
             (key, facts)
             for key, facts in sorted(
@@ -177,10 +244,10 @@ class NetworkLoader:
             )
             if facts in wanted and not (facts in self._shelf and facts.label_digest in self._labels)
         ]
-        with Lister(self._heed, MANY if networks.is_cohort else 0) as lister:
+        with Lister(MANY if networks.is_cohort else 0) as lister:
             for name, own in groupby(lacking, lambda x: x[0].name):
-                again = self._prepare({key: facts.request for key, facts in own}, lister)
-                if any(networks.facts[key] != facts for key, facts in again.items()):
+                again = self._prepare({key: x.request for key, x in own}, lister, networks.facts)
+                if any(networks.facts[key] != facts for key, facts in again):
                     raise InputError(
                         f"{name} has changed since the earlier work, which does not hold its "
                         "edges; bring its earlier content back, or choose another output"
@@ -194,7 +261,7 @@ class NetworkLoader:
         unlabelled = {x for x in networks.all if x.label_digest not in results.labels}
         self._stock(networks, running | stored | unlabelled)
         results.labels |= self._labels
-        results.networks |= {facts: network for facts in stored if (network := held(facts))}
+        results.networks |= {x: own for x in stored if (own := self._storable.get(x) or held(x))}
 
     def share(self, world: Group, running: set[Facts], output: Path, run: ExitStack) -> None:
         """Let all ranks find the networks that will run. Several wait in a file by the output."""
@@ -224,6 +291,22 @@ class NetworkLoader:
 
         path, places = world.leader_does(publish)
         world.each_does(lambda: None if world.leads else look_up())
+
+
+def _keys(order: Order, name: str) -> list[Key]:
+    return [Key(name, keep, k) for k, keep in product(order.realisations or [0], order.keeps)]
+
+
+def _vet(
+    order: Order, networks: Ensemble, inputs: Mapping[str, Any], nodes: int, is_final: bool
+) -> None:
+    """Refuse what is sure to be refused later. Each input is taken for one member."""
+    check_count(len(inputs) * len(order.keeps) * max(1, len(order.realisations)))
+    facts = dict[Key, Facts]()
+    for name, given in inputs.items():
+        own = Facts.stand_in(replace(networks.request, network=given), nodes)
+        facts |= dict.fromkeys(_keys(order, name), own)
+    order.vet(replace(networks, facts=facts), is_final)
 
 
 def _in_place_of(earlier: NetworkOptions, given: NetworkOptions) -> NetworkOptions:

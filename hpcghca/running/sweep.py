@@ -22,9 +22,8 @@ from hpcghca.running.extension import recover_points, stored_results
 from hpcghca.running.forecast import idling
 from hpcghca.running.job import Job
 from hpcghca.running.ledger import Ledger, Orders
-from hpcghca.running.networks import NetworkLoader
+from hpcghca.running.networks import PREPARING, NetworkLoader
 from hpcghca.running.schedule import ROUND_SECONDS, Progress
-from hpcghca.running.signals import StopRequest
 from hpcghca.running.worker import Report, Worker
 from hpcghca.storage.checkpoint import Folder
 from hpcghca.storage.keeper import Checkpoints, check_shared_folder
@@ -32,6 +31,7 @@ from hpcghca.storage.netcdf import partial_path
 from hpcghca.system.files import followed
 from hpcghca.system.mpi.groups import Group, attempt
 from hpcghca.system.mpi.library import library
+from hpcghca.system.signals import StopRequest
 from hpcghca.version import __version__
 
 
@@ -65,8 +65,8 @@ def agenda_of(results: Results, ranks: int) -> Agenda:
 
 
 class Sweep:
-    def __init__(self, job: Job, world: Group, stop: StopRequest, started: float) -> None:
-        self.job, self.world, self.stop, self.started = job, world, stop, started
+    def __init__(self, job: Job, world: Group, stop: StopRequest) -> None:
+        self.job, self.world, self.stop = job, world, stop
         self.console = Console(world.leads, job.quiet)
         self.output, folder = world.leader_does(lambda: (followed(job.output), Folder(job.output)))
         self.checkpoints = Checkpoints(folder, world)
@@ -106,7 +106,8 @@ class Sweep:
             earlier = latest.history if latest else results.provenance.get("history", "")
             results.provenance = provenance(job, world.size, earlier)
             agenda = agenda_of(results, world.size)
-            self._ledger = Ledger(job, world, agenda, self.checkpoints, self.console, self.started)
+            started = self.stop.started
+            self._ledger = Ledger(job, world, agenda, self.checkpoints, self.console, started)
 
         world.leader_does(open_ledger)
         tasks = self.ledger.agenda.tasks(steps_done()) if world.leads else []
@@ -120,9 +121,22 @@ class Sweep:
             + (f", resuming from {latest.folder}" if latest else "")
         )
         running = self._running_networks(tasks)
-        world.leader_does(lambda: loader.furnish(self.ledger.results, running))
+
+        def furnish() -> None:
+            self.stop.unless_stopped(
+                PREPARING, lambda: loader.furnish(self.ledger.results, running)
+            )
+
+        world.leader_does(furnish)
         loader.share(world, running, self.output, held)
-        chosen = self._admit(tasks, "\n".join([opening, *network_lines(settings)]))
+        try:
+            chosen = self._admit(tasks, "\n".join([opening, *network_lines(settings)]))
+        except Stopped:  # while compiling. A scheduler's stop leaves a run that --resume can find
+            if latest or world.largest(self.stop.is_interrupted)[0]:
+                raise
+            if not job.continues:
+                world.leader_does(self._clean_up)
+            raise self._stopped_while_compiling(None) from None
         for warning in opening_warnings(self.contents) if world.leads else ():
             self.console.warn(warning)
         if world.leads and (advice := idling(job, self.ledger.agenda, chosen, world.size).advice):
@@ -202,10 +216,16 @@ class Sweep:
             try:
                 self._admit(self.ledger.new_tasks() if self.world.leads else [])
             except Stopped:
-                self._save(worker.replica)
-                raise self._stopped("SIGINT") from None
+                raise self._stopped_while_compiling(worker.replica) from None
             except InputError as error:
                 raise self._saved_after(error, worker) from None
+
+    def _stopped_while_compiling(self, replica: Underway | None) -> Stopped:
+        self._save(replica)
+        self.world.leader_does(lambda: self.ledger.note_checkpoint())
+        return self._stopped(
+            self.world.broadcast(max(self.world.gather(self.stop.reason), default=""))
+        )
 
     def _stopped(self, reason: str) -> Stopped:
         return Stopped(

@@ -191,7 +191,7 @@ class Checkpoints:
                     steps_done[number] = step
                     for file in previous.files_of(number):
                         checksums[file.name] = _carry_over(previous, file.name, draft)
-        np.savez(draft / FINISHED, allow_pickle=False, **results.arrays, **results.progress)
+        np.savez(draft / FINISHED, allow_pickle=False, **results.begun())
         checksums[FINISHED] = _seal(draft / FINISHED)
         history = results.provenance["history"]
         built = Checkpoint(draft, results.settings, steps_done, checksums, history, results.streams)

@@ -9,19 +9,20 @@ import numpy as np
 from hpcghca.experiments.observable import NODE, OTHER_NODE, Coordinate, nodes
 from hpcghca.experiments.registry import from_json
 from hpcghca.experiments.results import Results
+from hpcghca.model.limits import MAX_STORED_EDGES
 from hpcghca.model.network import Network
 from hpcghca.networks.ensemble import Ensemble, Facts
 from hpcghca.networks.listing import ordered
 from hpcghca.networks.populations import node_populations
 from hpcghca.networks.store import label_digest
 
-MAX_STORED_EDGES = 2**20  # of all networks; an undirected one counts twice
 MAX_NODE_POPULATIONS = 2**27  # nodes of all members and realisations
 EDGE_VARIABLES = {
     "edge_source": "place of the edge's source along the dimension node",
     "edge_target": "place of the edge's target along the dimension node",
     "edge_weight": "weight of the edge, as it was simulated",
 }
+RAW = "edge_raw_weight", "weight of the edge before it was normalised or made inhibitory"
 OWNER = "edge_network", "number of the edge's network, counting along network, keep and replica"
 OWN_LABELS, NODE_COUNTS = "node_label", "nodes"
 
@@ -35,14 +36,18 @@ def networks_from_edges(networks: Ensemble, variables: Any) -> dict[Facts, Netwo
     edges = [np.empty(0)] * len(EDGE_VARIABLES)
     if all(name in variables for name in EDGE_VARIABLES):
         edges = [np.asarray(variables[name][...]) for name in EDGE_VARIABLES]
+    raw = np.asarray(variables[RAW[0]][...]) if RAW[0] in variables else edges[0] * math.nan
     found, end = dict[Facts, Network](), 0
     for facts in networks.all:
-        sources, targets, weights = (x[end : end + facts.edges] for x in edges)
+        sources, targets, weights, own_raw = (x[end : end + facts.edges] for x in (*edges, raw))
         end += facts.edges
         if len(sources) == facts.edges:
             offsets = np.searchsorted(sources, np.arange(facts.nodes + 1)).astype(np.uint32)
             own = Network(
-                offsets, targets.astype(np.uint32), weights if facts.is_weighted else None
+                offsets,
+                targets.astype(np.uint32),
+                weights if facts.is_weighted else None,
+                None if np.isnan(own_raw).any() else own_raw,
             )
             found |= {facts: own} if own.fingerprint == facts.fingerprint else {}
     return found
@@ -118,9 +123,12 @@ def _edges(results: Results, networks: Ensemble) -> list[Coordinate]:
     counts = [facts.edges for facts in networks.all]
     if not (any(counts) and is_storable(networks) and results.networks.keys() >= {*networks.all}):
         return []
-    each = (results.networks[facts] for facts in networks.all)
+    each = [results.networks[facts] for facts in networks.all]
     arrays = zip(*((x.sources(), x.targets, x.all_weights()) for x in each), strict=True)
     columns = dict(zip(EDGE_VARIABLES.items(), map(np.concatenate, arrays), strict=True))
+    if any(x.raw_weights is not None for x in each):
+        raw = (np.full(x.edges, math.nan) if x.raw_weights is None else x.raw_weights for x in each)
+        columns[RAW] = np.concatenate([*raw])
     if len(counts) > 1:
         columns[OWNER] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     return [Coordinate(name, x, "1", words, ("edge",)) for (name, words), x in columns.items()]

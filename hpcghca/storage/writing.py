@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,14 @@ from hpcghca.upgrade import FORMAT_VERSION
 TEXT_BYTES = 32  # at least; tools can join files only if it is the same in all
 CHUNK_ROWS, CHUNK_VALUES = 1024, 2**17
 PIECE_VALUES = 2**20  # of a longer row at a time
-RowMaker = tuple[int, Callable[[slice], np.ndarray]]
+
+
+class Rows(NamedTuple):
+    """A variable's values, which whole would multiply the memory."""
+
+    leading: int  # the dimensions that count its rows
+    make: Callable[[slice], np.ndarray]
+    is_shown: np.ndarray  # for each point or replica; the others' rows are all `unfinished`
 
 
 def attributes(results: Results) -> dict[str, Any]:
@@ -59,19 +66,21 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
     estimated = {
         name: np.array([found[name] for found in estimates]) for name in contents.estimated
     }
-    for name, variable in contents.variables.items():
+    # xarray prints the first few.
+    for name, variable in sorted(
+        contents.variables.items(), key=lambda x: (bool(x[1].along), x[0] not in estimated)
+    ):
         dimensions = settings.axes + variable.along
         if name in estimated:
             _write_whole(file, name, dimensions, estimated[name])
         elif getattr(variable, "bits", 0):
-            _write_in_chunks(file, variable, dimensions, *_unpacked_rows(results, variable))
+            _write_in_chunks(file, variable, dimensions, _unpacked_rows(results, variable))
         else:
-            _write_in_chunks(file, variable, dimensions, *_rows(results, variable, estimated))
+            _write_in_chunks(file, variable, dimensions, _rows(results, variable, estimated))
         file[name].setncatts(described(variable, settings.geometry) | riders | variable.attributes)
 
 
-def _rows(results: Results, variable: Variable, estimated: Arrays) -> RowMaker:
-    """The leading dimensions, and a maker of their rows: whole, they would multiply the memory."""
+def _rows(results: Results, variable: Variable, estimated: Arrays) -> Rows:
     leading, array = len(results.settings.axes), results.arrays.get(variable.name)
     by_place = variable.along[:1] == (results.settings.repeat,)
     is_shown = results.finished_points()
@@ -90,10 +99,11 @@ def _rows(results: Results, variable: Variable, estimated: Arrays) -> RowMaker:
         mask = results.finished_places(some) if by_place else is_shown[some]
         return values if mask.all() else np.where(mask.T, values.T, variable.unfinished).T
 
-    return leading, rows
+    has_some = results.finished_places(slice(None)).any(axis=1) if by_place else is_shown
+    return Rows(leading, rows, np.logical_or(has_some, variable.unfinished is None))
 
 
-def _unpacked_rows(results: Results, variable: Variable) -> RowMaker:
+def _unpacked_rows(results: Results, variable: Variable) -> Rows:
     """The same for a packed tally, with a row for each place along its own first dimension."""
     array = results.arrays[variable.name]
     cells = results.contents.coordinates[variable.along[-1]].values
@@ -108,7 +118,7 @@ def _unpacked_rows(results: Results, variable: Variable) -> RowMaker:
         is_cell = is_cell.reshape(len(points), *[1] * (values.ndim - 2), -1)
         return np.where(is_cell, values, np.int16(variable.unfinished))
 
-    return len(results.settings.axes) + 1, rows
+    return Rows(len(results.settings.axes) + 1, rows, is_shown)
 
 
 def _as_characters(value: Any) -> Any:
@@ -140,12 +150,10 @@ def _write_whole(file: Any, name: str, dimensions: tuple[str, ...], values: Any)
 
 
 def _write_in_chunks(
-    file: Any,
-    declared: Variable,
-    dimensions: tuple[str, ...],
-    leading: int,
-    rows: Callable[[slice], Any],
+    file: Any, declared: Variable, dimensions: tuple[str, ...], rows: Rows
 ) -> None:
+    """A chunk with nothing finished is not written, and reads as the fill value."""
+    leading, make, is_shown = rows
     sizes = [len(file.dimensions[dimension]) for dimension in dimensions]
     shape, row = sizes[:leading], sizes[leading:]
     most = max(1, min(CHUNK_ROWS, CHUNK_VALUES // math.prod(row)))
@@ -153,8 +161,9 @@ def _write_in_chunks(
     inner = shape[axis + 1 :]
     depth, first = min(shape[axis], most // math.prod(inner)), 0
     piece = [min(size, max(1, PIECE_VALUES // math.prod(row[1:]))) for size in row[:1]]
-    chunk, kind = [*[1] * axis, depth, *inner, *piece, *row[1:]], rows(slice(0, 1)).dtype
-    variable = _create(file, declared.name, dimensions, declared.file_type or kind, chunk)
+    chunk, kind = [*[1] * axis, depth, *inner, *piece, *row[1:]], make(slice(0, 1)).dtype
+    fill, each = False if is_shown.all() else declared.unfinished, math.prod(shape) // len(is_shown)
+    variable = _create(file, declared.name, dimensions, declared.file_type or kind, chunk, fill)
     cuts = (
         [(slice(x, x + piece[0]),) for x in range(0, row[0], piece[0])] if row and row[0] else [()]
     )
@@ -162,23 +171,31 @@ def _write_in_chunks(
         for start in range(0, shape[axis], depth):
             stop = min(start + depth, shape[axis])
             end = first + (stop - start) * math.prod(inner)
-            values = rows(slice(first, end)).reshape(-1, *inner, *row)
-            for cut in cuts:
-                within = *[slice(None)] * len(inner), *cut
-                variable[(*outer, slice(start, stop), *within)] = values[:, *within]
+            if is_shown[first // each : (end - 1) // each + 1].any():
+                values = make(slice(first, end)).reshape(-1, *inner, *row)
+                for cut in cuts:
+                    within = *[slice(None)] * len(inner), *cut
+                    variable[(*outer, slice(start, stop), *within)] = values[:, *within]
             first = end
 
 
 def _create(
-    file: Any, name: str, dimensions: tuple[str, ...], kind: Any, chunk: list[int] | None = None
+    file: Any,
+    name: str,
+    dimensions: tuple[str, ...],
+    kind: Any,
+    chunk: list[int] | None = None,
+    fill: Any = False,
 ) -> Any:
-    # No fill value: with one, xarray would turn the counts into floats.
-    storage: dict[str, Any] = {"fletcher32": True, "fill_value": False, "chunksizes": chunk}
+    storage: dict[str, Any] = {"fletcher32": True, "fill_value": fill, "chunksizes": chunk}
     if math.prod(len(file.dimensions[dimension]) for dimension in dimensions) > 4096:
         storage |= {"compression": "zlib", "complevel": 1}
     is_flag = kind == np.dtype(bool)  # which netCDF lacks, and xarray restores
     variable = file.createVariable(
         name, "i1" if is_flag else kind, dimensions, chunk_cache=1, **storage
     )
+    if fill is not False:  # HDF5 goes on filling, and xarray leaves the counts integers
+        file.sync()
+        variable.delncattr("_FillValue")
     variable.setncatts({"dtype": "bool"} if is_flag else {})
     return variable

@@ -1,7 +1,8 @@
 """The memory that this process may use: what the machine, its job and `ulimit` leave it."""
 
 import resource
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ def process_limits() -> list[Limit]:
     held = psutil.Process().memory_info()
     kinds = (
         ("ulimit -v", resource.RLIMIT_AS, held.vms),
+        ("ulimit -m", resource.RLIMIT_RSS, held.rss),  # which SLURM sets, and Linux leaves to us
         ("ulimit -d", resource.RLIMIT_DATA, getattr(held, "data", 0)),  # only Linux tells
     )
     limits = (Limit(name, resource.getrlimit(kind)[0], used) for name, kind, used in kinds)
@@ -64,3 +66,17 @@ def headroom() -> int:
     """The bytes that it may still take."""
     left = [limit.size - limit.used for limit in cgroup_limits() + process_limits()]
     return max(0, min([free_on_the_machine(), *left]))
+
+
+@contextmanager
+def confined_to(share: int) -> Iterator[None]:
+    """Meanwhile this process and its children see no more headroom than this."""
+    before = resource.getrlimit(resource.RLIMIT_RSS)
+    with suppress(ValueError):  # it is beyond a limit already
+        resource.setrlimit(
+            resource.RLIMIT_RSS, (resident_bytes() + min(share, headroom()), before[1])
+        )
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_RSS, before)

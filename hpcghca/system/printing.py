@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -56,3 +57,50 @@ def show_duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
     return f"{seconds:.1f} s"
+
+
+WIDTH = 120
+SHORT_NAME = 24  # letters
+
+
+def short_names(names: Sequence[str], most: int = SHORT_NAME) -> list[str]:
+    """Long names lose what all share at their ends, and then their middles, but stay distinct."""
+    distinct = [*dict.fromkeys(names)]
+    if max(map(len, distinct)) <= most:
+        return list(names)
+    words = [re.findall(r"[^\W_]+|.", name, re.DOTALL) for name in distinct]
+    if distinct[1:]:
+        for _ in ("from the front", "from the back"):
+            while all(own[1:] and own[0] == words[0][0] for own in words):
+                words = [own[1:] for own in words]
+            words = [own[::-1] for own in words]
+    rests = ["".join(own) for own in words]
+    cut = [x if len(x) <= most else f"{x[: most // 2 - 1]}…{x[-(most // 2) :]}" for x in rests]
+    if len(set(cut)) < len(cut):
+        cut = [f"{at}: {x}" for at, x in enumerate(cut, 1)]
+    return [*map(dict(zip(distinct, cut, strict=True)).__getitem__, names)]
+
+
+def narrowed(rows: Sequence[Row], axes: Sequence[str], spare: Sequence[Sequence[str]] = ()) -> str:
+    """The table within the width, if it can be had by shedding what says least. It names that."""
+
+    def is_wide() -> bool:
+        return max(map(len, as_text(rows).splitlines())) > WIDTH
+
+    def without(names: Sequence[str]) -> list[Row]:
+        return [{name: x for name, x in row.items() if name not in names} for row in rows]
+
+    shared, left_out = dict[str, Any](), list[str]()
+    if is_wide():
+        single = (x for x in axes if x in ("length", "states", "q") or rows[1:])
+        shared = {x: rows[0][x] for x in single if len({row[x] for row in rows}) == 1}
+        rows = without([*shared])
+    if is_wide() and "network" in rows[0]:
+        names = short_names([row["network"] for row in rows])
+        rows = [{**row, "network": name} for row, name in zip(rows, names, strict=True)]
+    for columns in (x for x in spare if is_wide()):
+        rows, left_out = without(columns), [*left_out, columns[0]]
+    said = ", ".join(f"{name} {for_people(name, x)}" for name, x in shared.items())
+    notes = [f"All rows have {said}."] if shared else []
+    notes += [f"The file also has what did not fit: {', '.join(left_out)}."] if left_out else []
+    return "\n".join([as_text(rows), *textwrap.wrap(" ".join(notes), WIDTH)])

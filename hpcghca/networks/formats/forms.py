@@ -66,7 +66,6 @@ def listing_of_table(
 def listing_of_workbook(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     def check_row(width: int, count: int) -> None:
         if count % 1024 == 0:
-            attempt.heed()
             check_room(CELL_BYTES * width * count)
 
     def read(sheet: Worksheet, own: Attempt) -> Listing | Stack:

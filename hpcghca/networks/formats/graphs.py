@@ -4,7 +4,7 @@ import html
 import io
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from numbers import Real
@@ -135,12 +135,10 @@ def _value(token: str) -> Any:
     return token
 
 
-def _parsed(whole: str, heed: Callable[[], None]) -> Pairs:
+def _parsed(whole: str) -> Pairs:
     lists: list[Pairs] = [[]]
     key = None
-    for turn, found in enumerate(_TOKEN.finditer(whole)):
-        if turn % 2**16 == 0:
-            heed()
+    for found in _TOKEN.finditer(whole):
         if (token := found[0]).startswith("#"):
             continue
         if key is None and token == "]" and len(lists) > 1:
@@ -183,8 +181,8 @@ def _is_directed(attributes: dict[str, Any], usual: bool) -> bool:
 
 def listing_of_gml(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
     check_size(file)
-    whole = "".join(part.whole for part in text.lines_in(file, "it", attempt.heed))
-    graphs = _entries(_parsed(whole, attempt.heed), "graph")
+    whole = "".join(part.whole for part in text.lines_in(file, "it"))
+    graphs = _entries(_parsed(whole), "graph")
     return _chosen(graphs, [""] * len(graphs), _of_gml, attempt)
 
 
@@ -253,7 +251,6 @@ def _of_graphml(
     nodes = {_needed(node, "id"): dict(_data(node, keys)) for node in top.iter("node")}
     edges, usual = list[Edge](), top.get("edgedefault", "undirected")
     for graph in top.iter("graph"):
-        attempt.heed()
         for edge in graph.iterfind("edge"):
             direction = edge.get("directed", graph.get("edgedefault", usual)).strip()
             if direction.lower() not in _TRUTHS:

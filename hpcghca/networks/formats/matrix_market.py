@@ -27,7 +27,7 @@ _MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
 def listing_of_matrix_market(file: IO[bytes], attempt: Attempt) -> Listing | Stack:
-    above, parts = _header(text.lines_in(file, "it", attempt.heed))
+    above, parts = _header(text.lines_in(file, "it"))
     if not (banner := _BANNER.match(OPENING.sub("", above[0], 1))):
         raise InputError(f"{above[0][:80]!r} announces no real matrix of Matrix Market")
     storage, field, symmetry = map(str.lower, banner.groups())

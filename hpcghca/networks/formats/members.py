@@ -32,10 +32,9 @@ class NotRead(InputError):
 
 
 class Attempt(NamedTuple):
-    """One reading of an input. While it lasts, `heed` is called, and may raise."""
+    """One reading of an input."""
 
     request: NetworkOptions
-    heed: Callable[[], None] = lambda: None
     is_preview: bool = False  # to try flags, for which the start of an edge list is enough
     cohort_inputs: int = 0  # the files and objects of the cohort, if it is read for one
 

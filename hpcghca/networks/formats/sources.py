@@ -50,6 +50,7 @@ Reader = Callable[[IO[bytes], Attempt], Listing | Stack]
 START_BYTES = 4096
 MOST_ADVICE = 6
 LIBRARY_BYTES = 2**31  # which allocators reserve without using them
+LIBRARY_THREADS = 8  # whose stacks count too; Arrow starts 3 even when it is held to one
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 _OF_ARROW = {b"PAR1": "Parquet", b"ARROW1\0": "Feather", b"FEA1": "Feather"}
 _ON_READING = "edges", "form", "heading", "sheet", "split", "columns", "weights"
@@ -90,7 +91,7 @@ def reading_file(path: Path, attempt: Attempt) -> Iterator[Listing | Stack]:
         with _libraries(""):
             file = cast(IO[bytes], held.enter_context(path.open("rb")))
             if not file.seekable():  # a pipe
-                file = held.enter_context(_on_disk(file, attempt.heed))
+                file = held.enter_context(_on_disk(file))
             start = _start(file)
             for packer in (name for mark, name in _PACKERS.items() if re.match(mark, start)):
                 file = held.enter_context(importlib.import_module(packer).open(file))
@@ -194,12 +195,9 @@ def _reader_of_archive(archive: zipfile.ZipFile) -> tuple[str, Reader]:
 
 
 @contextmanager
-def _on_disk(
-    stream: IO[bytes], heed: Callable[[], None], must_fit: bool = False
-) -> Iterator[IO[bytes]]:
+def _on_disk(stream: IO[bytes], must_fit: bool = False) -> Iterator[IO[bytes]]:
     with tempfile.TemporaryFile() as file:
         while part := stream.read(2**22):
-            heed()
             check_room(must_fit * file.write(part) and file.tell())
         file.seek(0)
         yield file
@@ -209,9 +207,9 @@ def _apart(reader: Reader, kind: str, file: IO[bytes], attempt: Attempt) -> List
     """Read it in a child process, since compiled libraries crash on some damaged files."""
     with ExitStack() as held:
         if not isinstance(file, io.BufferedReader | io.BufferedRandom):
-            file = held.enter_context(_on_disk(file, attempt.heed, must_fit=True))
+            file = held.enter_context(_on_disk(file, must_fit=True))
         arguments = reader, kind, attempt.request, attempt.is_preview, attempt.cohort_inputs
-        answer = in_child(_read_stdin, *arguments, heed=attempt.heed, stdin=file)
+        answer = in_child(_read_stdin, *arguments, stdin=file)
     if isinstance(answer, dict):
         return {name: partial(_unwrapped, answer.pop(name)) for name in list(answer)}
     crash = InputError(f"cannot read it as {kind}: its reader crashed; is it damaged?")
@@ -238,8 +236,9 @@ def _read_stdin(reader: Reader, kind: str, request: NetworkOptions, *how: Any) -
     soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
     if soft == resource.RLIM_INFINITY:
         with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_DATA, (LIBRARY_BYTES + headroom(), hard))
+            stacks = LIBRARY_THREADS * max(0, resource.getrlimit(resource.RLIMIT_STACK)[0])
+            resource.setrlimit(resource.RLIMIT_DATA, (LIBRARY_BYTES + stacks + headroom(), hard))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     sys.stdin.buffer.seek(0)
-    found = outcome(partial(reader, sys.stdin.buffer, Attempt(request, lambda: None, *how)))
+    found = outcome(partial(reader, sys.stdin.buffer, Attempt(request, *how)))
     return {name: outcome(x) for name, x in found.items()} if isinstance(found, dict) else found

@@ -126,7 +126,7 @@ def _check_length(file: IO[bytes]) -> None:
 
 def of_text(file: IO[bytes], attempt: Attempt) -> Table:
     _check_length(file)
-    parts = partial(text.lines_in, file, "it", attempt.heed, text.encoding_of(file))
+    parts = partial(text.lines_in, file, "it", text.encoding_of(file))
     lines = (line for part in islice(parts(), SAMPLE_ROWS) for line in part.texts)
     sample = list(islice((x for x in lines if x.strip() and not COMMENT.match(x)), SAMPLE_ROWS))
     if sample and MARKUP.match(sample[0]) and not (attempt.request.form or attempt.request.columns):

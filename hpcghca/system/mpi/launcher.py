@@ -18,6 +18,7 @@ _VARIABLES = (
     ("PALS's mpiexec", "PALS_RANKID", "PALS_RANKID"),  # which tells only a host's share of the size
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_PMI = "PMI_FD", "PMI_SIZE", "PMI_RANK", "PMI_JOBID"
 
 
 class Launch(NamedTuple):
@@ -29,6 +30,9 @@ class Launch(NamedTuple):
 
 def launch() -> Launch | None:
     """The launcher's job. A rank's subprocess gets None: it forgets the launcher and runs alone."""
+    if _pmi_is_inherited():
+        for name in _PMI:
+            os.environ.pop(name, None)
     for name, size, rank in _VARIABLES:
         with suppress(KeyError, ValueError):
             found = Launch(name, int(os.environ[size]), int(os.environ[rank]), size)
@@ -40,6 +44,21 @@ def launch() -> Launch | None:
                 return None
             return None if name == "srun" and found.rank == 0 and _is_in_a_shell() else found
     return None
+
+
+def _pmi_is_inherited() -> bool:
+    """Where SLURM's default is pmi2, a shell from `srun --pty` has a socket of its own.
+
+    It hands the socket's variables to all that it starts, the ranks of other launchers too.
+    """
+    given = os.environ
+    if "PMI_FD" not in given or "MPI_LOCALRANKID" in given:  # MPICH's mpirun has set them anew
+        return False
+    if "OMPI_COMM_WORLD_SIZE" in given or _is_in_a_shell():
+        return True
+    step = f"{given.get('SLURM_JOB_ID')}.{given.get('SLURM_STEP_ID')}"
+    has_other_launcher = "PMIX_RANK" in given or given.get("PMI_JOBID", step) != step
+    return has_other_launcher and not Path("/dev/fd", given["PMI_FD"]).is_socket()
 
 
 def _is_in_a_shell() -> bool:

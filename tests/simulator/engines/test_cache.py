@@ -40,7 +40,7 @@ def test_doctor_says_whether_the_kernels_could_be_stored(folder, finding, monkey
     Path("file").touch()
     Path("blocked", cache.cache_file("events").name).mkdir(parents=True)
     images = {engine: cache.kernel_image(engine) for engine in ENGINES}
-    monkeypatch.setattr(cache, "in_child", lambda _, engine, heed: images[engine])
+    monkeypatch.setattr(cache, "in_child", lambda _, engine: images[engine])
     monkeypatch.setattr(cache, "_images", {})
     monkeypatch.setenv("HPCGHCA_CACHE_DIR", folder)
     assert finding in hpcghca.doctor()["cache"]
