@@ -5,6 +5,8 @@
 #SBATCH --open-mode=append
 
 # ---- site settings and sizes ---------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --nodes=1
 #SBATCH --ntasks=32
 #SBATCH --time=01:00:00
@@ -12,8 +14,8 @@
 # module load apptainer
 image="hpcghca.sif"
 max_time=55m # a little under --time, so that no signal has to pass through the container
-sweep=(--length 1e8 --states 3 -p "0,0.6,1" --stimulus log:1e-6:1:25 --steps 3e4)
-output="container run.nc"
+sweep=(--length 1e8 --states 3 -p "0,0.6,1" --stimulus log:1e-6:1:25 --precision 0.1%)
+output=container_run.nc
 # --------------------------------------------------------------------------------------------------
 
 set -euo pipefail

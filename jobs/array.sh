@@ -7,13 +7,15 @@
 #SBATCH --open-mode=append
 
 # ---- site settings and sizes ---------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --time=01:00:00
 #SBATCH --mem-per-cpu=1G
 # module load mpi; source "$HOME/hpcghca-venv/bin/activate"
 mpi_type=pmix # pmix for Open MPI, pmi2 for MPICH
 ranks=16
 replicas=10
-sweep=(--length 1e7 --states "3,10" -p "0,0.6,1" --stimulus log:1e-6:1:25 --steps 3e4)
+sweep=(--length 1e7 --states "3,10" -p "0,0.6,1" --stimulus log:1e-6:1:25 --precision 0.3%) # in each replica
 max_restarts=50
 # --------------------------------------------------------------------------------------------------
 

@@ -7,13 +7,15 @@
 #SBATCH --open-mode=append
 
 # ---- site settings and sizes ---------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --ntasks=256
 #SBATCH --time=01:00:00
 #SBATCH --mem-per-cpu=500M
 # module load mpi; source "$HOME/hpcghca-venv/bin/activate"
 mpi_type=pmix # pmix for Open MPI, pmi2 for MPICH
-sweep=(--length 1e8 --states 3 -p "0,0.6,1" --stimulus log:1e-8:1:33 --steps 3e5)
-output="long run.nc"
+sweep=(--length 1e8 --states 3 -p "0,0.6,1" --stimulus log:1e-8:1:33 --precision 0.1%)
+output=long_run.nc
 max_restarts=50
 # --------------------------------------------------------------------------------------------------
 

@@ -4,6 +4,8 @@
 #SBATCH --job-name=hpcghca-scaling
 
 # ---- site settings and sizes ---------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --ntasks=256
 #SBATCH --time=00:30:00
 #SBATCH --mem-per-cpu=500M
@@ -11,7 +13,7 @@
 mpi_type=pmix # pmix for Open MPI, pmi2 for MPICH
 strong_length=100000000
 weak_cells_per_rank=390625
-folder="scaling study"
+folder=scaling
 # --------------------------------------------------------------------------------------------------
 
 set -euo pipefail

@@ -50,7 +50,7 @@ SMALLER_JOBS = {
     "avalanches": {"=3e5": "=3e3", "=4e6": "=2e4", r"max-steps \d+": "max-steps 64"},
     "lattices": {"=0.3%": "=20%", "=512": "=32", "=64": "=10", "=3000": "=400", "256": "32"}
     | {"steps 64": "steps 3"},
-    "networks": {"=4e4": "=200", "=1e4": "=300", "=0.5%": "=10%", "world:5000": "world:300"},
+    "networks": {"=0.1%": "=10%", "=1e4": "=300", "=0.5%": "=10%", "world:5000": "world:300"},
     "paper": {r"(echo|--precision) 0\.\d+%": r"\1 20%"},
 }
 PICTURES = {"avalanches": 3, "lattices": 2, "networks": 2, "paper": 8}
@@ -62,7 +62,7 @@ srun() { mpirun "${@:2}"; }
 sbatch() (
     srun() { "${@:3}"; }
     export -f srun
-    sed -i 's/--length 1e8/--length 1e4/; s/--steps 3e5/--steps 300/' "$1"
+    sed -i 's/--length 1e8/--length 1e4/; s/--precision 0.1%/--steps 300/' "$1"
     bash "$1"
 )
 """

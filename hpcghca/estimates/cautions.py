@@ -30,9 +30,9 @@ class Caution(IntFlag):
 
 TOO_SHORT = Caution.NO_ERROR | Caution.DRIFT | Caution.SPIRALS  # which a longer run cures
 UNSETTLED = TOO_SHORT | Caution.DIED_OUT | Caution.BISTABLE  # the method of the stationary rate
+FINISHING = "continue a stopped run with --resume, or fill a merged file's gaps with --extend"
 ADVICE = {  # docs/cautions.md says more
-    Caution.UNFINISHED: "the point is not finished, so it is shown as nan; continue a stopped run "
-    "with --resume, or fill the gaps of a merged file with `hpcghca run --extend`",
+    Caution.UNFINISHED: f"the point is not finished, so it is shown as nan; {FINISHING}",
     TOO_SHORT: "the run was too short for a settled rate with an error{so}; {run_on}",
     Caution.POWER_LAW_DRIFT | Caution.CUT_CYCLE: "firing_rate is the mean over these steps, which "
     "differs from the stationary rate; use stationary_rate, or leave out --steps",

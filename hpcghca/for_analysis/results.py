@@ -27,4 +27,4 @@ from hpcghca.storage.networks import labels_from, networks_from_edges
 from hpcghca.storage.reading import MERGE, read_results, read_settings
 from hpcghca.storage.writing import write_results
 from hpcghca.system.files import FileName, check_output, followed, replacing, user_path
-from hpcghca.system.printing import Row, as_csv, as_text, for_people
+from hpcghca.system.printing import Row, as_csv, as_text, for_people, narrowed, short_names

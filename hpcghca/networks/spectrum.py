@@ -1,5 +1,6 @@
 """How fast activity can multiply on a network, given that no spike returns along its edge."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -37,8 +38,8 @@ def opposite_edges(network: Network) -> np.ndarray:
 class NonBacktracking:
     """The matrix that leads from each edge to those that leave its target, but for the way back."""
 
-    def __init__(self, network: Network) -> None:
-        self._network, self._sources = network, network.sources()
+    def __init__(self, network: Network, each_turn: Callable[[], None] = lambda: None) -> None:
+        self._network, self._sources, self._each_turn = network, network.sources(), each_turn
         self._opposite = opposite_edges(network)
         pattern = as_matrix(network, np.ones(network.edges, bool))
         count, parts = scipy.sparse.csgraph.connected_components(pattern, connection="strong")
@@ -82,6 +83,7 @@ class NonBacktracking:
 
     def _iterated(self, weights: np.ndarray, tolerance: float) -> float:
         def onward(flow: np.ndarray) -> np.ndarray:
+            self._each_turn()
             found = np.bincount(network.targets, flow, network.nodes)[self._sources]
             found -= np.append(flow, 0)[self._opposite]  # the last is for no way back
             found *= weights

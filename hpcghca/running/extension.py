@@ -32,7 +32,7 @@ from hpcghca.running.job import (
 )
 from hpcghca.running.networks import NetworkLoader
 from hpcghca.storage.checkpoint import Folder
-from hpcghca.storage.netcdf import partial_path
+from hpcghca.storage.netcdf import opened, partial_path
 from hpcghca.storage.reading import read_results, read_settings
 from hpcghca.system.files import followed, look_again
 
@@ -172,6 +172,9 @@ def recover_points(job: Job, results: Results) -> None:
     partial = partial_path(followed(job.output))
     if not (job.continues and partial.exists()):
         return
+    with opened(partial) as file:  # its unfinished points may be too large to read for nothing
+        if "finished" in file.variables and file["finished"][...].sum() <= results.repeats_held():
+            return
     shown = read_results(partial)
     if not job.settings.differences(shown.settings):
         for point in np.flatnonzero(shown.finished_points() & ~results.finished_points()).tolist():

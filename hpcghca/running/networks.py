@@ -42,7 +42,7 @@ LARGEST_FILE = 2**25  # which is read in a few seconds, while no signal is heard
 # What a reader may take: its libraries, and this many times its file. Measured on the worst case,
 # an edge list of two-digit numbers; packed files take more, which their readers foresee.
 READER_BYTES, READER_FACTOR = 100_000_000, 12
-PREPARING = "reading its input and making its networks"
+PREPARING = "preparing its input"
 Shield = Callable[[], AbstractContextManager[None]]
 
 

@@ -13,12 +13,14 @@ import netCDF4
 from hpcghca import upgrade
 from hpcghca.errors import InputError
 from hpcghca.system.files import look_again
+from hpcghca.system.headroom import headroom
 
 # Files are complete before anyone sees them, so locks only fail, on some Lustre and NFS mounts.
 # HDF5 reads this once, when it is loaded.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 FORMAT_NAME = "hpcghca result"
+LEAST_ROOM = 2**25  # bytes; several of the largest chunks
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
 
@@ -69,6 +71,8 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
     except InputError:
         raise
     except (OSError, RuntimeError, AttributeError, LookupError, ValueError, TypeError) as error:
+        if headroom() < LEAST_ROOM:  # HDF5 does not say that this is why it failed
+            raise MemoryError from None
         cause = getattr(error, "strerror", error)
         with suppress(OSError), path.open("rb") as raw:
             if _is_locked(raw):

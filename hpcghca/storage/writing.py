@@ -58,15 +58,19 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
     followers = [axis_coordinate(*each) for each in settings.followers().items()]
     others: list[Coordinate] = followers + network_coordinates(results)
     coordinates = contents.coordinates | {x.name: x for x in others}
-    for each in sorted(coordinates.values(), key=lambda each: bool(each.along)):
-        _write_whole(file, each.name, each.along or (each.name,), each.values)
-        file[each.name].setncatts(described(each, settings.geometry))
+
+    def write_coordinates(are_dimensions: bool) -> None:
+        for each in (x for x in coordinates.values() if bool(x.along) != are_dimensions):
+            _write_whole(file, each.name, each.along or (each.name,), each.values)
+            file[each.name].setncatts(described(each, settings.geometry))
+
+    write_coordinates(True)
     names = [each.name for each in others if each.along and {*each.along} <= {*settings.axes}]
     riders = {"coordinates": " ".join(names)} if names else {}
     estimated = {
         name: np.array([found[name] for found in estimates]) for name in contents.estimated
     }
-    # xarray prints the first few.
+    # Each point's own estimates come first, since xarray prints only the first few variables.
     for name, variable in sorted(
         contents.variables.items(), key=lambda x: (bool(x[1].along), x[0] not in estimated)
     ):
@@ -78,6 +82,7 @@ def _write_variables(file: Any, results: Results, estimates: list[Any]) -> None:
         else:
             _write_in_chunks(file, variable, dimensions, _rows(results, variable, estimated))
         file[name].setncatts(described(variable, settings.geometry) | riders | variable.attributes)
+    write_coordinates(False)
 
 
 def _rows(results: Results, variable: Variable, estimated: Arrays) -> Rows:

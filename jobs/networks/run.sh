@@ -8,6 +8,8 @@
 #SBATCH --open-mode=append
 
 # ---- site settings -------------------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --ntasks=32
 #SBATCH --time=02:00:00
 #SBATCH --mem-per-cpu=1G
@@ -21,8 +23,8 @@ preset="${1:-quick}"
 folder="${2:-networks-$preset}"
 
 case $preset in
-quick) steps=4e4 replicas=5 nodes=1e4 precision=0.5% ;;
-full) steps=2e5 replicas=32 nodes=1e5 precision=0.1% ;;
+quick) transition=0.1% replicas=1 nodes=1e4 precision=0.5% ;;
+full) transition=0.01% replicas=32 nodes=1e5 precision=0.1% ;;
 *)
     echo "error: the preset is quick or full, not '$preset'" >&2
     exit 2
@@ -35,13 +37,13 @@ launch=(mpirun -n "$ranks")
 simulate() {
     echo "simulating $1 (at $SECONDS s)"
     "${launch[@]}" hpcghca run "${@:2}" --resume --quiet --output "$folder/$1.nc" </dev/null
-    hpcghca-analysis plot "$folder/$1.nc" --kind "$1" -o "$folder/$1.png" --overwrite
+    hpcghca-analysis plot "$folder/$1.nc" --kind "$1" --theory -o "$folder/$1.png" --overwrite
 }
 
 mkdir -p -- "$folder"
 # For your own connectome, give its file here, with --edges if it is not symmetric.
 simulate transition --network small-world:5000:10:0.6 --weights exponential --recovery 0.3 \
-    --threshold lin:1:3:21 --stimulus 1e-3 --clusters --steps $steps --burn-in 2000 \
+    --threshold lin:1:3:21 --stimulus 1e-3 --clusters --precision $transition \
     --replicas $replicas
 # An active start without a stimulus gives the spontaneous rate.
 simulate range --network random:$nodes:10 --states 5 -p lin:0.05:0.15:11 --start active \

@@ -8,6 +8,8 @@
 #SBATCH --open-mode=append
 
 # ---- site settings -------------------------------------------------------------------------------
+##SBATCH --account=my_project     # if your site asks for these two, remove a # from each
+##SBATCH --partition=my_partition
 #SBATCH --ntasks=32
 #SBATCH --time=02:00:00
 #SBATCH --mem-per-cpu=1G

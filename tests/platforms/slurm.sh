@@ -39,6 +39,7 @@ SlurmctldPidFile=$scratch/slurmctld.pid
 SlurmdPidFile=$scratch/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+MpiDefault=pmi2
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
@@ -96,7 +97,7 @@ srun --mpi=none --ntasks=2 hpcghca run -o never.nc || status=$?
 echo "== a rank that leaves late, after srun's TERM"
 cat >late.py <<'PYTHON'
 import atexit, os, time
-from hpcghca.commands.app import main
+from hpcghca.cli.app import main
 os.environ["SLURM_PROCID"] == "1" and atexit.register(time.sleep, 1)
 try:
     main()
@@ -110,6 +111,8 @@ srun --mpi="$mpi_type" --ntasks=2 --kill-on-bad-exit=1 \
 [[ $status == 75 ]]
 
 echo "== an interactive shell, and the ranks and batch jobs that it starts"
+small=(--length 1e6 -p "0.6,1" --stimulus log:1e-3:1:4 --steps 300)
+adapt long_run.sbatch "s/^sweep=.*/sweep=(${small[*]})/"
 cat >interactive.sh <<SHELL
 set -eux
 [[ \$SLURM_PROCID == 0 ]] || exit 0
@@ -117,11 +120,28 @@ hpcghca doctor | grep "launcher  *none"
 srun --overlap --mpi=$mpi_type --ntasks=2 hpcghca bench --length 1e5 --steps 64 --format json >one.json
 python3 -m json.tool one.json >/dev/null
 srun --overlap --mpi=none --ntasks=2 hpcghca doctor 2>&1 | grep "does not match"
-sbatch --wait --ntasks=1 --wrap "hpcghca doctor"
+sbatch --wait --ntasks=1 --output=wrapped --wrap "hpcghca doctor"
+if grep -E "note|warning" wrapped; then exit 1; fi
+# MPICH's mpirun would start a step of its own, which the shell's step keeps from the cores.
+HYDRA_LAUNCHER=fork mpirun -n 2 hpcghca run ${small[*]} -o shell.nc 2>&1 | grep "ranks 2"
+sbatch --wait --output=submitted long_run.sbatch
+grep "ranks 2" submitted
 touch interactive.ok
 SHELL
-script --quiet --command "srun --mpi=none --ntasks=2 --pty bash interactive.sh" /dev/null < <(sleep 60)
-test -e interactive.ok
+for shell in --mpi=none --mpi=pmi2; do
+    script --quiet --command "srun $shell --ntasks=2 --pty bash interactive.sh" /dev/null < <(sleep 200)
+    same_counts shell.nc long_run.nc
+    rm interactive.ok shell.nc long_run.nc
+done
+
+echo "== the warning signal, which reaches the child that reads a .mat file too"
+python3 -c 'import numpy, scipy.io
+scipy.io.savemat("large.mat", {"w": 1 - numpy.eye(4000)}, do_compression=True)'
+job=$(sbatch --parsable --wrap "srun --mpi=$mpi_type hpcghca run --network large.mat -p 1e-3 -o mat.nc")
+await pgrep -f "python.* -P -c"
+scancel --signal=USR1 "$job"
+await queue_is_empty
+grep "stopped by SIGUSR1" "slurm-$job.out"
 
 echo "== long_run.sbatch: SLURM's own warning signal, a requeue, and the finish"
 # The signal comes up to 60 s early, so between 0 and 90 s into these three minutes.
@@ -138,10 +158,9 @@ await queue_is_empty
 grep -E "stopped by|resuming from|wrote" "slurm-$job.out"
 grep -q "resuming from" "slurm-$job.out"
 srun --mpi="$mpi_type" --ntasks=2 hpcghca run "${long[@]}" --quiet -o unbroken.nc
-same_counts "long run.nc" unbroken.nc
+same_counts long_run.nc unbroken.nc
 
 echo "== array.sh"
-small=(--length 1e6 -p "0.6,1" --stimulus log:1e-3:1:4 --steps 300)
 adapt array.sh "s/^ranks=.*/ranks=2/; s/^replicas=.*/replicas=3/; s/^sweep=.*/sweep=(${small[*]})/"
 ./array.sh "my array"
 await queue_is_empty
@@ -152,8 +171,8 @@ test -s "my array/response.png"
 echo "== scaling.sbatch"
 adapt scaling.sbatch "s/^strong_length=.*/strong_length=10000000/"
 sbatch --wait scaling.sbatch
-[[ $(wc -l <"scaling study/efficiency.csv") == 17 ]]
-cat "scaling study/efficiency.csv"
+[[ $(wc -l <scaling/efficiency.csv) == 17 ]]
+cat scaling/efficiency.csv
 
 if [[ $mpi_type == pmi2 ]]; then
     echo "== apptainer.sbatch, with a stand-in for apptainer that only makes a user namespace"
@@ -163,7 +182,7 @@ if [[ $mpi_type == pmi2 ]]; then
     chmod +x "$scratch/bin/apptainer"
     adapt apptainer.sbatch "s/^sweep=.*/sweep=(${small[*]} --replicas 3)/"
     PATH="$scratch/bin:$PATH" sbatch --wait apptainer.sbatch
-    same_counts "container run.nc" whole.nc
+    same_counts container_run.nc whole.nc
 fi
 
 for preset in ${WITH_PRESETS:+paper lattices networks avalanches}; do

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,6 +15,7 @@ from hpcghca.for_analysis.inputs import SELECTORS
 from hpcghca_analysis.cli import common, tables
 from hpcghca_analysis.cli.common import Format, Overwrite
 from hpcghca_analysis.plots.drawing import NEEDED
+from hpcghca_analysis.results.spike_table import spike_tables
 
 Kind: Any = Literal[*NEEDED]
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Result files.")]
@@ -21,7 +23,7 @@ SELECTING = [replace(declared, default=None) for declared in SELECTORS.values()]
 
 
 @with_flags(
-    passed_on("against", "AXIS", "The axis along which a range or a transition is drawn."),
+    passed_on("against", "AXIS", "The axis along which a range, a rate or a transition is drawn."),
     passed_on("cluster", "LIST", "Add cluster approximations of these sizes."),
     passed_on("step", "T", "The step of a snapshot, if not the last stored."),
     common.SPONTANEOUS,
@@ -30,16 +32,15 @@ SELECTING = [replace(declared, default=None) for declared in SELECTORS.values()]
 def plot(
     files: Files,
     image: Annotated[Path, common.output("IMAGE", "A .png, .pdf or .svg file; for a movie, .gif.")],
-    kind: Annotated[Kind, typer.Option(help="What to draw.")] = "response",
+    kind: Annotated[
+        Kind | None, typer.Option(help="What to draw, if not what fits the file.")
+    ] = None,
     axes: Annotated[
         Literal["log", "semilog", "linear"],
         typer.Option(help="The scales. In semilog, only the stimulus is logarithmic."),
     ] = "log",
     *,
-    theory: Annotated[
-        bool | None,
-        typer.Option(help="Whether to draw the theories; by default, where they apply."),
-    ] = None,
+    theory: common.QuickTheory = None,
     ranges: Annotated[bool, typer.Option("--ranges", help="Mark each dynamic range.")] = False,
     population: common.Population = None,
     overwrite: Overwrite = False,
@@ -62,11 +63,7 @@ def spikes(
     **chosen: Any,
 ) -> None:
     """List the cell and the step of each spike in a raster. The LISTs choose among its points."""
-    table = analysis.spikes(file, **chosen)
-    if table.empty:
-        print(("," if style == "csv" else "  ").join(table.columns))
-    else:
-        common.show(table.to_dict("records"), style)
+    common.show_in_parts(partial(spike_tables, analysis.open_result(file), chosen), style)
 
 
 def merge(

@@ -1,13 +1,15 @@
 """Options and printing that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, Literal
 
+import numpy as np
+import pandas as pd
 import typer
 import xarray as xr
 
 from hpcghca.cli.flags import passed_on
-from hpcghca.for_analysis.results import Row, as_csv, as_text
+from hpcghca.for_analysis.results import Row, as_csv, as_text, for_people
 from hpcghca_analysis.results.opening import nodes_of
 
 Format = Annotated[
@@ -22,6 +24,10 @@ Cluster = Annotated[
     ),
 ]
 Theory = Annotated[bool, typer.Option(help="Whether to add the theories, where they apply.")]
+QuickTheory = Annotated[
+    bool | None,
+    typer.Option(help="Whether to add the theories; by default, where they apply and are quick."),
+]
 Population = Annotated[
     str | None, typer.Option(metavar="NAME", help="Take the rates of this population alone.")
 ]
@@ -47,3 +53,31 @@ def with_own_lengths(rows: list[dict[str, Any]], result: xr.Dataset) -> list[dic
 
 def show(rows: Sequence[Row], style: str, missing: str = "nan") -> None:
     print(as_csv(rows) if style == "csv" else as_text(rows, missing))
+
+
+def show_in_parts(parts: Callable[[], Iterable[pd.DataFrame]], style: str) -> None:
+    """As `show`, for millions of rows with few distinct values in each column."""
+
+    def cells(column: "pd.Series[Any]") -> tuple[np.ndarray, list[str]]:
+        codes, values = pd.factorize(column)
+        if style == "csv":
+            return codes, [as_csv([{"_": x}])[2:] for x in values.tolist()]
+        return codes, [for_people(str(column.name), x) for x in values.tolist()]
+
+    def padded(texts: list[str], name: Any, is_text: bool) -> list[str]:
+        pad, end = str.ljust if is_text else str.rjust, "\n" if name == [*widths][-1] else gap
+        return [pad(text, 0 if style == "csv" else widths[name]) + end for text in texts]
+
+    widths, gap = dict[Any, int](), "," if style == "csv" else "  "
+    for part in parts():  # which may refuse, before any row is printed
+        for name, column in part.items():
+            lengths = map(len, () if style == "csv" else cells(column)[1])
+            widths[name] = max([widths.get(name, len(str(name))), *lengths])
+    is_text = {name: column.dtype.kind not in "if" for name, column in part.items()}
+    print("".join(padded([name], name, is_text[name])[0] for name in widths), end="")
+    for part in parts():
+        table = np.empty(part.shape, object)
+        for at, (name, column) in enumerate(part.items()):
+            codes, texts = cells(column)
+            table[:, at] = np.array(padded(texts, name, is_text[name]), object)[codes]
+        print("".join(table.ravel().tolist()), end="")

@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,13 +17,21 @@ from hpcghca.cli.program import warn
 from hpcghca.errors import InputError
 from hpcghca.for_analysis.inputs import NetworkOptions, read_or_default, read_single
 from hpcghca.for_analysis.model import shown
-from hpcghca.for_analysis.results import RATE, as_csv, cautions, for_people, mean_size_note
+from hpcghca.for_analysis.results import (
+    RATE,
+    as_csv,
+    cautions,
+    for_people,
+    mean_size_note,
+    narrowed,
+)
 from hpcghca_analysis import media
 from hpcghca_analysis.cli import common
 from hpcghca_analysis.cli.common import Cluster, Format, Overwrite, Population, Theory
 from hpcghca_analysis.response import curves, ranges
 from hpcghca_analysis.response.spontaneous import read_stated
 from hpcghca_analysis.results import opening
+from hpcghca_analysis.solvers.patience import with_theories
 from hpcghca_analysis.spreading import report
 
 MAX_RANGES = 2000
@@ -92,7 +101,15 @@ def compare(
     rows = common.with_own_lengths(
         _rate_rows(table, columns, style, opening.steps_per_second(table)), table
     )
-    common.show([row | {"cautions": cautions.names(row["cautions"])} for row in rows], style)
+    rows = [row | {"cautions": cautions.names(row["cautions"])} for row in rows]
+    if style == "csv" or not opening.settings_of(table).network:
+        common.show(rows, style)
+    else:
+        print(
+            narrowed(
+                rows, [x for x in opening.axes_of(table) if x in rows[0]], [["stationary_method"]]
+            )
+        )
     for line in opening.caution_lines(table, file):
         warn(line)
 
@@ -125,14 +142,14 @@ def dynamic_range(
     ] = None,
     *,
     style: Format = "table",
-    theory: Theory = True,
+    theory: common.QuickTheory = None,
     population: Population = None,
     **given: Any,
 ) -> None:
     """Print dynamic ranges in dB. Without a FILE, print those of the theories."""
     stated = read_stated(given.pop("spontaneous", None))
     if not files:
-        if stated is not None or population or not theory:
+        if stated is not None or population or theory is False:
             raise InputError("each of --spontaneous, --population and --no-theory goes with a FILE")
         model = {name: read_or_default(name, given.get(name)) for name in MODEL}
         if len(model["states"]) * len(model["p"]) > MAX_RANGES:
@@ -142,8 +159,8 @@ def dynamic_range(
         raise InputError("give either a FILE or --states, -p and --dimensions, not both")
     else:
         results = [opening.of_population(opening.open_result(x), population) for x in files]
-        theory &= opening.has_stationary_theories(results[0])
-        tables = media.medium_of(results).range_tables(results, stated, theory)
+        make = partial(media.medium_of(results).range_tables, results, stated)
+        tables = with_theories(opening.has_stationary_theories(results[0]) and theory, make)
         per_second = opening.steps_per_second(results[0])
     rows = [row for table in tables for row in _range_rows(table)]
     rows = common.with_own_lengths(rows, results[0]) if files else rows
@@ -171,6 +188,10 @@ def network(spec: Spec, *, style: Format = "table", **options: Any) -> None:
     if math.isnan(report["critical_p"]):
         causes = "no loop that a spike can follow, or a quorum, or the warning above"
         report["critical_p"] = f"none: it has {causes}"
+    shown_threshold = for_people("", report["critical_threshold"])
+    report["critical_threshold"] = (
+        f"{shown_threshold} (a rough prediction; it can be off by half or more)"
+    )
     width = max(map(len, report))
     for name, value in report.items():
         print(f"{name.replace('_', ' '):{width}}  {for_people(name, value)}")

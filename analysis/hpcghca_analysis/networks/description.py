@@ -18,9 +18,11 @@ from hpcghca.for_analysis.model import (
     geometry_of,
     prepared,
 )
+from hpcghca_analysis.solvers.patience import keep_time
 
 UNKNOWN = "unknown: its eigenvalue did not converge, as happens with few and long loops"
 ROUNDING = 1e-6  # of an eigenvalue
+MOST_DENSE_NODES, MOST_RESTARTS, MOST_VISITS = 500, 300, 2 * 10**9  # each takes seconds at most
 
 
 def critical_p(network: Network) -> float | None:
@@ -41,7 +43,7 @@ def critical_p(network: Network) -> float | None:
 
 def _critical_p(network: Network) -> float:
     """The chances min(1, p·w) give the non-backtracking matrix the largest eigenvalue 1."""
-    weights, growth = network.all_weights(), NonBacktracking(network).largest_eigenvalue
+    weights, growth = network.all_weights(), NonBacktracking(network, keep_time).largest_eigenvalue
     if not (unclipped := growth(weights)):
         return math.nan
     if weights.max() <= unclipped * (1 + ROUNDING):
@@ -63,6 +65,27 @@ def _critical_p(network: Network) -> float:
 def critical_threshold(network: Network, shortest_cycle: float) -> float:
     """The mean input of a node while all spike as often as they can."""
     return float(network.all_weights().sum()) / network.nodes / shortest_cycle
+
+
+def largest_eigenvalue(network: Network) -> float:
+    """That of the matrix of the positive weights; NaN, with a warning, if it cannot be found."""
+    matrix = as_matrix(network, np.maximum(network.all_weights(), 0)).copy()
+    matrix.eliminate_zeros()
+    # Edges between strong components add nothing to it, and would only slow the iteration.
+    _, parts = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
+    matrix.data *= parts.repeat(np.diff(matrix.indptr)) == parts[matrix.indices]
+    rows = matrix.sum(axis=1)
+    if rows.max() - rows[rows > 0].min(initial=rows.max()) <= ROUNDING * rows.max():
+        return float(rows.max())  # it lies between the least and the largest sum of a row
+    if network.nodes <= MOST_DENSE_NODES:
+        return float(np.linalg.eigvals(matrix.toarray()).real.max())
+    restarts = max(3, min(MOST_RESTARTS, MOST_VISITS // (20 * network.edges)))
+    try:
+        how = {"which": "LR", "v0": rows, "maxiter": restarts, "tol": ROUNDING}
+        return float(scipy.sparse.linalg.eigs(matrix, 1, **how)[0][0].real)
+    except scipy.sparse.linalg.ArpackError:
+        warnings.warn("largest_eigenvalue did not converge", stacklevel=3)
+        return math.nan
 
 
 def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) -> dict[str, Any]:
@@ -104,6 +127,7 @@ def network(spec: Any, *, states: int = 3, recovery: float = 1, **options: Any) 
     critical = None if any(x.quorum > 1 for x in facts.request.populations) else critical_p(found)
     return report | {
         "mean_input": float(found.all_weights().sum()) / facts.nodes,
+        "largest_eigenvalue": largest_eigenvalue(found),
         "critical_p": math.nan if critical is None else critical,
         "critical_threshold": critical_threshold(found, cycle),
         "fingerprint": facts.fingerprint,

@@ -18,30 +18,33 @@ from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at
 from hpcghca_analysis.response import ranges
 from hpcghca_analysis.response.ranges import Range
 from hpcghca_analysis.results.opening import axes_of, points_of, settings_of
-from hpcghca_analysis.solvers.networks import MeanFields
+from hpcghca_analysis.solvers.networks import MeanFields, solving_order
+from hpcghca_analysis.solvers.patience import TooSlow, is_hurried
 
 THEORIES = {
     "mean_field": "firing rate in the mean field of each node",
     "non_backtracking": "the same, where no spike returns along its edge",
 }
-# Edges times points. A million take about a second, and `THRESHOLD_COST` times that by its rule.
-MOST_WORK, MOST_WORK_IN_PASSING = 3e8, 3e7
-THRESHOLD_COST = 25
+# Edges times points. Ten million take about a second, and `THRESHOLD_COST` times that by its rule.
+MOST_WORK, MOST_WORK_IN_PASSING = 3e8, 6e7
+THRESHOLD_COST = 10
 SAMPLED_NODES = 20_000  # in all realisations; their scatter is then far below the theories' error
 
 
-def _obstacle(each: Mapping[Facts, Sized], cost: int, most: float) -> str:
+def _obstacle(each: Mapping[Facts, Sized], cost: int) -> str:
     if any(facts.has_negative_weights for facts in each):
         return "they do not take negative weights"
-    if (work := cost * sum(facts.edges * len(places) for facts, places in each.items())) > most:
-        return (
-            f"edges times points come to {work:.2g}, and the limit is {most:.0e}; "
-            "choose fewer points" + (", or use compare" if work <= MOST_WORK else "")
-        )
+    if (
+        work := cost * sum(facts.edges * len(places) for facts, places in each.items())
+    ) > MOST_WORK:
+        limit = f"the limit is {MOST_WORK / cost:.0e}"
+        return f"edges times points come to {work / cost:.2g}, and {limit}; choose fewer points"
+    if work > MOST_WORK_IN_PASSING and is_hurried():
+        raise TooSlow
     return ""
 
 
-def theories(result: xr.Dataset, networks: Networks, most: float = MOST_WORK) -> xr.Dataset:
+def theories(result: xr.Dataset, networks: Networks) -> xr.Dataset:
     """The theories' rates over the axes of `open_points`; NaN, with a warning, where they fail.
 
     They are the means over a point's first realisations.
@@ -53,14 +56,14 @@ def theories(result: xr.Dataset, networks: Networks, most: float = MOST_WORK) ->
         for facts, count in Counter(sample).items():
             each[facts][at] = count / len(sample)
     rates, has_failed = np.zeros((len(THEORIES), len(points))), False
-    if obstacle := _obstacle(each, THRESHOLD_COST if settings_of(result).threshold else 1, most):
+    if obstacle := _obstacle(each, THRESHOLD_COST if settings_of(result).threshold else 1):
         warnings.warn(f"the theories are left out: {obstacle}", stacklevel=2)
     for facts, places in each.items():
         if obstacle or not (network := networks.of(facts)):
             rates[:, list(places)] = np.nan
             continue
         fields = MeanFields(network)
-        for at in reversed(places):  # from strong stimuli, which converge quickly
+        for at in sorted(places, key=lambda at: solving_order(points[at])):
             own = np.array([fields.plain(points[at]), fields.non_backtracking(points[at])])
             rates[:, at] += own * places[at]
             has_failed |= bool(np.isnan(own).any())
@@ -114,7 +117,7 @@ def _over_networks(found: Range, curve: xr.Dataset, point: Point, floor: float |
 
 def _solved(result: xr.Dataset, networks: Networks) -> list[xr.Dataset]:
     grid = result[["stationary_rate"]].reindex(stimulus=np.union1d(result.stimulus, 0))
-    rates = theories(grid, networks, MOST_WORK_IN_PASSING)
+    rates = theories(grid, networks)
 
     def of_curve(curve: xr.Dataset, point: Point) -> Range:
         if np.isnan(floor := float(curve.stationary_rate[0])):

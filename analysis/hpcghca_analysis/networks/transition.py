@@ -48,11 +48,12 @@ def _check_jump(curve: xr.Dataset, x: np.ndarray, top: int) -> None:
 
 def _peak(curve: xr.Dataset, name: str) -> Peak:
     coupling, is_short = opening.coupling_of(curve), curve.cautions.values & TOO_SHORT > 0
+    more = opening.way_to_finish(curve) or "add more"
     curve = curve.isel({coupling: np.isfinite(curve[name].values) | is_short})
     x, y, flags = curve[coupling].values, curve[name].values, curve.cautions.values
     has_error = np.isfinite(curve[f"{name}_stderr"].values) & (flags & Caution.NO_ERROR == 0)
     if len(x) < LEAST_POINTS:
-        raise NoPeak(f"a peak needs {LEAST_POINTS} finished values of {coupling}; add more")
+        raise NoPeak(f"a peak needs {LEAST_POINTS} finished values of {coupling}; {more}")
     if not y.any():
         cure = (
             ", as where all nodes are joined; --density thins them"

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import PurePath
+from typing import cast
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hpcghca.errors import InputError
 from hpcghca.for_analysis.inputs import PARAMETERS, Axis, flag
 from hpcghca.for_analysis.model import shown
+from hpcghca.for_analysis.results import short_names
 from hpcghca_analysis.plots import style
-from hpcghca_analysis.plots.style import LONGEST_TEXT, literal, math_number
+from hpcghca_analysis.plots.style import literal, math_number
 from hpcghca_analysis.results import opening
 from hpcghca_analysis.results.subsets import POPULATION
 
@@ -31,10 +34,15 @@ def axis_label(name: str) -> str:
 
 
 def member_name(data: xr.Dataset, name: str) -> str:
-    """A member's name, without a folder that all share. Of a long name the end tells most."""
-    folders = {each.rpartition("/")[0] for each in opening.settings_of(data).swept["network"]}
-    own = name.rpartition("/")[2] if len(folders) == 1 else name
-    return literal(own if len(own) <= LONGEST_TEXT else "…" + own[1 - LONGEST_TEXT :])
+    """A member's name, without a folder that all share, and short."""
+    return _short_members(opening.settings_of(data).swept["network"])[name]
+
+
+@lru_cache(maxsize=1)
+def _short_members(names: tuple[str, ...]) -> dict[str, str]:
+    folders, _, files = zip(*(name.rpartition("/") for name in names), strict=True)
+    short = short_names(files if len(set(folders)) == 1 else names)
+    return dict(zip(names, map(literal, short), strict=True))
 
 
 def describe(data: xr.Dataset, names: Sequence[str]) -> str:
@@ -85,12 +93,12 @@ def split(
     parts = opening.parts_of(result, names)
     shared = describe(parts[0], [name for name in names if name not in varying])
     title = ", ".join(filter(None, (*_medium(result), shared)))
-    return title, [(describe(part, varying) or "simulation", part) for part in parts]
+    return style.wrapped(title), [(describe(part, varying) or "simulation", part) for part in parts]
 
 
-LOGARITHMIC_SPAN = 50  # of the largest value over the least, for sizes and rates
-LOGARITHMIC = "length", "states", "stimulus", "recovery"
-MOST_NAMES = 30
+# The largest value over the least, from which an axis is logarithmic.
+LOGARITHMIC_SPANS = {"length": 1, "states": 50, "stimulus": 50, "recovery": 50}
+MOST_NAMES, MOST_SIZES = 30, 6  # as ticks
 
 
 class Across:
@@ -123,11 +131,21 @@ class Across:
             is_member, stride = self.name == "network", -(-len(self._names) // MOST_NAMES)
             names = [member_name(self._data, x) if is_member else x for x in self._names]
             axes.set_xticks(self.places[::stride], names[::stride], rotation=90 * is_member)
-        elif (
-            self.name in LOGARITHMIC
-            and 0 < LOGARITHMIC_SPAN * self.places.min() <= self.places.max()
-        ):
+            if is_member and (place := axes.get_subplotspec()) and place.is_first_col():
+                figure = cast(Figure, axes.figure)
+                figure.set_figheight(
+                    figure.get_figheight() + style.LETTER_INCHES * max(map(len, names))
+                )
+        elif 0 < LOGARITHMIC_SPANS.get(self.name, 0) * self.places.min() <= self.places.max():
             axes.set_xscale("log")
+            if self.name == "length":  # whose span may hold no power of ten
+                sizes = np.unique(self.places)
+                marked = sizes[:: -(-len(sizes) // MOST_SIZES)]
+                is_apart = (
+                    np.diff(np.log(marked), prepend=-np.inf) >= np.log(sizes[-1] / sizes[0]) / 8
+                )
+                axes.set_xticks(marked[is_apart], [f"${math_number(x)}$" for x in marked[is_apart]])
+                axes.set_xticks([], minor=True)
         elif self.places.dtype.kind == "i":
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
 

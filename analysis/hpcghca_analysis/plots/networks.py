@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from hpcghca.for_analysis.model import Point, geometry_of
 from hpcghca_analysis.networks.description import critical_p, critical_threshold
-from hpcghca_analysis.networks.ranges import MOST_WORK_IN_PASSING, network_ranges, theories
+from hpcghca_analysis.networks.ranges import network_ranges, theories
 from hpcghca_analysis.networks.stored import Networks, along_keep, facts_at
 from hpcghca_analysis.networks.transition import DOUBTS
 from hpcghca_analysis.plots import style
@@ -71,7 +71,7 @@ def response_figure(result: xr.Dataset, whole: xr.Dataset, scales: str) -> Figur
     """The theories are solved at the simulated stimuli alone, since each is costly."""
     result = result if scales == "linear" else positive(result)
     split(result, axes_of(result, "stimulus"), MAX_CURVES)  # which may refuse, before the long part
-    result = result.assign(theories(result, Networks(whole), MOST_WORK_IN_PASSING).data_vars)
+    result = result.assign(theories(result, Networks(whole)).data_vars)
     title, curves = split(result, axes_of(result, "stimulus"), MAX_CURVES)
     figure = style.new_figure(6.8, 4.2)
     axes = figure.subplots()

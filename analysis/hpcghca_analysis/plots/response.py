@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,7 @@ from hpcghca_analysis.results.opening import axes_of, grid_of
 from hpcghca_analysis.solvers.approximations import mean_field, pair
 from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
 from hpcghca_analysis.solvers.markov import cluster, exact, is_within
+from hpcghca_analysis.solvers.patience import keep_time
 
 Theory = Callable[[np.ndarray], np.ndarray]
 
@@ -33,6 +34,7 @@ def cell_of(curve: xr.Dataset) -> tuple[int, float, float]:
 
 
 def _solved(solver: Callable[..., np.ndarray], stimuli: ArrayLike, curve: xr.Dataset) -> np.ndarray:
+    keep_time()
     return solver(stimuli, *cell_of(curve), grid_of(curve))
 
 
@@ -101,13 +103,15 @@ def _cluster_excess(
     return grid, 100 * (cluster(stimuli, *cell, size=size) / pair(stimuli, *cell) - 1)
 
 
+def _is_near_critical(result: xr.Dataset) -> bool:
+    grid = cast(Lattice, grid_of(result))
+    near = NEAR_CRITICAL * grid.least_critical_p(int(result.states.min()))
+    return bool(((near < result.p) & (result.p < grid.spiral_p)).any())
+
+
 def theories_apply(result: xr.Dataset) -> bool:
     """False near a lattice's critical point and at p = 1, where both theories fail."""
-    grid = grid_of(result)
-    if not isinstance(grid, Lattice):
-        return True
-    near = NEAR_CRITICAL * grid.least_critical_p(int(result.states.min()))
-    return not (((near < result.p) & (result.p < grid.spiral_p)) | (result.p == 1)).any()
+    return not (isinstance(grid_of(result), Lattice) and _known_exponents(result))
 
 
 def frame(axes: Axes, result: xr.Dataset, scales: str, title: str) -> None:
@@ -185,6 +189,16 @@ def _draw_exponents(axes: Axes, curve: xr.Dataset, index: int) -> None:
     style.symbols(axes, middles, *values, index, either, ls="-", lw=0.6)
 
 
+def _known_exponents(result: xr.Dataset) -> dict[str, tuple[float, str]]:
+    """Those of weak stimuli that hold for some of these curves, each with its dashes."""
+    dimensions, known = int(grid_of(result).dimensions), {}
+    if _is_near_critical(result):
+        known["directed percolation\nat $p_c$"] = CRITICAL_EXPONENTS[dimensions], ":"
+    if (result.p == 1).any():  # a wave runs until it meets another
+        known["$1/(1+d)$ at $p=1$"] = 1 / (1 + dimensions), "--"
+    return known
+
+
 def plain_figure(result: xr.Dataset, scales: str, with_exponents: bool = False) -> Figure:
     result = result if scales == "linear" else positive(result)
     title, curves = labels.split(result, axes_of(result, "stimulus"), MAX_CURVES)
@@ -198,10 +212,10 @@ def plain_figure(result: xr.Dataset, scales: str, with_exponents: bool = False) 
         if with_exponents:
             _draw_exponents(panels[1], curve, index)
     if with_exponents:
-        known = CRITICAL_EXPONENTS[int(grid_of(result).dimensions)]
-        panels[1].axhline(known, color=style.GREY, ls=":", lw=1)
+        for label, (known, dashes) in _known_exponents(result).items():
+            panels[1].axhline(known, color=style.GREY, ls=dashes, lw=1)
+            keys.append(style.key(f"{label}: {known:.3g}", ls=dashes, lw=1))
         panels[1].set_ylabel(r"local exponent $\mathrm{d}\ln F/\mathrm{d}\ln\lambda$")
-        keys.append(style.key(f"directed percolation\nat $p_c$: {known:g}", ls=":", lw=1))
     panels[-1].set_xlabel(labels.abscissa_label(result))
     style.legend_beside(figure, *keys)
     return figure

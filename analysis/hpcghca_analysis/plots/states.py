@@ -11,7 +11,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from numpy.typing import ArrayLike
 from PIL import Image
 
 from hpcghca.errors import InputError, naming
@@ -20,11 +19,15 @@ from hpcghca.for_analysis.model import REST
 from hpcghca.for_analysis.results import replacing
 from hpcghca_analysis.plots import style
 from hpcghca_analysis.plots.labels import add_hertz_axis, split
-from hpcghca_analysis.results.opening import axes_of, settings_of
+from hpcghca_analysis.results.opening import axes_of, parts_of, settings_of, tiles
 
 MAX_TRACES = 21
 MAX_RASTERS = 16
 STATE_COLOURS = {"resting": "white", "spiking": "black", "refractory": style.COLOURS[5]}
+_COLOURS = ListedColormap(list(STATE_COLOURS.values())).with_extremes(under="0.8")
+_SHADING: Any = {"cmap": _COLOURS, "vmin": -0.5, "vmax": 2.5}
+MOST_PIXELS = 1024  # along a panel's side, which is twice what is drawn
+PANEL_LETTERS = 34
 
 
 def activity_figure(result: xr.Dataset, scales: str) -> Figure:
@@ -54,8 +57,25 @@ def raster_figure(result: xr.Dataset) -> Figure:
     return states_figure(result, "raster_step", "measured step", "auto")
 
 
-def shades(states: ArrayLike) -> np.ndarray:
-    return np.asarray(np.minimum(states, 2))
+def _picture(states: xr.DataArray) -> np.ndarray:
+    """The kinds of state; or, if they are too many to be seen, the mean colours of blocks."""
+    if max(states.shape) <= MOST_PIXELS:
+        return np.asarray(np.minimum(states.values, 2))
+    # Each row's and each column's block. They differ in size by one at most.
+    shape = [min(size, MOST_PIXELS) for size in states.shape]
+    counts = np.zeros((*shape, 4))
+    for spans, values in tiles(states):
+        rows, columns = (
+            np.arange(span.start, span.start + count) * blocks // size
+            for span, count, blocks, size in zip(
+                spans, values.shape, shape, states.shape, strict=True
+            )
+        )
+        own = counts[rows[0] : rows[-1] + 1]
+        places = ((rows - rows[0])[:, None] * shape[1] + columns) * 4 + np.clip(values + 1, 0, 3)
+        own += np.bincount(places.ravel(), minlength=own.size).reshape(own.shape)
+    colours = _COLOURS(np.arange(-1, 3))[:, :3]
+    return np.asarray(np.rint(255 * counts @ colours / counts.sum(axis=2, keepdims=True)), np.uint8)
 
 
 def states_figure(result: xr.Dataset, upwards: str, name: str, aspect: str) -> Figure:
@@ -66,14 +86,12 @@ def states_figure(result: xr.Dataset, upwards: str, name: str, aspect: str) -> F
     figure = style.new_figure(2.4 + 2.6 * columns, 1.8 + 2.4 * rows)
     cells, heights = result.raster_cell.values, result[upwards].values
     extent = cells[0] - 0.5, cells[-1] + 0.5, heights[0] - 0.5, heights[-1] + 0.5
-    colours = ListedColormap(list(STATE_COLOURS.values())).with_extremes(under="0.8")
     for index, (label, point) in enumerate(points, 1):
         axes = figure.add_subplot(rows, columns, index)
-        kinds = shades(point.raster)
         look: Any = {"origin": "lower", "aspect": aspect, "interpolation_stage": "rgba"}
-        axes.imshow(kinds, colours, vmin=-0.5, vmax=2.5, extent=extent, **look)
-        unfinished = " (unfinished)" if (kinds < 0).all() else ""
-        axes.set_title((label if len(points) > 1 else "") + unfinished)
+        axes.imshow(_picture(point.raster), extent=extent, **look, **_SHADING)
+        unfinished = " (unfinished)" if point.raster[0, 0] < 0 else ""
+        axes.set_title(style.wrapped(label if len(points) > 1 else "", PANEL_LETTERS) + unfinished)
     figure.suptitle(title, fontsize="medium")
     figure.supxlabel("cell", fontsize="medium")
     figure.supylabel(name, fontsize="medium")
@@ -121,10 +139,10 @@ def _frames(figure: Figure, result: xr.Dataset) -> Iterator[Image.Image]:
     title, canvas = figure.get_suptitle(), FigureCanvasAgg(figure)
     heading = figure.suptitle(title, fontsize="medium")
     figure.set_dpi(style.SCREEN_DPI)
-    rasters = result.raster.values.reshape(-1, *result.raster.shape[-3:])
+    parts = parts_of(result, axes_of(result))
     for at, step in enumerate(result.raster_step.values):
-        for axes, raster in zip(figure.axes, rasters, strict=True):
-            axes.images[0].set_data(shades(raster[at]))
+        for axes, part in zip(figure.axes, parts, strict=True):
+            axes.images[0].set_data(_picture(part.raster[at]))
         heading.set_text(_caption(title, step))
         canvas.draw()
         figure.set_layout_engine("none")  # or the panels would wobble

@@ -1,6 +1,7 @@
 """The look that all pictures share, and how they are saved."""
 
 import io
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -45,6 +46,8 @@ _SETTINGS: Any = {
     "text.usetex": False,
 }
 LONGEST_TEXT = 40  # of users', in a label
+TITLE_LETTERS, LEGEND_INCHES = 64, 1.7  # for which the figures have room
+LETTER_INCHES = 0.07
 SCREEN_DPI = 100
 _drawing = threading.RLock()  # matplotlib's settings and its parser of mathematics are global
 
@@ -122,7 +125,21 @@ def legend(axes: Axes, *keys: Line2D, **place: Any) -> None:
 
 
 def legend_beside(figure: Figure, *keys: Line2D, loc: Any = "outside right upper") -> None:
-    figure.legend(handles=handles(figure.axes, *keys), loc=loc)
+    """The figure grows by what a legend with long names needs, so that the panels do not shrink."""
+    box = figure.legend(handles=handles(figure.axes, *keys), loc=loc).get_window_extent()
+    figure.set_figwidth(figure.get_figwidth() + max(0, box.width / figure.dpi - LEGEND_INCHES))
+    figure.set_figheight(max(figure.get_figheight(), box.height / figure.dpi + 0.2))
+
+
+def wrapped(title: str, letters: int = TITLE_LETTERS) -> str:
+    """In lines that end at its commas."""
+    lines: list[str] = []
+    for part in title.split(", "):
+        if lines and len(re.sub(r"\\\w+|[${}^]", "", lines[-1] + part)) < letters:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    return ",\n".join(lines)
 
 
 def literal(text: str) -> str:
@@ -155,9 +172,10 @@ def checked_image(
 
 def save(draw: Callable[[], Figure], path: Path) -> Figure:
     with styled():
-        figure = draw()
-        with replacing(path) as draft:
-            figure.savefig(draft, format=path.suffix.lower()[1:])
+        figure, picture = draw(), io.BytesIO()  # the writer of PDF does not survive a full disk
+        figure.savefig(picture, format=path.suffix.lower()[1:])
+    with replacing(path) as draft:
+        draft.write_bytes(picture.getbuffer())
     return figure
 
 

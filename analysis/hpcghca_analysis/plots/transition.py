@@ -66,7 +66,7 @@ def transition_figure(
     apart = axes_of(result, across.dimension, "network" if is_crowd else "")
     title, curves = split(result, apart, MAX_CURVES)
     names = [name for name in PANELS if name in result]
-    figure = style.new_figure(10.4, 5.4) if len(names) > 3 else style.new_figure(6.8, 6.4)
+    figure = style.new_figure(*((10.4, 5.4) if names[3:] else (6.8, 6.4 if names[1:] else 3.8)))
     grid = (2, 3) if len(names) > 3 else (len(names), 1)
     panels = [figure.add_subplot(*grid, at + 1) for at in range(len(names))]
     has_peaks = False
@@ -83,7 +83,7 @@ def transition_figure(
         if name in INDICATORS and across.name == coupling_of(result) and not is_crowd:
             has_peaks |= _mark_peaks(axes, [curve for _, curve in curves], name)
         across.mark(axes)
-        axes.set_ylabel(PANELS[name])
+        axes.set_ylabel(PANELS[name] if names[1:] else "stationary " + style.RATE_LABEL)
     keys = [style.key("peak", **PEAK_LOOK)] if has_peaks else []
     keys += mark_critical(panels, result, across, Networks(whole)) if theory else []
     figure.suptitle(title, fontsize="medium")

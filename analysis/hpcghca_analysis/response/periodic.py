@@ -12,6 +12,7 @@ from hpcghca.for_analysis.model import CHAIN, Course, gained
 from hpcghca.for_analysis.results import RATE
 from hpcghca_analysis.results.opening import course_of
 from hpcghca_analysis.solvers.approximations import mean_field_map, pair_map
+from hpcghca_analysis.solvers.patience import keep_time
 
 LONGEST_PERIOD, MOST_STATES = 20_000, 300  # for which a curve takes seconds
 FIRST_STEPS, LAST_STEPS = 64, 2**14  # of the windows that are compared
@@ -19,11 +20,17 @@ SETTLED, STEADY = 1e-7, 0.005  # their relative difference: at any phase, or els
 LONG_NAMES = {"mean_field": "periodic rate in the mean field", "pair": "that of the pair map"}
 
 
+def _timed(rates: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    for each in rates:
+        keep_time()
+        yield each
+
+
 def _periodic(rates: Iterator[np.ndarray], course: Course) -> np.ndarray:
     """As (stimulus, bin). Where a map keeps a rhythm of its own, it is the mean over periods."""
     periods, last = math.ceil(FIRST_STEPS / course.period), np.array(np.inf)
     while True:
-        steps = np.array([*islice(rates, periods * course.period)])
+        steps = np.array([*islice(_timed(rates), periods * course.period)])
         window = steps.reshape(periods, course.period, -1).mean(axis=0)
         changes, peaks = abs(window - last).max(axis=0), window.max(axis=0)
         if (changes <= SETTLED * peaks).all() or (last.ndim and 2 * len(steps) > LAST_STEPS):

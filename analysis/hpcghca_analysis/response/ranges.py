@@ -24,11 +24,13 @@ from hpcghca_analysis.results.opening import (
     open_points,
     parts_of,
     points_of,
+    way_to_finish,
     way_to_run_on,
 )
 from hpcghca_analysis.solvers.approximations import mean_field, mean_field_stimulus, pair
 from hpcghca_analysis.solvers.laws import RING_LAW_END, ring_law
 from hpcghca_analysis.solvers.parameters import q_for_each, read_geometry, root_on_log_scale
+from hpcghca_analysis.solvers.patience import keep_time
 
 SHARES = (0.1, 0.9)
 LEAST_POINTS = 3  # with fewer, the error of interpolation is unknown
@@ -82,6 +84,7 @@ def ring_law_range(states: int, length: float) -> Range:
 
 
 def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:
+    keep_time()
     floor = float(rate(0))
     levels = _levels(states, floor)
     ends = root_on_log_scale(lambda x, level: rate(x) - level, levels, (-60, 0), 1e-13)
@@ -151,6 +154,15 @@ def _cycle_at_saturation(curve: xr.Dataset, point: Point) -> tuple[float, float]
 
 def simulated_range(curve: xr.Dataset, point: Point, floor: float | None) -> Range:
     """The range from the stationary rates of one response curve, above this F₀ if it is known."""
+    found = _simulated_range(curve, point, floor)
+    if not (advice := way_to_finish(curve)) or advice in found.note:
+        return found
+    # What else it lacks may come with those points.
+    kept = found.note if math.isfinite(found.delta_lambda_db) else ""
+    return found._replace(note=". ".join(filter(None, (kept, advice))))
+
+
+def _simulated_range(curve: xr.Dataset, point: Point, floor: float | None) -> Range:
     own = spontaneous(curve, point) if floor is None else Spontaneous(floor)
     if math.isnan(own.rate):
         return Range(note=own.note, spontaneous_rate=own.rate)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any, cast
@@ -34,7 +34,7 @@ from hpcghca_analysis.results.subsets import (
     with_gaps_unfinished,
 )
 
-MOST_LOADED = 2**25  # values
+MOST_LOADED, TILE_VALUES = 2**25, 2**22
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
@@ -228,6 +228,18 @@ def parts_of(result: xr.Dataset, names: Sequence[str]) -> list[xr.Dataset]:
     return [result.isel(dict(zip(names, place, strict=True))) for place in places]
 
 
+def tiles(variable: xr.DataArray) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+    """Its values in order, in pieces that take little memory, each with its place."""
+    sides, room = list[int](), TILE_VALUES
+    for size in reversed(variable.shape):
+        sides.insert(0, min(size, room))
+        room //= sides[0]
+    starts = (range(0, size, side) for size, side in zip(variable.shape, sides, strict=True))
+    for corner in product(*starts):
+        spans = tuple(slice(at, at + side) for at, side in zip(corner, sides, strict=True))
+        yield spans, variable.variable[spans].values
+
+
 def nodes_of(result: xr.Dataset, member: str) -> int:
     """A cohort's `length` is that of its largest member."""
     networks = settings_of(result).network
@@ -252,8 +264,21 @@ def precision_of(result: xr.Dataset) -> float:
     return float(result.attrs.get("precision", 0))
 
 
+def way_to_finish(result: xr.Dataset) -> str:
+    """Empty unless some of these points are unfinished."""
+    if not (
+        count := np.count_nonzero(
+            np.asarray(result.get("cautions", 0)) & cautions.Caution.UNFINISHED
+        )
+    ):
+        return ""
+    is_stopped = any(str(x.encoding.get("source")).endswith(".partial.nc") for x in result.values())
+    cure = "continue the run with --resume" if is_stopped else cautions.FINISHING
+    return f"{count} of its points are unfinished; {cure}"
+
+
 def way_to_run_on(result: xr.Dataset) -> str:
-    return f"run on with {cautions.running_on(precision_of(result))}"
+    return way_to_finish(result) or f"run on with {cautions.running_on(precision_of(result))}"
 
 
 def caution_lines(result: xr.Dataset, file: FileName) -> list[str]:

@@ -16,6 +16,7 @@ from hpcghca.errors import HpcghcaError, InputError
 from hpcghca.for_analysis.inputs import read_option
 from hpcghca_analysis.solvers.approximations import mean_field
 from hpcghca_analysis.solvers.parameters import chances, checked_q
+from hpcghca_analysis.solvers.patience import keep_time
 
 MAX_CONFIGURATIONS = 10_000
 
@@ -78,6 +79,7 @@ def exact(
     left, right = periodic & (cells[:, -1] == 1), periodic & (cells[:, 0] == 1)
 
     def solve(chance: float) -> float:
+        keep_time()
         matrix = transition_matrix(cells, left, right, chance, states, p, both)
         reached = breadth_first_order(matrix.T, 0, return_predecessors=False)[1:]
         if not len(reached):

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hpcghca.errors import InputError
-from hpcghca.for_analysis.results import AvalancheRealisations
+from hpcghca.for_analysis.results import AvalancheRealisations, cautions
 from hpcghca_analysis.results import opening
 from hpcghca_analysis.results.opening import Source
 from hpcghca_analysis.spreading.critical import Critical, Refusal, critical_point
@@ -45,7 +45,7 @@ def open_sweeps(source: Source) -> xr.Dataset:
     listed = [name for name in ("size", "duration") if name in whole]
     result = opening.open_points(whole, needed_of(whole) + listed, "avalanches")
     if not (result.trial_count > 0).any():
-        raise InputError("none of these points is finished yet")
+        raise InputError(f"none of these points is finished yet; {cautions.FINISHING}")
     return result
 
 
