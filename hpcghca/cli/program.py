@@ -15,6 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 from hpcghca.errors import INTERRUPTED_STATUS, HpcghcaError, InputError, Interrupted, Stopped
 from hpcghca.inputs.declaration import FIRST, JOBS, TOPICS
 from hpcghca.inputs.options import OF_COMMAND, topic_of
+from hpcghca.system.headroom import is_exhausted
 from hpcghca.system.mpi.launcher import launch, speaks
 from hpcghca.version import __version__
 
@@ -54,9 +55,6 @@ COMMANDS = {
         *("fit", "plot", "spikes", "merge", "figures"),
     ),
 }
-
-
-NO_MEMORY = "memory ran out; allow it more, or choose fewer points"
 
 
 def warn(message: str) -> None:
@@ -168,17 +166,18 @@ def run_app(app: typer.Typer, report: Callable[[str], None] = print_failure) -> 
         report(str(error) if isinstance(error, Stopped) else f"error: {error}")
         is_lone_interrupt = isinstance(error, Interrupted) and not launch()
         status = INTERRUPTED_STATUS if is_lone_interrupt else error.exit_status
-    except MemoryError:
-        report(f"error: {NO_MEMORY}")
-        status = HpcghcaError.exit_status
     except (KeyboardInterrupt, typer.Abort):
         status = INTERRUPTED_STATUS
     except Exception as error:
         # Usage errors: their class is click's or typer's own, depending on typer's version.
-        if not hasattr(error, "format_message"):
+        if hasattr(error, "format_message"):
+            report(f"error: {error.format_message()} (see --help)")
+            status = 2
+        elif isinstance(error, MemoryError) or is_exhausted():
+            report("error: memory ran out; allow it more, or choose fewer points")
+            status = HpcghcaError.exit_status
+        else:
             raise
-        report(f"error: {error.format_message()} (see --help)")
-        status = 2
     if status == INTERRUPTED_STATUS and not launch():
         _die_of_interrupt()
     sys.exit(status or 0)

@@ -13,14 +13,13 @@ import netCDF4
 from hpcghca import upgrade
 from hpcghca.errors import InputError
 from hpcghca.system.files import look_again
-from hpcghca.system.headroom import headroom
+from hpcghca.system.headroom import is_exhausted
 
 # Files are complete before anyone sees them, so locks only fail, on some Lustre and NFS mounts.
 # HDF5 reads this once, when it is loaded.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 FORMAT_NAME = "hpcghca result"
-LEAST_ROOM = 2**25  # bytes; several of the largest chunks
 _netcdf = threading.RLock()  # the library crashes if two threads call it, even for different files
 
 
@@ -39,6 +38,17 @@ def _is_locked(raw: IO[bytes]) -> bool:
 
 
 @contextmanager
+def _judged() -> Iterator[None]:
+    """HDF5 does not say when memory is the cause, and closing the file hides it."""
+    try:
+        yield
+    except (OSError, RuntimeError):
+        if is_exhausted():
+            raise MemoryError from None
+        raise
+
+
+@contextmanager
 def dataset(path: Path, mode: Literal["r", "w"]) -> Iterator[netCDF4.Dataset]:
     name = str(path.absolute())  # so that it is never taken for a URL
     with path.open("rb" if mode == "r" else "r+b") as raw:
@@ -47,7 +57,7 @@ def dataset(path: Path, mode: Literal["r", "w"]) -> Iterator[netCDF4.Dataset]:
             name = f"/dev/fd/{raw.fileno()}"
         # HDF5 heeds other programs' locks if the caller loaded it before us.
         content = raw.read() if mode == "r" and _is_locked(raw) else None
-        with _netcdf, netCDF4.Dataset(name, mode, memory=content) as file:
+        with _netcdf, _judged(), netCDF4.Dataset(name, mode, memory=content) as file, _judged():
             yield file
 
 
@@ -71,8 +81,6 @@ def opened(path: Path) -> Iterator[netCDF4.Dataset]:
     except InputError:
         raise
     except (OSError, RuntimeError, AttributeError, LookupError, ValueError, TypeError) as error:
-        if headroom() < LEAST_ROOM:  # HDF5 does not say that this is why it failed
-            raise MemoryError from None
         cause = getattr(error, "strerror", error)
         with suppress(OSError), path.open("rb") as raw:
             if _is_locked(raw):

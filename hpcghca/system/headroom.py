@@ -12,6 +12,7 @@ OWN_CGROUPS = Path("/proc/self/cgroup")
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 # In both versions of memory.stat, what the kernel cannot take back as it can cached files.
 _HELD = "anon", "shmem", "total_rss", "total_shmem"
+LEAST_ROOM = 2**26  # bytes; a chunk of netCDF, a buffer of BLAS, or a library that is loaded late
 
 
 class Limit(NamedTuple):
@@ -80,3 +81,8 @@ def confined_to(share: int) -> Iterator[None]:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_RSS, before)
+
+
+def is_exhausted() -> bool:
+    """Whether a library that fails now, without saying why, has likely run out of memory."""
+    return headroom() < LEAST_ROOM

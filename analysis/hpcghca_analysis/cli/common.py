@@ -64,20 +64,20 @@ def show_in_parts(parts: Callable[[], Iterable[pd.DataFrame]], style: str) -> No
             return codes, [as_csv([{"_": x}])[2:] for x in values.tolist()]
         return codes, [for_people(str(column.name), x) for x in values.tolist()]
 
-    def padded(texts: list[str], name: Any, is_text: bool) -> list[str]:
-        pad, end = str.ljust if is_text else str.rjust, "\n" if name == [*widths][-1] else gap
-        return [pad(text, 0 if style == "csv" else widths[name]) + end for text in texts]
+    def padded(cells: list[str], name: Any) -> list[str]:
+        pad, end = str.ljust if name in texts else str.rjust, "\n" if name == [*widths][-1] else gap
+        return [pad(text, 0 if style == "csv" else widths[name]) + end for text in cells]
 
-    widths, gap = dict[Any, int](), "," if style == "csv" else "  "
+    widths, texts, gap = dict[Any, int](), set[Any](), "," if style == "csv" else "  "
     for part in parts():  # which may refuse, before any row is printed
         for name, column in part.items():
             lengths = map(len, () if style == "csv" else cells(column)[1])
             widths[name] = max([widths.get(name, len(str(name))), *lengths])
-    is_text = {name: column.dtype.kind not in "if" for name, column in part.items()}
-    print("".join(padded([name], name, is_text[name])[0] for name in widths), end="")
+            texts |= set() if column.dtype.kind in "if" else {name}
+    print("".join(padded([name], name)[0] for name in widths), end="")
     for part in parts():
         table = np.empty(part.shape, object)
         for at, (name, column) in enumerate(part.items()):
-            codes, texts = cells(column)
-            table[:, at] = np.array(padded(texts, name, is_text[name]), object)[codes]
+            codes, distinct = cells(column)
+            table[:, at] = np.array(padded(distinct, name), object)[codes]
         print("".join(table.ravel().tolist()), end="")

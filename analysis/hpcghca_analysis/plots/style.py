@@ -46,8 +46,8 @@ _SETTINGS: Any = {
     "text.usetex": False,
 }
 LONGEST_TEXT = 40  # of users', in a label
-TITLE_LETTERS, LEGEND_INCHES = 64, 1.7  # for which the figures have room
-LETTER_INCHES = 0.07
+TITLE_LETTERS, LEGEND_INCHES = 64, 1.2  # for which the figures have room
+LETTER_INCHES = 0.08
 SCREEN_DPI = 100
 _drawing = threading.RLock()  # matplotlib's settings and its parser of mathematics are global
 

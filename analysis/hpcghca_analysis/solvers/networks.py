@@ -234,7 +234,7 @@ def _iterated(advance: Map, rates: np.ndarray, point: Point) -> tuple[float, np.
             max(factor, slowest),
         )  # after a leap, quick steps hide slow ones
         calm = (calm + 1) * (way * slow <= TOLERANCE * total * (1 - slow))
-        if calm == 2 or (not point.stimulus and rate < NEGLIGIBLE):
+        if calm == 2 or (not point.stimulus and rate < NEGLIGIBLE and both.sum() < 0):
             return rate, rates
         if abs(steps[2] - factor * steps[0]).sum() < ALIKE * (1 - factor) * size:
             leap = min(factor / (1 - factor), LONGEST_SAFE_LEAP * total / way)

@@ -12,6 +12,7 @@ import xarray as xr
 import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.networks import spectrum
+from hpcghca_analysis.solvers import networks as solvers
 from hpcghca_analysis.solvers.networks import MeanFields, Threshold, Transmission
 from networks import as_matrix, made, network_point
 from programs import analyse, csv_rows
@@ -83,7 +84,7 @@ def test_the_description():
 def test_inputs_against_all_patterns_of_spikes(rule):
     random, (kind, coupling) = np.random.default_rng(2), rule
     network = made(random.integers(3, size=(7, 7)), edges="directed").labelled.network
-    spiking = random.random(network.edges) / 3
+    spiking = (rates := random.random(7) / 3)[network.sources()]
 
     def excited(edges):
         patterns = np.array(list(np.ndindex(*[2] * len(edges))))
@@ -95,7 +96,7 @@ def test_inputs_against_all_patterns_of_spikes(rule):
     into = [np.flatnonzero(network.targets == node) for node in range(7)]
     nodes, without = kind(network, coupling).without_each_edge(spiking)
     np.testing.assert_allclose(nodes, [excited(x) for x in into])
-    np.testing.assert_allclose(kind(network, coupling).of_nodes(spiking), nodes)
+    np.testing.assert_allclose(kind(network, coupling).of_nodes(rates), nodes)
     others = [into[node][into[node] != edge] for edge, node in enumerate(network.targets)]
     np.testing.assert_allclose(without, [excited(x) for x in others], atol=1e-15)
 
@@ -132,6 +133,20 @@ def test_forbidding_the_way_back_beats_the_plain_mean_field(rule):
     )
     assert (better < plain / 2).all()
     assert csv_rows("compare run.nc")[0].keys() >= {"non_backtracking", "cautions", *rule}
+
+
+@pytest.mark.parametrize("start", ["rest", "saturated", "0.05:0.3"])
+def test_shortcuts_keep_the_threshold_rule_on_its_start_s_branch(start, monkeypatch):
+    sweep = {"threshold": "lin:1:5:9", "stimulus": [1e-4, 1e-3, 0.01, 0.03], "recovery": 0.5}
+    result = run(network="random:60:16", weights="exponential", start=start, steps=1, **sweep)
+    quick = analysis.compare(result)
+    monkeypatch.setattr(solvers, "ALIKE", 0)
+    monkeypatch.setattr(solvers, "TOLERANCE", 1e-7)
+    monkeypatch.setattr(solvers, "_leads_to", lambda *_: False)
+    plain = analysis.compare(result)
+    for name in ("mean_field", "non_backtracking"):
+        assert plain[name].min() < 1e-3 < 0.2 < plain[name].max()
+        np.testing.assert_allclose(quick[name], plain[name], rtol=1e-4)
 
 
 def test_the_range_of_lone_nodes_counts_up_to_their_saturation():

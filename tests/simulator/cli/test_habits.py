@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.cli import app
 from hpcghca.cli.program import COMMANDS
+from hpcghca.inputs.options import OF_COMMAND
 from hpcghca_analysis.cli import app as analysis_app
 from programs import analyse, csv_rows, finish, simulate, started, wait_until
 
@@ -127,3 +129,28 @@ def test_a_run_in_hertz_is_shown_in_hertz():
     assert list(top.containers[0][0].get_xdata()) == [10, 100]
     assert top.lines[1].get_xydata()[0] == pytest.approx([10, float(compared[1]["pair"])])
     assert below.get_xlabel().endswith("(Hz)")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("command", ["run", "avalanches"])
+def test_the_help_begins_with_the_few_options_of_a_first_run(command):
+    shown = simulate(f"{command} --help").stdout
+    _, first, *others = re.split(r"\n\n(?=[A-Z].*:\n)", shown)
+    flags = re.findall(r"^  (?:-\w, )?(--[\w-]+)", first, re.MULTILINE)
+    assert first.startswith("For a first run")
+    assert {"--p", "--output", "--length"} <= set(flags)
+    assert len(flags) < 10 < 3 * len(others)
+    assert all(x.flag in shown for x in OF_COMMAND[command].values())
+
+
+@pytest.mark.parametrize("more", [{"steps": 300}, {"precision": "20%", "population": "eye=0:4"}])
+def test_a_network_s_table_fits_a_terminal(more, capsys):
+    folder = "derivatives/" * 6
+    cohort = {f"{folder}sub-{x}_connectome.csv": "random:30:6" for x in "12"}
+    hpcghca.run(cohort=cohort, threshold=[1, 2], stimulus=0.1, recovery=0.5, clusters=True, **more)
+    header, *lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, [header, *lines])) <= 120
+    assert {"network", "threshold", "firing_rate", "stderr", "cautions"} <= set(header.split())
+    assert ("rate_of_eye" in header) == ("population" in more)
+    assert "All rows have length 30, states 3, stimulus 0.1" in lines[4]
+    assert "activity_std" in lines[4]

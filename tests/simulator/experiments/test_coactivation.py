@@ -1,6 +1,7 @@
 """The steps at which two nodes both spike."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -81,3 +82,19 @@ def test_its_picture_and_its_limit():
     assert shown[3, 7] == correlations(found.coactivation.values)[3, 7]
     with pytest.raises(hpcghca.InputError, match="2,001 nodes, and the limit is 2,000"):
         run(network="ring:2001")
+
+
+@pytest.mark.parametrize("many", [{"stimulus": "log:1e-3:1:21"}, {"stimulus": 0.1, "replicas": 21}])
+def test_a_stop_stores_nothing_of_what_has_not_begun(many):
+    nodes = 400
+    with pytest.raises(hpcghca.Stopped):
+        hpcghca.run(
+            network=f"ring:{nodes}", p=0.5, coactivation=True, steps=1e12, max_time="0.1s", **many
+        )
+    (finished,) = Path().glob("*.checkpoint/*/finished.npz")
+    assert finished.stat().st_size < 8 * nodes * nodes // 2
+    assert Path("hpcghca.partial.nc").stat().st_size < 8 * nodes * nodes // 2
+    shown = xr.load_dataset("hpcghca.partial.nc")
+    assert shown.pair_count.dtype == np.int64
+    assert (shown.pair_count == -1).all()
+    assert shown.coactivation.isnull().all()

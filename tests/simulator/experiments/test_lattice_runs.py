@@ -133,7 +133,7 @@ def test_results_extend_and_merge_but_not_with_chains():
     assert_same_numbers(analysis.merge(parts, "merged.nc"), whole)
     assert_same_numbers(hpcghca.run(output=parts[0], extend=True, p=0.5), whole)
     result = xr.load_dataset(whole)
-    assert (result.dimensions, result.start, result.format_version) == (2, "active", 13)
+    assert (result.dimensions, result.start, result.format_version) == (2, "active", 14)
     assert result.segment_cells.sum("segment").values.tolist() == [400, 4900]
     with pytest.raises(analysis.InputError, match="dimensions is 1 there and 2 here"):
         analysis.merge([whole, hpcghca.run(length=20, steps=50)], "mixed.nc")

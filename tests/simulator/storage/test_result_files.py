@@ -23,12 +23,13 @@ def test_the_file_has_the_promised_layout(monkeypatch):
     result = xr.load_dataset(hpcghca.run(**options, steps=50, replicas=6, seed=2**63 - 1))
     assert result.spike_count.dims == ("length", "states", "p", "stimulus", "replica")
     assert result.spike_count.dtype == np.int64
+    assert list(result)[:2] == ["firing_rate", "firing_rate_stderr"]
     assert result.firing_rate.dims == result.firing_rate_stderr.dims == result.spike_count.dims[:4]
     assert set(result.dims) | {"q", "r"} == set(result.coords)
     assert (result.q.values.tolist(), result.r.values.tolist()) == ([0, 0.84], [0, 10, 100])
     assert all({"units", "long_name"} <= set(one.attrs) for one in result.variables.values())
     assert (result.seed, result.slurm_job_id, result.rank_count) == (2**63 - 1, "42", 1)
-    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (13, 5, 1)
+    assert (result.format_version, result.stream_version, result.attrs["dimensions"]) == (14, 5, 1)
     assert (result.cells == result.length).all()
     assert (result.measured_steps == 50).all()
     mean = result.spike_count.mean("replica") / result.length / 50

@@ -135,3 +135,21 @@ def test_the_interactive_shell_itself_is_no_rank():
     assert "launcher       none" in execute(["bash", "-c", command], **STEP).stdout
     os.close(terminal)
     os.close(controller)
+
+
+SHELL_S_PMI = {"PMI_FD": "999", "PMI_SIZE": "1", "PMI_RANK": "0", "PMI_JOBID": "7.0"}
+
+
+def test_the_socket_of_an_interactive_shell_does_not_part_mpirun_s_ranks():
+    said = execute(f"hpcghca run {SMALL}", ranks=2, **SHELL_S_PMI | STEP).stderr
+    assert said.count("ranks 2") == 1
+    assert "alone" not in said
+
+
+@pytest.mark.parametrize("later", [{"PMIX_RANK": "3"}, {"SLURM_JOB_ID": "8", "SLURM_STEP_ID": "0"}])
+def test_nor_those_of_a_job_that_it_has_submitted(later):
+    code = "from hpcghca.system.mpi.launcher import launch; print(launch()[:3])"
+    given = SHELL_S_PMI | STEP | {"SLURM_PROCID": "3"} | later
+    assert (
+        execute(["setsid", "-w", sys.executable, "-c", code], **given).stdout == "('srun', 4, 3)\n"
+    )
