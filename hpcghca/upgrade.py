@@ -1,6 +1,12 @@
 """The one door for results and checkpoints of earlier formats (docs/file-format.md).
 
 What is read passes through here, and nothing behind it asks for a version.
+
+Some differences need no code. Formats 1 to 3 store text as netCDF strings. Up to format 10,
+`stream_version` is 1 for chains, 2 for lattices, 3 for networks and 4 for avalanches. Format 4
+stores waves in pieces, as chain-C.A-B.waves. In formats 5 and 7, `starts_met` is the step at which
+runs from rest and from the active start met. Up to format 9, the caution 16384 marks a network's
+point without probes. Up to format 13, a checkpoint holds each array whole.
 """
 
 from collections import ChainMap

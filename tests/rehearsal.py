@@ -11,7 +11,7 @@ from hpcghca.running.extension import read_job
 from hpcghca.running.schedule import AMONG_TEAMS, ROUND_SECONDS, Progress, Scheduler
 from hpcghca.running.sweep import agenda_of
 
-LONG_RUN = {  # jobs/long_run.sbatch
+LONG_RUN = {  # the points of jobs/long_run.sbatch, with fixed steps
     "length": 1e8,
     "p": "0,0.6,1",
     "stimulus": "log:1e-8:1:33",

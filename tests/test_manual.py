@@ -195,3 +195,8 @@ def test_public_functions_explain_their_arguments_and_their_examples_hold():
         assert example.examples, function
         runner.run(example)
     assert not runner.failures
+
+
+@pytest.mark.quick
+def test_the_manual_is_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 20_000

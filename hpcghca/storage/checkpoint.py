@@ -1,4 +1,16 @@
-"""The files of a checkpoint (docs/file-format.md), and the folder that holds the checkpoints."""
+"""The files of a checkpoint, and the folder that holds the checkpoints.
+
+manifest             the SHA-256 of the rest of it; then JSON, with that of each other file
+finished.npz         the results' arrays (`Results.begun`)
+chain-C.npz          task C's counts by bin and segment, and its raster so far
+chain-C.A-B.bits     a chain's words A to B - 1, plane after plane, as little-endian uint64
+chain-C.waves        or its waves, each as four little-endian int64
+chain-C.A-B.planes   a lattice's layers A to B - 1; at odd steps the first two planes are swapped
+chain-C.nodes        a network's state and that of its probes, as .npz
+chain-C.cells        a batch of trials on a lattice, as .npz; on a network it ends in .spread
+
+Tasks are numbered in the order of `spike_count`. The random stream has no state to save.
+"""
 
 import hashlib
 import json

@@ -129,9 +129,9 @@ grep "ranks 2" submitted
 touch interactive.ok
 SHELL
 for shell in --mpi=none --mpi=pmi2; do
-    script --quiet --command "srun $shell --ntasks=2 --pty bash interactive.sh" /dev/null < <(sleep 200)
+    script --quiet --command "srun $shell --ntasks=2 --pty bash interactive.sh" /dev/null < <(sleep 60)
     same_counts shell.nc long_run.nc
-    rm interactive.ok shell.nc long_run.nc
+    rm interactive.ok shell.nc long_run.nc submitted
 done
 
 echo "== the warning signal, which reaches the child that reads a .mat file too"
