@@ -39,8 +39,8 @@ from hpcghca.system.mpi.groups import Group
 
 ROUND_BYTES = 2**27  # that the leader hands out at a time; it takes twice as many back
 LARGEST_FILE = 2**25  # which is read in a few seconds, while no signal is heard
-# What a reader may take: its libraries, and this many times its file. Measured on the worst case,
-# an edge list of two-digit numbers; packed files take more, which their readers foresee.
+# What a reader may take: its libraries, and this many times its file. Edge lists of numbers took 5
+# times. A file that needs more than its share, as a packed one may, is left to the leader.
 READER_BYTES, READER_FACTOR = 100_000_000, 12
 PREPARING = "preparing its input"
 Shield = Callable[[], AbstractContextManager[None]]
