@@ -28,7 +28,7 @@ COMMANDS = {
     for name, command in typer.main.get_command(app).commands.items()
 }
 FOREIGN_FLAGS = {
-    *("--mpi", "--signal", "--open-mode", "--mem-per-cpu", "--oversubscribe"),
+    *("--mpi", "--signal", "--open-mode", "--mem-per-cpu", "--oversubscribe", "--pty"),
     *("--build-arg", "--rm", "--read-only", "--user"),
 }
 INSTALLING = r"python3 -m venv .*?pip install[^&\n]*(&& )?|\.venv/bin/"

@@ -86,10 +86,13 @@ class Facts:
         request: Any = NetworkOptions(**stored["request"])
         return cls(**stored | {"request": request})
 
+    @property
+    def digests(self) -> str:
+        more = f", populations {self.population_digest[:8]}" if self.population_digest else ""
+        return f"fingerprint {self.fingerprint[:8]}, labels {self.label_digest[:8]}{more}"
+
     def __str__(self) -> str:
-        digests = f"fingerprint {self.fingerprint[:8]}, labels {self.label_digest[:8]}"
-        digests += f", populations {self.population_digest[:8]}" if self.population_digest else ""
-        return f"{self.request.name} ({digests})"
+        return f"{self.request.name} ({self.digests})"
 
 
 class Key(NamedTuple):
@@ -196,7 +199,7 @@ class Ensemble:
             if not (here.origin and there.origin):
                 return "keep differs, and one of the files does not say what was thinned"
             if here.origin != there.origin:
-                return f"{_unlike(there, here)}, before any edge is left out"
+                return _unlike(there, here)
         return ""
 
     def _with_our_name(self, other: Self) -> Self:
@@ -253,7 +256,8 @@ def _unlike(there: Facts, here: Facts) -> str:
     for name in (name for name in asked[0] if asked[0][name] != asked[1][name]):
         theirs, ours = ("not set" if x[name] is None else x[name] for x in asked)
         return f"{name.replace('_', '-')} of the network is {theirs} there and {ours} here"
-    return f"the content of the network {here.request.name} has changed from there to here"
+    digests = f"{there.digests} there; {here.digests} here"
+    return f"network is {here.request.name} in both, but its content has changed ({digests})"
 
 
 def recipe(request: NetworkOptions) -> dict[str, Any]:

@@ -132,8 +132,9 @@ def make_job(
 
     if medium == GRID:
         return job_with(None)
-    if how.get("engine", "auto") not in ("auto", "network"):
-        raise InputError(f"--engine {how['engine']} cannot run a network. Use --engine auto")
+    if (engine := how.get("engine", "auto")) not in ("auto", "network"):
+        own_medium = "lattices" if engine == "lattice" else "chains"
+        raise InputError(f"--engine {engine} runs only {own_medium}. Use --engine auto")
     count = values["realisations"] or 0
     first = count and KINDS[command].first_realisation(values)
     wanted = NetworkOptions(**reading), cohort, values["keep"], range(first, first + count)

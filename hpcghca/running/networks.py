@@ -262,6 +262,7 @@ class NetworkLoader:
         self._stock(networks, running | stored | unlabelled)
         results.labels |= self._labels
         results.networks |= {x: own for x in stored if (own := self._storable.get(x) or held(x))}
+        self._storable = {}
 
     def share(self, world: Group, running: set[Facts], output: Path, run: ExitStack) -> None:
         """Let all ranks find the networks that will run. Several wait in a file by the output."""

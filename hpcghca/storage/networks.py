@@ -126,7 +126,7 @@ def _edges(results: Results, networks: Ensemble) -> list[Coordinate]:
     each = [results.networks[facts] for facts in networks.all]
     arrays = zip(*((x.sources(), x.targets, x.all_weights()) for x in each), strict=True)
     columns = dict(zip(EDGE_VARIABLES.items(), map(np.concatenate, arrays), strict=True))
-    if any(x.raw_weights is not None for x in each):
+    if any(x.edges and x.raw_weights is not None for x in each):
         raw = (np.full(x.edges, math.nan) if x.raw_weights is None else x.raw_weights for x in each)
         columns[RAW] = np.concatenate([*raw])
     if len(counts) > 1:

@@ -131,7 +131,7 @@ def test_pictures_mark_what_the_table_doubts():
         ("range hpcghca.nc --spontaneous 2", "--spontaneous: 2 is outside"),
         ("range hpcghca.nc --spontaneous x", "--spontaneous"),
         ("range --spontaneous 0", "goes with a FILE"),
-        ("plot hpcghca.nc --spontaneous 0 -o a.png", "goes with --kind range"),
+        ("plot hpcghca.nc --kind response --spontaneous 0 -o a.png", "goes with --kind range"),
     ],
 )
 def test_a_bad_spontaneous_rate_is_refused(command, cause):

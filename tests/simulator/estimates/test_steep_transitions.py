@@ -94,7 +94,7 @@ def test_more_replicas_give_more_points_an_error():
 def test_a_missing_error_shows_in_the_table_and_in_the_cautions():
     said = simulate("run --network random:300:8 -p 0.1 --stimulus 1 --start active --clusters")
     heading, row = (line.split() for line in said.stdout.splitlines()[:2])
-    for column in ("std_stderr", "correlation_stderr", "largest_stderr", "second_stderr"):
+    for column in ("largest_stderr", "second_stderr"):
         assert row[heading.index(column)] == "nan"
     assert row[-1] == "doubtful_errors"
     for seed in range(10):

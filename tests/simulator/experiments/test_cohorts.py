@@ -131,8 +131,8 @@ def test_stacks_and_objects_give_their_matrices_in_order():
         assert result.network.values[-1] == last
         assert result.spike_count.values.ravel().tolist() == alone
     hpcghca.run(extend=True, keep=0.5, quiet=True)  # which reads the members again
-    assert "work: `--sheet 'SC(:,:,*)'`" in simulate("run --cohort a.mat", status=2).stderr
-    assert "--cohort runs several" in simulate("run --network a.npy", status=2).stderr
+    assert "work: `--sheet 'SC(:,:,*)'`" in simulate("run --cohort a.mat -o b.nc", status=2).stderr
+    assert "--cohort runs several" in simulate("run --network a.npy -o b.nc", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_a_higher_keep_needs_the_file_as_it_was():
     write(seed=2)
     for flags in ("--keep 1", "--keep 0.5 --network k.csv"):
         said = simulate(f"run --extend {flags}", status=2).stderr
-        assert "the content of the network k.csv has changed" in said
+        assert "k.csv in both, but its content has changed" in said
     write()
     said = simulate("run --extend --keep 1 --network k.csv --edges transposed", status=2).stderr
     assert "edges of the network is directed there and transposed here" in said
