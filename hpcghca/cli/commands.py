@@ -19,7 +19,7 @@ RUN_HELP = """Simulate firing rates under a stimulus.
 The result is one netCDF file. Every combination of the LISTs is a point of the sweep. A LIST is
 a number, numbers like 0,0.3,0.6, or a range like log:1e-6:1:25 or lin:0:1:11 (first, last and
 count). A duration D is written as 90s, 15m, 2h, MM:SS or [D-]HH:MM:SS. The exit status is 0
-when the run is done, 2 for bad input, and 75 when it has stopped with a checkpoint.
+when the run is done, 2 for bad input, and 75 when it was stopped and can go on.
 
 \b
 Example:

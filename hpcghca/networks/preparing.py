@@ -60,7 +60,9 @@ def variants(requests: Sequence[NetworkOptions], lister: Lister) -> Iterator[Pre
 
 
 def can_be_thinned(facts: Facts, network: Network) -> bool:
-    """Whether `thinned` would give the very network that its input gives."""
+    """Whether `thinned` would give the very network that its input gives. A family needs none."""
+    if facts.family:
+        return False
     return bool(facts.origin) and (network.raw_weights is not None or not _reweighs(facts.request))
 
 

@@ -152,7 +152,7 @@ class NetworkLoader:
                 facts |= {key: known[key] for key in _keys(order, name) if key in known}
                 for key, own in self._prepare(requests, lister, known):
                     facts[key] = own
-                    if own.nodes > nodes:
+                    if own.nodes > 1.1 * nodes:  # not for each of many rising sizes
                         _vet(order, networks, inputs, nodes := own.nodes, not is_cohort)
         if passed:
             note = f"--cohort finds no member in {listed(passed)}"
@@ -190,7 +190,7 @@ class NetworkLoader:
         self, keys: Collection[Key], known: Mapping[Key, Facts]
     ) -> dict[Key, tuple[Facts, Labelled]]:
         """For each key a stored network of a higher --keep; or nothing, unless all have one."""
-        if not known or known[next(iter(known))].family:
+        if not known:
             return {}
         self._read_earlier_work()
         found, keeps, edges = {}, {key.keep for key in known}, self._storable_edges

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextvars import Context
 from functools import cached_property
 from typing import Any
 
@@ -143,7 +144,8 @@ class Lasting:
 
     @cached_property
     def _critical_p(self) -> float:
-        return critical_p(self._network) or 0.0
+        # The simulation's own range rests on it, so it is kept from the limit on theories' time.
+        return Context().run(critical_p, self._network) or 0.0
 
     def is_possible(self, point: Point) -> bool:
         geometry, weights = geometry_of(point), self._network.all_weights()

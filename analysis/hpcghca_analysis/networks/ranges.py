@@ -19,7 +19,7 @@ from hpcghca_analysis.response import ranges
 from hpcghca_analysis.response.ranges import Range
 from hpcghca_analysis.results.opening import axes_of, points_of, settings_of
 from hpcghca_analysis.solvers.networks import MeanFields, solving_order
-from hpcghca_analysis.solvers.patience import TooSlow, is_hurried
+from hpcghca_analysis.solvers.patience import TooSlow, is_hurried, keep_time
 
 THEORIES = {
     "mean_field": "firing rate in the mean field of each node",
@@ -27,7 +27,7 @@ THEORIES = {
 }
 # Edges times points. Ten million take about a second, and `THRESHOLD_COST` times that by its rule.
 MOST_WORK, MOST_WORK_IN_PASSING = 3e8, 6e7
-THRESHOLD_COST = 10
+THRESHOLD_COST, SET_UP_POINTS = 10, 20  # a large network is made or read again, which takes as long
 SAMPLED_NODES = 20_000  # in all realisations; their scatter is then far below the theories' error
 
 
@@ -39,7 +39,7 @@ def _obstacle(each: Mapping[Facts, Sized], cost: int) -> str:
     ) > MOST_WORK:
         limit = f"the limit is {MOST_WORK / cost:.0e}"
         return f"edges times points come to {work / cost:.2g}, and {limit}; choose fewer points"
-    if work > MOST_WORK_IN_PASSING and is_hurried():
+    if is_hurried() and work + SET_UP_POINTS * sum(x.edges for x in each) > MOST_WORK_IN_PASSING:
         raise TooSlow
     return ""
 
@@ -59,6 +59,7 @@ def theories(result: xr.Dataset, networks: Networks) -> xr.Dataset:
     if obstacle := _obstacle(each, THRESHOLD_COST if settings_of(result).threshold else 1):
         warnings.warn(f"the theories are left out: {obstacle}", stacklevel=2)
     for facts, places in each.items():
+        keep_time()
         if obstacle or not (network := networks.of(facts)):
             rates[:, list(places)] = np.nan
             continue

@@ -1,7 +1,7 @@
 """Pictures of a result file."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -46,9 +46,10 @@ NEEDED = {
     "activity": ["activity", "bin_start", "bin_steps", "burn_in"],
     **{kind: ["raster"] for kind in OF_RASTERS},
 }
-WITH_THEORIES = "response", "range", "rate", "course", "transition"
+OF_POPULATIONS = "response", "range", "rate"
+WITH_THEORIES = *OF_POPULATIONS, "course", "transition"
 LEAST_STIMULI = 5  # for a response curve, unless no other axis has more values
-FEW_POINTS = 4
+FEW_POINTS = 4  # which are no sweep
 CONFINED = {
     **dict.fromkeys(
         ("transition", "coactivation", "clusters"),
@@ -98,12 +99,13 @@ def _chosen(whole: xr.Dataset, kind: str, wanted: Mapping[str, Any]) -> xr.Datas
 
 
 def _fitting(
-    whole: xr.Dataset, wanted: Mapping[str, Any], implied: str, against: str | None
+    whole: xr.Dataset, wanted: Mapping[str, Any], able: Collection[str], against: str | None
 ) -> tuple[str, str | None]:
-    """The kind of picture that shows what was swept, and the axis along which it runs."""
+    """The kind of picture that shows what was swept, and the axis along which it runs.
+
+    `able` are the kinds that take the other arguments.
+    """
     settings = opening.settings_of(whole)
-    if implied or settings.command == "avalanches":
-        return implied or "avalanches", against
     points = select(opening.open_points(whole, RATES), wanted, "plot")
     sizes = {name: points.sizes[name] for name in settings.axes}
     stimuli = sizes.pop("stimulus")
@@ -112,16 +114,20 @@ def _fitting(
     longest = max(sizes, key=lambda x: (x == settings.coupling and sizes[x] > 2, sizes[x]))
     has_curves = stimuli >= LEAST_STIMULI or stimuli >= max(2, sizes[longest])
     if not against and stimuli < LEAST_STIMULI:
-        if opening.has_course(whole) and curves * stimuli <= response.MAX_CURVES:
+        if (
+            "course" in able
+            and opening.has_course(whole)
+            and curves * stimuli <= response.MAX_CURVES
+        ):
             return "course", None
-        if "raster" in whole and stimuli == 1 and curves <= FEW_POINTS:
+        if "raster" in able and "raster" in whole and stimuli == 1 and curves <= FEW_POINTS:
             return "snapshot" if "raster_row" in whole.dims else "raster", None
     is_sweep = sizes[longest] > FEW_POINTS or (settings.network and sizes[longest] > 2)
     if not against and curves <= response.MAX_CURVES and (has_curves or not is_sweep):
         return "response", None
     if stimuli >= LEAST_STIMULI and against != "stimulus":
         return "range", against or longest
-    return "transition" if settings.network else "rate", against or longest
+    return "transition" if settings.network and "transition" in able else "rate", against or longest
 
 
 def _grid_response(
@@ -178,12 +184,15 @@ def plot(
     scales, wholes = choice(axes, "log", "semilog", "linear"), opening.open_results(source)
     if kind is None:
         implied = {
+            "avalanches": opening.settings_of(wholes[0]).command == "avalanches",
             "movie": str(image).lower().endswith(".gif") and "raster_row" in wholes[0].dims,
             "snapshot": step is not None,
             "range": spontaneous is not None or len(wholes) > 1,
-            "response": ranges or np.size(cluster) or (population is not None and not against),
+            "response": ranges or np.size(cluster),
         }
-        kind, against = _fitting(wholes[0], chosen, next(filter(implied.get, implied), ""), against)
+        if not (kind := next(filter(implied.get, implied), "")):
+            able = OF_POPULATIONS if population else NEEDED if theory is None else WITH_THEORIES
+            kind, against = _fitting(wholes[0], chosen, able, against)
     kind = choice(kind, *NEEDED)
     formats = ("gif",) if kind == "movie" else style.FORMATS
     inputs = source if isinstance(source, list | tuple) else [source]
@@ -198,7 +207,7 @@ def plot(
         raise InputError(
             "--theory and --no-theory go with --kind response, range, course or transition"
         )
-    if population is not None and kind not in ("response", "range", "rate"):
+    if population is not None and kind not in OF_POPULATIONS:
         raise InputError("--population goes with --kind response, range or rate")
     if theory is False and np.size(cluster):
         raise InputError("--cluster adds theories, so it excludes --no-theory")

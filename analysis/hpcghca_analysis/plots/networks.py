@@ -25,6 +25,7 @@ from hpcghca_analysis.results.opening import (
     has_stationary_theories,
     points_of,
 )
+from hpcghca_analysis.solvers.patience import keep_time
 
 CRITICAL_LABELS = {
     "p": "lower bound on $p_c$",
@@ -54,6 +55,7 @@ def mark_critical(
     is_small = sum(x.edges for x in each) <= MOST_EDGES_FOR_CRITICAL_P
     if not (across.name == name and is_alone and is_small) or geometry_of(points[0]).has_quorums:
         return []
+    keep_time()
     cycles, rows = {point.shortest_cycle for point in points}, []
     for network in map(networks.of, each):
         if not network:

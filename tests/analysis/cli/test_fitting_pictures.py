@@ -41,6 +41,12 @@ def words_of(figure):
         (NETWORK | {"threshold": "lin:0:3:7", "stimulus": [0.01, 0.1]}, {}, {"kind": "transition"}),
         (NETWORK | CURVE | {"threshold": "lin:0:3:7"}, {}, {"kind": "response"}),
         (NETWORK | CURVE | {"threshold": "lin:0:3:7"}, {"stimulus": 1}, {"kind": "transition"}),
+        (CHAIN | {"raster_cells": "0:9"}, {"theory": False}, {"kind": "response"}),
+        (
+            NETWORK | {"p": "lin:0:1:25", "population": "a=0:9"},
+            {"population": "a"},
+            {"kind": "rate"},
+        ),
         (NETWORK | {"p": 0.1, "keep": "lin:0:1:5"}, {}, {"kind": "transition", "against": "keep"}),
     ],
 )

@@ -47,7 +47,11 @@ def test_it_needs_no_file_and_gives_what_one_run_gives(options, edges):
 
 def test_a_cohort_from_python():
     cohort = [np.triu(np.random.default_rng(size).random((size, size)), 1) for size in (9, 12)]
-    given = {"cohort": [x + x.T for x in cohort], "normalise": True, **SIZES}
+    given = {
+        "cohort": {"a": "ring:5", "b": cohort[0] + cohort[0].T, "c": cohort[1] + cohort[1].T},
+        "normalise": True,
+        **SIZES,
+    }
     hpcghca.run(**given)
     whole = hpcghca.run(**given, keep=[0.5, 1], output="whole.nc")
     assert_same_numbers(hpcghca.run(extend=True, keep=0.5), whole)
