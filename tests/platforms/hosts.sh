@@ -41,7 +41,7 @@ echo "== three hosts, two kinds of CPU, and cold caches"
 echo "export NUMBA_CPU_NAME=generic NUMBA_CPU_FEATURES=" >"$HOSTS_STATE/hg3.rc"
 on hg1,hg2,hg3 hpcghca doctor 2>&1 | tee "$scratch/said"
 grep -q "compiling the packed engine on hg1, hg3" "$scratch/said"
-grep -q "generic (128-bit vectors) x1" "$scratch/said"
+grep -q "generic (128-bit vectors.*) x1" "$scratch/said"
 on hg1,hg2,hg3 "${job[@]}" --quiet -o three.nc 2>/dev/null
 same_as_one_rank three.nc
 

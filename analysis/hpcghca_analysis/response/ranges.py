@@ -77,10 +77,9 @@ def pair_range(states: int, p: float, q: float | None = None, geometry: Grid = C
 
 
 def ring_law_range(states: int, length: float) -> Range:
-    """An end beyond the law's range is that of the pair approximation, which needs no length."""
-    by_law = _range_of(lambda stimulus: ring_law(stimulus, states, length), states)
-    ends = zip(by_law[4:6], pair_range(states, 1)[4:6], strict=True)
-    return _between([own if own <= RING_LAW_END else other for own, other in ends])
+    """Beyond the law's range, the upper end is the pair approximation's, which needs no length."""
+    low, high = _range_of(lambda stimulus: ring_law(stimulus, states, length), states)[4:6]
+    return _between([low, high if high <= RING_LAW_END else pair_range(states, 1).lambda_90])
 
 
 def _range_of(rate: Callable[[ArrayLike], np.ndarray], states: int) -> Range:

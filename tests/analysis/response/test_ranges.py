@@ -5,6 +5,7 @@ import pytest
 
 import hpcghca
 import hpcghca_analysis as analysis
+from hpcghca_analysis.response.ranges import ring_law_range
 from programs import csv_rows
 
 UNCOUPLED_DB = 13.222  # 10·log10(21), at n = 3
@@ -37,3 +38,9 @@ def test_the_ring_law_is_printed_only_for_weak_stimuli():
     theory = "theory --states 3 -p 1 --stimulus 1e-3,0.1,1 --length auto"
     for command in ("compare hpcghca.nc", theory):
         assert [x["ring_law"] == "nan" for x in csv_rows(command)] == [False, True, True]
+
+
+@pytest.mark.parametrize("states", [3, 10])
+def test_the_ring_law_s_range_rises_with_the_length(states):
+    found = [ring_law_range(states, length).delta_lambda_db for length in (3, 4, 10, 100, 1000)]
+    assert found == sorted(found)
