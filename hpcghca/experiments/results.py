@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -127,33 +127,45 @@ class Results(ABC):
             if tally.adding in (Adding.SUM, Adding.FIRST):  # the others are simply replaced
                 self.arrays[name][point] = tally.initial
 
-    def _rows(self, name: str) -> np.ndarray:
-        """A view of the tally with a row for each point, or for each of its replicas."""
-        array = self.arrays[name]
-        is_by_place = self.contents.tallies[name].along[:1] == ("replica",)
-        return array.reshape(math.prod(array.shape[: 1 + is_by_place]), -1 if array.size else 0)
+    def _large_tallies(self) -> Iterator[tuple[Tally, np.ndarray, Any]]:
+        """Each with a view that has a row for each point or replica, and a mask of written rows."""
+        for name, tally in self.contents.tallies.items():
+            array = self.arrays[name]
+            count = math.prod(array.shape[: 1 + (tally.along[:1] == ("replica",))])
+            if array.nbytes >= LARGE_ROW * count:
+                rows = array.reshape(count, -1)
+                # Where the first value is not 0 it is NaN.
+                yield (
+                    tally,
+                    rows,
+                    ~np.isnan(rows).all(axis=1) if tally.initial else rows.any(axis=1),
+                )
 
     def begun(self) -> dict[str, Any]:
         """A checkpoint's arrays. Of a large tally, each run of written rows is NAME@FIRST."""
-        found = dict(self.progress)
-        for name, tally in self.contents.tallies.items():
-            if (rows := self._rows(name))[0].nbytes < LARGE_ROW:
-                found[name] = self.arrays[name]
-                continue
-            # Where the first value is not 0 it is NaN.
-            is_written = ~np.isnan(rows).all(axis=1) if tally.initial else rows.any(axis=1)
+        found = self.arrays | self.progress
+        for tally, rows, is_written in self._large_tallies():
+            del found[tally.name]
             ends = np.flatnonzero(np.diff(is_written, prepend=False, append=False))
-            found |= {f"{name}@{first}": rows[first:end] for first, end in ends.reshape(-1, 2)}
+            found |= {
+                f"{tally.name}@{first}": rows[first:end] for first, end in ends.reshape(-1, 2)
+            }
         return found
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        """Take up a checkpoint's arrays. What it lacks keeps its first values."""
+        """Take up a checkpoint's arrays. What it lacks has its first values."""
+        large = {}
+        for tally, rows, is_written in self._large_tallies():
+            rows[is_written], large[tally.name] = (
+                tally.initial,
+                rows,
+            )  # as from a result that is extended
         arrays = self.arrays | self.progress
         for key in stored:
             name, _, first = key.partition("@")
             if first:
                 rows = stored[key]
-                self._rows(name)[int(first) : int(first) + len(rows)] = rows
+                large[name][int(first) : int(first) + len(rows)] = rows
             elif name in arrays:
                 arrays[name][:] = stored[key].reshape(arrays[name].shape)
 

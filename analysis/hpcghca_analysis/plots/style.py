@@ -127,9 +127,9 @@ def legend(axes: Axes, *keys: Line2D, **place: Any) -> None:
 def legend_beside(figure: Figure, *keys: Line2D, loc: Any = "outside right upper") -> None:
     """The figure grows by what a legend with long names needs, so that the panels do not shrink."""
     box = figure.legend(handles=handles(figure.axes, *keys), loc=loc).get_window_extent()
-    (width, height), (across, down) = figure.get_size_inches(), box.size / figure.dpi
     if loc.startswith("outside right"):
-        figure.set_size_inches(width + max(0, across - LEGEND_INCHES), max(height, down + 0.2))
+        figure.set_figwidth(figure.get_figwidth() + max(0, box.width / figure.dpi - LEGEND_INCHES))
+        figure.set_figheight(max(figure.get_figheight(), box.height / figure.dpi + 0.2))
 
 
 def wrapped(title: str, letters: int = TITLE_LETTERS) -> str:

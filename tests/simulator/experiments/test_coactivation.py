@@ -12,6 +12,7 @@ import hpcghca
 import hpcghca_analysis as analysis
 from hpcghca.estimates.means import widening_for
 from hpcghca.running import worker
+from hpcghca.storage.reading import read_results
 from hpcghca_analysis.plots.networks import correlations
 from programs import DATA, assert_same_numbers
 
@@ -98,3 +99,13 @@ def test_a_stop_stores_nothing_of_what_has_not_begun(many):
     assert shown.pair_count.dtype == np.int64
     assert (shown.pair_count == -1).all()
     assert shown.coactivation.isnull().all()
+
+
+def test_a_checkpoint_blanks_the_rows_that_it_leaves_out():
+    options = {"network": "ring:40", "p": 0.5, "stimulus": [0.1, 0.2, 0.3], "steps": 50}
+    result = hpcghca.run(**options, coactivation=True, replicas=2)
+    saved, restored = read_results(result), read_results(result)
+    saved.arrays["pair_count"][1, 0] = 0
+    assert {"pair_count@0", "pair_count@3"} <= saved.begun().keys()
+    restored.restore(saved.begun())
+    np.testing.assert_equal(restored.arrays, saved.arrays)
