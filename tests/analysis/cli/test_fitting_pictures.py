@@ -146,7 +146,7 @@ def test_the_largest_eigenvalue(size):
 def test_a_picture_on_a_full_disk(ending):
     run(**CHAIN)
     command = f"trap '' XFSZ; ulimit -f 4; hpcghca-analysis plot hpcghca.nc -o a.{ending}"
-    assert (
-        f"error: cannot write {Path.cwd()}/a." in execute(["bash", "-c", command], status=1).stderr
-    )
+    # Python would leave its bytecode cut short too.
+    said = execute(["bash", "-c", command], status=1, PYTHONDONTWRITEBYTECODE="1").stderr
+    assert f"error: cannot write {Path.cwd()}/a." in said
     assert [path.name for path in Path().iterdir()] == ["hpcghca.nc"]
