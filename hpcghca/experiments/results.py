@@ -135,11 +135,8 @@ class Results(ABC):
             if array.nbytes >= LARGE_ROW * count:
                 rows = array.reshape(count, -1)
                 # Where the first value is not 0 it is NaN.
-                yield (
-                    tally,
-                    rows,
-                    ~np.isnan(rows).all(axis=1) if tally.initial else rows.any(axis=1),
-                )
+                is_written = ~np.isnan(rows).all(axis=1) if tally.initial else rows.any(axis=1)
+                yield tally, rows, is_written
 
     def begun(self) -> dict[str, Any]:
         """A checkpoint's arrays. Of a large tally, each run of written rows is NAME@FIRST."""
@@ -156,10 +153,8 @@ class Results(ABC):
         """Take up a checkpoint's arrays. What it lacks has its first values."""
         large = {}
         for tally, rows, is_written in self._large_tallies():
-            rows[is_written], large[tally.name] = (
-                tally.initial,
-                rows,
-            )  # as from a result that is extended
+            rows[is_written] = tally.initial  # they may hold those of a result that is extended
+            large[tally.name] = rows
         arrays = self.arrays | self.progress
         for key in stored:
             name, _, first = key.partition("@")

@@ -141,15 +141,16 @@ class NetworkLoader:
             nodes = earlier.nodes if earlier else max(map(nodes_of_family, families), default=1)
             _vet(order, networks, inputs, nodes, nodes > 1 and not is_cohort)
             for name, request in members:
-                check_count(len(facts) + len(_keys(order, name)))
+                keys = _keys(order, name)
+                check_count(len(facts) + len(keys))
                 requests = {
                     key: replace(
                         request, keep=key.keep, network_seed=shared.network_seed + key.realisation
                     )
-                    for key in _keys(order, name)
+                    for key in keys
                     if key not in known
                 }
-                facts |= {key: known[key] for key in _keys(order, name) if key in known}
+                facts |= {key: known[key] for key in keys if key in known}
                 for key, own in self._prepare(requests, lister, known):
                     facts[key] = own
                     if own.nodes > 1.1 * nodes:  # not for each of many rising sizes

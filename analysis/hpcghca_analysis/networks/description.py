@@ -26,17 +26,21 @@ ROUNDING = 1e-6  # of an eigenvalue
 MOST_DENSE_NODES, MOST_RESTARTS, MOST_VISITS = 500, 300, 2 * 10**9  # each takes seconds at most
 
 
+def _positive_part(network: Network) -> Network:
+    if (is_positive := network.all_weights() > 0).all():
+        return network
+    offsets = np.append(0, is_positive.cumsum())[network.offsets].astype(np.uint32)
+    return Network(offsets, network.targets[is_positive], network.all_weights()[is_positive])
+
+
 def critical_p(network: Network) -> float | None:
     """The p at which a spike causes one more, if loops are long; NaN if it never does.
 
     Inhibition hardly meets a lone avalanche, so only positive edges count. It is None, with a
     warning, if it cannot be found.
     """
-    if not (is_positive := network.all_weights() > 0).all():
-        offsets = np.append(0, is_positive.cumsum())[network.offsets].astype(np.uint32)
-        network = Network(offsets, network.targets[is_positive], network.all_weights()[is_positive])
     try:
-        return _critical_p(network)
+        return _critical_p(_positive_part(network))
     except Unconverged:
         warnings.warn(f"critical_p is {UNKNOWN}", stacklevel=3)
         return None
@@ -70,8 +74,8 @@ def critical_threshold(network: Network, shortest_cycle: float) -> float:
 
 def largest_eigenvalue(network: Network) -> float:
     """That of the matrix of the positive weights; NaN, with a warning, if it cannot be found."""
-    matrix = as_matrix(network, np.maximum(network.all_weights(), 0)).copy()
-    matrix.eliminate_zeros()
+    positive = _positive_part(network)
+    matrix = as_matrix(positive, positive.all_weights().copy())
     # Edges between strong components add nothing to it, and would only slow the iteration.
     _, parts = scipy.sparse.csgraph.connected_components(matrix, connection="strong")
     matrix.data *= parts.repeat(np.diff(matrix.indptr)) == parts[matrix.indices]

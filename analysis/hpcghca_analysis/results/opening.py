@@ -266,11 +266,8 @@ def precision_of(result: xr.Dataset) -> float:
 
 def way_to_finish(result: xr.Dataset) -> str:
     """Empty unless some of these points are unfinished."""
-    if not (
-        count := np.count_nonzero(
-            np.asarray(result.get("cautions", 0)) & cautions.Caution.UNFINISHED
-        )
-    ):
+    flags = np.asarray(result.get("cautions", 0))
+    if not (count := np.count_nonzero(flags & cautions.Caution.UNFINISHED)):
         return ""
     is_stopped = any(str(x.encoding.get("source")).endswith(".partial.nc") for x in result.values())
     cure = "continue the run with --resume" if is_stopped else cautions.FINISHING

@@ -4,7 +4,7 @@ import math
 import operator
 from collections import deque
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Any, Protocol
 
@@ -32,12 +32,16 @@ class Transmission:
     def __init__(self, network: Network, p: float) -> None:
         self._nodes, self._targets = network.nodes, network.targets.astype(np.intp)
         self._chances = np.minimum(1, p * (1.0 if network.weights is None else network.weights))
-        self._degrees = np.diff(network.offsets)
-        self._inputs = as_matrix(network, np.ones(network.edges)).T
+        self._network = network
+
+    @cached_property
+    def _inputs(self) -> Any:
+        """Where all edges have one chance, a node's sum over its sources is a product with this."""
+        return as_matrix(self._network, np.ones(self._network.edges)).T
 
     def of_nodes(self, rates: np.ndarray) -> np.ndarray:
         if self._chances.ndim:
-            return self._excited(self._chances * rates.repeat(self._degrees))
+            return self._excited(self._chances * rates.repeat(np.diff(self._network.offsets)))
         return np.asarray(-np.expm1(self._inputs @ np.log1p(-self._chances * rates)))
 
     def _excited(self, transmitting: np.ndarray) -> np.ndarray:
@@ -136,9 +140,10 @@ class MeanFields:
     """Both theories on one network. Points are quickest in the order of `solving_order`."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._sources = network, network.sources().astype(np.intp)
+        self._network = network
         self._opposite = opposite_edges(network).astype(np.intp)
         self._one_way = np.flatnonzero(self._opposite < 0)
+        self._one_way_sources = network.sources()[self._one_way].astype(np.intp)
         self._input = lru_cache(maxsize=1)(self._new_input)
         self._last: dict[str, tuple[Point, np.ndarray]] = {}  # a neighbouring point starts from it
 
@@ -162,7 +167,7 @@ class MeanFields:
         def advance(rates: np.ndarray) -> tuple[np.ndarray, float]:
             excited, without = source.without_each_edge(rates)
             without = without.take(self._opposite)
-            without[self._one_way] = excited[self._sources[self._one_way]]
+            without[self._one_way] = excited[self._one_way_sources]
             return _rate(without, point), float(_rate(excited, point).mean())
 
         return self._solve("non_backtracking", advance, self._network.edges, point)
